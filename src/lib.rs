@@ -1,0 +1,1 @@
+//! Fast tensor transposition.

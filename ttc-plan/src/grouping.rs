@@ -1,0 +1,150 @@
+//! Sorts a problem's axes into the cell, the rows, the columns and the outer loops.
+//!
+//! ```text
+//!   A: [cell][ rows ...  ][ the rest ]       contiguous along the rows
+//!   B: [cell][ columns ..][ the rest ]       contiguous along the columns
+//! ```
+
+use crate::network::MAX_PASS_BYTES;
+use crate::schedule::impossible;
+use crate::{Axis, InvalidArgument, LANE, LINE, Problem, Tile, Wrap};
+use std::ops::Range;
+
+/// A group's offset table spans all its axes but the last. This bounds it, and so the expansion.
+const MAX_PERIOD: usize = 4096;
+
+/// A valid division of a problem's axes.
+#[derive(Clone, Debug)]
+pub(crate) struct Grouping<'p> {
+    pub problem: &'p Problem,
+    pub tile: Tile,
+    pub groups: (usize, usize),
+    /// Elements in a cell.
+    pub cell: usize,
+    /// The number of rows and of columns.
+    pub len: (usize, usize),
+    /// The columns' places in B's axis order. The cell's axes come before them.
+    columns: Range<usize>,
+    /// The rows' axes, as a bit set.
+    rows: u64,
+}
+
+impl<'p> Grouping<'p> {
+    pub fn new(problem: &'p Problem, tile: Tile, groups: (usize, usize)) -> Result<Self, InvalidArgument> {
+        let kept = usize::from(problem.keeps_first_axis());
+        let (first, available) = match tile {
+            Tile::Rows => (0, kept),
+            Tile::Square | Tile::Cells => (kept, problem.contiguous_in_b()),
+            Tile::Shuffle { axes, .. } => (kept.saturating_add(axes), problem.contiguous_in_b()),
+        };
+        let columns = first..first.saturating_add(groups.1);
+        if columns.end > available {
+            return Err(impossible(
+                "the `@` needs # contiguous axes in B, but this tile can have #",
+                &[columns.end, available],
+            ));
+        }
+        let extents = |places: Range<usize>| problem.b_order[places].iter().map(|&k| problem.axes[k].extent).product();
+        let len = (1, extents(columns.clone()));
+        let mut grouping = Self { problem, tile, groups, cell: extents(0..first), len, columns, rows: 0 };
+        grouping.take_rows()?;
+        grouping.check_tile()?;
+        Ok(grouping)
+    }
+
+    /// Takes A's leading axes that are still free. They must be evenly spaced in A.
+    fn take_rows(&mut self) -> Result<(), InvalidArgument> {
+        let axes = &self.problem.axes;
+        let mut previous: Option<&Axis> = None;
+        let mut free = self.outer_set();
+        for taken in 0..self.groups.0 {
+            let k = free.trailing_zeros() as usize;
+            if k >= axes.len() || previous.is_some_and(|axis| !axis.continues_in_a(&axes[k])) {
+                return Err(impossible(
+                    "the `@` groups # axes of A, but only # follow one another",
+                    &[self.groups.0, taken],
+                ));
+            }
+            free &= free - 1;
+            self.rows |= 1 << k;
+            self.len.0 *= axes[k].extent;
+            previous = Some(&axes[k]);
+        }
+        let last = |len: usize, axis: Option<usize>| axis.map_or(1, |k| len / axes[k].extent.max(1));
+        let period = last(self.len.0, self.row_axes().last()).max(last(self.len.1, self.column_axes().last()));
+        if period > MAX_PERIOD {
+            return Err(impossible("the `@` needs a table of # offsets, and the limit is #", &[period, MAX_PERIOD]));
+        }
+        Ok(())
+    }
+
+    fn check_tile(&self) -> Result<(), InvalidArgument> {
+        let (cell, axes) = (self.cell_bytes().0, &self.problem.axes);
+        match self.tile {
+            Tile::Square if cell == 0 || cell > LANE => {
+                Err(impossible("the `@`'s square tile takes cells of up to # bytes, not #", &[LANE, cell]))
+            }
+            Tile::Square if self.row_axes().next().is_none_or(|k| axes[k].a != self.cell as isize) => {
+                Err(impossible("the `@`'s square tile needs rows that are contiguous in A", &[]))
+            }
+            Tile::Shuffle { cells, .. } => {
+                let run = self.column_axes().next().map_or(0, |k| axes[k].extent);
+                if cells == 0 || cells > run || cells.saturating_mul(cell) > MAX_PASS_BYTES {
+                    let message = "the `@`'s shuffle takes 1 to # cells and at most # bytes";
+                    return Err(impossible(message, &[run, MAX_PASS_BYTES]));
+                }
+                // The network loads whole vectors from between the first and last byte it needs.
+                let reach = |axis: Axis| (axis.extent - 1) * axis.a.unsigned_abs();
+                let span = self.pass_axes(cells).map(reach).sum::<usize>() + 1;
+                if span * self.problem.work.a.size() < LINE || self.problem.private_gaps {
+                    return Err(impossible("the `@`'s shuffle needs # readable bytes of A", &[LINE]));
+                }
+                Ok(())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The axes in neither the cell nor a group, as a bit set.
+    pub fn outer_set(&self) -> u64 {
+        self.problem.b_order[self.columns.end..].iter().fold(0, |set, k| set | 1 << k) & !self.rows
+    }
+
+    pub fn row_axes(&self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.problem.axes.len()).filter(|k| self.rows >> k & 1 == 1)
+    }
+
+    pub fn column_axes(&self) -> impl Iterator<Item = usize> + Clone {
+        self.problem.b_order[self.columns.clone()].iter().copied()
+    }
+
+    /// The axes that one pass through a shuffle network covers, in B's order.
+    pub fn pass_axes(&self, cells: usize) -> impl Iterator<Item = Axis> {
+        let whole = self.problem.b_order[..self.columns.start].iter().map(|&k| self.problem.axes[k]);
+        whole.chain(self.column_axes().take(1).map(move |k| Axis { extent: cells, ..self.problem.axes[k] }))
+    }
+
+    /// A cell's bytes in A and in B.
+    pub fn cell_bytes(&self) -> (usize, usize) {
+        (self.cell * self.problem.work.a.size(), self.cell * self.problem.work.b.size())
+    }
+
+    /// Where a row's end runs on into another row, if it does.
+    pub fn wrap(&self) -> Option<Wrap> {
+        let axes = &self.problem.axes;
+        let next = *self.problem.b_order[..self.problem.contiguous_in_b()].get(self.columns.end)?;
+        let step = self.row_axes().take_while(|&k| k != next).map(|k| axes[k].extent).product();
+        (self.rows >> next & 1 == 1).then(|| Wrap { step, period: step * axes[next].extent })
+    }
+
+    /// The micro-tile's rows and columns.
+    pub fn micro_tile(&self) -> (usize, usize) {
+        let cell = self.cell_bytes().0.max(1);
+        match self.tile {
+            Tile::Square => (LINE / cell.next_power_of_two(), LINE / cell.next_power_of_two()),
+            Tile::Cells => (LINE.div_ceil(cell), LINE.div_ceil(cell)),
+            Tile::Rows => (1, LINE.div_ceil(cell)),
+            Tile::Shuffle { cells, .. } => (1, cells),
+        }
+    }
+}

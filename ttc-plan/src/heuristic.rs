@@ -1,0 +1,193 @@
+//! The preferred value of each choice in a schedule.
+
+use crate::cost::{Level, cycles_per_line};
+use crate::grouping::Grouping;
+use crate::nest::Staging;
+use crate::network::{MAX_PASS_BYTES, Sources};
+use crate::{Isa, LINE, MAX_PANEL_ROWS, Problem, Stores, Tile};
+
+/// A group stops growing at this many bytes: a longer run gains nothing, and its table grows.
+const LONG_RUN: usize = 8 << 10;
+
+/// Waking a second thread costs about as much as moving this many bytes.
+const THREADED_BYTES: usize = 1 << 20;
+
+/// Every sensible way to tile the problem, with its cost, cheapest first. Never empty.
+pub(crate) fn groupings(problem: &Problem, isa: Isa) -> Vec<(f32, Grouping<'_>)> {
+    let mut found = Vec::new();
+    if problem.elements() == 0 {
+        found.extend(Grouping::new(problem, Tile::Rows, (0, 1)).map(|grouping| (0.0, grouping)));
+        return found;
+    }
+    let contiguous = problem.b_order[..problem.contiguous_in_b()].iter().map(|&k| problem.axes[k]);
+    let steps = Sources::new(contiguous, problem.work.a.size(), LINE).first_line_steps(isa.window());
+    let level = Level::of(problem);
+    let stores = if level == Level::Memory { Stores::Streaming } else { Stores::Direct };
+    for tile in [Tile::Square, Tile::Cells, Tile::Rows].into_iter().chain(shuffles(problem, steps)) {
+        let fewest_columns = usize::from(tile != Tile::Rows || problem.keeps_first_axis());
+        for columns in fewest_columns.. {
+            let mut widest = None;
+            for rows in usize::from(tile == Tile::Square).. {
+                let Ok(grouping) = Grouping::new(problem, tile, (rows, columns)) else { break };
+                let long = grouping.len.0 * grouping.cell_bytes().0 >= LONG_RUN && grouping.len.0 > 1;
+                widest = Some(grouping);
+                if long {
+                    break;
+                }
+            }
+            let Some(grouping) = widest else { break };
+            let long = grouping.len.1 * grouping.cell_bytes().1 >= LONG_RUN;
+            if let Some(panel) = panel(&grouping, stores) {
+                found.push((cycles_per_line(&grouping, panel, isa, steps), grouping));
+            }
+            if long {
+                break;
+            }
+        }
+    }
+    found.sort_by(|x, y| x.0.total_cmp(&y.0));
+    found
+}
+
+/// For each number of axes in the cell, the pass that wastes the least of its lines.
+fn shuffles(problem: &Problem, steps: usize) -> Vec<Tile> {
+    /// Past this many steps a line, another tile is always faster.
+    const MAX_STEPS: usize = 24;
+    let kept = usize::from(problem.keeps_first_axis());
+    let mut cell = problem.work.a.size() * if kept == 1 { problem.axes[0].extent } else { 1 };
+    let mut tiles = Vec::new();
+    if cell >= LINE || steps > MAX_STEPS {
+        return tiles;
+    }
+    for (axes, &k) in problem.b_order[..problem.contiguous_in_b()].iter().skip(kept).enumerate() {
+        let run = problem.axes[k].extent;
+        let lines = |cells: usize| run.div_ceil(cells) as f32 * ((cells * cell).div_ceil(LINE) as f32 + 0.4);
+        let filling =
+            (1..=MAX_PASS_BYTES / LINE).map(|lines| (lines * LINE / cell).min(run)).filter(|&cells| cells > 0);
+        let Some(cells) = filling.min_by(|&x, &y| lines(x).total_cmp(&lines(y))) else { break };
+        if 2 * cells * cell >= LINE {
+            tiles.push(Tile::Shuffle { axes, cells });
+        }
+        cell *= run;
+    }
+    tiles
+}
+
+/// Shrinks a panel until it fits the stage. `None` if not even one cell does.
+pub(crate) fn fit(grouping: &Grouping<'_>, panel: (usize, usize), stores: Stores) -> Option<(usize, usize)> {
+    let mut panel = (panel.0.min(grouping.len.0).clamp(1, MAX_PANEL_ROWS), panel.1.min(grouping.len.1).max(1));
+    while Staging::new(grouping, panel, stores).is_none() {
+        panel = match panel {
+            (1, 1) => return None,
+            (rows, columns) if rows > columns => (rows / 2, columns),
+            (rows, columns) => (rows, columns / 2),
+        };
+    }
+    Some(panel)
+}
+
+/// The size of `len`'s pieces, a multiple of `unit`, when it is cut evenly into pieces near `size`.
+fn even(len: usize, size: usize, unit: usize) -> usize {
+    let pieces = ((len + size / 2) / size.max(1)).max(1);
+    len.div_ceil(pieces).next_multiple_of(unit).min(len).max(1)
+}
+
+/// The panel. From memory it is small, so that reads and writes overlap, and narrow, so that A is
+/// read in a few long streams. In cache it is large, to spread its bookkeeping.
+pub(crate) fn panel(grouping: &Grouping<'_>, stores: Stores) -> Option<(usize, usize)> {
+    let (cell_a, cell_b) = grouping.cell_bytes();
+    let (cell_a, cell_b) = (cell_a.max(1), cell_b.max(1));
+    let (len, unit) = (grouping.len, grouping.micro_tile());
+    let (bytes, row_bytes) = match Level::of(grouping.problem) {
+        Level::Private => (8 << 10, 512),
+        Level::Shared => (4 << 10, 256),
+        Level::Memory => (2 << 10, 128),
+    };
+    let (rows, columns) = match grouping.tile {
+        Tile::Square => (unit.0, unit.1.max(row_bytes / cell_b)),
+        Tile::Cells => (unit.0, (row_bytes / cell_b).max(4)),
+        Tile::Rows => (1, bytes / cell_a),
+        Tile::Shuffle { .. } => (len.0.min(16), unit.1),
+    };
+    let rows = rows.min(len.0).max(1);
+    let columns = if rows == len.0 { columns.max(bytes / (rows * cell_a)) } else { columns };
+    let columns = even(len.1, columns.max(1), column_unit(grouping, columns));
+    let rows = even(len.0, rows.max(bytes / (columns * cell_a)), unit.0);
+    fit(grouping, (rows, columns), stores)
+}
+
+/// What a panel's width should be a multiple of. A shuffle cannot cross the end of its run.
+fn column_unit(grouping: &Grouping<'_>, columns: usize) -> usize {
+    match (grouping.tile, grouping.column_axes().next().map(|k| grouping.problem.axes[k].extent)) {
+        (Tile::Shuffle { cells, .. }, Some(run)) if run <= 2 * columns && !run.is_multiple_of(cells) => run,
+        _ => grouping.micro_tile().1,
+    }
+}
+
+/// The macro-tile whose runs in A and B are near these sizes in bytes.
+pub(crate) fn blocking(grouping: &Grouping<'_>, panel: (usize, usize), runs: (usize, usize)) -> (usize, usize) {
+    let (cell_a, cell_b) = grouping.cell_bytes();
+    let side = |len: usize, cells: usize, panel: usize| even(len, cells.max(panel), panel);
+    (side(grouping.len.0, runs.0 / cell_a.max(1), panel.0), side(grouping.len.1, runs.1 / cell_b.max(1), panel.1))
+}
+
+/// The preferred runs for [`blocking`]: a page of A, and enough of B to pay for its page walk.
+pub(crate) fn block_runs(problem: &Problem) -> (usize, usize) {
+    match Level::of(problem) {
+        Level::Private => (1024, 1024),
+        Level::Shared => (1024, 1024),
+        Level::Memory => (4096, 1024),
+    }
+}
+
+/// The loops by falling stride. `bias` weighs a byte's step in B against one in A: 0 follows B,
+/// and infinity follows A.
+pub(crate) fn loop_order(grouping: &Grouping<'_>, blocking: (usize, usize), bias: f32) -> Vec<usize> {
+    let axes = &grouping.problem.axes;
+    let (first_row, first_column) = (grouping.row_axes().next(), grouping.column_axes().next());
+    let strides = |k: usize| {
+        let (a, b) = (axes[k].a.unsigned_abs() as f32, axes[k].b.unsigned_abs() as f32);
+        match Some(k) {
+            axis if axis == first_row => (a * blocking.0 as f32, b * blocking.0 as f32),
+            axis if axis == first_column => (a * blocking.1 as f32, b * blocking.1 as f32),
+            _ => (a, b),
+        }
+    };
+    let key = |k: usize| match strides(k) {
+        (_, b) if bias == 0.0 => b,
+        (a, b) => a.min(b * bias),
+    };
+    let mut order: Vec<usize> = (0..axes.len()).collect();
+    order.sort_by(|&x, &y| key(y).total_cmp(&key(x)));
+    order
+}
+
+/// The preferred bias for [`loop_order`].
+pub(crate) fn order_bias(problem: &Problem) -> f32 {
+    match Level::of(problem) {
+        Level::Memory => 8.0,
+        _ => 1.0,
+    }
+}
+
+/// The prefetch distance: far enough to cover the latency of the level that the data is in.
+pub(crate) fn prefetch(grouping: &Grouping<'_>, panel: (usize, usize)) -> usize {
+    let ahead: usize = match Level::of(grouping.problem) {
+        Level::Private => 0,
+        Level::Shared => 4 << 10,
+        Level::Memory => 8 << 10,
+    };
+    ahead.div_ceil((panel.0 * panel.1 * grouping.cell_bytes().0).max(1)).min(16)
+}
+
+pub(crate) fn stores(grouping: &Grouping<'_>) -> Stores {
+    match Level::of(grouping.problem) {
+        Level::Private => Stores::Direct,
+        Level::Shared => Stores::Direct,
+        Level::Memory => Stores::Streaming,
+    }
+}
+
+pub(crate) fn threaded(problem: &Problem) -> bool {
+    problem.bytes() >= THREADED_BYTES
+}

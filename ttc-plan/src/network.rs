@@ -1,0 +1,142 @@
+//! Derives a shuffle network from a shape: the one mechanism for every kind of short axis.
+//!
+//! Each line of B is assembled from the fewest windows of A that hold its bytes. To split RGB:
+//!
+//! ```text
+//!   A        r0 g0 b0 r1 | g1 b1 r2 g2 | b2 r3 g3 b3      three windows
+//!   step 1   r0 r1 .  .
+//!   step 2   .  .  r2 .
+//!   step 3   .  .  .  r3                                  one line of B
+//! ```
+
+use crate::{Axis, LANE, LINE, List};
+
+/// The most bytes that one pass through a network yields. It bounds the tables, which must share
+/// L1 with the data, and the time to derive them.
+pub(crate) const MAX_PASS_BYTES: usize = 8 * LINE;
+
+/// The index of a byte that a step leaves alone.
+pub const SKIP: u8 = 0x80;
+
+/// One load and one shuffle, merged into a line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C, align(64))]
+pub struct Step {
+    /// For each byte of the line, its place in its window, or [`SKIP`].
+    pub indices: [u8; LINE],
+    /// Where each lane's window starts in A. A line-wide window uses only the first.
+    pub offsets: [isize; LINE / LANE],
+}
+
+/// How to gather a few consecutive columns of one row of B.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Network {
+    /// The steps of all lines.
+    pub steps: List<Step>,
+    /// How many steps each line takes.
+    pub lines: List<usize>,
+    /// Offsets in A that touch each cache line that a pass reads.
+    pub reach: List<isize>,
+    /// The columns that a pass yields.
+    pub cells: usize,
+    /// The extent of the columns' first axis. A pass may start anywhere, but not cross its end.
+    pub run: usize,
+}
+
+/// The pieces of A that make up a stretch of B, in B's order.
+pub(crate) struct Sources {
+    offsets: Vec<isize>,
+    /// A piece's size: a power of two, so that no piece straddles a lane.
+    piece: usize,
+}
+
+impl Sources {
+    /// The first `limit` bytes of the box with these axes.
+    pub fn new(axes: impl Iterator<Item = Axis>, element: usize, limit: usize) -> Self {
+        let mut axes = axes.peekable();
+        let run = element * axes.next_if(|axis| axis.a == 1).map_or(1, |axis| axis.extent);
+        let piece = 1 << run.trailing_zeros().min(LANE.ilog2());
+        let within_run = (run / piece, piece as isize);
+        let strides = axes.map(|axis| (axis.extent, axis.a * element as isize));
+        Self { offsets: offsets(std::iter::once(within_run).chain(strides), limit / piece), piece }
+    }
+
+    /// Covers `pieces` with the fewest windows, and calls `visit` with each one's lowest offset
+    /// and the set of pieces in it.
+    fn cover(&self, pieces: &[isize], window: usize, mut visit: impl FnMut(isize, u64)) {
+        let mut left = u64::MAX >> (64 - pieces.len());
+        while let Some(start) = members(left).map(|k| pieces[k]).min() {
+            let inside = members(left).filter(|&k| pieces[k].abs_diff(start) <= window - self.piece);
+            let inside = inside.fold(0, |set, k| set | 1 << k);
+            left &= !inside;
+            visit(start, inside);
+        }
+    }
+
+    /// The steps that the first line takes.
+    pub fn first_line_steps(&self, window: usize) -> usize {
+        let windows = |pieces: &[isize]| {
+            let mut count = 0;
+            self.cover(pieces, window, |_, _| count += 1);
+            count
+        };
+        self.offsets.chunks(window / self.piece).take(LINE / window).map(windows).max().unwrap_or(0)
+    }
+
+    /// The network for all the pieces, which span at least `window` bytes of A.
+    pub fn network(&self, window: usize, cells: usize, run: usize) -> Network {
+        // A window slides back rather than pass the last byte that the pass needs.
+        let last_start = self.offsets.iter().max().unwrap_or(&0) + self.piece as isize - window as isize;
+        let idle = Step { indices: [SKIP; LINE], offsets: [last_start; LINE / LANE] };
+        let (mut steps, mut lines, mut reach) = (Vec::new(), Vec::new(), Vec::new());
+        for line in self.offsets.chunks(LINE / self.piece) {
+            let first = steps.len();
+            for (lane, pieces) in line.chunks(window / self.piece).enumerate() {
+                let mut next = first;
+                self.cover(pieces, window, |lowest, inside| {
+                    if next == steps.len() {
+                        steps.push(idle);
+                    }
+                    let (step, start) = (&mut steps[next], lowest.min(last_start));
+                    step.offsets[lane] = start;
+                    for k in members(inside) {
+                        let place = &mut step.indices[lane * window + k * self.piece..][..self.piece];
+                        place.iter_mut().zip((pieces[k] - start) as u8..).for_each(|(index, byte)| *index = byte);
+                    }
+                    reach.push(lowest);
+                    next += 1;
+                });
+            }
+            lines.push(steps.len() - first);
+        }
+        reach.sort_unstable();
+        reach.dedup_by(|next, kept| next.abs_diff(*kept) < LINE - LANE);
+        Network { steps: steps.into(), lines: lines.into(), reach: reach.into(), cells, run }
+    }
+}
+
+fn members(mut set: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let member = (set != 0).then_some(set.trailing_zeros() as usize);
+        set &= set.wrapping_sub(1);
+        member
+    })
+}
+
+/// The offsets of the first `limit` points of a box, given each axis's extent and stride.
+pub(crate) fn offsets(axes: impl Iterator<Item = (usize, isize)>, limit: usize) -> Vec<isize> {
+    let mut offsets = Vec::with_capacity(limit);
+    offsets.push(0);
+    for (extent, stride) in axes {
+        let inner = offsets.len();
+        let total = inner.saturating_mul(extent).min(limit);
+        // Doubling keeps the copies long even when the inner axes are short.
+        while offsets.len() < total {
+            let done = offsets.len();
+            let shift = stride * (done / inner) as isize;
+            offsets.extend_from_within(..done.min(total - done));
+            offsets[done..].iter_mut().for_each(|offset| *offset += shift);
+        }
+    }
+    offsets
+}

@@ -1,0 +1,197 @@
+//! `ttc-tuning.toml`: the winners of past searches.
+
+mod read;
+
+use crate::{Axis, Dtype, Isa, Problem, Schedule, Search};
+use std::fmt;
+use std::io::{ErrorKind, Read};
+use std::path::{Path, PathBuf};
+
+/// The file's name, beside a package's `Cargo.toml`.
+pub const FILE_NAME: &str = "ttc-tuning.toml";
+
+/// The variable through which a build script points the macro to another file.
+pub const PATH_VARIABLE: &str = "TTC_TUNING_FILE";
+
+/// The format that is written, and the newest that is read.
+pub const FORMAT: usize = 1;
+
+/// The largest file that is read: some ten thousand entries.
+pub const MAX_FILE_BYTES: usize = 4 << 20;
+
+/// One winner.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Entry {
+    /// The merged problem.
+    pub problem: Problem,
+    /// The instruction set that it was timed with.
+    pub isa: Isa,
+    /// The threads that it could use.
+    pub threads: usize,
+    /// The restrictions that it was searched under; see [`Search::describe`].
+    pub restrictions: String,
+    /// The winner.
+    pub schedule: Schedule,
+    /// The CPU that it was timed on.
+    pub cpu: String,
+    /// The heuristic's time over the winner's.
+    pub gain: f64,
+}
+
+impl Entry {
+    fn key(&self) -> (&[Axis], Dtype, Dtype, bool, Isa, usize, &str) {
+        let work = self.problem.work;
+        (&self.problem.axes, work.a, work.b, work.update, self.isa, self.threads, &self.restrictions)
+    }
+
+    /// Whether a call of `problem` under `search` may use this entry, on some machine.
+    pub fn serves(&self, problem: &Problem, search: &Search) -> bool {
+        self.problem.axes == problem.axes
+            && self.problem.work.matches(problem.work)
+            && search.admits(problem, &self.schedule)
+            && self.schedule.check(problem).is_ok()
+            // The best of a narrowed search says nothing about a wider one.
+            && (self.restrictions.is_empty() || self.restrictions == search.describe(problem))
+    }
+}
+
+/// A tuning file that could not be used: which, where and why.
+///
+/// ```
+/// # use ttc_plan::tuning::TuningFile;
+/// let error = TuningFile::parse("format = 99", "ttc-tuning.toml").unwrap_err();
+/// assert_eq!(error.line, Some(1));
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TuningError {
+    /// The file.
+    pub path: PathBuf,
+    /// The line at fault, from 1, if one is.
+    pub line: Option<usize>,
+    /// What is wrong, and the way out.
+    pub message: String,
+}
+
+impl fmt::Display for TuningError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.path.display())?;
+        if let Some(line) = self.line {
+            write!(f, ":{line}")?;
+        }
+        write!(f, ": {}", self.message)
+    }
+}
+
+impl std::error::Error for TuningError {}
+
+/// The contents of a tuning file. Every entry has been validated. It displays as the file's text.
+///
+/// ```
+/// # use ttc_plan::tuning::TuningFile;
+/// let file = TuningFile::load("no-such-folder/ttc-tuning.toml")?;
+/// assert_eq!(TuningFile::parse(&file.to_string(), "copy.toml")?, file);
+/// # Ok::<(), ttc_plan::tuning::TuningError>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct TuningFile {
+    /// Sorted by key, with no key twice.
+    entries: Vec<Entry>,
+}
+
+impl TuningFile {
+    /// Reads a file. One that does not exist has no entries.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, TuningError> {
+        let path = path.as_ref();
+        let error = |line, message: String| TuningError { path: path.into(), line, message };
+        let mut bytes = Vec::new();
+        match std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)) {
+            Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(Self::default()),
+            Err(cause) => {
+                return Err(error(None, format!("cannot be read: {cause}; make it a readable file, or delete it")));
+            }
+            Ok(_) => {}
+        }
+        match std::str::from_utf8(&bytes) {
+            Err(cause) if bytes.len() <= MAX_FILE_BYTES => {
+                let line = read::line_at(&bytes, cause.valid_up_to());
+                Err(error(Some(line), "this is not UTF-8; save the file as UTF-8, or delete it and tune again".into()))
+            }
+            _ => Self::parse(&String::from_utf8_lossy(&bytes), path),
+        }
+    }
+
+    /// Reads a file's text, such as one embedded with `include_str!`. `path` names it in errors.
+    pub fn parse(text: &str, path: impl AsRef<Path>) -> Result<Self, TuningError> {
+        let text = text.strip_prefix('\u{feff}').unwrap_or(text);
+        read::entries(text).map(|entries| Self { entries }).map_err(|fault| TuningError {
+            path: path.as_ref().into(),
+            line: fault.offset.map(|offset| read::line_at(text.as_bytes(), offset)),
+            message: fault.message,
+        })
+    }
+
+    #[doc(hidden)]
+    pub fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    /// Adds an entry, in place of any with the same key.
+    #[doc(hidden)]
+    pub fn insert(&mut self, entry: Entry) {
+        match self.entries.binary_search_by(|known| known.key().cmp(&entry.key())) {
+            Ok(place) => self.entries[place] = entry,
+            Err(place) => self.entries.insert(place, entry),
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn retain(&mut self, keep: impl FnMut(&Entry) -> bool) {
+        self.entries.retain(keep);
+    }
+
+    /// For each thread count, the entry that suits the call best.
+    #[doc(hidden)]
+    pub fn find(&self, problem: &Problem, search: &Search, isa: Isa) -> Vec<&Entry> {
+        let first = self.entries.partition_point(|entry| entry.problem.axes < problem.axes);
+        let same_axes = self.entries[first..].iter().take_while(|entry| entry.problem.axes == problem.axes);
+        let mut found: Vec<&Entry> =
+            same_axes.filter(|entry| entry.isa == isa && entry.serves(problem, search)).collect();
+        found.sort_by_key(|entry| {
+            (entry.threads, entry.restrictions.is_empty(), entry.problem.work.a != problem.work.a)
+        });
+        found.dedup_by_key(|entry| entry.threads);
+        found
+    }
+}
+
+/// `text` as a TOML string.
+fn quoted(text: &str) -> String {
+    let escape = |c: char| match c {
+        '"' | '\\' => format!("\\{c}"),
+        c if c.is_control() => format!("\\u{:04x}", u32::from(c)),
+        c => c.to_string(),
+    };
+    format!("\"{}\"", text.chars().map(escape).collect::<String>())
+}
+
+impl fmt::Display for TuningFile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "# Schedules for ttc's `transpose!`, written by `cargo bench --bench tune`. Commit this file.")?;
+        writeln!(f, "format = {FORMAT}")?;
+        for entry in &self.entries {
+            let (axes, work) = (&entry.problem.axes, entry.problem.work);
+            writeln!(f, "\n[[entry]]")?;
+            writeln!(f, "size = {:?}", axes.iter().map(|axis| axis.extent).collect::<Vec<_>>())?;
+            writeln!(f, "a_strides = {:?}", axes.iter().map(|axis| axis.a).collect::<Vec<_>>())?;
+            writeln!(f, "b_strides = {:?}", axes.iter().map(|axis| axis.b).collect::<Vec<_>>())?;
+            writeln!(f, "dtype = \"{}\"\nout_dtype = \"{}\"\nmode = \"{}\"", work.a, work.b, work.mode())?;
+            writeln!(f, "isa = \"{}\"\nthreads = {}", entry.isa, entry.threads)?;
+            if !entry.restrictions.is_empty() {
+                writeln!(f, "restrictions = {}", quoted(&entry.restrictions))?;
+            }
+            writeln!(f, "schedule = \"{}\"\ncpu = {}\ngain = {:.3}", entry.schedule, quoted(&entry.cpu), entry.gain)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,107 @@
+//! Which instruction set runs: detection, the `TTC_ISA` cap, and dispatch.
+
+use crate::simd::{self, Entry, Job, Simd};
+use std::fmt;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use ttc_plan::Isa;
+
+/// An instruction set was asked for, by `TTC_ISA` or in code, and cannot be had.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum IsaError {
+    /// `TTC_ISA` holds this word, which names no instruction set.
+    Unknown(String),
+    /// The CPU lacks this instruction set.
+    Missing(Isa),
+}
+
+impl fmt::Display for IsaError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Unknown(word) => write!(f, "TTC_ISA is `{word}`, which is not avx512, avx2, neon or portable")?,
+            Self::Missing(isa) => write!(f, "this CPU lacks the instruction set `{isa}`")?,
+        }
+        let usable: Vec<&str> = Cpu::all().map(|cpu| cpu.0.name()).collect();
+        write!(f, "; unset TTC_ISA, or choose one that this CPU has: {}", usable.join(", "))
+    }
+}
+
+impl std::error::Error for IsaError {}
+
+/// An instruction set that this CPU has. Holding the value is the proof.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Cpu(Isa);
+
+/// Evaluates `$body` with `$simd` as the [`Simd`] type for `$isa`, or `$other` on a foreign target.
+macro_rules! dispatch {
+    ($isa:expr, $simd:ident => $body:expr, $other:expr) => {
+        match $isa {
+            #[cfg(target_arch = "x86_64")]
+            Isa::Avx512 => dispatch!(simd::avx512::Avx512 as $simd, $body),
+            #[cfg(target_arch = "x86_64")]
+            Isa::Avx2 => dispatch!(simd::avx2::Avx2 as $simd, $body),
+            #[cfg(all(target_arch = "aarch64", target_endian = "little", target_feature = "neon"))]
+            Isa::Neon => dispatch!(simd::neon::Neon as $simd, $body),
+            Isa::Portable => dispatch!(simd::portable::Portable as $simd, $body),
+            _ => $other,
+        }
+    };
+    ($type:ty as $simd:ident, $body:expr) => {{
+        type $simd = $type;
+        $body
+    }};
+}
+
+/// The current instruction set's place in [`Isa::ALL`]; out of range until it is known to be good.
+static CURRENT: AtomicU8 = AtomicU8::new(u8::MAX);
+
+impl Cpu {
+    /// `isa`, if the CPU has it.
+    pub fn new(isa: Isa) -> Result<Self, IsaError> {
+        dispatch!(isa, S => S::detected(), false).then_some(Self(isa)).ok_or(IsaError::Missing(isa))
+    }
+
+    /// Every instruction set that the CPU has, the best first.
+    pub fn all() -> impl Iterator<Item = Self> {
+        Isa::ALL.into_iter().filter_map(|isa| Self::new(isa).ok())
+    }
+
+    /// The one that `TTC_ISA` names, or else the best. The variable is read once.
+    #[inline(always)]
+    pub fn current() -> Result<Self, IsaError> {
+        match Isa::ALL.get(usize::from(CURRENT.load(Relaxed))) {
+            Some(&isa) => Ok(Self(isa)),
+            None => Self::detect(),
+        }
+    }
+
+    #[cold]
+    fn detect() -> Result<Self, IsaError> {
+        static DETECTED: OnceLock<Result<Cpu, IsaError>> = OnceLock::new();
+        let detect = || match std::env::var_os("TTC_ISA").filter(|word| !word.is_empty()) {
+            None => Ok(Self::all().next().unwrap_or(Self(Isa::Portable))),
+            Some(word) => {
+                let word = word.to_string_lossy();
+                Self::new(Isa::from_name(&word).ok_or_else(|| IsaError::Unknown(word.into()))?)
+            }
+        };
+        let cpu = DETECTED.get_or_init(detect).clone()?;
+        if let Some(place) = Isa::ALL.iter().position(|&isa| isa == cpu.0) {
+            CURRENT.store(place as u8, Relaxed);
+        }
+        Ok(cpu)
+    }
+
+    /// The instruction set.
+    #[inline(always)]
+    pub fn isa(self) -> Isa {
+        self.0
+    }
+
+    /// `J`, compiled for this instruction set.
+    #[inline]
+    pub(crate) fn entry<J: Job>(self) -> Entry<J> {
+        dispatch!(self.0, S => S::enter::<J>, unreachable!("a `Cpu` holds a detected instruction set"))
+    }
+}

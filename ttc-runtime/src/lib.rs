@@ -1,0 +1,21 @@
+//! The `unsafe` half of `ttc-transpose`: micro-tiles, dispatch and threads.
+//!
+//! A loop nest hands panels to a [`Walk`], which prefetches each, moves it with a micro-tile and
+//! writes it to B. Only the items that `ttc` re-exports are a stable interface.
+
+mod cpu;
+mod element;
+mod op;
+mod simd;
+mod threads;
+mod tile;
+mod tiny;
+mod walk;
+mod write;
+
+pub use cpu::{Cpu, IsaError};
+pub use element::{Convert, Scale};
+pub use op::{Coefficient, Number, Op};
+pub use threads::{Share, available_threads};
+pub use tiny::Tiny;
+pub use walk::{Loops, NestFn, Walk, execute};

@@ -1,0 +1,101 @@
+//! Plain Rust for every target: a line is an array, and the compiler vectorises what it can.
+
+use super::{Job, Lanes, Simd};
+use std::ptr::copy_nonoverlapping;
+use ttc_plan::{LANE, LINE, SKIP, Step};
+
+pub struct Portable;
+
+type Lane = [u8; LANE];
+type Line = [[Lane; 2]; 2];
+
+#[inline(always)]
+fn zip_cells<T: bytemuck::Pod, const N: usize>(a: Lane, b: Lane) -> (Lane, Lane) {
+    let (a, b): ([T; N], [T; N]) = (bytemuck::cast(a), bytemuck::cast(b));
+    let (mut low, mut high) = (a, b);
+    for k in 0..N / 2 {
+        (low[2 * k], low[2 * k + 1]) = (a[k], b[k]);
+        (high[2 * k], high[2 * k + 1]) = (a[N / 2 + k], b[N / 2 + k]);
+    }
+    (bytemuck::cast(low), bytemuck::cast(high))
+}
+
+impl Lanes for Lane {
+    #[inline(always)]
+    unsafe fn zip(self, other: Self, width: usize) -> (Self, Self) {
+        match width {
+            1 => zip_cells::<u8, 16>(self, other),
+            2 => zip_cells::<u16, 8>(self, other),
+            4 => zip_cells::<u32, 4>(self, other),
+            _ => zip_cells::<u64, 2>(self, other),
+        }
+    }
+}
+
+/// Replaces the bytes of `lane` that `indices` do not skip. It stays a call, to keep the code small.
+#[inline(never)]
+fn shuffle(lane: &mut Lane, window: &Lane, indices: &[u8]) {
+    for (byte, &index) in lane.iter_mut().zip(indices) {
+        *byte = if index == SKIP { *byte } else { window[usize::from(index) % LANE] };
+    }
+}
+
+impl Simd for Portable {
+    type Line = Line;
+
+    fn detected() -> bool {
+        true
+    }
+
+    unsafe fn enter<J: Job>(args: &J::Args<'_>) {
+        // SAFETY: the same contract.
+        unsafe { J::run::<Self>(args) }
+    }
+
+    #[inline(always)]
+    unsafe fn transpose_lanes([a, b, c, d]: [Line; 4]) -> [Line; 4] {
+        let lane = |half: usize, k: usize| [[a[half][k], b[half][k]], [c[half][k], d[half][k]]];
+        [lane(0, 0), lane(0, 1), lane(1, 0), lane(1, 1)]
+    }
+
+    #[inline(always)]
+    unsafe fn pick(mut line: Line, base: *const u8, step: &Step) -> Line {
+        for (k, lane) in line.as_flattened_mut().iter_mut().enumerate() {
+            // SAFETY: the caller vouches for the four lane-wide windows.
+            shuffle(lane, unsafe { &*base.offset(step.offsets[k]).cast() }, &step.indices[k * LANE..]);
+        }
+        line
+    }
+
+    #[inline(always)]
+    unsafe fn spread(from: *const u8, pitch: usize, indices: &[u8; LINE]) -> Line {
+        let mut line = Line::default();
+        for (k, lane) in line.as_flattened_mut().iter_mut().enumerate() {
+            // SAFETY: `pitch` is at most 16, so the last lane ends within the caller's 64 bytes.
+            shuffle(lane, unsafe { &*from.add(k * pitch).cast() }, indices);
+        }
+        line
+    }
+
+    #[inline(always)]
+    unsafe fn pack(to: *mut u8, line: Line, pitch: usize, indices: &[u8; LINE]) {
+        for (k, lane) in line.as_flattened().iter().enumerate() {
+            let mut packed = Lane::default();
+            shuffle(&mut packed, lane, indices);
+            // SAFETY: `pitch` is at most 16, so the last lane ends within the caller's 64 bytes.
+            unsafe { copy_nonoverlapping(packed.as_ptr(), to.add(k * pitch), LANE) }
+        }
+    }
+
+    #[cfg(feature = "half")]
+    #[inline(always)]
+    unsafe fn widen_f16(halves: [u16; 8]) -> [f32; 8] {
+        halves.map(|bits| half::f16::from_bits(bits).to_f32_const())
+    }
+
+    #[cfg(feature = "half")]
+    #[inline(always)]
+    unsafe fn narrow_f16(singles: [f32; 8]) -> [u16; 8] {
+        singles.map(|single| half::f16::from_f32_const(single).to_bits())
+    }
+}

@@ -1,0 +1,57 @@
+//! The micro-tiles. They move bytes, and so depend on a cell's width but not on its type.
+
+mod cells;
+mod shuffle;
+mod square;
+
+pub use shuffle::cover;
+pub use square::transpose_in_lanes;
+
+use crate::Cpu;
+use crate::simd::Entry;
+use square::Square;
+use ttc_plan::{Geometry, Mover};
+
+/// A rectangle of cells to move: cell (`r`, `c`) goes from `from + r * row_step + columns[c]` to
+/// `to + rows[r] + c * cell`.
+///
+/// The contract: every such cell is readable at its source and writable at its destination, which
+/// overlaps no source. Everything between a source and `end` is readable too. With padded cells,
+/// each destination row has 64 writable bytes to spare. With a shuffle network, the columns are
+/// a range that [`cover`] leaves unchanged.
+pub struct Moves<'a> {
+    pub geometry: &'a Geometry,
+    pub from: *const u8,
+    pub end: *const u8,
+    pub columns: &'a [isize],
+    /// The index of `columns[0]` among all columns.
+    pub first_column: usize,
+    /// The bytes of the last column's cell that are needed. A tile may move all of it.
+    pub last_bytes: usize,
+    pub to: *mut u8,
+    pub rows: &'a [isize],
+}
+
+/// A micro-tile compiled for one instruction set.
+pub type TileFn = Entry<cells::Cells>;
+
+/// The geometry's micro-tile.
+pub fn select(cpu: Cpu, geometry: &Geometry) -> TileFn {
+    match (&geometry.mover, geometry.cell.0) {
+        (Mover::Square, 1) => cpu.entry::<Square<16, false>>(),
+        (Mover::Square, 2) => cpu.entry::<Square<8, false>>(),
+        (Mover::Square, 3) => cpu.entry::<Square<4, true>>(),
+        (Mover::Square, 4) => cpu.entry::<Square<4, false>>(),
+        (Mover::Square, 5..8) => cpu.entry::<Square<2, true>>(),
+        (Mover::Square, 8) => cpu.entry::<Square<2, false>>(),
+        (Mover::Square, 9..16) => cpu.entry::<Square<1, true>>(),
+        (Mover::Square, 16) => cpu.entry::<Square<1, false>>(),
+        (Mover::Shuffle(_), _) => cpu.entry::<shuffle::Shuffle>(),
+        _ => cpu.entry::<cells::Cells>(),
+    }
+}
+
+/// Whether the geometry's micro-tile writes its cells and nothing else.
+pub fn is_exact(geometry: &Geometry) -> bool {
+    !matches!(geometry.mover, Mover::Square) || geometry.cell.0.is_power_of_two()
+}
