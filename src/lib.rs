@@ -1,1 +1,75 @@
-//! Fast tensor transposition.
+//! Fast tensor transposition on the CPU: B = alpha * perm(A) + beta * B.
+//!
+//! [`transpose!`] compiles one shape into a vectorised, threaded kernel. [`Plan`] does the same for
+//! a shape that is known only at run time. Both have the methods of [`Kernel`].
+//!
+//! ```
+//! use ttc::{Transpose, transpose};
+//!
+//! // Height, width, channel to channel, height, width.
+//! const TO_PLANAR: Transpose<f32> = transpose!(perm = [2, 0, 1], size = [480, 640, 3], order = row_major);
+//!
+//! let pixels = [0.1, 0.2, 0.3].repeat(480 * 640);
+//! let planes = TO_PLANAR.to_vec(&pixels);
+//! assert!(planes[..480 * 640].iter().all(|&red| red == 0.1));
+//! ```
+//!
+//! Shapes are **column-major** unless they say `order = row_major`.
+//!
+//! | feature | adds |
+//! | --- | --- |
+//! | `rayon` (default) | threads, from rayon's current pool |
+//! | `half` | arithmetic on `f16` and `bf16`, and conversion to and from `f32` |
+//! | `ndarray` | the module `ttc::ndarray` |
+//!
+//! The variable `TTC_ISA` caps the instruction set: `avx512`, `avx2`, `neon` or `portable`.
+//!
+//! The design follows Springer, Hammond and Bientinesi, *TTC: A high-performance Compiler for
+//! Tensor Transpositions* ([arXiv:1603.02297](https://arxiv.org/abs/1603.02297)).
+
+mod builder;
+mod error;
+mod expansion;
+mod in_place;
+mod kernel;
+#[cfg(feature = "ndarray")]
+pub mod ndarray;
+mod plan;
+
+pub use builder::PlanBuilder;
+pub use bytemuck::{self, Pod};
+pub use error::{Error, Operand};
+pub use expansion::Transpose;
+#[cfg(feature = "half")]
+pub use half::{self, bf16, f16};
+pub use kernel::Kernel;
+pub use num_complex::{self, Complex, Complex32, Complex64};
+pub use plan::Plan;
+pub use ttc_plan::tuning::{TuningError, TuningFile};
+pub use ttc_plan::{Argument, InvalidArgument, Isa};
+pub use ttc_runtime::{Convert, IsaError, Scale};
+
+/// Compiles a transposition into a [`Transpose`].
+///
+#[doc = include_str!("../docs/macro.md")]
+#[macro_export]
+macro_rules! transpose {
+    ($($arguments:tt)*) => {
+        $crate::__private::expand!($crate $($arguments)*)
+    };
+}
+
+/// What expansions refer to. It is not a stable interface.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::expansion::{Compiled, Deferred, Site, Variant};
+    pub use core::option::Option::{None, Some};
+    pub use core::primitive::{f32, f64};
+    pub use std::borrow::Cow::Borrowed;
+    pub use std::{include_bytes, include_str, option_env};
+    pub use ttc_macros::expand;
+    pub use ttc_plan::{
+        Call, Geometry, Group, Layout, Mover, Network, Origin, Search, Shape, Step, Stores, Wrap, list, record,
+    };
+    pub use ttc_runtime::{Number, Op, Share, Tiny, Walk};
+}

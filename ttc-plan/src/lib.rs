@@ -43,6 +43,11 @@ pub const LANE: usize = 16;
 /// A list that the macro borrows from constants and that `Plan` owns.
 pub type List<T> = std::borrow::Cow<'static, [T]>;
 
+/// Borrows a constant array or slice.
+pub const fn list<T: Clone>(items: &'static [T]) -> List<T> {
+    List::Borrowed(items)
+}
+
 /// A list's items, in a `const fn`, where `Deref` is not available.
 pub const fn items<T: Clone>(list: &List<T>) -> &[T] {
     match list {

@@ -98,6 +98,11 @@ impl Problem {
         self.elements().saturating_mul(self.work.a.size().saturating_add(self.work.b.size()))
     }
 
+    /// The bytes that a call reads and writes. An update moves B twice.
+    pub fn traffic(&self) -> usize {
+        self.bytes().saturating_add(self.elements() * self.work.b.size() * usize::from(self.work.update))
+    }
+
     /// The most threads that this problem may use under a call's `threads`.
     pub fn thread_limit(&self, threads: Option<usize>) -> usize {
         (self.bytes() / BYTES_PER_THREAD).clamp(1, threads.unwrap_or(usize::MAX))

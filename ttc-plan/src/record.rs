@@ -5,6 +5,8 @@
 //! record into the build's artifacts, once for each instantiation, and the tuner finds it there.
 
 use crate::{Call, Dtype, Layout, List, Shape, Text, Work, items};
+use std::fmt;
+use std::path::PathBuf;
 
 /// The environment variable that turns recording on.
 pub const VARIABLE: &str = "TTC_RECORD";
@@ -15,6 +17,37 @@ const CLOSING: &str = "end\n";
 
 /// A record's text. Even at rank 64 only a very long list of loop orders fails to fit.
 pub type RecordText = Text<8192>;
+
+/// Where a call site is. It displays as the start of the site's file.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Location {
+    /// The folder of the package that was being compiled.
+    pub package: PathBuf,
+    /// The source file.
+    pub file: PathBuf,
+    /// The line of the first argument.
+    pub line: usize,
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}\n{}\n{}", self.package.display(), self.file.display(), self.line)
+    }
+}
+
+impl Location {
+    /// From a call site's file.
+    pub fn read(text: &str) -> Option<Self> {
+        let mut lines = text.lines();
+        Some(Self { package: lines.next()?.into(), file: lines.next()?.into(), line: lines.next()?.parse().ok()? })
+    }
+}
+
+/// Keeps a record in the build's artifacts.
+#[inline(never)]
+pub fn keep(text: &'static RecordText) {
+    std::hint::black_box(text);
+}
 
 /// One call, with every argument known.
 #[derive(Clone, Debug, PartialEq, Eq)]

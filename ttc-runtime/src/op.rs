@@ -155,15 +155,6 @@ impl<A, B> Op<A, B> {
         Self { scalars: Scalars::NEUTRAL, routines: A::CONVERSION, dtype: dtype_of::<A> }
     }
 
-    /// A move or a conversion, ready to take scalars.
-    #[inline(always)]
-    pub const fn scalable() -> Self
-    where
-        A: Scale<B>,
-    {
-        Self::plain()
-    }
-
     /// The same with another alpha.
     #[inline(always)]
     pub const fn alpha<C: Coefficient<A::Scalar>>(self, alpha: C) -> Self
@@ -189,6 +180,12 @@ impl<A, B> Op<A, B> {
         A: Scale<B>,
     {
         self.with(Scalars { conj: conj && A::Scalar::COMPLEX, ..self.scalars }, Some(A::ROUTINES))
+    }
+
+    /// The same with this alpha and beta and no conjugation, unless it is a move.
+    pub fn real_scalars(self, scalars: [f32; 2]) -> Self {
+        let [alpha, beta] = scalars.map(|real| [real.into(), 0.0]);
+        if self.routines.is_some() { self.with(Scalars { alpha, beta, conj: false }, self.routines) } else { self }
     }
 
     /// The same with beta 0, so that B is not read.

@@ -8,7 +8,7 @@ use crate::simd::portable::Portable;
 use crate::tile::transpose_in_lanes;
 use crate::write::Axpby;
 use std::mem::MaybeUninit;
-use ttc_plan::{Call, LANE, Layout, TINY_ELEMENTS, Work, items};
+use ttc_plan::{Call, Dtype, LANE, Layout, TINY_ELEMENTS, Work, items};
 
 /// Runs `$body` with `$k` from 0 to `$len`, written out: the optimiser would not unroll so far.
 macro_rules! unrolled {
@@ -42,9 +42,9 @@ pub struct Tiny {
 
 impl Tiny {
     /// The table for a macro call. It is empty unless the call is valid and tiny.
-    pub const fn new(call: &Call, work: Work) -> Self {
+    pub const fn new(call: &Call) -> Self {
         let mut tiny = Self { len: 0, a: [0; TINY_ELEMENTS], b: [0; TINY_ELEMENTS], matrix: None };
-        if call.check(work).is_err() || !call.is_tiny() {
+        if call.check(Work::plain(Dtype::U8)).is_err() || !call.is_tiny() {
             return tiny;
         }
         let shape = &call.shape;

@@ -1,0 +1,281 @@
+//! The options of a [`Plan`]: the macro's arguments, as methods.
+
+use crate::{Error, Plan};
+use ttc_plan::tuning::TuningFile;
+use ttc_plan::{Call, Isa, Layout};
+use ttc_runtime::{Cpu, Op, Scale};
+
+/// The options of a [`Plan`], from [`Plan::builder`]. Each means what the macro's argument of that
+/// name does, and all are checked by [`build`](Self::build).
+///
+/// ```
+/// let builder = ttc::Plan::<f64>::builder(&[2, 0, 1], &[4, 5, 6]).row_major();
+/// let (copy, accumulate) = (builder.clone().build()?, builder.beta(1.0).build()?);
+/// # Ok::<(), ttc::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct PlanBuilder<'t, A, B = A> {
+    op: Op<A, B>,
+    call: Call,
+    isa: Option<Isa>,
+    tuning: Option<&'t TuningFile>,
+}
+
+impl<'t, A, B> PlanBuilder<'t, A, B> {
+    pub(crate) fn new(op: Op<A, B>, call: Call) -> Self {
+        Self { op, call, isa: None, tuning: None }
+    }
+
+    /// The last axis has stride 1, as in C and NumPy.
+    ///
+    /// ```
+    /// let plan = ttc::Plan::<u8>::builder(&[1, 0], &[2, 3]).row_major().build()?;
+    /// assert_eq!(plan.to_vec(b"abcdef"), b"adbecf");
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn row_major(mut self) -> Self {
+        self.call.shape.row_major = true;
+        self
+    }
+
+    /// The first axis has stride 1, as in Fortran. This is the default.
+    ///
+    /// ```
+    /// let plan = ttc::Plan::<u8>::builder(&[1, 0], &[2, 3]).col_major().build()?;
+    /// assert_eq!(plan.to_vec(b"abcdef"), b"acebdf");
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn col_major(mut self) -> Self {
+        self.call.shape.row_major = false;
+        self
+    }
+
+    /// A is the corner of a tensor with these extents.
+    ///
+    /// ```
+    /// let plan = ttc::Plan::<u8>::builder(&[1, 0], &[2, 2]).lda(&[3, 2]).build()?;
+    /// assert_eq!(plan.to_vec(b"ab.cd."), b"acbd");
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn lda(mut self, lda: &[usize]) -> Self {
+        self.call.shape.a = Layout::Outer(lda.to_vec().into());
+        self
+    }
+
+    /// B is the corner of a tensor with these extents, in B's axis order.
+    ///
+    /// ```
+    /// let plan = ttc::Plan::<u8>::builder(&[1, 0], &[2, 2]).ldb(&[3, 2]).build()?;
+    /// assert_eq!(plan.to_vec(b"abcd"), b"ac\0bd\0");
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn ldb(mut self, ldb: &[usize]) -> Self {
+        self.call.shape.b = Layout::Outer(ldb.to_vec().into());
+        self
+    }
+
+    /// A's strides in elements, in place of `lda`. They may be negative or zero. The slice starts
+    /// at the lowest address, so a negative stride walks its axis from the far end.
+    ///
+    /// ```
+    /// let plan = ttc::Plan::<u8>::builder(&[1, 0], &[2, 2]).a_strides(&[-1, 0]).build()?;
+    /// assert_eq!(plan.to_vec(b"ab"), b"bbaa");
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn a_strides(mut self, strides: &[isize]) -> Self {
+        self.call.shape.a = Layout::Strides(strides.to_vec().into());
+        self
+    }
+
+    /// B's strides in elements and in B's axis order, in place of `ldb`. They may be negative. Each
+    /// must step over all the axes with smaller strides, so that no two elements overlap.
+    ///
+    /// ```
+    /// let plan = ttc::Plan::<u8>::builder(&[1, 0], &[2, 2]).b_strides(&[1, -2]).build()?;
+    /// assert_eq!(plan.to_vec(b"abcd"), b"bdac");
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn b_strides(mut self, strides: &[isize]) -> Self {
+        self.call.shape.b = Layout::Strides(strides.to_vec().into());
+        self
+    }
+
+    /// Scales A. The default is 1.
+    ///
+    /// ```
+    /// let plan = ttc::Plan::<f32>::builder(&[1, 0], &[2, 2]).alpha(-1.0).build()?;
+    /// assert_eq!(plan.to_vec(&[1.0, 2.0, 3.0, 4.0]), [-1.0, -3.0, -2.0, -4.0]);
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn alpha(mut self, alpha: A::Scalar) -> Self
+    where
+        A: Scale<B>,
+    {
+        self.op = self.op.alpha(alpha);
+        self
+    }
+
+    /// Scales the old B. The default is 0, with which B is not read.
+    ///
+    /// ```
+    /// let mut b = [10.0; 2];
+    /// ttc::Plan::<f32>::builder(&[0], &[2]).beta(2.0).build()?.run(&[1.0, 2.0], &mut b);
+    /// assert_eq!(b, [21.0, 22.0]);
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn beta(mut self, beta: A::Scalar) -> Self
+    where
+        A: Scale<B>,
+    {
+        self.op = self.op.beta(beta);
+        self
+    }
+
+    /// Conjugates A.
+    ///
+    /// ```
+    /// use ttc::Complex32;
+    /// let plan = ttc::Plan::<Complex32>::builder(&[0], &[1]).conj(true).build()?;
+    /// assert_eq!(plan.to_vec(&[Complex32::I]), [-Complex32::I]);
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn conj(mut self, conj: bool) -> Self
+    where
+        A: Scale<B>,
+    {
+        self.op = self.op.conj(conj);
+        self
+    }
+
+    /// Uses at most this many threads of rayon's current pool.
+    ///
+    /// ```
+    /// let plan = ttc::Plan::<f32>::builder(&[1, 0], &[500, 600]).threads(1).build()?;
+    /// assert!(plan.explain().contains("threads:  1"));
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.call.threads = Some(threads);
+        self
+    }
+
+    /// Allows only these macro-tiles.
+    ///
+    /// ```
+    /// let plan = ttc::Plan::<f32>::builder(&[1, 0], &[500, 600]).blockings(&[(32, 64)]).build()?;
+    /// assert!(plan.explain().contains("blocking=32x64"));
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn blockings(mut self, blockings: &[(usize, usize)]) -> Self {
+        self.call.search.blockings = Some(blockings.to_vec().into());
+        self
+    }
+
+    /// Allows only these orders of the input's axes, each with the outermost loop first.
+    ///
+    /// ```
+    /// let plan = ttc::Plan::<f32>::builder(&[1, 0], &[500, 600]).loop_orders(&[[0, 1]]).build()?;
+    /// assert!(plan.explain().contains("loops=0,1"));
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn loop_orders(mut self, orders: &[impl AsRef<[usize]>]) -> Self {
+        self.call.search.loop_orders = Some(orders.iter().map(|order| order.as_ref().to_vec().into()).collect());
+        self
+    }
+
+    /// Allows only these prefetch distances; 0 is off.
+    ///
+    /// ```
+    /// let plan = ttc::Plan::<f32>::builder(&[1, 0], &[500, 600]).prefetch_distances(&[5]).build()?;
+    /// assert!(plan.explain().contains("prefetch=5"));
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn prefetch_distances(mut self, distances: &[usize]) -> Self {
+        self.call.search.prefetch_distances = Some(distances.to_vec().into());
+        self
+    }
+
+    /// Requires or forbids non-temporal stores.
+    ///
+    /// ```
+    /// let plan = ttc::Plan::<f32>::builder(&[1, 0], &[500, 600]).streaming_stores(true).build()?;
+    /// assert!(plan.explain().contains("stores=streaming"));
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn streaming_stores(mut self, streaming: bool) -> Self {
+        self.call.search.streaming_stores = Some(streaming);
+        self
+    }
+
+    /// How many candidates the tuner may time; -1 is all, and 1 is no search.
+    ///
+    /// ```
+    /// let plan = ttc::Plan::<f32>::builder(&[1, 0], &[500, 600]).max_implementations(1).build()?;
+    /// assert!(plan.explain().contains("heuristic"));
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn max_implementations(mut self, limit: isize) -> Self {
+        self.call.search.max_implementations = limit;
+        self
+    }
+
+    /// Pins one schedule, in the form that [`explain`](crate::Kernel::explain) prints.
+    ///
+    /// ```
+    /// let text = "tile=square groups=1x1 blocking=64x64 panel=16x32 loops=1,0 \
+    ///             prefetch=4 stores=aligned threaded=false";
+    /// let plan = ttc::Plan::<f32>::builder(&[1, 0], &[500, 600]).schedule(text).build()?;
+    /// assert!(plan.explain().contains("pinned"));
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn schedule(mut self, schedule: &str) -> Self {
+        self.call.schedule = Some(schedule.to_owned().into());
+        self
+    }
+
+    /// Uses this instruction set, whatever `TTC_ISA` says.
+    ///
+    /// ```
+    /// let plan = ttc::Plan::<f32>::builder(&[1, 0], &[500, 600]).isa(ttc::Isa::Portable).build()?;
+    /// assert!(plan.explain().contains("portable"));
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn isa(mut self, isa: Isa) -> Self {
+        self.isa = Some(isa);
+        self
+    }
+
+    /// Uses this file's schedule, if it has one for the problem.
+    ///
+    /// ```
+    /// let file = ttc::TuningFile::load("ttc-tuning.toml")?;
+    /// let plan = ttc::Plan::<f32>::builder(&[1, 0], &[500, 600]).tuning(&file).build()?;
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn tuning(mut self, file: &'t TuningFile) -> Self {
+        self.tuning = Some(file);
+        self
+    }
+
+    /// The tuner's own alpha and beta, in place of those of a plan with arithmetic.
+    #[doc(hidden)]
+    pub fn real_scalars(mut self, scalars: [f32; 2]) -> Self {
+        self.op = self.op.real_scalars(scalars);
+        self
+    }
+
+    /// Checks the options and chooses a schedule.
+    ///
+    /// ```
+    /// let error = ttc::Plan::<f32>::builder(&[1, 0], &[4, 5]).lda(&[3, 5]).build().unwrap_err();
+    /// assert_eq!(error.to_string(), "`lda[0]` is 3, below that axis's extent; make it at least 4");
+    /// ```
+    ///
+    /// # Errors
+    /// An argument is invalid, or the instruction set cannot be had.
+    pub fn build(self) -> Result<Plan<A, B>, Error> {
+        let cpu = self.isa.map_or_else(Cpu::current, Cpu::new)?;
+        Plan::new(self.op, self.call, cpu, self.tuning, false)
+    }
+}

@@ -1,0 +1,193 @@
+//! What the macro expands to.
+
+#![expect(missing_docs, reason = "only generated code names these items")]
+
+use crate::kernel::{Route, Selected, Source, TinyFn, applies};
+use crate::plan::Schedules;
+use crate::{Error, Kernel};
+use std::sync::OnceLock;
+use ttc_plan::tuning::{FILE_NAME, TuningFile};
+use ttc_plan::{Call, Geometry, Isa, Origin, Problem, Work};
+use ttc_runtime::{Cpu, IsaError, Loops, NestFn, Op};
+
+/// A transposition from [`transpose!`](crate::transpose). It is `Copy`, `Send` and `Sync`, and its
+/// methods are [`Kernel`]'s.
+///
+/// ```
+/// use ttc::{Transpose, transpose};
+///
+/// const TO_PLANAR: Transpose<u8, f32> =
+///     transpose!(perm = [1, 0], size = [2, 3], order = row_major, dtype = u8, out_dtype = f32);
+/// assert_eq!(TO_PLANAR.to_vec(&[1, 2, 3, 4, 5, 6]), [1.0, 4.0, 2.0, 5.0, 3.0, 6.0]);
+/// ```
+pub type Transpose<A, B = A> = Kernel<A, B, Expansion<A, B>>;
+
+/// One schedule, as the macro emitted it.
+pub struct Variant {
+    pub origin: Origin,
+    pub schedule: &'static str,
+    pub geometry: Geometry,
+    pub nest: NestFn,
+}
+
+/// The code for a call whose arguments the macro could read.
+pub struct Compiled {
+    /// The element sizes that the macro took the types' names to mean.
+    pub sizes: [usize; 2],
+    /// The spans of A and B that it worked out, on a host whose `usize` may be wider.
+    pub spans: [u64; 2],
+    pub thread_limit: usize,
+    /// For each of [`Isa::ALL`], what [`Call::choose`] chose.
+    pub variants: [&'static [&'static Variant]; Isa::ALL.len()],
+}
+
+/// The schedules of a call site whose arguments only the compiler knows. They are planned on first
+/// use, once for each instantiation and instruction set, and kept in a list that is read without locks.
+pub struct Deferred(OnceLock<Box<Instance>>);
+
+struct Instance {
+    call: &'static Call,
+    work: Work,
+    schedules: Schedules,
+    next: Deferred,
+}
+
+/// Calls [`Deferred::get`] on a call site's own list.
+pub type DeferredFn = fn(&'static Call, Work, Cpu) -> &'static Schedules;
+
+impl Deferred {
+    #[expect(clippy::new_without_default, reason = "only a `static` is ever made")]
+    pub const fn new() -> Self {
+        Self(OnceLock::new())
+    }
+
+    /// `tuning` is the text of the tuning file, which the macro has validated.
+    pub fn get(&self, call: &'static Call, work: Work, cpu: Cpu, tuning: Option<&str>) -> &Schedules {
+        let instance = self.0.get_or_init(|| {
+            let tuning = tuning.and_then(|text| TuningFile::parse(text, FILE_NAME).ok());
+            let schedules = Schedules::new(call, &Problem::new(&call.shape, work), cpu, tuning.as_ref());
+            Box::new(Instance { call, work, schedules: crate::error::or_panic(schedules), next: Self::new() })
+        });
+        if std::ptr::eq(instance.call, call) && instance.work == work && instance.schedules.cpu == cpu {
+            return &instance.schedules;
+        }
+        instance.next.get(call, work, cpu, tuning)
+    }
+}
+
+enum Code<A, B> {
+    Tiny(TinyFn<A, B>),
+    Compiled(&'static Compiled),
+    Deferred(DeferredFn),
+}
+
+/// The source of a [`Transpose`].
+pub struct Expansion<A, B> {
+    call: &'static Call,
+    code: Code<A, B>,
+    cpu: Option<Cpu>,
+}
+
+impl<A, B> Clone for Code<A, B> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<A, B> Copy for Code<A, B> {}
+
+impl<A, B> Clone for Expansion<A, B> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<A, B> Copy for Expansion<A, B> {}
+
+/// Everything that the macro emits for one call site. The part that is not chosen is never linked.
+pub struct Site<A, B> {
+    pub op: Op<A, B>,
+    pub call: &'static Call,
+    pub tiny: Option<TinyFn<A, B>>,
+    pub compiled: Option<&'static Compiled>,
+    pub deferred: DeferredFn,
+}
+
+impl<A, B> Site<A, B> {
+    /// Validates the call and picks its code. It runs at compile time, so a panic is a compile error.
+    ///
+    /// # Safety
+    /// The code is what the macro emits for `call`.
+    #[track_caller]
+    pub const unsafe fn kernel(self) -> Transpose<A, B> {
+        let lengths = match self.call.check(self.op.work()) {
+            Ok(lengths) => lengths,
+            Err(error) => panic!("{}", error.message().as_str()),
+        };
+        let code = match (self.tiny, self.compiled) {
+            (Some(tiny), _) if self.call.is_tiny() => Code::Tiny(tiny),
+            (_, Some(compiled @ &Compiled { sizes: [a, b], spans, .. }))
+                if a == size_of::<A>()
+                    && b == size_of::<B>()
+                    && spans[0] == lengths[0].span as u64
+                    && spans[1] == lengths[1].span as u64 =>
+            {
+                Code::Compiled(compiled)
+            }
+            _ => Code::Deferred(self.deferred),
+        };
+        Kernel { op: self.op, lengths, source: Expansion { call: self.call, code, cpu: None } }
+    }
+}
+
+// SAFETY: `Site::kernel` has checked the sizes, and each arm picks by instruction set.
+unsafe impl<A, B> Source<A, B> for Expansion<A, B> {
+    #[inline(always)]
+    fn call(&self) -> &Call {
+        self.call
+    }
+
+    #[inline(always)]
+    fn cpu(&self) -> Result<Cpu, IsaError> {
+        match self.cpu {
+            Some(cpu) => Ok(cpu),
+            None => Cpu::current(),
+        }
+    }
+
+    #[inline(always)]
+    fn route(&self, cpu: Cpu, op: &Op<A, B>) -> Route<'_, A, B> {
+        match self.code {
+            Code::Tiny(code) => Route::Tiny(code),
+            Code::Compiled(compiled) => Route::Nest(compiled.select(cpu)),
+            Code::Deferred(schedules) => Route::Nest(schedules(self.call, op.named_work(), cpu).select()),
+        }
+    }
+}
+
+impl Compiled {
+    #[inline(always)]
+    fn select(&self, cpu: Cpu) -> Selected<'_> {
+        let mut variants = self.variants[cpu.isa() as usize].iter();
+        let variant = variants.find(|variant| applies(variant.origin, self.thread_limit));
+        let Variant { origin, schedule, geometry, nest } = variant.expect("the last variant suits any pool");
+        Selected { geometry, loops: Loops::Code(*nest), schedule, origin: *origin }
+    }
+}
+
+impl<A, B> Transpose<A, B> {
+    /// The same kernel on one instruction set, whatever `TTC_ISA` says.
+    ///
+    /// ```
+    /// let kernel = ttc::transpose!(perm = [1, 0], size = [30, 40]).with_isa(ttc::Isa::Portable)?;
+    /// assert!(kernel.explain().contains("portable"));
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The CPU lacks it.
+    pub fn with_isa(mut self, isa: Isa) -> Result<Self, Error> {
+        self.source.cpu = Some(Cpu::new(isa)?);
+        Ok(self)
+    }
+}

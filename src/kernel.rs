@@ -1,0 +1,274 @@
+//! The methods that the macro's kernels and run-time plans share, and their length checks.
+
+use crate::error::or_panic;
+use crate::{Error, Operand};
+use std::fmt;
+use std::mem::MaybeUninit;
+use ttc_plan::{Call, Geometry, Length, Origin, Problem};
+use ttc_runtime::{Cpu, IsaError, Loops, Op, Scale, available_threads};
+
+/// The schedule that a call would run with now.
+pub struct Selected<'k> {
+    pub geometry: &'k Geometry,
+    pub loops: Loops<'k>,
+    pub schedule: &'k dyn fmt::Display,
+    pub origin: Origin,
+}
+
+/// Whether a schedule from `origin` suits the current thread pool.
+#[inline(always)]
+pub(crate) fn applies(origin: Origin, thread_limit: usize) -> bool {
+    match origin {
+        Origin::Tuned(threads) => threads == available_threads(thread_limit),
+        Origin::Heuristic | Origin::Pinned => true,
+    }
+}
+
+/// How a kernel runs a call.
+pub enum Route<'k, A, B> {
+    /// Straight-line code.
+    Tiny(TinyFn<A, B>),
+    Nest(Selected<'k>),
+}
+
+/// Straight-line code for one call site, with the contract of [`Op::run_tiny`].
+pub type TinyFn<A, B> = unsafe fn(&Op<A, B>, *const A, *mut B);
+
+/// Where a kernel's code comes from. Outside this crate it can be neither named nor implemented.
+///
+/// # Safety
+/// The route for the `Cpu` that `cpu` gives was made for `call`, and for elements of these sizes.
+pub unsafe trait Source<A, B> {
+    fn call(&self) -> &Call;
+    fn cpu(&self) -> Result<Cpu, IsaError>;
+    /// `op` is the kernel's own, which its schedule is chosen for.
+    fn route(&self, cpu: Cpu, op: &Op<A, B>) -> Route<'_, A, B>;
+}
+
+/// A transposition that is ready to run: B = alpha * perm(A) + beta * B.
+///
+/// It goes by two names, [`Transpose`](crate::Transpose) from the macro and [`Plan`](crate::Plan)
+/// from a builder. The methods here serve both.
+///
+/// ```
+/// let from_macro = ttc::transpose!(perm = [1, 0], size = [2, 2], dtype = u8);
+/// let from_builder = ttc::Plan::<u8>::builder(&[1, 0], &[2, 2]).build()?;
+/// assert_eq!(from_macro.to_vec(b"abcd"), from_builder.to_vec(b"abcd"));
+/// # Ok::<(), ttc::Error>(())
+/// ```
+pub struct Kernel<A, B, S> {
+    pub(crate) op: Op<A, B>,
+    /// What `source.call()` requires of A and B.
+    pub(crate) lengths: [Length; 2],
+    pub(crate) source: S,
+}
+
+impl<A, B, S: Clone> Clone for Kernel<A, B, S> {
+    fn clone(&self) -> Self {
+        Self { source: self.source.clone(), ..*self }
+    }
+}
+
+impl<A, B, S: Copy> Copy for Kernel<A, B, S> {}
+
+impl<A, B, S: Source<A, B>> fmt::Debug for Kernel<A, B, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Kernel").field("shape", &self.source.call().shape).field("work", &self.op.named_work()).finish()
+    }
+}
+
+impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
+    /// B = alpha * perm(A) + beta * B, with the kernel's own alpha and beta.
+    ///
+    /// ```
+    /// let mut b = [0.0; 6];
+    /// ttc::transpose!(perm = [1, 0], size = [2, 3]).run(&[1.0, 2.0, 3.0, 4.0, 5.0, 6.0], &mut b);
+    /// assert_eq!(b, [1.0, 3.0, 5.0, 2.0, 4.0, 6.0]);
+    /// ```
+    ///
+    /// # Panics
+    /// Where [`try_run`](Self::try_run) gives an error.
+    #[inline(always)]
+    #[track_caller]
+    pub fn run(&self, a: &[A], b: &mut [B]) {
+        or_panic(self.try_run(a, b));
+    }
+
+    /// [`run`](Self::run), with an error in place of a panic.
+    ///
+    /// ```
+    /// let error = ttc::transpose!(perm = [1, 0], size = [2, 3]).try_run(&[0.0; 5], &mut [0.0; 6]);
+    /// assert_eq!(error.unwrap_err().to_string(), "A has 5 elements, but this transposition needs exactly 6");
+    /// ```
+    ///
+    /// # Errors
+    /// A slice has the wrong length, or `TTC_ISA` cannot be honoured. Nothing is written.
+    #[inline(always)]
+    pub fn try_run(&self, a: &[A], b: &mut [B]) -> Result<(), Error> {
+        // SAFETY: `b` is a slice.
+        unsafe { self.checked(&self.op, a, b.as_mut_ptr(), b.len()) }
+    }
+
+    /// [`run`](Self::run), with these scalars in place of the kernel's. With beta 0, B is not read.
+    ///
+    /// ```
+    /// let mut b = [10.0; 4];
+    /// ttc::transpose!(perm = [1, 0], size = [2, 2]).run_scaled(2.0, &[1.0, 2.0, 3.0, 4.0], 1.0, &mut b);
+    /// assert_eq!(b, [12.0, 16.0, 14.0, 18.0]);
+    /// ```
+    ///
+    /// # Panics
+    /// Where [`try_run`](Self::try_run) gives an error.
+    #[inline(always)]
+    #[track_caller]
+    pub fn run_scaled(&self, alpha: A::Scalar, a: &[A], beta: A::Scalar, b: &mut [B])
+    where
+        A: Scale<B>,
+    {
+        or_panic(self.try_run_scaled(alpha, a, beta, b));
+    }
+
+    /// [`run_scaled`](Self::run_scaled), with an error in place of a panic.
+    ///
+    /// ```
+    /// let kernel = ttc::transpose!(perm = [1, 0], size = [2, 2]);
+    /// assert!(kernel.try_run_scaled(2.0, &[0.0; 4], 1.0, &mut [0.0; 3]).is_err());
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`try_run`](Self::try_run).
+    #[inline(always)]
+    pub fn try_run_scaled(&self, alpha: A::Scalar, a: &[A], beta: A::Scalar, b: &mut [B]) -> Result<(), Error>
+    where
+        A: Scale<B>,
+    {
+        // SAFETY: `b` is a slice.
+        unsafe { self.checked(&self.op.alpha(alpha).beta(beta), a, b.as_mut_ptr(), b.len()) }
+    }
+
+    /// alpha * perm(A) in a new vector, which is not zeroed first. Beta plays no part.
+    ///
+    /// With `ldb`, the vector is the whole outer tensor, and the rest of it is zero.
+    ///
+    /// ```
+    /// let b = ttc::transpose!(perm = [1, 0], size = [2, 2], dtype = u8, ldb = [3, 2]).to_vec(&[1, 2, 3, 4]);
+    /// assert_eq!(b, [1, 3, 0, 2, 4, 0]);
+    /// ```
+    ///
+    /// # Panics
+    /// Where [`try_run`](Self::try_run) gives an error.
+    #[inline]
+    #[track_caller]
+    #[must_use]
+    pub fn to_vec(&self, a: &[A]) -> Vec<B> {
+        or_panic(Error::check_length(Operand::A, self.lengths[0], a.len()));
+        let len = self.lengths[1].outer;
+        let mut b = Vec::<B>::with_capacity(len);
+        // SAFETY: B is plain data, so zeros are elements. Without gaps the call writes them all.
+        unsafe {
+            if !self.fills(len) {
+                b.as_mut_ptr().write_bytes(0, len);
+            }
+            or_panic(self.checked(&self.op.overwriting(), a, b.as_mut_ptr(), len));
+            b.set_len(len);
+        }
+        b
+    }
+
+    /// Writes alpha * perm(A) into uninitialised memory, and gives it back as elements. Beta plays
+    /// no part.
+    ///
+    /// ```
+    /// let mut memory = [std::mem::MaybeUninit::uninit(); 4];
+    /// let b = ttc::transpose!(perm = [1, 0], size = [2, 2], dtype = u8).run_uninit(b"abcd", &mut memory);
+    /// assert_eq!(b, b"acbd");
+    /// ```
+    ///
+    /// # Panics
+    /// Where [`try_run_uninit`](Self::try_run_uninit) gives an error.
+    #[inline(always)]
+    #[track_caller]
+    pub fn run_uninit<'b>(&self, a: &[A], b: &'b mut [MaybeUninit<B>]) -> &'b mut [B] {
+        or_panic(self.try_run_uninit(a, b))
+    }
+
+    /// [`run_uninit`](Self::run_uninit), with an error in place of a panic.
+    ///
+    /// ```
+    /// let padded = ttc::transpose!(perm = [1, 0], size = [2, 2], dtype = u8, ldb = [3, 2]);
+    /// let error = padded.try_run_uninit(b"abcd", &mut [std::mem::MaybeUninit::uninit(); 6]).unwrap_err();
+    /// assert_eq!(error, ttc::Error::NotDense(ttc::Operand::B));
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`try_run`](Self::try_run), or B has gaps, which would stay uninitialised.
+    #[inline(always)]
+    pub fn try_run_uninit<'b>(&self, a: &[A], b: &'b mut [MaybeUninit<B>]) -> Result<&'b mut [B], Error> {
+        let len = self.lengths[1].span;
+        if !self.fills(len) {
+            return Err(Error::NotDense(Operand::B));
+        }
+        // SAFETY: B is not read, and its first `len` elements are all written.
+        unsafe {
+            self.checked(&self.op.overwriting(), a, b.as_mut_ptr().cast(), b.len())?;
+            Ok(std::slice::from_raw_parts_mut(b.as_mut_ptr().cast(), len))
+        }
+    }
+
+    /// What a call would do now: the merged problem, the schedule, the instruction set, the
+    /// threads, and whether the schedule is `heuristic`, `tuned` or `pinned`. The text is for people.
+    ///
+    /// ```
+    /// let text = ttc::transpose!(perm = [2, 0, 1], size = [30, 40, 50]).explain();
+    /// assert!(text.starts_with("problem:  perm [1, 0] size [1200, 50] f32 overwrite"));
+    /// ```
+    #[must_use]
+    pub fn explain(&self) -> String {
+        let problem = Problem::new(&self.source.call().shape, self.op.named_work());
+        let cpu = match self.source.cpu() {
+            Ok(cpu) => cpu,
+            Err(error) => return format!("problem:  {problem}\nerror:    {error}"),
+        };
+        let (schedule, threads, origin) = match self.source.route(cpu, &self.op) {
+            Route::Tiny(_) => ("straight-line code".into(), 1, Origin::Heuristic),
+            Route::Nest(nest) => (nest.schedule.to_string(), available_threads(nest.geometry.threads), nest.origin),
+        };
+        format!(
+            "problem:  {problem}\nschedule: {schedule}\nisa:      {}\nthreads:  {threads}\nchoice:   {origin}",
+            cpu.isa()
+        )
+    }
+
+    /// Whether a call writes each of B's first `len` elements. B's strides never overlap.
+    #[inline(always)]
+    fn fills(&self, len: usize) -> bool {
+        self.lengths[1].exact || self.source.call().shape.elements() == len
+    }
+
+    /// Checks both lengths, and runs.
+    ///
+    /// # Safety
+    /// `b` is exclusive for `len` elements, which are initialised unless `op` has beta 0.
+    #[inline(always)]
+    unsafe fn checked(&self, op: &Op<A, B>, a: &[A], b: *mut B, len: usize) -> Result<(), Error> {
+        Error::check_length(Operand::A, self.lengths[0], a.len())?;
+        Error::check_length(Operand::B, self.lengths[1], len)?;
+        // SAFETY: both slices hold their whole span.
+        unsafe { self.unchecked(op, (a.as_ptr(), a.len()), b) }
+    }
+
+    /// # Safety
+    /// The pointers are as [`ttc_runtime::execute`] requires, for this kernel's call.
+    #[inline(always)]
+    pub(crate) unsafe fn unchecked(&self, op: &Op<A, B>, a: (*const A, usize), b: *mut B) -> Result<(), Error> {
+        let cpu = self.source.cpu()?;
+        // SAFETY: the caller vouches for the pointers, and the source for the route.
+        unsafe {
+            match self.source.route(cpu, &self.op) {
+                Route::Tiny(code) => code(op, a.0, b),
+                Route::Nest(nest) => ttc_runtime::execute(cpu, nest.geometry, nest.loops, op, a, b),
+            }
+        }
+        Ok(())
+    }
+}
