@@ -1,0 +1,108 @@
+//! Slices that start or end against an inaccessible page, so that one stray byte is a crash.
+
+use crate::element::{Element, Pair, for_each_pair, for_each_width};
+use crate::naive::{Case, Layout, Trial, isas, random_scalars, with_scalars};
+use crate::random;
+use fastrand::Rng;
+use itertools::iproduct;
+use ttc::PlanBuilder;
+
+/// Pages between two inaccessible ones.
+struct Guarded {
+    start: *mut u8,
+    len: usize,
+}
+
+/// A multiple of every system's page size.
+const PAGE: usize = 64 << 10;
+
+impl Guarded {
+    fn new(bytes: usize) -> Self {
+        let (len, flags) = (bytes.next_multiple_of(PAGE), libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+        // SAFETY: the mapping is new, and this value owns it.
+        unsafe {
+            let mapping = libc::mmap(std::ptr::null_mut(), len + 2 * PAGE, libc::PROT_NONE, flags, -1, 0);
+            assert_ne!(mapping, libc::MAP_FAILED);
+            assert_eq!(libc::mprotect(mapping.byte_add(PAGE), len, libc::PROT_READ | libc::PROT_WRITE), 0);
+            Self { start: mapping.byte_add(PAGE).cast(), len }
+        }
+    }
+
+    fn holding<T: Element>(&mut self, values: &[T], at_end: bool) -> &mut [T] {
+        // SAFETY: these are the accessible pages.
+        let bytes = unsafe { std::slice::from_raw_parts_mut(self.start, self.len) };
+        let start = if at_end { self.len - size_of_val(values) } else { 0 };
+        let slice = bytemuck::cast_slice_mut(&mut bytes[start..][..size_of_val(values)]);
+        slice.copy_from_slice(values);
+        slice
+    }
+}
+
+impl Drop for Guarded {
+    fn drop(&mut self) {
+        // SAFETY: this is the whole mapping, and nothing borrows it.
+        unsafe { libc::munmap(self.start.sub(PAGE).cast(), self.len + 2 * PAGE) };
+    }
+}
+
+fn check<A: Element, B: Element>(rng: &mut Rng, trial: &Trial<A, B>, builder: &PlanBuilder<'_, A, B>) {
+    let (mut a, mut b) = (Guarded::new(size_of_val(&trial.a[..])), Guarded::new(size_of_val(&trial.before[..])));
+    for (builder, isa) in iproduct!(random::pinned(rng, builder, 4).iter().chain([builder]), isas()) {
+        let plan = builder.clone().isa(isa).build().unwrap();
+        for at_end in [false, true] {
+            let output = b.holding(&trial.before, at_end);
+            plan.run(a.holding(&trial.a, at_end), output);
+            trial.compare(output, || plan.explain());
+        }
+    }
+}
+
+#[test]
+fn moves_stay_inside_their_slices() {
+    fn test<T: Element>(rng: &mut Rng) {
+        let case = random::case(rng, 20_000 / size_of::<T>());
+        let trial = Trial::<T, T>::moved(&case, rng);
+        check(rng, &trial, &case.builder());
+    }
+    let rng = &mut random::rng(30);
+    for _ in random::rounds(80) {
+        for_each_width!(test(rng));
+    }
+}
+
+#[test]
+fn arithmetic_stays_inside_its_slices() {
+    fn test<A: Pair<B>, B: Element>(rng: &mut Rng) {
+        let (case, scalars) = (random::case(rng, 4000), random_scalars(rng));
+        let trial = Trial::<A, B>::scaled(&case, rng, scalars);
+        check(rng, &trial, &with_scalars(&case, scalars));
+    }
+    let rng = &mut random::rng(31);
+    for _ in random::rounds(40) {
+        for_each_pair!(test(rng));
+    }
+}
+
+/// B's gap is an inaccessible page, so not even a write of the old value can go unseen.
+#[test]
+fn gaps_in_b_are_never_touched() {
+    let rng = &mut random::rng(32);
+    for (width, beta) in iproduct!([1, 3, 15, 17, 37, 100], [0.0, 1.0]) {
+        let pitch = width + PAGE / 4;
+        let case = Case { b: Layout::Outer(vec![pitch, 2]), ..Case::new(&[1, 0], &[2, width]) };
+        let (trial, mut memory) = (Trial::scaled(&case, rng, (1.0, beta, false)), Guarded::new(3 * PAGE));
+        let all = memory.holding::<f32>(&vec![0.0; 3 * PAGE / 4], false);
+        let b = &mut all[PAGE / 4 - width..][..pitch + width];
+        let builder = case.builder::<f32, f32>().beta(beta);
+        for (builder, isa) in iproduct!(random::pinned(rng, &builder, 20).iter().chain([&builder]), isas()) {
+            let plan = builder.clone().isa(isa).build().unwrap();
+            b.copy_from_slice(&trial.before);
+            // SAFETY: the gap is a whole page of the mapping, and the test leaves it alone meanwhile.
+            let protect = |b: &mut [f32], how| unsafe { libc::mprotect(b.as_mut_ptr().add(width).cast(), PAGE, how) };
+            assert_eq!(protect(b, libc::PROT_NONE), 0);
+            plan.run(&trial.a, b);
+            assert_eq!(protect(b, libc::PROT_READ | libc::PROT_WRITE), 0);
+            trial.compare(b, || plan.explain());
+        }
+    }
+}

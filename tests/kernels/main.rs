@@ -1,0 +1,17 @@
+//! The kernels against an independent naive loop. `TTC_TEST_SCALE` multiplies the number of random
+//! cases, and `TTC_TEST_SEED` changes them.
+
+mod corpus;
+mod edges;
+mod element;
+#[cfg(unix)]
+mod guards;
+mod in_place;
+mod layouts;
+mod naive;
+mod random;
+mod schedules;
+mod shapes;
+mod threads;
+#[cfg(feature = "ndarray")]
+mod views;

@@ -1,0 +1,83 @@
+//! Systematic shapes: every small permutation, every tile boundary, every offset, short axes.
+
+use crate::element::{Element, for_each_pair, for_each_width};
+use crate::naive::{Case, Trial, check_move, check_scaled, isas};
+use crate::random;
+use fastrand::Rng;
+use itertools::{Itertools, iproduct};
+
+/// An emulated run would otherwise pass on the portable path alone.
+#[test]
+fn the_expected_instruction_set_is_used() {
+    let best = isas()[0];
+    let expected = std::env::var("TTC_EXPECT_ISA").or(std::env::var("TTC_ISA")).unwrap_or(best.to_string());
+    let kernel = ttc::transpose!(perm = [1, 0], size = [64, 64]);
+    assert!(kernel.explain().contains(&format!("isa:      {expected}\n")), "{}", kernel.explain());
+    assert!(isas().contains(&ttc::Isa::Portable));
+}
+
+#[test]
+fn all_permutations_up_to_rank_four() {
+    let rng = &mut random::rng(10);
+    for size in [&[37][..], &[19, 35], &[18, 5, 33], &[17, 3, 16, 6]] {
+        for (perm, row_major) in iproduct!((0..size.len()).permutations(size.len()), [false, true]) {
+            let case = Case { row_major, ..Case::new(&perm, size) };
+            for_each_width!(check_move(&case, rng));
+            for_each_pair!(check_scaled(&case, rng));
+        }
+    }
+}
+
+#[test]
+fn extents_around_each_tile_boundary() {
+    fn test<T: Element>(rng: &mut Rng) {
+        let side = 64 / size_of::<T>().next_power_of_two().min(16);
+        let extents = [side / 4, side / 2, side, 2 * side].into_iter().flat_map(|edge| [edge - 1, edge, edge + 1]);
+        for (x, y) in iproduct!(extents.clone(), extents) {
+            check_move::<T>(&Case::new(&[1, 0], &[x, y]), rng);
+            check_move::<T>(&Case::new(&[0, 2, 1], &[x, y, 3]), rng);
+        }
+    }
+    for_each_width!(test(&mut random::rng(11)));
+}
+
+#[test]
+fn every_offset_within_a_line_with_every_kind_of_store() {
+    fn test<T: Element>(rng: &mut Rng) {
+        for case in [Case::new(&[1, 0], &[67, 71]), Case::new(&[0, 2, 1], &[33, 5, 7])] {
+            let trial = Trial::<T, T>::moved(&case, rng);
+            for (offset, streaming) in iproduct!(0..64 / align_of::<T>(), [false, true]) {
+                trial.check_plan(&case.builder().streaming_stores(streaming), (offset * 7 + 3, offset));
+            }
+        }
+    }
+    for_each_width!(test(&mut random::rng(12)));
+}
+
+#[test]
+fn any_number_of_channels_either_way() {
+    let rng = &mut random::rng(13);
+    for (channels, pixels) in iproduct!(2..=17, [131, 256]) {
+        for case in [
+            Case::new(&[1, 0], &[channels, pixels]),
+            Case::new(&[1, 0], &[pixels, channels]),
+            Case::new(&[0, 2, 1], &[channels, pixels / 8, 19]),
+        ] {
+            for_each_width!(check_move(&case, rng): u8, u16, u32, u64);
+            check_scaled::<u8, f32>(&case, rng);
+        }
+    }
+}
+
+#[test]
+fn high_ranks_of_short_axes() {
+    let rng = &mut random::rng(14);
+    for (extent, rank) in [(2, 13), (2, 16), (3, 9)] {
+        let reversal = (0..rank).rev().collect_vec();
+        for perm in [reversal, random::permutation(rng, rank), random::permutation(rng, rank)] {
+            for_each_width!(check_move(&Case::new(&perm, &vec![extent; rank]), rng): u8, u32, u64, u128);
+        }
+    }
+    let size = (0..64).map(|axis| 1 + usize::from(axis % 5 == 3)).collect_vec();
+    check_move::<u16>(&Case::new(&random::permutation(rng, 64), &size), rng);
+}
