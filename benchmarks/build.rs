@@ -1,0 +1,89 @@
+//! Writes each case as macro calls, and as the paper's reference loops with constant sizes.
+
+#[path = "src/case.rs"]
+mod case;
+
+use case::Case;
+use ttc_plan::{Dtype, Layout};
+
+/// Threads share the outermost loops, collapsed until they have this many steps.
+const PARALLEL_STEPS: usize = 64;
+
+fn type_name(dtype: Dtype) -> String {
+    match dtype {
+        Dtype::C32 => "ttc::Complex32".into(),
+        Dtype::C64 => "ttc::Complex64".into(),
+        Dtype::F16 | Dtype::Bf16 => format!("ttc::{dtype}"),
+        _ => dtype.to_string(),
+    }
+}
+
+/// Each axis's extent and its strides in A and B, with B's slowest first.
+fn axes(case: &Case) -> Vec<(usize, isize, isize)> {
+    let [a, b] = case.shape.strides();
+    let mut axes: Vec<_> =
+        case.out_size().into_iter().zip(&*case.shape.perm).map(|(extent, &k)| (extent, a[k], b[k])).collect();
+    axes.retain(|axis| axis.0 > 1);
+    axes.sort_by_key(|axis| -axis.2);
+    axes
+}
+
+/// A perfect nest that writes B in order.
+fn nest(case: &Case, axes: &[(usize, isize, isize)]) -> String {
+    let sum = |stride: fn(&(usize, isize, isize)) -> isize| {
+        axes.iter().enumerate().map(|(k, axis)| format!("i{k} * {}", stride(axis))).collect::<Vec<_>>().join(" + ")
+    };
+    let (from, to, [alpha, beta]) = (sum(|axis| axis.1), sum(|axis| axis.2), case.scalars);
+    let value = match case.work() {
+        work if work.update => format!("{alpha:?} * x + {beta:?} * *y"),
+        work if work.b == Dtype::F16 && work.scaled => format!("ttc::f16::from_f32({alpha:?} * x)"),
+        work if work.scaled => format!("{alpha:?} * x as {}", work.b),
+        _ => "x".into(),
+    };
+    let body =
+        format!("let (x, y) = unsafe {{ (*a.get_unchecked({from}), b.get_unchecked_mut({to})) }}; *y = {value};");
+    axes.iter().enumerate().rev().fold(body, |body, (k, axis)| format!("for i{k} in 0..{} {{ {body} }}", axis.0))
+}
+
+fn parallel_nest(case: &Case) -> String {
+    let axes = axes(case);
+    let steps = |count: usize| axes[..count].iter().map(|axis| axis.0).product::<usize>();
+    let outer = (1..axes.len()).find(|&count| steps(count) >= PARALLEL_STEPS).unwrap_or(axes.len() - 1);
+    let offset = |k: usize| format!("step / {} % {} * {}", steps(outer) / steps(k + 1), axes[k].0, axes[k].1);
+    let offset = (0..outer).map(offset).collect::<Vec<_>>().join(" + ");
+    let (slab, inner) = (axes[outer - 1].2, nest(case, &axes[outer..]));
+    format!("b.par_chunks_mut({slab}).enumerate().for_each(|(step, b)| {{ let a = &a[{offset}..]; {inner} }})")
+}
+
+fn generated(case: &Case) -> String {
+    let ([a, b], [alpha, beta], shape) = (case.types.map(type_name), case.scalars, &case.shape);
+    assert_eq!(shape.b, Layout::Dense, "the parallel loops cut B into equal slabs");
+    let order = if shape.row_major { "row_major" } else { "col_major" };
+    let lda = if let Layout::Outer(lda) = &shape.a { format!(", lda = {lda:?}") } else { String::new() };
+    let common = format!(
+        "perm = {:?}, order = {order}, dtype = {a}, out_dtype = {b}, alpha = {alpha:?}, beta = {beta:?}{lda}",
+        shape.perm
+    );
+    let routine = |body: String| format!("|a, b, count| repeat::<{a}, {b}>(a, b, count, |a, b| {{ {body} }})");
+    let call = |rest: String| routine(format!("ttc::transpose!({common}, {rest}).run(a, b)"));
+    let (size, rank) = (&shape.size, shape.size.len());
+    let named = format!("size = {{ const SIZE: [usize; {rank}] = {size:?}; SIZE }}");
+    format!(
+        "Generated {{ name: {:?}, update: {},\nheuristic: {},\ntuned: {},\nnamed: {},\nloops: [{},\n{}] }},\n",
+        case.name,
+        case.work().update,
+        call(format!("size = {size:?}, max_implementations = 1")),
+        call(format!("size = {size:?}")),
+        call(format!("{named}, max_implementations = 1")),
+        routine(nest(case, &axes(case))),
+        routine(parallel_nest(case)),
+    )
+}
+
+fn main() {
+    println!("cargo::rerun-if-changed=cases");
+    let cases = [case::ttc57(), case::workloads()].concat();
+    let entries: String = cases.iter().filter(|_| cfg!(feature = "generated")).map(generated).collect();
+    let out = std::path::PathBuf::from(std::env::var_os("OUT_DIR").expect("Cargo sets OUT_DIR"));
+    std::fs::write(out.join("generated.rs"), format!("&[\n{entries}]")).expect("OUT_DIR is writable");
+}

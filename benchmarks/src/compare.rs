@@ -1,0 +1,122 @@
+//! The comparison: a row a case, and then the geometric means.
+
+use crate::Options;
+use crate::case::Case;
+use crate::contenders::{Contender, plan};
+use crate::measure::{Bench, geometric_mean};
+use itertools::Itertools;
+use std::collections::BTreeMap;
+use ttc_bench::__private::Progress;
+use ttc_plan::Problem;
+
+/// How many of the worst cases are listed.
+const WORST: usize = 10;
+
+/// One case's GiB/s.
+pub struct Row {
+    pub case: Case,
+    pub speeds: BTreeMap<Contender, f64>,
+}
+
+impl Row {
+    /// The macro with its heuristic, or `Plan` for a case that has no generated code.
+    pub fn own(&self) -> f64 {
+        self.speeds.get(&Contender::Macro).unwrap_or_else(|| &self.speeds[&Contender::Plan]).to_owned()
+    }
+
+    /// A contender's share of the limit.
+    pub fn share(&self, contender: Contender) -> Option<f64> {
+        Some(self.speeds.get(&contender)? / self.speeds[&Contender::Limit])
+    }
+
+    pub fn own_share(&self) -> f64 {
+        self.own() / self.speeds[&Contender::Limit]
+    }
+
+    pub fn best_peer(&self) -> Option<f64> {
+        self.speeds.iter().filter(|(contender, _)| contender.is_peer()).map(|(_, &speed)| speed).reduce(f64::max)
+    }
+
+    /// The paper's three kinds of permutation.
+    pub fn kind(&self) -> &'static str {
+        let problem = Problem::new(&self.case.shape, self.case.work());
+        match problem.perm() {
+            _ if problem.keeps_first_axis() => "stride-1",
+            perm if perm.is_sorted_by(|x, y| x > y) => "inverse",
+            _ => "general",
+        }
+    }
+
+    /// This library's other forms as shares of the limit, and its speed-up over everything else.
+    fn cell(&self, column: Option<Contender>) -> Option<f64> {
+        match column {
+            Some(own) if own.transposes() && !own.is_peer() => self.share(own),
+            Some(other) => Some(self.own() / self.speeds.get(&other)?),
+            None => Some(self.own() / self.best_peer()?),
+        }
+    }
+}
+
+fn cells(values: impl Iterator<Item = Option<f64>>) -> String {
+    values.map(|value| value.map_or(format!("{:>10}", "-"), |value| format!("{value:10.2}"))).join("")
+}
+
+fn summarise(rows: &[&Row], label: &str, columns: &[Option<Contender>]) {
+    let Some(speed) = geometric_mean(rows.iter().map(|row| row.own())) else { return };
+    let column = |column| rows.iter().filter_map(move |row| row.cell(column));
+    println!(
+        "{:44}{speed:7.1}{}",
+        format!("mean, {label}"),
+        cells(columns.iter().map(|&it| geometric_mean(column(it))))
+    );
+    println!("{:51}{}", "  least", cells(columns.iter().map(|&it| column(it).reduce(f64::min))));
+    println!("{:51}{}", "  most", cells(columns.iter().map(|&it| column(it).reduce(f64::max))));
+}
+
+pub fn run(options: &Options, cases: Vec<Case>) -> Vec<Row> {
+    let contenders =
+        options.contenders.iter().copied().chain([Contender::Plan]).filter(|it| it.transposes()).sorted().dedup();
+    let contenders = contenders.collect_vec();
+    let shown = [Contender::Limit, Contender::Saxpy].iter().chain(&contenders).filter(|&&it| it != Contender::Macro);
+    let columns = shown.copied().map(Some).chain([None]).collect_vec();
+    let heading = |column: &Option<Contender>| match column {
+        Some(own) if own.transposes() && !own.is_peer() => format!("{:>10}", own.name()),
+        other => format!("{:>10}", format!("/{}", other.map_or("best peer".into(), Contender::name))),
+    };
+    println!(
+        "GiB/s is the macro's, with the heuristic; `/x` is that over x; tuned, named and plan are shares of the limit."
+    );
+    println!("{:24}{:10}{:10}{:>7}{}", "case", "mode", "kind", "GiB/s", columns.iter().map(heading).join(""));
+    let (mut progress, mut rows) = (Progress::new(cases.len() as u64), Vec::new());
+    for case in cases {
+        let row =
+            Row { speeds: Bench::new(&case, options.placement()).compare(&case, &contenders, options.rounds), case };
+        let values = cells(columns.iter().map(|&column| row.cell(column)));
+        progress.println(&format!(
+            "{:24}{:10}{:10}{:7.1}{values}",
+            row.case.name,
+            row.case.work().mode(),
+            row.kind(),
+            row.own()
+        ));
+        progress.advance(1, &row.case.name);
+        rows.push(row);
+    }
+    drop(progress);
+    let by_mode = rows.iter().into_group_map_by(|row| row.case.work().mode());
+    for (mode, rows) in by_mode.iter().sorted_by_key(|(mode, _)| *mode).filter(|_| by_mode.len() > 1) {
+        summarise(rows, mode, &columns);
+    }
+    summarise(&rows.iter().collect_vec(), "all", &columns);
+    println!("\nThe worst shares of the limit:");
+    for row in rows.iter().sorted_by(|x, y| x.own_share().total_cmp(&y.own_share())).take(WORST) {
+        let text = plan(&row.case, None).map(|(_, text)| text).unwrap_or_default();
+        println!(
+            "{:.2} {}: {}",
+            row.own_share(),
+            row.case.name,
+            text.lines().take(2).map(|line| &line[10..]).join("; ")
+        );
+    }
+    rows
+}

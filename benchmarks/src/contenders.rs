@@ -1,0 +1,146 @@
+//! Everything that is timed on a case: the limit, this library, and its peers.
+
+use crate::case::Case;
+use crate::{generated, limit, peers};
+use bytemuck::Pod;
+use clap::ValueEnum;
+use std::hint::black_box;
+use ttc::{Complex32, Complex64, Convert, PlanBuilder, Scale, bf16, f16};
+use ttc_plan::{Dtype, Layout};
+
+/// Runs on A and B, a number of times.
+pub type Routine = Box<dyn Fn(&[u8], &mut [u8], usize)>;
+
+/// Below this many bytes no contender gains from threads.
+const THREADED_BYTES: usize = 32 << 10;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum)]
+pub enum Contender {
+    /// The fastest plain pass
+    Limit,
+    /// The simple loop alone: SAXPY or memcpy
+    Saxpy,
+    /// The macro with the heuristic's schedule
+    Macro,
+    /// The macro with the committed tuning file
+    Tuned,
+    /// The macro with named constants
+    Named,
+    Plan,
+    /// The paper's reference loops, with constant sizes
+    Loops,
+    Hptt,
+    Strided,
+    Ndarray,
+    Transpose,
+    Fast,
+}
+
+impl Contender {
+    pub fn is_peer(self) -> bool {
+        self >= Self::Loops
+    }
+
+    /// Whether it makes the transposition, and so can be checked.
+    pub fn transposes(self) -> bool {
+        self >= Self::Macro
+    }
+
+    pub fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+
+    /// Its ways to run `case`, of which the fastest counts. None if it does not support the case.
+    pub fn routines(self, case: &Case) -> Vec<Routine> {
+        let (work, elements, pool) = (case.work(), case.shape.elements(), rayon::current_num_threads());
+        let mut threads = vec![1];
+        threads.extend((pool > 1 && elements * work.b.size() >= THREADED_BYTES).then_some(pool));
+        let code = generated::find(case).into_iter();
+        match self {
+            Self::Limit => threads.iter().flat_map(|&threads| limit::tuned(work, elements, threads)).collect(),
+            Self::Saxpy => threads.iter().map(|&threads| limit::simple(work, elements, threads)).collect(),
+            Self::Macro => code.map(|code| Box::new(code.heuristic) as _).collect(),
+            Self::Tuned => code.map(|code| Box::new(code.tuned) as _).collect(),
+            Self::Named => code.map(|code| Box::new(code.named) as _).collect(),
+            Self::Plan => vec![plan(case, None).expect("a case is valid").0],
+            Self::Loops => code.flat_map(|code| code.loops).take(threads.len()).map(|it| Box::new(it) as _).collect(),
+            Self::Hptt => threads.iter().filter_map(|&threads| peers::hptt(case, threads)).collect(),
+            Self::Strided => threads.iter().filter_map(|&threads| peers::strided(case, threads)).collect(),
+            Self::Ndarray => Vec::from_iter(peers::ndarray(case)),
+            Self::Transpose => Vec::from_iter(peers::transpose(case)),
+            Self::Fast => Vec::from_iter(peers::fast_transpose(case)),
+        }
+    }
+}
+
+/// Calls `once` on typed slices, so that the optimiser can neither skip nor merge the calls.
+#[inline(always)]
+pub fn repeat<A: Pod, B: Pod>(a: &[u8], b: &mut [u8], count: usize, once: impl Fn(&[A], &mut [B])) {
+    let (a, b) = (bytemuck::cast_slice(a), bytemuck::cast_slice_mut(b));
+    for _ in 0..count {
+        once(black_box(a), black_box(&mut *b));
+    }
+}
+
+pub fn routine<A: Pod, B: Pod>(once: impl Fn(&[A], &mut [B]) + 'static) -> Routine {
+    Box::new(move |a, b, count| repeat(a, b, count, &once))
+}
+
+/// Evaluates `$body` with `$type` as some type of `$size` bytes, or gives `None`.
+macro_rules! by_width {
+    ($size:expr, $type:ident => $body:expr) => {
+        by_width!($size, $type => $body, 1 u8, 2 u16, 4 f32, 8 f64, 16 ttc::Complex64)
+    };
+    ($size:expr, $type:ident => $body:expr, $($bytes:literal $each:ty),*) => {
+        match $size {
+            $($bytes => {
+                type $type = $each;
+                $body
+            })*
+            _ => None,
+        }
+    };
+}
+pub(crate) use by_width;
+
+fn builder<A: Convert<B>, B>(case: &Case, schedule: Option<&str>) -> PlanBuilder<'static, A, B> {
+    let mut builder = ttc::Plan::builder(&case.shape.perm, &case.shape.size);
+    if case.shape.row_major {
+        builder = builder.row_major();
+    }
+    if let Layout::Outer(lda) = &case.shape.a {
+        builder = builder.lda(lda);
+    }
+    schedule.into_iter().fold(builder, PlanBuilder::schedule)
+}
+
+fn built<A: Pod, B: Pod>(builder: PlanBuilder<'_, A, B>) -> Option<(Routine, String)> {
+    let plan = builder.build().ok()?;
+    let text = plan.explain();
+    Some((routine(move |a, b| plan.run(a, b)), text))
+}
+
+/// A plan for `case`, and its explanation. `None` if the schedule does not fit.
+pub fn plan(case: &Case, schedule: Option<&str>) -> Option<(Routine, String)> {
+    fn scaled<A: Scale<B, Scalar: From<f32>>, B: Pod>(
+        case: &Case,
+        schedule: Option<&str>,
+    ) -> Option<(Routine, String)> {
+        built(builder::<A, B>(case, schedule).alpha(case.scalars[0].into()).beta(case.scalars[1].into()))
+    }
+    let [alpha, beta] = case.scalars.map(f64::from);
+    match case.types {
+        [a, _] if !case.work().scaled => by_width!(a.size(), T => built(builder::<T, T>(case, schedule))),
+        [Dtype::F32, Dtype::F32] => scaled::<f32, f32>(case, schedule),
+        [Dtype::F64, Dtype::F64] => scaled::<f64, f64>(case, schedule),
+        [Dtype::C32, Dtype::C32] => scaled::<Complex32, Complex32>(case, schedule),
+        [Dtype::C64, Dtype::C64] => {
+            built(builder::<Complex64, Complex64>(case, schedule).alpha(Complex64::from(alpha)).beta(beta.into()))
+        }
+        [Dtype::U8, Dtype::F32] => scaled::<u8, f32>(case, schedule),
+        [Dtype::F32, Dtype::F64] => scaled::<f32, f64>(case, schedule),
+        [Dtype::F32, Dtype::F16] => scaled::<f32, f16>(case, schedule),
+        [Dtype::F32, Dtype::Bf16] => scaled::<f32, bf16>(case, schedule),
+        _ => None,
+    }
+}

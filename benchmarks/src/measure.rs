@@ -1,0 +1,87 @@
+//! Checks routines, and times them in turns on one case's buffers.
+
+use crate::case::Case;
+use crate::contenders::{Contender, Routine};
+use std::collections::BTreeMap;
+use std::time::Duration;
+use ttc_bench::__private::{Placement, Workbench, median, repetitions, seconds};
+use ttc_plan::Problem;
+
+/// OpenMP's and threadteam's threads spin for a while after a call, and would slow the next contender.
+const PAUSE: Duration = Duration::from_millis(12);
+
+/// A way to run that is this much slower than its contender's best is not timed again.
+const OUTCLASSED: f64 = 1.5;
+
+pub struct Bench {
+    buffers: Workbench,
+    /// The GiB that a call moves, by the paper's formula.
+    pub gib: f64,
+    name: String,
+}
+
+impl Bench {
+    pub fn new(case: &Case, placement: Placement) -> Self {
+        let buffers =
+            Workbench::new(&case.shape, case.work(), case.scalars, placement).expect("the buffers fit in memory");
+        let gib = Problem::new(&case.shape, case.work()).traffic() as f64 / f64::from(1 << 30);
+        Self { buffers, gib, name: case.name.clone() }
+    }
+
+    /// The median GiB/s of each routine, over `rounds` turns.
+    pub fn race(&mut self, entrants: &[(Contender, Routine)], rounds: usize) -> Vec<f64> {
+        let pause =
+            |contender| matches!(contender, Contender::Hptt | Contender::Strided).then(|| std::thread::sleep(PAUSE));
+        let mut counts = Vec::new();
+        for (contender, routine) in entrants {
+            let mut once = f64::INFINITY;
+            if contender.transposes() {
+                let correct = self.buffers.check(|a, b| once = seconds(1, |count| routine(a, b, count)));
+                assert!(correct, "{} is wrong on {}", contender.name(), self.name);
+            }
+            let (a, b) = self.buffers.slices();
+            counts.push(if self.gib > 0.2 && once.is_finite() { 1 } else { repetitions(|count| routine(a, b, count)) });
+            pause(*contender);
+        }
+        let (a, b) = self.buffers.slices();
+        let mut samples = vec![Vec::<f64>::new(); entrants.len()];
+        for round in 0..rounds {
+            let best: Vec<f64> = samples.iter().map(|samples| samples.iter().copied().fold(0.0, f64::max)).collect();
+            for (k, (contender, routine)) in entrants.iter().enumerate() {
+                let mut siblings =
+                    entrants.iter().zip(&best).filter(|((other, _), _)| other == contender && contender.is_peer());
+                if round > 1 && siblings.any(|(_, &other)| other > OUTCLASSED * best[k]) {
+                    continue;
+                }
+                // A tensor that fits in cache starts out where this contender leaves it.
+                if self.gib < 0.2 {
+                    routine(a, b, 1);
+                }
+                samples[k].push(self.gib / seconds(counts[k], |count| routine(a, b, count)));
+                pause(*contender);
+            }
+        }
+        samples.into_iter().map(median).collect()
+    }
+
+    /// The GiB/s of each contender that supports the case, in its best way.
+    pub fn compare(&mut self, case: &Case, contenders: &[Contender], rounds: usize) -> BTreeMap<Contender, f64> {
+        let all = [Contender::Limit, Contender::Saxpy].iter().chain(contenders);
+        let entrants: Vec<_> =
+            all.flat_map(|&it| it.routines(case).into_iter().map(move |routine| (it, routine))).collect();
+        let mut best = BTreeMap::new();
+        for ((contender, _), speed) in entrants.iter().zip(self.race(&entrants, rounds)) {
+            let limit = (*contender == Contender::Saxpy).then_some(Contender::Limit);
+            for key in limit.into_iter().chain([*contender]) {
+                best.entry(key).and_modify(|known| *known = speed.max(*known)).or_insert(speed);
+            }
+        }
+        best
+    }
+}
+
+/// `None` if there are no values.
+pub fn geometric_mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let (count, sum) = values.into_iter().fold((0, 0.0), |(count, sum), value| (count + 1, sum + value.ln()));
+    (count > 0).then(|| (sum / f64::from(count)).exp())
+}

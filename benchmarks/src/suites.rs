@@ -1,0 +1,81 @@
+//! The sets of cases: the two tables, variations on the paper's, and a random sweep.
+
+use crate::case::{self, Case};
+use clap::ValueEnum;
+use fastrand::Rng;
+use ttc_plan::{Dtype, Shape};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Suite {
+    /// The paper's 57 cases, as updates and as overwrites
+    Ttc57,
+    /// Shapes from chemistry, machine learning, imaging and more
+    Workloads,
+    /// The 57 permutations with odd extents
+    Odd,
+    /// The same in f64, at the same size in bytes
+    OddF64,
+    /// The same in Complex32 and Complex64 by turns
+    OddComplex,
+    /// The 57 permutations at ten times the size
+    Large,
+    /// 300 seeded random shapes from 1 KiB to 64 MiB, of every width
+    Sweep,
+}
+
+/// `case` in another type and at `factor` times its bytes. The longest axis takes up what rounding leaves.
+fn resized(case: &Case, suffix: &str, dtype: Dtype, factor: f64, round: fn(f64) -> usize) -> Case {
+    let scale = factor * case.types[0].size() as f64 / dtype.size() as f64;
+    let each = scale.powf(1.0 / case.shape.size.len() as f64);
+    let mut size: Vec<usize> = case.shape.size.iter().map(|&extent| round(extent as f64 * each)).collect();
+    let shortfall = scale * case.shape.elements() as f64 / size.iter().product::<usize>() as f64;
+    size.iter_mut().max().into_iter().for_each(|longest| *longest = round(*longest as f64 * shortfall));
+    let shape = Shape::dense(&case.shape.perm, &size);
+    Case { name: format!("{}-{suffix}", case.name), shape, types: [dtype; 2], scalars: case.scalars }
+}
+
+fn random(rng: &mut Rng, number: usize) -> Case {
+    let dtype = [Dtype::U8, Dtype::U16, Dtype::F32, Dtype::F64, Dtype::C64][number % 5];
+    let (rank, bytes) = (rng.usize(2..=12), 2f64.powf(10.0 + 16.0 * rng.f64()));
+    loop {
+        // Each axis takes a random share of the logarithm, so that short and long ones both occur.
+        let shares: Vec<f64> = (0..rank).map(|_| rng.f64().powi(2)).collect();
+        let (total, elements) = (shares.iter().sum::<f64>(), bytes / dtype.size() as f64);
+        let size: Vec<usize> = shares.iter().map(|share| elements.powf(share / total).round() as usize).collect();
+        let mut perm = Vec::from_iter(0..rank);
+        rng.shuffle(&mut perm);
+        let case = Case {
+            name: format!("sweep-{number:03}"),
+            shape: Shape::dense(&perm, &size),
+            types: [dtype; 2],
+            scalars: [1.0, 0.0],
+        };
+        let moves = ttc_plan::Problem::new(&case.shape, case.work()).axes.len() > 1;
+        if moves && (1 << 10..=64 << 20).contains(&(case.shape.elements() * dtype.size())) {
+            return case;
+        }
+    }
+}
+
+impl Suite {
+    pub fn cases(self, seed: u64) -> Vec<Case> {
+        let varied = |vary: &dyn Fn(usize, &Case) -> Case| {
+            case::ttc57().iter().enumerate().map(|(k, case)| vary(k % 57, case)).collect()
+        };
+        let odd = |extent: f64| extent as usize | 1;
+        match self {
+            Self::Ttc57 => case::ttc57(),
+            Self::Workloads => case::workloads(),
+            Self::Odd => varied(&|_, case| resized(case, "odd", Dtype::F32, 1.0, odd)),
+            Self::OddF64 => varied(&|_, case| resized(case, "f64", Dtype::F64, 1.0, odd)),
+            Self::OddComplex => varied(&|k, case| resized(case, "complex", [Dtype::C32, Dtype::C64][k % 2], 1.0, odd)),
+            Self::Large => {
+                varied(&|_, case| resized(case, "large", Dtype::F32, 10.0, |extent| extent.round() as usize))
+            }
+            Self::Sweep => {
+                let mut rng = Rng::with_seed(seed);
+                (0..300).map(|number| random(&mut rng, number)).collect()
+            }
+        }
+    }
+}
