@@ -5,7 +5,7 @@
 //!   B: [cell][ columns ..][ the rest ]       contiguous along the columns
 //! ```
 
-use crate::network::MAX_PASS_BYTES;
+use crate::network::{MAX_PASS_BYTES, offsets};
 use crate::schedule::impossible;
 use crate::{Axis, InvalidArgument, LANE, LINE, Problem, Tile, Wrap};
 use std::ops::Range;
@@ -88,7 +88,7 @@ impl<'p> Grouping<'p> {
                 Err(impossible("the `@`'s square tile needs rows that are contiguous in A", &[]))
             }
             Tile::Shuffle { cells, .. } => {
-                let run = self.column_axes().next().map_or(0, |k| axes[k].extent);
+                let run = self.column_run();
                 if cells == 0 || cells > run || cells.saturating_mul(cell) > MAX_PASS_BYTES {
                     let message = "the `@`'s shuffle takes 1 to # cells and at most # bytes";
                     return Err(impossible(message, &[run, MAX_PASS_BYTES]));
@@ -122,6 +122,58 @@ impl<'p> Grouping<'p> {
     pub fn pass_axes(&self, cells: usize) -> impl Iterator<Item = Axis> {
         let whole = self.problem.b_order[..self.columns.start].iter().map(|&k| self.problem.axes[k]);
         whole.chain(self.column_axes().take(1).map(move |k| Axis { extent: cells, ..self.problem.axes[k] }))
+    }
+
+    /// The start and length of the runs of A that one pass reads.
+    pub fn pass_runs(&self, cells: usize) -> Vec<(isize, usize)> {
+        let element = self.problem.work.a.size();
+        let mut axes: Vec<_> = self.pass_axes(cells).map(|axis| (axis.extent, axis.a * element as isize)).collect();
+        axes.sort_by_key(|(_, stride)| stride.cast_unsigned());
+        // The axes with small strides make one run.
+        let mut len = element;
+        axes.retain(|&(extent, stride)| {
+            let apart = stride.cast_unsigned() > len + LINE;
+            len += if apart { 0 } else { (extent - 1) * stride as usize };
+            apart
+        });
+        offsets(axes.into_iter(), MAX_PASS_BYTES).into_iter().map(|start| (start, len)).collect()
+    }
+
+    /// The extent of the columns' first axis, or 0 if they have none.
+    pub fn column_run(&self) -> usize {
+        self.column_axes().next().map_or(0, |k| self.problem.axes[k].extent)
+    }
+
+    /// The bytes in A between neighbouring columns.
+    pub fn column_stride(&self) -> isize {
+        self.stride_in_a(self.column_axes().next())
+    }
+
+    /// The bytes in A between neighbouring rows.
+    pub fn row_step(&self) -> isize {
+        self.stride_in_a(self.row_axes().next())
+    }
+
+    fn stride_in_a(&self, axis: Option<usize>) -> isize {
+        axis.map_or(0, |k| self.problem.axes[k].a * self.problem.work.a.size() as isize)
+    }
+
+    /// Whether the micro-tile pads its cells to a power of two, and so writes past them.
+    pub fn is_padded(&self) -> bool {
+        self.tile == Tile::Square && !self.cell_bytes().0.is_power_of_two()
+    }
+
+    /// Whether moving every panel by the same few columns puts all their rows on B's cache lines.
+    pub fn can_shift(&self) -> bool {
+        /// A shift costs a shuffle one more pass in each run.
+        const PASSES_IN_A_RUN: usize = 8;
+        let (problem, cell) = (self.problem, self.cell_bytes().1);
+        let whole_lines = |&k: &usize| (problem.axes[k].b.unsigned_abs() * problem.work.b.size()).is_multiple_of(LINE);
+        let short_runs =
+            matches!(self.tile, Tile::Shuffle { cells, .. } if self.column_run() < PASSES_IN_A_RUN * cells);
+        (LINE.is_multiple_of(cell) || cell.is_multiple_of(LINE))
+            && !short_runs
+            && problem.b_order[self.columns.end..].iter().all(whole_lines)
     }
 
     /// A cell's bytes in A and in B.

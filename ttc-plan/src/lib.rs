@@ -8,6 +8,7 @@
 mod call;
 mod cost;
 mod dtype;
+mod geometry;
 mod grouping;
 mod heuristic;
 mod invalid;
@@ -24,10 +25,10 @@ pub mod tuning;
 
 pub use call::{Call, Choice, DEFAULT_IMPLEMENTATIONS, Origin, Search, TINY_ELEMENTS};
 pub use dtype::{Dtype, Work};
+pub use geometry::{Alignment, Geometry, Group, Loop, MAX_PANEL_ROWS, Mover, Nest, Prefetch, STAGE_BYTES, Wrap};
 pub use invalid::{Argument, InvalidArgument};
 pub use isa::Isa;
-pub use nest::{Geometry, Group, Loop, MAX_PANEL_ROWS, Mover, Nest, STAGE_BYTES, Wrap};
-pub use network::{Network, SKIP, Step};
+pub use network::{MAX_PASS_BYTES, Network, SKIP, Step};
 pub use problem::{Axis, Problem};
 pub use schedule::{MAX_PREFETCH, Schedule, Stores, Tile};
 pub use shape::{Layout, Length, MAX_RANK, Shape};

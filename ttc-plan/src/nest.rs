@@ -5,130 +5,23 @@ use crate::grouping::Grouping;
 use crate::network::{Sources, offsets};
 use crate::schedule::impossible;
 use crate::shape::check_permutation;
-use crate::{Argument, InvalidArgument, Isa, LINE, List, MAX_PREFETCH, Network, Problem, Schedule, Stores, Tile};
+use crate::{
+    Alignment, Argument, Geometry, Group, InvalidArgument, Isa, LINE, Loop, MAX_PANEL_ROWS, MAX_PREFETCH, Mover, Nest,
+    Prefetch, Problem, STAGE_BYTES, Schedule, Stores, Tile,
+};
 
-/// The size of the stage, a buffer on each thread's stack. It must fit in L1.
-pub const STAGE_BYTES: usize = 32 << 10;
-
-/// The most rows in a panel, which bounds the per-row lists on the stack.
-pub const MAX_PANEL_ROWS: usize = 256;
-
-/// The offsets of a group of axes, flattened to one index.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Group {
-    /// The number of indices.
-    pub len: usize,
-    /// The table repeats after this many indices ...
-    pub period: usize,
-    /// ... this many bytes further on.
-    pub stride: isize,
-    /// The first offsets: a period's worth, and a panel's more.
-    pub table: List<isize>,
-}
-
-impl Group {
-    /// The offsets of `count` indices from `first`, as a base and a list to add to it.
-    #[inline(always)]
-    pub fn window(&self, first: usize, count: usize) -> (isize, &[isize]) {
-        let (repeats, place) = match self.period {
-            _ if first + count <= self.table.len() => (0, first),
-            1 => (first, 0),
-            period => (first / period, first % period),
-        };
-        (repeats as isize * self.stride, &self.table[place..place + count])
-    }
-
-    fn new(axes: impl Iterator<Item = (usize, isize)> + Clone, len: usize, window: usize) -> Self {
-        let (extent, stride) = axes.clone().last().unwrap_or((1, 0));
-        let period = len / extent.max(1);
-        Self { len, period, stride, table: offsets(axes, len.min(period + window)).into() }
-    }
-}
-
-/// Row `i` runs on into row `i + step` in B, unless they lie in different periods.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Wrap {
-    /// The distance between the rows.
-    pub step: usize,
-    /// The rows that one sweep of the joining axis covers.
-    pub period: usize,
-}
-
-/// The micro-tile, with what it needs at run time.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Mover {
-    /// See [`Tile::Square`].
-    Square,
-    /// See [`Tile::Cells`].
-    Cells,
-    /// See [`Tile::Rows`].
-    Rows,
-    /// See [`Tile::Shuffle`].
-    Shuffle(Network),
-}
-
-/// What the kernels need to know about every panel of a nest.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Geometry {
-    /// The micro-tile.
-    pub mover: Mover,
-    /// A cell's bytes in A and in B.
-    pub cell: (usize, usize),
-    /// The first element's offset in A and in B.
-    pub start: (isize, isize),
-    /// The distance between rows in A.
-    pub row_step: isize,
-    /// Where each row starts in B.
-    pub rows: Group,
-    /// Where each column starts in A.
-    pub columns: Group,
-    /// Which rows are adjacent in B.
-    pub wrap: Option<Wrap>,
-    /// A full panel's rows and columns.
-    pub panel: (usize, usize),
-    /// The distance between rows in the stage.
-    pub pitch: usize,
-    /// Whether a panel's rows end on B's cache lines instead of at its last column.
-    pub aligned: bool,
-    /// How panels reach B.
-    pub stores: Stores,
-    /// How many panels ahead to prefetch.
-    pub prefetch: usize,
-    /// The product of the loops' counts.
-    pub steps: usize,
-    /// The most threads that may share the steps.
-    pub threads: usize,
-}
-
-/// One loop. Each step adds these amounts to the panel's position.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Loop {
-    /// The number of steps.
-    pub count: usize,
-    /// Bytes in A.
-    pub a: isize,
-    /// Bytes in B.
-    pub b: isize,
-    /// Rows.
-    pub row: usize,
-    /// Columns.
-    pub column: usize,
-}
-
-/// A schedule, ready to be emitted as tokens or walked by `Plan`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Nest {
-    /// The panels.
-    pub geometry: Geometry,
-    /// The loops over the panels, outermost first. Steps past the last row or column are skipped.
-    pub loops: Vec<Loop>,
+/// The group with these extents and strides, for windows of up to `window` indices.
+fn group(axes: impl Iterator<Item = (usize, isize)> + Clone, len: usize, window: usize) -> Group {
+    let (extent, stride) = axes.clone().last().unwrap_or((1, 0));
+    let period = len / extent.max(1);
+    Group { len, period, stride, table: offsets(axes, len.min(period + window)).into() }
 }
 
 /// How a panel lies in the stage.
 pub(crate) struct Staging {
-    aligned: bool,
-    /// The most columns that a panel reads.
-    width: usize,
+    uniform: bool,
+    ragged: bool,
+    spill: usize,
     pitch: usize,
 }
 
@@ -139,21 +32,68 @@ impl Staging {
         // A line may spill into the next row, but no further.
         let aligned = stores >= Stores::Aligned && grouping.len.1 * cell_b >= LINE;
         if grouping.tile == Tile::Rows {
-            return (rows <= MAX_PANEL_ROWS).then_some(Self { aligned, width: 0, pitch: 0 });
+            return (rows <= MAX_PANEL_ROWS).then_some(Self { uniform: false, ragged: aligned, spill: 0, pitch: 0 });
         }
-        let spill = if aligned { LINE.div_ceil(cell_b) } else { 0 };
-        let margin = if let Tile::Shuffle { cells, .. } = grouping.tile { 3 * cells } else { 0 };
-        let width = columns + spill + margin;
-        // Whole rows are packed as in B, so that adjacent ones are written as one run. Padded
-        // cells cannot be: their stores run over.
-        let padded = grouping.tile == Tile::Square && !cell_a.is_power_of_two();
-        let pitch = if columns == grouping.len.1 && !aligned && !padded {
+        let whole_rows = columns == grouping.len.1;
+        let uniform = aligned && grouping.can_shift() && (whole_rows || (columns * cell_b).is_multiple_of(LINE));
+        // Whole rows that are adjacent in B are staged as they lie there, and written as one run.
+        // Padded cells cannot be: their stores run over.
+        let packed = whole_rows && !grouping.is_padded() && grouping.wrap().is_some_and(|wrap| wrap.step == 1);
+        let ragged = aligned && !packed;
+        let spill = match grouping.tile {
+            _ if !uniform && !ragged => 0,
+            Tile::Shuffle { cells, .. } => LINE.div_ceil(cell_b).next_multiple_of(cells).min(grouping.len.1),
+            _ => LINE.div_ceil(cell_b),
+        };
+        let pitch = if packed {
             columns.checked_mul(cell_a)?
         } else {
-            width.checked_mul(cell_a)?.checked_next_multiple_of(LINE)? + if padded { LINE } else { 0 }
+            let padding = if grouping.is_padded() { LINE } else { 0 };
+            (columns + spill).checked_mul(cell_a)?.checked_next_multiple_of(LINE)? + padding
         };
-        (rows <= MAX_PANEL_ROWS && pitch.checked_mul(rows)? <= STAGE_BYTES).then_some(Self { aligned, width, pitch })
+        let fits = rows <= MAX_PANEL_ROWS && pitch.checked_mul(rows)? <= STAGE_BYTES;
+        fits.then_some(Self { uniform, ragged, spill, pitch })
     }
+
+    /// `next_row` is the distance in A from a row to the one that follows it in B.
+    fn alignment(&self, columns: &Group, width: usize, next_row: isize) -> Alignment {
+        let Self { uniform, ragged, spill, .. } = *self;
+        let mut tail = Vec::new();
+        if spill > 0 {
+            let last = width.min(columns.len);
+            let (base, offsets) = columns.window(columns.len - last, last);
+            tail.extend(offsets.iter().map(|offset| base + offset));
+            tail.extend(columns.table[..spill].iter().map(|offset| offset + next_row));
+        }
+        Alignment { uniform, ragged, spill, tail: tail.into() }
+    }
+}
+
+/// The runs of A that a panel's first few columns read.
+fn prefetch(grouping: &Grouping<'_>, mover: &Mover, panel: (usize, usize), distance: usize) -> Prefetch {
+    if distance == 0 {
+        return Prefetch { distance, columns: 1, runs: Vec::new().into() };
+    }
+    let cell = grouping.cell_bytes().0;
+    let (columns, first_row) = match mover {
+        Mover::Shuffle(network) => (network.cells, grouping.pass_runs(network.cells)),
+        Mover::Rows => (1, vec![(0, panel.1 * cell)]),
+        // Columns that share cache lines are asked for together.
+        _ => {
+            let stride = grouping.column_stride().max(0) as usize;
+            let dense = stride <= LINE.max(panel.0 * cell) && stride > 0;
+            let columns = if dense { (16 * LINE / stride).min(grouping.column_run()).clamp(1, panel.1) } else { 1 };
+            (columns, vec![(0, (columns - 1) * stride + cell)])
+        }
+    };
+    let step = grouping.row_step();
+    let runs = match usize::try_from(step) {
+        Ok(step) if step <= LINE => first_row.iter().map(|&(start, len)| (start, len + (panel.0 - 1) * step)).collect(),
+        _ => {
+            (0..panel.0 as isize).flat_map(|row| first_row.iter().map(move |run| (run.0 + row * step, run.1))).collect()
+        }
+    };
+    Prefetch { distance, columns, runs: crate::network::joined(runs).into() }
 }
 
 /// A schedule that has been found to fit its problem.
@@ -216,31 +156,28 @@ impl Schedule {
             Tile::Rows => Mover::Rows,
             Tile::Shuffle { cells, .. } => {
                 let sources = Sources::new(grouping.pass_axes(cells), a_size as usize, cells * grouping.cell_bytes().0);
-                let run = grouping.column_axes().next().map_or(0, |k| axes[k].extent);
-                Mover::Shuffle(sources.network(isa.window(), cells, run))
+                Mover::Shuffle(sources.network(isa.window(), cells, grouping.column_run(), grouping.column_stride()))
             }
         };
+        let wrap = grouping.wrap().filter(|_| self.tile != Tile::Rows);
+        let width = if self.tile == Tile::Rows { 0 } else { panel.1 + staging.spill };
+        let rows = grouping.row_axes().map(|k| (axes[k].extent, axes[k].b * b_size));
+        let columns =
+            group(grouping.column_axes().map(|k| (axes[k].extent, axes[k].a * a_size)), grouping.len.1, width);
+        let next_row = wrap.map_or(0, |wrap| wrap.step as isize * grouping.row_step());
         let geometry = Geometry {
+            prefetch: prefetch(&grouping, &mover, panel, self.prefetch),
             mover,
             cell: grouping.cell_bytes(),
             start: (problem.start[0] * a_size, problem.start[1] * b_size),
-            row_step: grouping.row_axes().next().map_or(0, |k| axes[k].a * a_size),
-            rows: Group::new(
-                grouping.row_axes().map(|k| (axes[k].extent, axes[k].b * b_size)),
-                grouping.len.0,
-                panel.0,
-            ),
-            columns: Group::new(
-                grouping.column_axes().map(|k| (axes[k].extent, axes[k].a * a_size)),
-                grouping.len.1,
-                staging.width,
-            ),
-            wrap: grouping.wrap().filter(|_| self.tile != Tile::Rows),
+            row_step: grouping.row_step(),
+            rows: group(rows, grouping.len.0, panel.0),
+            alignment: staging.alignment(&columns, width, next_row),
+            columns,
+            wrap,
             panel,
             pitch: staging.pitch,
-            aligned: staging.aligned,
             stores: self.stores,
-            prefetch: self.prefetch,
             steps: (loops.iter().try_fold(1usize, |steps, each| steps.checked_mul(each.count)))
                 .ok_or(impossible("the `@` has too many panels to count", &[]))?,
             threads: if self.threaded { threads } else { 1 },

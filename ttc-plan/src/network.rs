@@ -13,7 +13,7 @@ use crate::{Axis, LANE, LINE, List};
 
 /// The most bytes that one pass through a network yields. It bounds the tables, which must share
 /// L1 with the data, and the time to derive them.
-pub(crate) const MAX_PASS_BYTES: usize = 8 * LINE;
+pub const MAX_PASS_BYTES: usize = 8 * LINE;
 
 /// The index of a byte that a step leaves alone.
 pub const SKIP: u8 = 0x80;
@@ -35,12 +35,12 @@ pub struct Network {
     pub steps: List<Step>,
     /// How many steps each line takes.
     pub lines: List<usize>,
-    /// Offsets in A that touch each cache line that a pass reads.
-    pub reach: List<isize>,
     /// The columns that a pass yields.
     pub cells: usize,
     /// The extent of the columns' first axis. A pass may start anywhere, but not cross its end.
     pub run: usize,
+    /// That axis's stride in A.
+    pub stride: isize,
 }
 
 /// The pieces of A that make up a stretch of B, in B's order.
@@ -84,11 +84,11 @@ impl Sources {
     }
 
     /// The network for all the pieces, which span at least `window` bytes of A.
-    pub fn network(&self, window: usize, cells: usize, run: usize) -> Network {
+    pub fn network(&self, window: usize, cells: usize, run: usize, stride: isize) -> Network {
         // A window slides back rather than pass the last byte that the pass needs.
         let last_start = self.offsets.iter().max().unwrap_or(&0) + self.piece as isize - window as isize;
         let idle = Step { indices: [SKIP; LINE], offsets: [last_start; LINE / LANE] };
-        let (mut steps, mut lines, mut reach) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut steps, mut lines) = (Vec::new(), Vec::new());
         for line in self.offsets.chunks(LINE / self.piece) {
             let first = steps.len();
             for (lane, pieces) in line.chunks(window / self.piece).enumerate() {
@@ -103,16 +103,26 @@ impl Sources {
                         let place = &mut step.indices[lane * window + k * self.piece..][..self.piece];
                         place.iter_mut().zip((pieces[k] - start) as u8..).for_each(|(index, byte)| *index = byte);
                     }
-                    reach.push(lowest);
                     next += 1;
                 });
             }
             lines.push(steps.len() - first);
         }
-        reach.sort_unstable();
-        reach.dedup_by(|next, kept| next.abs_diff(*kept) < LINE - LANE);
-        Network { steps: steps.into(), lines: lines.into(), reach: reach.into(), cells, run }
+        Network { steps: steps.into(), lines: lines.into(), cells, run, stride }
     }
+}
+
+/// Sorts runs by their start, and joins those that are less than a line apart.
+pub(crate) fn joined(mut runs: Vec<(isize, usize)>) -> Vec<(isize, usize)> {
+    runs.sort_unstable();
+    runs.dedup_by(|(next, next_len), (start, len)| {
+        let joins = next.abs_diff(*start) < *len + LINE;
+        if joins {
+            *len = (next.abs_diff(*start) + *next_len).max(*len);
+        }
+        joins
+    });
+    runs
 }
 
 fn members(mut set: u64) -> impl Iterator<Item = usize> {

@@ -87,8 +87,6 @@ impl<'p> Space<'p> {
         while let Some(Reverse((_, picks, schedule))) = queue.pop().filter(|_| found.len() < wanted) {
             // Candidates that differ only in a loop of one step are the same code.
             let effect = schedule.lower(self.problem, Isa::Avx512, 1)?.loops;
-            let effect: Vec<_> =
-                effect.iter().map(|each| (each.count, each.a, each.b, each.row, each.column)).collect();
             if seen.insert((Schedule { loop_order: Vec::new(), blocking: (0, 0), ..schedule.clone() }, effect)) {
                 found.push(schedule);
             }

@@ -10,27 +10,32 @@ use ttc_plan::LINE;
 /// A run this long repays the two partial lines that aligning its stores costs.
 const ALIGN_FROM: usize = 4 * LINE;
 
-/// A contiguous run of B.
-#[derive(Clone, Copy)]
-pub struct Segment {
-    /// The offset of its source from [`Writes::from`].
-    pub from: isize,
-    pub to: *mut u8,
-    /// Its length in B: a whole number of the arithmetic's elements, and not 0.
-    pub bytes: usize,
-}
-
-/// Runs to write.
+/// Rows to write: row `k` goes from `from + k * pitch` to `to + rows[k]`.
 ///
-/// The contract: each segment is writable, and initialised if the arithmetic reads B. Its source
-/// is readable and overlaps no segment. Everything between a source and `end` is readable too.
+/// The contract: what [`Ends`] selects of each row is writable, is a whole number of the arithmetic's
+/// elements, and is initialised if the arithmetic reads B. Its source is readable and overlaps no
+/// row. Everything between a source and `end` is readable too.
 pub struct Writes<'a> {
-    pub segments: &'a [Segment],
     pub from: *const u8,
+    pub pitch: isize,
     pub end: *const u8,
+    pub to: *mut u8,
+    pub rows: &'a [isize],
+    /// A row's nominal length in B.
+    pub bytes: usize,
+    pub ends: Ends,
     pub scalars: &'a Scalars,
     /// Whole lines go past the caches. The caller fences.
     pub stream: bool,
+}
+
+/// Where a row really starts and ends.
+#[derive(Clone, Copy)]
+pub enum Ends {
+    /// Both ends move up to a cache line.
+    Lines,
+    /// The start moves up if `skip` says so, and the end does, but not past `limit` bytes.
+    Clipped { skip: bool, limit: usize },
 }
 
 /// A writer compiled for one arithmetic and instruction set.
@@ -143,7 +148,7 @@ impl<F: Arithmetic> Write<F> {
     /// Makes a whole line.
     #[inline(always)]
     unsafe fn line<S: Simd>(f: F, from: *const u8, to: *const u8) -> S::Line {
-        // SAFETY: the caller's segment has a line of B here, and its source.
+        // SAFETY: the caller's row has a line of B here, and its source.
         unsafe {
             let mut a = [S::zero(); 2];
             match Self::source(LINE) {
@@ -159,7 +164,7 @@ impl<F: Arithmetic> Write<F> {
     /// thread's.
     #[inline(always)]
     unsafe fn part<S: Simd>(f: F, from: *const u8, end: *const u8, to: *mut u8, bytes: usize) {
-        // SAFETY: the caller's segment has `bytes` of B here, and their source.
+        // SAFETY: the caller's row has `bytes` of B here, and their source.
         unsafe {
             let a = match Self::source(bytes) {
                 source if Self::source(LINE) > LINE && source > LINE => {
@@ -172,46 +177,102 @@ impl<F: Arithmetic> Write<F> {
     }
 }
 
+impl<F: Arithmetic> Write<F> {
+    /// Writes the lines that start before `stop`. Gives the source and the place that come next.
+    #[inline(always)]
+    unsafe fn lines<S: Simd>(
+        f: F,
+        mut from: *const u8,
+        mut to: *mut u8,
+        stop: *mut u8,
+        stream: bool,
+    ) -> (*const u8, *mut u8) {
+        while to < stop {
+            // SAFETY: the caller's row has these lines, aligned if they are streamed.
+            unsafe {
+                let line = Self::line::<S>(f, from, to);
+                if stream { S::stream(to, line) } else { S::store(to, line) }
+            }
+            // The barrier keeps the loop as it is: neither a call to `memcpy` nor vectorised a
+            // second time across lines.
+            std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
+            (from, to) = (from.wrapping_add(Self::source(LINE)), to.wrapping_add(LINE));
+        }
+        (from, to)
+    }
+
+    /// Writes any run that is not empty.
+    #[inline(always)]
+    unsafe fn any<S: Simd>(f: F, from: *const u8, end: *const u8, to: *mut u8, bytes: usize, stream: bool) {
+        // A line can start inside an element whose alignment is below its size.
+        let aligned = (stream || bytes >= ALIGN_FROM) && to_line(to).is_multiple_of(F::SIZES.1);
+        let head = if aligned { to_line(to).min(bytes) } else { 0 };
+        let (body, tail) = ((bytes - head) / LINE * LINE, (bytes - head) % LINE);
+        // An overwrite may store a line twice, which is cheaper than a part without masks.
+        let overlap = !S::MASKS && !F::UPDATE && !stream && bytes >= LINE;
+        // SAFETY: every piece lies within the run, and streams only from a line boundary.
+        unsafe {
+            match head {
+                0 => {}
+                _ if overlap => S::store(to, Self::line::<S>(f, from, to)),
+                _ => Self::part::<S>(f, from, end, to, head),
+            }
+            let (from, to) = (from.add(Self::source(head)), to.add(head));
+            let (from, to) = Self::lines::<S>(f, from, to, to.add(body), stream && aligned);
+            match tail {
+                0 => {}
+                _ if overlap => {
+                    let to = to.sub(LINE - tail);
+                    S::store(to, Self::line::<S>(f, from.sub(Self::source(LINE - tail)), to));
+                }
+                _ => Self::part::<S>(f, from, end, to, tail),
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn whole_lines<S: Simd, const STREAM: bool>(f: F, writes: &Writes<'_>) {
+        let Writes { mut from, pitch, to, rows, bytes, .. } = *writes;
+        for &row in rows {
+            let to = to.wrapping_offset(row);
+            let (skip, stop) = (to_line(to), to.wrapping_add(bytes));
+            // SAFETY: these are the row's lines.
+            unsafe { Self::lines::<S>(f, from.wrapping_add(Self::source(skip)), to.wrapping_add(skip), stop, STREAM) };
+            from = from.wrapping_offset(pitch);
+        }
+    }
+}
+
+/// The bytes from `address` up to a cache line.
+#[inline(always)]
+pub fn to_line(address: *const u8) -> usize {
+    address.addr().wrapping_neg() % LINE
+}
+
 impl<F: Arithmetic> Job for Write<F> {
     type Args<'a> = Writes<'a>;
 
     #[inline(always)]
     unsafe fn run<S: Simd>(writes: &Writes<'_>) {
         let (f, stream) = (F::new(writes.scalars), writes.stream && !F::UPDATE);
-        for &Segment { from, to, bytes } in writes.segments {
-            let from = writes.from.wrapping_offset(from);
-            // A line can start inside an element whose alignment is below its size.
-            let head = to.addr().wrapping_neg() % LINE;
-            let aligned = (stream || bytes >= ALIGN_FROM) && head.is_multiple_of(F::SIZES.1);
-            let mut done = if aligned { head.min(bytes) } else { 0 };
-            // An overwrite may store a line twice, which is cheaper than a part without masks.
-            let overlap = !S::MASKS && !F::UPDATE && !stream && bytes >= LINE;
-            // SAFETY: every piece lies within the segment, and streams only from a line boundary.
-            unsafe {
-                match done {
-                    0 => {}
-                    _ if overlap => S::store(to, Self::line::<S>(f, from, to)),
-                    head => Self::part::<S>(f, from, writes.end, to, head),
+        let Writes { mut from, pitch, end, to, rows, bytes, .. } = *writes;
+        // SAFETY: each row is written between the ends that `writes` gives it.
+        unsafe {
+            let Ends::Clipped { skip, limit } = writes.ends else {
+                return if stream {
+                    Self::whole_lines::<S, true>(f, writes)
+                } else {
+                    Self::whole_lines::<S, false>(f, writes)
+                };
+            };
+            for &row in rows {
+                let to = to.wrapping_offset(row);
+                let start = if skip { to_line(to) } else { 0 };
+                let stop = limit.min(bytes + to_line(to.wrapping_add(bytes)));
+                if start < stop {
+                    Self::any::<S>(f, from.add(Self::source(start)), end, to.add(start), stop - start, stream);
                 }
-                while done + LINE <= bytes {
-                    let line = Self::line::<S>(f, from.add(Self::source(done)), to.add(done));
-                    if stream && aligned {
-                        S::stream(to.add(done), line)
-                    } else {
-                        S::store(to.add(done), line)
-                    }
-                    // The barrier keeps the loop as it is: neither a call to `memcpy` nor
-                    // vectorised a second time across lines.
-                    std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
-                    done += LINE;
-                }
-                match bytes - done {
-                    0 => {}
-                    _ if overlap => {
-                        S::store(to.add(bytes - LINE), Self::line::<S>(f, from.add(Self::source(bytes - LINE)), to))
-                    }
-                    tail => Self::part::<S>(f, from.add(Self::source(done)), writes.end, to.add(done), tail),
-                }
+                from = from.wrapping_offset(pitch);
             }
         }
     }

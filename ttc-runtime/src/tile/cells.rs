@@ -43,10 +43,10 @@ unsafe fn each<S: Simd, const N: usize, const EXACT: bool>(moves: &Moves<'_>) {
         // SAFETY: these are the cells of `moves`.
         unsafe {
             for &column in columns {
-                copy::<S, N, EXACT>(from.offset(column), to, cell);
+                copy::<S, N, EXACT>(from.wrapping_offset(column), to, cell);
                 to = to.add(cell);
             }
-            copy::<S, N, EXACT>(from.offset(last), to, last_bytes);
+            copy::<S, N, EXACT>(from.wrapping_offset(last), to, last_bytes);
         }
         from = from.wrapping_offset(row_step);
     }

@@ -4,7 +4,6 @@ mod cells;
 mod shuffle;
 mod square;
 
-pub use shuffle::cover;
 pub use square::transpose_in_lanes;
 
 use crate::Cpu;
@@ -17,8 +16,7 @@ use ttc_plan::{Geometry, Mover};
 ///
 /// The contract: every such cell is readable at its source and writable at its destination, which
 /// overlaps no source. Everything between a source and `end` is readable too. With padded cells,
-/// each destination row has 64 writable bytes to spare. With a shuffle network, the columns are
-/// a range that [`cover`] leaves unchanged.
+/// each destination row has 64 writable bytes to spare.
 pub struct Moves<'a> {
     pub geometry: &'a Geometry,
     pub from: *const u8,
@@ -30,6 +28,9 @@ pub struct Moves<'a> {
     pub last_bytes: usize,
     pub to: *mut u8,
     pub rows: &'a [isize],
+    /// The square tile's whole lines go past the caches. Each row then starts on a line, unless it
+    /// is shorter than one.
+    pub stream: bool,
 }
 
 /// A micro-tile compiled for one instruction set.
@@ -51,7 +52,11 @@ pub fn select(cpu: Cpu, geometry: &Geometry) -> TileFn {
     }
 }
 
-/// Whether the geometry's micro-tile writes its cells and nothing else.
+/// Whether the geometry has a micro-tile, which writes its cells and nothing else.
 pub fn is_exact(geometry: &Geometry) -> bool {
-    !matches!(geometry.mover, Mover::Square) || geometry.cell.0.is_power_of_two()
+    match geometry.mover {
+        Mover::Square => geometry.cell.0.is_power_of_two(),
+        Mover::Rows => false,
+        Mover::Cells | Mover::Shuffle(_) => true,
+    }
 }

@@ -2,8 +2,9 @@
 
 use super::Moves;
 use crate::simd::{Job, Simd};
+use std::mem::MaybeUninit;
 use std::ops::Range;
-use ttc_plan::{LINE, Mover, Network};
+use ttc_plan::{LINE, MAX_PASS_BYTES, Mover, Network};
 
 /// Passes that go through the network side by side, sharing each step's indices.
 const WAYS: usize = 4;
@@ -14,15 +15,6 @@ pub struct Shuffle;
 #[inline(always)]
 fn place(network: &Network, column: usize) -> usize {
     if column < network.run { column } else { column % network.run }
-}
-
-/// The smallest range that holds `columns` and has room for a pass in each run that it touches.
-#[inline(always)]
-pub fn cover(network: &Network, columns: Range<usize>) -> Range<usize> {
-    let first_run_end = columns.start - place(network, columns.start) + network.run;
-    let last_run_start = columns.end - 1 - place(network, columns.end - 1);
-    let start = columns.start.min(first_run_end - network.cells);
-    start..columns.end.max(last_run_start.max(start) + network.cells)
 }
 
 /// Makes `bytes` bytes at each of `to`, from the pass that starts at each of `from`.
@@ -57,6 +49,31 @@ unsafe fn passes<S: Simd>(network: &Network, bytes: usize, from: [*const u8; WAY
     }
 }
 
+/// Moves columns of one run that are too few for a pass, by way of a whole pass around them.
+///
+/// # Safety
+/// As for [`Job::run`], and `columns` are among those of `moves`.
+#[inline(always)]
+unsafe fn few<S: Simd>(network: &Network, moves: &Moves<'_>, columns: Range<usize>) {
+    let (cell, step) = (moves.geometry.cell.0, moves.geometry.row_step);
+    let back = (place(network, moves.first_column + columns.start) + network.cells).saturating_sub(network.run);
+    let mut from = moves.from.wrapping_offset(moves.columns[columns.start] - back as isize * network.stride);
+    let mut buffers = [MaybeUninit::<[u8; MAX_PASS_BYTES]>::uninit(); WAYS];
+    let made = buffers.each_mut().map(|buffer| buffer.as_mut_ptr().cast::<u8>());
+    for rows in moves.rows.chunks(WAYS) {
+        let sources = std::array::from_fn(|way| from.wrapping_offset(way.min(rows.len() - 1) as isize * step));
+        // SAFETY: the pass lies within the run, and fits the buffers.
+        unsafe {
+            passes::<S>(network, network.lines.len() * LINE, sources, made);
+            for (&row, made) in rows.iter().zip(made) {
+                let to = moves.to.wrapping_offset(row).wrapping_add(columns.start * cell);
+                to.copy_from_nonoverlapping(made.add(back * cell), columns.len() * cell);
+            }
+        }
+        from = from.wrapping_offset(WAYS as isize * step);
+    }
+}
+
 impl Job for Shuffle {
     type Args<'a> = Moves<'a>;
 
@@ -65,8 +82,23 @@ impl Job for Shuffle {
         let Moves { geometry, rows, columns, .. } = *moves;
         let Mover::Shuffle(network) = &geometry.mover else { unreachable!("the tile was selected for its network") };
         let (cell, cells, run) = (geometry.cell.0, network.cells, network.run);
-        let first_run = (run - place(network, moves.first_column)).min(columns.len());
-        let (mut row, mut column, mut run_end) = (0, 0, first_run);
+        // The first and the last run may be cut too short for a pass.
+        let mut first_run = (run - place(network, moves.first_column)).min(columns.len());
+        let last_run = place(network, columns.len() - first_run);
+        let start = if first_run < cells { first_run } else { 0 };
+        let end = columns.len() - if last_run < cells { last_run } else { 0 };
+        for short in [0..start, end..columns.len()] {
+            if !short.is_empty() {
+                // SAFETY: the range is within one run.
+                unsafe { few::<S>(network, moves, short) };
+            }
+        }
+        if start == end {
+            return;
+        } else if start > 0 {
+            first_run = (start + run).min(end);
+        }
+        let (mut row, mut column, mut run_end) = (0, start, first_run);
         let (mut from, mut to) = ([moves.from; WAYS], [moves.to; WAYS]);
         while row < rows.len() {
             for way in 0..WAYS {
@@ -80,10 +112,10 @@ impl Job for Shuffle {
                 from[way] = moves.from.wrapping_offset(row as isize * geometry.row_step + columns[column]);
                 to[way] = moves.to.wrapping_offset(rows[row]).wrapping_add(column * cell);
                 column += cells;
-                if column == columns.len() {
-                    (row, column, run_end) = (row + 1, 0, first_run);
+                if column == end {
+                    (row, column, run_end) = (row + 1, start, first_run);
                 } else if column == run_end {
-                    run_end = (run_end + run).min(columns.len());
+                    run_end = (run_end + run).min(end);
                 }
             }
             // SAFETY: each pass lies within one run and within the columns.

@@ -50,6 +50,7 @@ pub unsafe fn transpose_in_lanes<L: Lanes, const E: usize>(mut lines: [L; E]) ->
 pub struct Square<const E: usize, const PADDED: bool>;
 
 /// One micro-tile of [`Moves`], with up to `4 * E` rows and columns.
+#[derive(Clone, Copy)]
 struct Tile<'a> {
     from: *const u8,
     end: *const u8,
@@ -57,18 +58,20 @@ struct Tile<'a> {
     to: *mut u8,
     rows: &'a [isize],
     cell: usize,
+    stream: bool,
 }
 
 impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
     /// Column `k` of the tile, or zeros if it has no such column.
     #[inline(always)]
-    unsafe fn load<S: Simd, const FULL: bool>(tile: &Tile<'_>, k: usize) -> S::Line {
+    unsafe fn load<S: Simd, const ROWS: bool, const COLUMNS: bool>(tile: &Tile<'_>, k: usize) -> S::Line {
         // SAFETY: the tile's cells are readable, and so is what lies before `end`.
         unsafe {
-            if !FULL && k >= tile.columns.len() {
+            if !COLUMNS && k >= tile.columns.len() {
                 return S::zero();
             }
-            let (from, bytes) = (tile.from.offset(*tile.columns.get_unchecked(k)), tile.rows.len() * tile.cell);
+            let (from, bytes) =
+                (tile.from.wrapping_offset(*tile.columns.get_unchecked(k)), tile.rows.len() * tile.cell);
             if PADDED {
                 let copy;
                 let from = if from.wrapping_add(LINE) <= tile.end {
@@ -78,7 +81,7 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
                     copy.as_ptr()
                 };
                 S::spread(from, E * tile.cell, &PADDING[tile.cell % LANE][0])
-            } else if FULL {
+            } else if ROWS {
                 S::load(from)
             } else {
                 S::load_some(from, bytes, tile.end)
@@ -86,35 +89,68 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
         }
     }
 
+    /// `ROWS` and `COLUMNS` say that the tile is known to have all of them.
     #[inline(always)]
-    unsafe fn transpose<S: Simd, const FULL: bool>(tile: &Tile<'_>) {
+    unsafe fn transpose<S: Simd, const ROWS: bool, const COLUMNS: bool>(tile: &Tile<'_>) {
         // SAFETY: only the tile's own rows and columns are indexed, and each row is writable for
         // its cells, or for a line if they are padded.
         unsafe {
             let mut grid = [[S::zero(); E]; 4];
             for k in 0..E {
                 [grid[0][k], grid[1][k], grid[2][k], grid[3][k]] = S::transpose_lanes([
-                    Self::load::<S, FULL>(tile, k),
-                    Self::load::<S, FULL>(tile, k + E),
-                    Self::load::<S, FULL>(tile, k + 2 * E),
-                    Self::load::<S, FULL>(tile, k + 3 * E),
+                    Self::load::<S, ROWS, COLUMNS>(tile, k),
+                    Self::load::<S, ROWS, COLUMNS>(tile, k + E),
+                    Self::load::<S, ROWS, COLUMNS>(tile, k + 2 * E),
+                    Self::load::<S, ROWS, COLUMNS>(tile, k + 3 * E),
                 ]);
             }
             for lane in 0..4 {
-                let lines = transpose_in_lanes(grid[lane]);
-                for k in 0..E {
-                    if !FULL && lane * E + k >= tile.rows.len() {
-                        return;
-                    }
-                    let to = tile.to.offset(*tile.rows.get_unchecked(lane * E + k));
-                    if PADDED {
-                        S::pack(to, lines[k], E * tile.cell, &PADDING[tile.cell % LANE][1]);
-                    } else if FULL || (!S::MASKS && tile.columns.len() == 4 * E) {
-                        S::store(to, lines[k]);
-                    } else {
-                        S::store_exact(to, lines[k], tile.columns.len() * tile.cell);
-                    }
+                let (lines, rows) = (transpose_in_lanes(grid[lane]), tile.rows.as_ptr().add(lane * E));
+                let count = if ROWS { E } else { tile.rows.len() - lane * E };
+                macro_rules! each {
+                    (|$to:ident, $line:ident| $store:expr) => {
+                        for k in 0..E {
+                            if k < count {
+                                let ($to, $line) = (tile.to.wrapping_offset(*rows.add(k)), lines[k]);
+                                $store;
+                            }
+                        }
+                    };
                 }
+                if PADDED {
+                    each!(|to, line| S::pack(to, line, E * tile.cell, &PADDING[tile.cell % LANE][1]));
+                } else if !COLUMNS {
+                    each!(|to, line| S::store_exact(to, line, tile.columns.len() * tile.cell));
+                } else if tile.stream {
+                    each!(|to, line| S::stream(to, line));
+                } else {
+                    each!(|to, line| S::store(to, line));
+                }
+                if !ROWS && count <= E {
+                    return;
+                }
+            }
+        }
+    }
+
+    /// Cuts `all`, which may have any number of columns, into micro-tiles.
+    #[inline(always)]
+    unsafe fn along<S: Simd, const ROWS: bool>(all: Tile<'_>) {
+        let (side, len) = (4 * E, all.columns.len());
+        // A ragged edge is cheaper as a whole tile that overlaps its neighbour.
+        let overlap = !S::MASKS && !PADDED && !all.stream && len >= side;
+        let mut column = 0;
+        // SAFETY: each tile has some of the columns, and streams only from a multiple of a line.
+        unsafe {
+            while column + side <= len || (overlap && column < len) {
+                column = column.min(len - side);
+                let columns = all.columns.get_unchecked(column..column + side);
+                Self::transpose::<S, ROWS, true>(&Tile { to: all.to.wrapping_add(column * all.cell), columns, ..all });
+                column += side;
+            }
+            if column < len {
+                let columns = all.columns.get_unchecked(column..);
+                Self::transpose::<S, ROWS, false>(&Tile { to: all.to.wrapping_add(column * all.cell), columns, ..all });
             }
         }
     }
@@ -126,37 +162,16 @@ impl<const E: usize, const PADDED: bool> Job for Square<E, PADDED> {
     #[inline(always)]
     unsafe fn run<S: Simd>(moves: &Moves<'_>) {
         let (side, cell) = (4 * E, if PADDED { moves.geometry.cell.0 } else { LANE / E });
-        let Moves { from, end, to, rows, columns, .. } = *moves;
-        // Without masks, a ragged edge is cheaper as a whole tile that overlaps its neighbour.
-        let piece = |start: usize, len: usize| match len - start {
-            left if left >= side => start..start + side,
-            left if !S::MASKS && len >= side && 4 * left > side => len - side..len,
-            _ => start..len,
-        };
-        let mut row = 0;
-        while row < rows.len() {
-            let (some_rows, mut column) = (piece(row, rows.len()), 0);
-            while column < columns.len() {
-                let some_columns = piece(column, columns.len());
-                let tile = Tile {
-                    from: from.wrapping_add(some_rows.start * cell),
-                    to: to.wrapping_add(some_columns.start * cell),
-                    rows: &rows[some_rows.clone()],
-                    columns: &columns[some_columns],
-                    end,
-                    cell,
-                };
-                // SAFETY: the tile is part of `moves`, whose rows are `cell` apart in A.
-                unsafe {
-                    if !PADDED && tile.rows.len() == side && tile.columns.len() == side {
-                        Self::transpose::<S, true>(&tile);
-                    } else {
-                        Self::transpose::<S, false>(&tile);
-                    }
-                }
-                column += side;
+        let Moves { mut from, end, to, mut rows, columns, stream, .. } = *moves;
+        // SAFETY: the tiles are part of `moves`, whose rows are `cell` apart in A.
+        unsafe {
+            while let Some((some, rest)) = rows.split_at_checked(side) {
+                Self::along::<S, true>(Tile { from, end, columns, to, rows: some, cell, stream });
+                (from, rows) = (from.wrapping_add(side * cell), rest);
             }
-            row += side;
+            if !rows.is_empty() {
+                Self::along::<S, false>(Tile { from, end, columns, to, rows, cell, stream });
+            }
         }
     }
 }

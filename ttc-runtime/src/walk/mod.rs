@@ -2,13 +2,15 @@
 
 mod panel;
 mod prefetch;
+mod stage;
 
 use crate::op::Scalars;
 use crate::threads::{available_threads, divide};
 use crate::tile::{self, TileFn};
 use crate::write::WriteFn;
 use crate::{Cpu, Op, Share, simd};
-use panel::{Panel, Stage};
+use panel::{Grid, Panel};
+use stage::Stage;
 use std::mem::MaybeUninit;
 use ttc_plan::{Geometry, Loop, MAX_PREFETCH, Mover, Stores, Work};
 
@@ -34,25 +36,27 @@ struct Task<'a> {
     tile: TileFn,
     write: WriteFn,
     scalars: &'a Scalars,
-    /// The log2 of the sizes of the arithmetic's elements in A and B. A move's are bytes.
-    shifts: (u32, u32),
+    grid: Grid,
+    /// Whether the micro-tile writes to B itself.
     direct: bool,
-    aligned: bool,
     stream: bool,
 }
 
 // SAFETY: threads only read A, and each byte of B belongs to one panel, which one thread claims.
 unsafe impl Sync for Task<'_> {}
 
+/// Panels wait in a ring of this size between their prefetch and their turn.
+const RING: usize = MAX_PREFETCH + 1;
+
 /// One thread's progress through a nest.
 pub struct Walk<'a> {
     task: &'a Task<'a>,
-    /// Panels wait here between their prefetch and their turn.
-    queue: &'a mut [MaybeUninit<Panel>; MAX_PREFETCH + 1],
+    ring: &'a mut [MaybeUninit<Panel<'a>>; RING],
     queued: usize,
-    stage: Stage<'a>,
-    /// How many columns past its own the last panel read, to end its rows on cache lines.
-    overshoot: usize,
+    /// `None` if the task needs none.
+    stage: Option<Stage<'a>>,
+    /// Where in A a panel would start that carried on below the last one.
+    below: *const u8,
 }
 
 impl Walk<'_> {
@@ -60,30 +64,19 @@ impl Walk<'_> {
     ///
     /// # Safety
     /// The arguments are one step of the nest that this walk was made for, given once.
+    #[inline(never)]
     pub unsafe fn panel(&mut self, a: isize, b: isize, row: usize, column: usize) {
         let Some(panel) = Panel::new(self.task, a, b, row, column) else { return };
-        let distance = self.task.geometry.prefetch;
-        if distance == 0 {
-            // SAFETY: the panel is part of the nest.
-            return unsafe { self.run(panel) };
+        let distance = self.task.geometry.prefetch.distance;
+        if distance > 0 {
+            self.prefetch(&panel);
         }
-        // SAFETY: the queue is longer than `distance`, so these two places have been written.
-        unsafe {
-            self.prefetch(panel, self.queued.checked_sub(1).map(|last| self.waiting(last)));
-            self.queue[self.queued % (MAX_PREFETCH + 1)].write(panel);
-            self.queued += 1;
-            if let Some(due) = self.queued.checked_sub(distance + 1) {
-                self.run(self.waiting(due));
-            }
+        self.ring[self.queued % RING].write(panel);
+        self.queued += 1;
+        if let Some(due) = self.queued.checked_sub(distance + 1) {
+            // SAFETY: the ring is longer than `distance`, so that panel is still in it.
+            unsafe { self.run(self.ring[due % RING].assume_init_ref()) };
         }
-    }
-
-    /// # Safety
-    /// At least `number + 1` panels have been queued.
-    #[inline(always)]
-    unsafe fn waiting(&self, number: usize) -> Panel {
-        // SAFETY: as above.
-        unsafe { self.queue[number % (MAX_PREFETCH + 1)].assume_init() }
     }
 
     /// The loops that the macro would emit, driven by data. `before` steps precede them.
@@ -112,21 +105,28 @@ impl Walk<'_> {
 ///
 /// # Safety
 /// As for [`execute`], and no share is run twice.
-#[inline(always)]
-unsafe fn run_shares(task: &Task<'_>, loops: Loops<'_>, shares: impl Iterator<Item = Share>) {
-    let (mut queue, mut memory) = ([MaybeUninit::uninit(); MAX_PREFETCH + 1], MaybeUninit::uninit());
-    let mut walk = Walk { task, queue: &mut queue, queued: 0, stage: Stage::new(&mut memory), overshoot: 0 };
-    // SAFETY: the loops belong to the task's geometry, and the last panels are still queued.
-    unsafe {
-        for share in shares {
-            match loops {
-                Loops::Code(nest) => nest(&mut walk, share),
-                Loops::Data(loops) => walk.walk(loops, share, 0, task.geometry.steps, Loop::default()),
+#[inline(never)]
+unsafe fn run_shares(task: &Task<'_>, loops: Loops<'_>, shares: &mut dyn Iterator<Item = Share>) {
+    let mut run = |stage: Option<Stage<'_>>| {
+        let mut ring = [MaybeUninit::uninit(); RING];
+        let mut walk = Walk { task, ring: &mut ring, queued: 0, stage, below: std::ptr::null() };
+        // SAFETY: the loops belong to the task's geometry, and the last panels are still in the ring.
+        unsafe {
+            for share in &mut *shares {
+                match loops {
+                    Loops::Code(nest) => nest(&mut walk, share),
+                    Loops::Data(loops) => walk.walk(loops, share, 0, task.geometry.steps, Loop::default()),
+                }
+            }
+            for due in walk.queued.saturating_sub(task.geometry.prefetch.distance)..walk.queued {
+                walk.run(walk.ring[due % RING].assume_init_ref());
             }
         }
-        for due in walk.queued.saturating_sub(task.geometry.prefetch)..walk.queued {
-            walk.run(walk.waiting(due));
-        }
+    };
+    if task.direct || matches!(task.geometry.mover, Mover::Rows) {
+        run(None);
+    } else {
+        Stage::with(task.geometry, &mut |stage| run(Some(stage)));
     }
     if task.stream {
         simd::fence();
@@ -166,29 +166,25 @@ unsafe fn execute_bytes(
     if geometry.steps == 0 {
         return;
     }
-    let shifts = if work.scaled { (work.a.size().ilog2(), work.b.size().ilog2()) } else { (0, 0) };
+    let b = b.wrapping_offset(geometry.start.1);
     // Arithmetic cannot split an element, as a line does when the element is not aligned to its size.
-    let lines_split_elements = b.addr().trailing_zeros() < shifts.1;
-    let task = Task {
-        geometry,
-        a: a.start.wrapping_offset(geometry.start.0),
-        a_end: a.end,
-        b: b.wrapping_offset(geometry.start.1),
-        tile: tile::select(cpu, geometry),
-        write,
-        scalars,
-        shifts,
-        direct: geometry.stores == Stores::Direct
-            && !work.scaled
-            && tile::is_exact(geometry)
-            && !matches!(geometry.mover, Mover::Rows),
-        aligned: geometry.aligned && !lines_split_elements,
-        stream: geometry.stores == Stores::Streaming && !work.update && !lines_split_elements,
+    let lines_split_elements = work.scaled && b.addr() & (work.b.size() - 1) != 0;
+    let grid = if lines_split_elements { Grid::Fixed } else { Grid::new(geometry, b) };
+    let stream = geometry.stores == Stores::Streaming && !work.update && !lines_split_elements;
+    let direct = match (geometry.stores, grid) {
+        _ if work.scaled || !tile::is_exact(geometry) => false,
+        (Stores::Direct, _) | (Stores::Aligned, Grid::Shifted(_)) => true,
+        (Stores::Streaming, Grid::Shifted(_)) => matches!(geometry.mover, Mover::Square),
+        _ => false,
     };
+    let (a, a_end, tile) = (a.start.wrapping_offset(geometry.start.0), a.end, tile::select(cpu, geometry));
+    let task = Task { geometry, a, a_end, b, tile, write, scalars, grid, direct, stream };
     // SAFETY: the shares cover the steps once.
     unsafe {
         match available_threads(geometry.threads.min(geometry.steps)) {
-            1 => run_shares(&task, loops, std::iter::once(Share::all(geometry.steps))),
+            // A small tensor is one call of the micro-tile.
+            1 if geometry.steps == 1 && geometry.stores == Stores::Direct && direct => task.move_whole(),
+            1 => run_shares(&task, loops, &mut std::iter::once(Share::all(geometry.steps))),
             threads => divide(geometry.steps, threads, &|shares| run_shares(&task, loops, shares)),
         }
     }

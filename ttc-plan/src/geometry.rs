@@ -1,0 +1,139 @@
+//! A lowered schedule as plain data: what the kernels know about its panels, and the loops over them.
+
+use crate::{List, Network, Stores};
+
+/// The size of the stage, a buffer on each thread's stack. It must fit in L1.
+pub const STAGE_BYTES: usize = 32 << 10;
+
+/// The most rows in a panel, which bounds the list of their places in the stage.
+pub const MAX_PANEL_ROWS: usize = 256;
+
+/// The offsets of a group of axes, flattened to one index.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Group {
+    /// The number of indices.
+    pub len: usize,
+    /// The table repeats after this many indices ...
+    pub period: usize,
+    /// ... this many bytes further on.
+    pub stride: isize,
+    /// The first offsets: a period's worth, and a panel's more.
+    pub table: List<isize>,
+}
+
+impl Group {
+    /// The offsets of `count` indices from `first`, as a base and a list to add to it.
+    #[inline(always)]
+    pub fn window(&self, first: usize, count: usize) -> (isize, &[isize]) {
+        let (repeats, place) = match self.period {
+            _ if first + count <= self.table.len() => (0, first),
+            1 => (first, 0),
+            period => (first / period, first % period),
+        };
+        (repeats as isize * self.stride, &self.table[place..place + count])
+    }
+}
+
+/// Row `i` runs on into row `i + step` in B, unless they lie in different periods.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Wrap {
+    /// The distance between the rows.
+    pub step: usize,
+    /// The rows that one sweep of the joining axis covers.
+    pub period: usize,
+}
+
+/// The micro-tile, with what it needs at run time.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Mover {
+    /// See [`Tile::Square`](crate::Tile::Square).
+    Square,
+    /// See [`Tile::Cells`](crate::Tile::Cells).
+    Cells,
+    /// See [`Tile::Rows`](crate::Tile::Rows).
+    Rows,
+    /// See [`Tile::Shuffle`](crate::Tile::Shuffle).
+    Shuffle(Network),
+}
+
+/// How a panel's rows can be made to end on B's cache lines instead of at its last column.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Alignment {
+    /// All rows lie alike in their lines, so the whole grid of panels can shift.
+    pub uniform: bool,
+    /// Each row can be shifted on its own, in the stage.
+    pub ragged: bool,
+    /// The columns past its own that a panel may read.
+    pub spill: usize,
+    /// The offsets of the last columns, followed by those of `spill` more, from the row that comes
+    /// next in B. They mean nothing for a row that none follows.
+    pub tail: List<isize>,
+}
+
+/// What to ask for ahead of a panel.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Prefetch {
+    /// How many panels ahead; 0 is off.
+    pub distance: usize,
+    /// `runs` cover this many columns.
+    pub columns: usize,
+    /// The start and length in A of what a panel reads, counted from a column's first row.
+    pub runs: List<(isize, usize)>,
+}
+
+/// What the kernels need to know about every panel of a nest.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Geometry {
+    /// The micro-tile.
+    pub mover: Mover,
+    /// A cell's bytes in A and in B.
+    pub cell: (usize, usize),
+    /// The first element's offset in A and in B.
+    pub start: (isize, isize),
+    /// The distance between rows in A.
+    pub row_step: isize,
+    /// Where each row starts in B.
+    pub rows: Group,
+    /// Where each column starts in A. The tile `Rows` has no table.
+    pub columns: Group,
+    /// Which rows are adjacent in B.
+    pub wrap: Option<Wrap>,
+    /// A full panel's rows and columns.
+    pub panel: (usize, usize),
+    /// The distance between rows in the stage.
+    pub pitch: usize,
+    /// How rows can end on cache lines.
+    pub alignment: Alignment,
+    /// How panels reach B.
+    pub stores: Stores,
+    /// What to ask for ahead.
+    pub prefetch: Prefetch,
+    /// The product of the loops' counts.
+    pub steps: usize,
+    /// The most threads that may share the steps.
+    pub threads: usize,
+}
+
+/// One loop. Each step adds these amounts to the panel's position.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Loop {
+    /// The number of steps.
+    pub count: usize,
+    /// Bytes in A.
+    pub a: isize,
+    /// Bytes in B.
+    pub b: isize,
+    /// Rows.
+    pub row: usize,
+    /// Columns.
+    pub column: usize,
+}
+
+/// A schedule, ready to be emitted as tokens or walked by `Plan`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Nest {
+    /// The panels.
+    pub geometry: Geometry,
+    /// The loops over the panels, outermost first. Steps past the last row or column are skipped.
+    pub loops: Vec<Loop>,
+}
