@@ -76,39 +76,45 @@ mod target {
 impl Pass {
     /// Each step reads `A` lines and writes `B`.
     #[inline(always)]
-    fn steps<const A: usize, const B: usize>(self, a: &[Line], b: &mut [Line], store: impl Fn(&mut Line, Line)) {
+    fn steps<const A: usize, const B: usize, const STREAMS: usize>(self, a: &[Line], b: &mut [Line], store: impl Fn(&mut Line, Line)) {
         let (a, b) = (a.as_chunks::<A>().0, b.as_chunks_mut::<B>().0);
-        let each = a.len().min(b.len()) / self.streams;
-        let mut step = |k: usize| {
-            // SAFETY: `k` is below `streams * each`.
-            let (from, to) = unsafe { (a.get_unchecked(k), b.get_unchecked_mut(k)) };
-            let bits = |lane: usize| from.iter().fold(0, |bits, line| bits | line[lane].to_bits());
-            let line: Line = std::array::from_fn(|lane| f32::from_bits(bits(lane)));
-            if self.prefetch {
-                from.iter().for_each(|line| target::prefetch(line));
-            }
-            for to in to {
-                if self.prefetch && !self.non_temporal {
-                    target::prefetch(to);
+        let each = a.len().min(b.len()) / STREAMS;
+        for first in 0..each {
+            for stream in 0..STREAMS {
+                let k = stream * each + first;
+                // SAFETY: `k` is below `STREAMS * each`.
+                let (from, to) = unsafe { (a.get_unchecked(k), b.get_unchecked_mut(k)) };
+                let mut line = from[0];
+                for (lane, other) in line.iter_mut().zip(from[A - 1]) {
+                    *lane = f32::from_bits(lane.to_bits() | other.to_bits());
                 }
-                store(to, line);
+                if self.prefetch {
+                    from.iter().for_each(|line| target::prefetch(line));
+                }
+                for to in to {
+                    if self.prefetch && !self.non_temporal {
+                        target::prefetch(to);
+                    }
+                    store(to, line);
+                }
+                // The barrier keeps the loop from being vectorised again, across lines.
+                std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
             }
-            // The barrier keeps the loop from being vectorised again, across lines.
-            std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
-        };
-        match self.streams {
-            1 => (0..each).for_each(step),
-            _ => (0..each).for_each(|k| (0..4).for_each(|stream| step(stream * each + k))),
         }
+    }
+
+    #[inline(always)]
+    fn streams<const A: usize, const B: usize>(self, a: &[Line], b: &mut [Line], store: impl Fn(&mut Line, Line)) {
+        if self.streams == 1 { self.steps::<A, B, 1>(a, b, store) } else { self.steps::<A, B, 4>(a, b, store) }
     }
 
     #[inline(always)]
     fn ratios(self, a: &[Line], b: &mut [Line], store: impl Fn(&mut Line, Line)) {
         match (self.work.a.size() / self.work.b.size(), self.work.b.size() / self.work.a.size()) {
-            (2, _) => self.steps::<2, 1>(a, b, store),
-            (_, 2) => self.steps::<1, 2>(a, b, store),
-            (_, 4) => self.steps::<1, 4>(a, b, store),
-            _ => self.steps::<1, 1>(a, b, store),
+            (2, _) => self.streams::<2, 1>(a, b, store),
+            (_, 2) => self.streams::<1, 2>(a, b, store),
+            (_, 4) => self.streams::<1, 4>(a, b, store),
+            _ => self.streams::<1, 1>(a, b, store),
         }
     }
 

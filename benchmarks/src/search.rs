@@ -24,13 +24,14 @@ pub fn time(bench: &mut Bench, case: &Case, schedules: &[String], rounds: usize)
     fits.into_iter().map(|fits| if fits { speeds.next() } else { None }).collect()
 }
 
-/// `schedule`, with the fields that `changes` names replaced.
+/// `schedule`, with the fields that `changes` names replaced. The blocking stays a whole number of panels.
 pub fn changed(schedule: &str, changes: &str) -> String {
     let key = |field: &str| field.split('=').next().map(str::to_owned);
-    schedule
-        .split(' ')
-        .map(|field| changes.split(' ').find(|change| key(change) == key(field)).unwrap_or(field))
-        .join(" ")
+    let replaced = |field| changes.split(' ').find(|change| key(change) == key(field)).unwrap_or(field);
+    let mut schedule: Schedule = schedule.split(' ').map(replaced).join(" ").parse().expect("the fields are well formed");
+    let Schedule { blocking, panel, .. } = schedule;
+    schedule.blocking = (blocking.0.next_multiple_of(panel.0.max(1)), blocking.1.next_multiple_of(panel.1.max(1)));
+    schedule.to_string()
 }
 
 /// Prints each case's fastest candidates, or how the heuristic's choice fares under each of `changes`.
