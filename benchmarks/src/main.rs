@@ -33,6 +33,9 @@ struct Options {
     filters: Vec<String>,
     #[arg(long, value_enum, default_value = "compare")]
     report: Report,
+    /// In place of the suite, a row of a table of cases, as in "mine col f32 1,0 300,200 1 0 - -"
+    #[arg(long = "case", value_name = "ROW", value_parser = |row: &str| case::Case::parse(row).ok_or("malformed"))]
+    cases: Vec<case::Case>,
     /// Only every Nth case
     #[arg(long, value_name = "N", default_value = "1")]
     every: std::num::NonZeroUsize,
@@ -73,8 +76,8 @@ fn main() {
         let label = format!("{} {}", case.name, case.work().mode());
         options.filters.is_empty() || options.filters.iter().any(|filter| label.contains(filter))
     };
-    let cases: Vec<_> =
-        options.suite.cases(options.seed).into_iter().filter(wanted).step_by(options.every.get()).collect();
+    let cases = if options.cases.is_empty() { options.suite.cases(options.seed) } else { options.cases.clone() };
+ let cases: Vec<_> = cases.into_iter().filter(wanted).step_by(options.every.get()).collect();
     let isa = std::env::var("TTC_ISA").unwrap_or("the best instruction set".into());
     println!("{}, {} threads, {isa}, {} cases", cpu_name(), rayon::current_num_threads(), cases.len());
     match options.report {
