@@ -59,7 +59,7 @@ struct Options {
     /// The candidates that a search times
     #[arg(long, default_value_t = 30, value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=1000))]
     candidates: usize,
-    /// In place of a search, the heuristic's choice with these fields changed, as in "prefetch=8 stores=aligned"
+    /// In place of a search, the heuristic's choice with these fields changed, as in "stores=aligned panel=50%x32"
     #[arg(long = "with", value_name = "FIELDS")]
     changes: Vec<String>,
 }

@@ -26,9 +26,18 @@ pub fn time(bench: &mut Bench, case: &Case, schedules: &[String], rounds: usize)
 
 /// `schedule`, with the fields that `changes` names replaced. The blocking stays a whole number of panels.
 pub fn changed(schedule: &str, changes: &str) -> String {
-    let key = |field: &str| field.split('=').next().map(str::to_owned);
-    let replaced = |field| changes.split(' ').find(|change| key(change) == key(field)).unwrap_or(field);
-    let mut schedule: Schedule = schedule.split(' ').map(replaced).join(" ").parse().expect("the fields are well formed");
+    let replaced = |field: &str| {
+        let (key, old) = field.split_once('=')?;
+        let new = changes.split(' ').find_map(|change| change.strip_prefix(key)?.strip_prefix('='))?;
+        let scaled = |(old, new): (&str, &str)| {
+            let percent = new.strip_suffix('%')?.parse::<usize>().ok()?;
+            Some((old.parse::<usize>().ok()? * percent).div_ceil(100).to_string())
+        };
+        let parts = old.split('x').chain(["", ""]).zip(new.split('x'));
+        Some(format!("{key}={}", parts.map(|pair| scaled(pair).unwrap_or(pair.1.into())).join("x")))
+    };
+    let text = schedule.split(' ').map(|field| replaced(field).unwrap_or(field.into())).join(" ");
+    let mut schedule: Schedule = text.parse().expect("the fields are well formed");
     let Schedule { blocking, panel, .. } = schedule;
     schedule.blocking = (blocking.0.next_multiple_of(panel.0.max(1)), blocking.1.next_multiple_of(panel.1.max(1)));
     schedule.to_string()

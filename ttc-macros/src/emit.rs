@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use proc_macro2::{Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
-use ttc_plan::{Alignment, Choice, Geometry, Group, Length, Loop, Mover, Network, Origin, Prefetch, Work};
+use ttc_plan::{Alignment, Choice, Geometry, Group, Length, Loop, Mover, Network, Origin, Work};
 
 /// Only the innermost loops are nested. The rest become one, whose index is split by literal
 /// divisors, since the optimiser's time grows steeply with the depth of a nest.
@@ -37,13 +37,14 @@ fn group(Group { len, period, stride, table }: &Group) -> TokenStream {
     quote!(Group { len: #len, period: #period, stride: #stride, table: #table })
 }
 
-fn network(Network { steps, lines, cells, run, stride }: &Network) -> TokenStream {
+fn network(Network { steps, lines, cells, run, stride, reach, sharing }: &Network) -> TokenStream {
     let steps = list(steps, |step| {
         let (indices, offsets) = (Literal::byte_string(&step.indices), step.offsets.map(offset));
         quote!(Step { indices: *#indices, offsets: [#(#offsets),*] })
     });
     let lines = list(lines, |&count| number(count).into_token_stream());
-    quote!(Network { steps: #steps, lines: #lines, cells: #cells, run: #run, stride: #stride })
+    let reach = offsets(reach);
+    quote!(Network { steps: #steps, lines: #lines, cells: #cells, run: #run, stride: #stride, reach: #reach, sharing: #sharing })
 }
 
 fn alignment(Alignment { uniform, ragged, spill, tail }: &Alignment) -> TokenStream {
@@ -51,15 +52,10 @@ fn alignment(Alignment { uniform, ragged, spill, tail }: &Alignment) -> TokenStr
     quote!(Alignment { uniform: #uniform, ragged: #ragged, spill: #spill, tail: #tail })
 }
 
-fn prefetch(Prefetch { distance, columns, runs }: &Prefetch) -> TokenStream {
-    let runs = list(runs, |(start, len)| quote!((#start, #len)));
-    quote!(Prefetch { distance: #distance, columns: #columns, runs: #runs })
-}
-
 fn geometry(geometry: &Geometry) -> TokenStream {
     let Geometry { cell: (cell_a, cell_b), start: (start_a, start_b), panel: (height, width), .. } = geometry;
-    let Geometry { row_step, pitch, steps, .. } = geometry;
-    let (alignment, prefetch) = (alignment(&geometry.alignment), prefetch(&geometry.prefetch));
+    let Geometry { row_step, pitch, prefetch, steps, .. } = geometry;
+    let alignment = alignment(&geometry.alignment);
     let mover = match &geometry.mover {
         Mover::Square => quote!(Square),
         Mover::Cells => quote!(Cells),

@@ -70,17 +70,6 @@ pub struct Alignment {
     pub tail: List<isize>,
 }
 
-/// What to ask for ahead of a panel.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Prefetch {
-    /// How many panels ahead; 0 is off.
-    pub distance: usize,
-    /// `runs` cover this many columns.
-    pub columns: usize,
-    /// The start and length in A of what a panel reads, counted from a column's first row.
-    pub runs: List<(isize, usize)>,
-}
-
 /// What the kernels need to know about every panel of a nest.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Geometry {
@@ -106,8 +95,8 @@ pub struct Geometry {
     pub alignment: Alignment,
     /// How panels reach B.
     pub stores: Stores,
-    /// What to ask for ahead.
-    pub prefetch: Prefetch,
+    /// How many panels ahead to prefetch.
+    pub prefetch: usize,
     /// The product of the loops' counts.
     pub steps: usize,
     /// The most threads that may share the steps.

@@ -5,7 +5,7 @@
 //!   B: [cell][ columns ..][ the rest ]       contiguous along the columns
 //! ```
 
-use crate::network::{MAX_PASS_BYTES, offsets};
+use crate::network::MAX_PASS_BYTES;
 use crate::schedule::impossible;
 use crate::{Axis, InvalidArgument, LANE, LINE, Problem, Tile, Wrap};
 use std::ops::Range;
@@ -122,21 +122,6 @@ impl<'p> Grouping<'p> {
     pub fn pass_axes(&self, cells: usize) -> impl Iterator<Item = Axis> {
         let whole = self.problem.b_order[..self.columns.start].iter().map(|&k| self.problem.axes[k]);
         whole.chain(self.column_axes().take(1).map(move |k| Axis { extent: cells, ..self.problem.axes[k] }))
-    }
-
-    /// The start and length of the runs of A that one pass reads.
-    pub fn pass_runs(&self, cells: usize) -> Vec<(isize, usize)> {
-        let element = self.problem.work.a.size();
-        let mut axes: Vec<_> = self.pass_axes(cells).map(|axis| (axis.extent, axis.a * element as isize)).collect();
-        axes.sort_by_key(|(_, stride)| stride.cast_unsigned());
-        // The axes with small strides make one run.
-        let mut len = element;
-        axes.retain(|&(extent, stride)| {
-            let apart = stride.cast_unsigned() > len + LINE;
-            len += if apart { 0 } else { (extent - 1) * stride as usize };
-            apart
-        });
-        offsets(axes.into_iter(), MAX_PASS_BYTES).into_iter().map(|start| (start, len)).collect()
     }
 
     /// The extent of the columns' first axis, or 0 if they have none.

@@ -99,13 +99,16 @@ pub(crate) fn panel(grouping: &Grouping<'_>, stores: Stores) -> Option<(usize, u
     let (cell_a, cell_b) = (cell_a.max(1), cell_b.max(1));
     let (len, unit) = (grouping.len, grouping.micro_tile());
     let (bytes, row_bytes) = match Level::of(grouping.problem) {
-        Level::Private => (8 << 10, 512),
+        Level::Private => (16 << 10, 512),
         Level::Shared => (4 << 10, 256),
-        Level::Memory => (2 << 10, 128),
+        Level::Memory => (2 << 10, if grouping.can_shift() { LINE } else { 2 * LINE }),
     };
+    // Short rows that follow one another in B are taken whole, and written as one run.
+    let joined = grouping.wrap().is_some_and(|wrap| wrap.step == 1) && len.1 * cell_b <= 4 * LINE;
     let (rows, columns) = match grouping.tile {
+        Tile::Square if joined => (unit.0, len.1),
         Tile::Square => (unit.0, unit.1.max(row_bytes / cell_b)),
-        Tile::Cells => (unit.0, (row_bytes / cell_b).max(4)),
+        Tile::Cells => (unit.0, (bytes / cell_b).clamp(1, (512 / cell_b).max(4))),
         Tile::Rows => (1, bytes / cell_a),
         Tile::Shuffle { .. } => (len.0.min(16), unit.1),
     };
@@ -175,7 +178,7 @@ pub(crate) fn prefetch(grouping: &Grouping<'_>, panel: (usize, usize)) -> usize 
     let ahead: usize = match Level::of(grouping.problem) {
         Level::Private => 0,
         Level::Shared => 4 << 10,
-        Level::Memory => 8 << 10,
+        Level::Memory => 6 << 10,
     };
     ahead.div_ceil((panel.0 * panel.1 * grouping.cell_bytes().0).max(1)).min(16)
 }

@@ -25,7 +25,7 @@ pub mod tuning;
 
 pub use call::{Call, Choice, DEFAULT_IMPLEMENTATIONS, Origin, Search, TINY_ELEMENTS};
 pub use dtype::{Dtype, Work};
-pub use geometry::{Alignment, Geometry, Group, Loop, MAX_PANEL_ROWS, Mover, Nest, Prefetch, STAGE_BYTES, Wrap};
+pub use geometry::{Alignment, Geometry, Group, Loop, MAX_PANEL_ROWS, Mover, Nest, STAGE_BYTES, Wrap};
 pub use invalid::{Argument, InvalidArgument};
 pub use isa::Isa;
 pub use network::{MAX_PASS_BYTES, Network, SKIP, Step};

@@ -2,12 +2,12 @@
 //! this is the only way from a schedule, tuned or typed, to the kernels.
 
 use crate::grouping::Grouping;
-use crate::network::{Sources, offsets};
+use crate::network::offsets;
 use crate::schedule::impossible;
 use crate::shape::check_permutation;
 use crate::{
     Alignment, Argument, Geometry, Group, InvalidArgument, Isa, LINE, Loop, MAX_PANEL_ROWS, MAX_PREFETCH, Mover, Nest,
-    Prefetch, Problem, STAGE_BYTES, Schedule, Stores, Tile,
+    Network, Problem, STAGE_BYTES, Schedule, Stores, Tile,
 };
 
 /// The group with these extents and strides, for windows of up to `window` indices.
@@ -35,10 +35,14 @@ impl Staging {
             return (rows <= MAX_PANEL_ROWS).then_some(Self { uniform: false, ragged: aligned, spill: 0, pitch: 0 });
         }
         let whole_rows = columns == grouping.len.1;
-        let uniform = aligned && grouping.can_shift() && (whole_rows || (columns * cell_b).is_multiple_of(LINE));
         // Whole rows that are adjacent in B are staged as they lie there, and written as one run.
         // Padded cells cannot be: their stores run over.
-        let packed = whole_rows && !grouping.is_padded() && grouping.wrap().is_some_and(|wrap| wrap.step == 1);
+        let joined = grouping.wrap().filter(|wrap| whole_rows && wrap.step == 1 && !grouping.is_padded());
+        let packed = joined.is_some();
+        // A shifted grid has two ragged ends in each period, which costs more than the stage does.
+        let short_period = joined.is_some_and(|wrap| wrap.period <= 2 * rows);
+        let fits_lines = whole_rows || (columns * cell_b).is_multiple_of(LINE);
+        let uniform = aligned && grouping.can_shift() && fits_lines && !short_period;
         let ragged = aligned && !packed;
         let spill = match grouping.tile {
             _ if !uniform && !ragged => 0,
@@ -67,33 +71,6 @@ impl Staging {
         }
         Alignment { uniform, ragged, spill, tail: tail.into() }
     }
-}
-
-/// The runs of A that a panel's first few columns read.
-fn prefetch(grouping: &Grouping<'_>, mover: &Mover, panel: (usize, usize), distance: usize) -> Prefetch {
-    if distance == 0 {
-        return Prefetch { distance, columns: 1, runs: Vec::new().into() };
-    }
-    let cell = grouping.cell_bytes().0;
-    let (columns, first_row) = match mover {
-        Mover::Shuffle(network) => (network.cells, grouping.pass_runs(network.cells)),
-        Mover::Rows => (1, vec![(0, panel.1 * cell)]),
-        // Columns that share cache lines are asked for together.
-        _ => {
-            let stride = grouping.column_stride().max(0) as usize;
-            let dense = stride <= LINE.max(panel.0 * cell) && stride > 0;
-            let columns = if dense { (16 * LINE / stride).min(grouping.column_run()).clamp(1, panel.1) } else { 1 };
-            (columns, vec![(0, (columns - 1) * stride + cell)])
-        }
-    };
-    let step = grouping.row_step();
-    let runs = match usize::try_from(step) {
-        Ok(step) if step <= LINE => first_row.iter().map(|&(start, len)| (start, len + (panel.0 - 1) * step)).collect(),
-        _ => {
-            (0..panel.0 as isize).flat_map(|row| first_row.iter().map(move |run| (run.0 + row * step, run.1))).collect()
-        }
-    };
-    Prefetch { distance, columns, runs: crate::network::joined(runs).into() }
 }
 
 /// A schedule that has been found to fit its problem.
@@ -154,10 +131,7 @@ impl Schedule {
             Tile::Square => Mover::Square,
             Tile::Cells => Mover::Cells,
             Tile::Rows => Mover::Rows,
-            Tile::Shuffle { cells, .. } => {
-                let sources = Sources::new(grouping.pass_axes(cells), a_size as usize, cells * grouping.cell_bytes().0);
-                Mover::Shuffle(sources.network(isa.window(), cells, grouping.column_run(), grouping.column_stride()))
-            }
+            Tile::Shuffle { cells, .. } => Mover::Shuffle(Network::new(&grouping, cells, panel.0, isa)),
         };
         let wrap = grouping.wrap().filter(|_| self.tile != Tile::Rows);
         let width = if self.tile == Tile::Rows { 0 } else { panel.1 + staging.spill };
@@ -166,7 +140,7 @@ impl Schedule {
             group(grouping.column_axes().map(|k| (axes[k].extent, axes[k].a * a_size)), grouping.len.1, width);
         let next_row = wrap.map_or(0, |wrap| wrap.step as isize * grouping.row_step());
         let geometry = Geometry {
-            prefetch: prefetch(&grouping, &mover, panel, self.prefetch),
+            prefetch: self.prefetch,
             mover,
             cell: grouping.cell_bytes(),
             start: (problem.start[0] * a_size, problem.start[1] * b_size),

@@ -9,7 +9,8 @@
 //!   step 3   .  .  .  r3                                  one line of B
 //! ```
 
-use crate::{Axis, LANE, LINE, List};
+use crate::grouping::Grouping;
+use crate::{Axis, Isa, LANE, LINE, List};
 
 /// The most bytes that one pass through a network yields. It bounds the tables, which must share
 /// L1 with the data, and the time to derive them.
@@ -41,6 +42,27 @@ pub struct Network {
     pub run: usize,
     /// That axis's stride in A.
     pub stride: isize,
+    /// An offset in each cache line of A that a pass reads, for prefetching.
+    pub reach: List<isize>,
+    /// A power of two: this many rows in a row read much the same lines.
+    pub sharing: usize,
+}
+
+impl Network {
+    /// The network for passes of `cells` columns, in panels of `rows` rows.
+    pub(crate) fn new(grouping: &Grouping<'_>, cells: usize, rows: usize, isa: Isa) -> Self {
+        let bytes = cells * grouping.cell_bytes().0;
+        let sources = Sources::new(grouping.pass_axes(cells), grouping.problem.work.a.size(), bytes);
+        let (steps, lines) = sources.steps(isa.window());
+        let mut reach: Vec<isize> =
+            steps.iter().flat_map(|step| &step.offsets[..LINE / isa.window()]).copied().collect();
+        reach.sort_unstable_by(|x, y| y.cmp(x));
+        reach.dedup_by(|next, kept| next.abs_diff(*kept) < LINE - LANE);
+        let reach = reach.iter().rev().map(|start| start + isa.window() as isize - 1).collect();
+        let sharing = 1 << (LINE / grouping.row_step().unsigned_abs().max(1)).clamp(1, rows).ilog2();
+        let (run, stride) = (grouping.column_run(), grouping.column_stride());
+        Self { steps: steps.into(), lines: lines.into(), cells, run, stride, reach, sharing }
+    }
 }
 
 /// The pieces of A that make up a stretch of B, in B's order.
@@ -83,8 +105,8 @@ impl Sources {
         self.offsets.chunks(window / self.piece).take(LINE / window).map(windows).max().unwrap_or(0)
     }
 
-    /// The network for all the pieces, which span at least `window` bytes of A.
-    pub fn network(&self, window: usize, cells: usize, run: usize, stride: isize) -> Network {
+    /// The steps for all the pieces, and how many each line takes. The pieces span at least `window` bytes of A.
+    fn steps(&self, window: usize) -> (Vec<Step>, Vec<usize>) {
         // A window slides back rather than pass the last byte that the pass needs.
         let last_start = self.offsets.iter().max().unwrap_or(&0) + self.piece as isize - window as isize;
         let idle = Step { indices: [SKIP; LINE], offsets: [last_start; LINE / LANE] };
@@ -108,21 +130,8 @@ impl Sources {
             }
             lines.push(steps.len() - first);
         }
-        Network { steps: steps.into(), lines: lines.into(), cells, run, stride }
+        (steps, lines)
     }
-}
-
-/// Sorts runs by their start, and joins those that are less than a line apart.
-pub(crate) fn joined(mut runs: Vec<(isize, usize)>) -> Vec<(isize, usize)> {
-    runs.sort_unstable();
-    runs.dedup_by(|(next, next_len), (start, len)| {
-        let joins = next.abs_diff(*start) < *len + LINE;
-        if joins {
-            *len = (next.abs_diff(*start) + *next_len).max(*len);
-        }
-        joins
-    });
-    runs
 }
 
 fn members(mut set: u64) -> impl Iterator<Item = usize> {

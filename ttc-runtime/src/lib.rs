@@ -1,8 +1,9 @@
 //! The `unsafe` half of `ttc-transpose`: micro-tiles, dispatch and threads.
 //!
-//! A loop nest hands panels to a [`Walk`], which prefetches each, moves it with a micro-tile and
-//! writes it to B. Only the items that `ttc` re-exports are a stable interface.
+//! A loop nest hands panels to a [`Walk`], which moves each with a micro-tile and writes it to
+//! B, while it prefetches a later one. Only the items that `ttc` re-exports are a stable interface.
 
+mod ahead;
 mod cpu;
 mod element;
 mod op;

@@ -1,8 +1,9 @@
 //! Writes runs of B, from the stage or from A, applying the arithmetic on the way.
 
+use crate::ahead::Ahead;
 use crate::element::{Scalar, Through};
 use crate::op::Scalars;
-use crate::simd::{Entry, Job, Simd};
+use crate::simd::{Entry, Job, Simd, prefetch};
 use std::marker::PhantomData;
 use std::mem::transmute_copy;
 use ttc_plan::LINE;
@@ -27,6 +28,10 @@ pub struct Writes<'a> {
     pub scalars: &'a Scalars,
     /// Whole lines go past the caches. The caller fences.
     pub stream: bool,
+    /// The counterpart of `to` and `rows`.
+    pub ahead: Ahead<'a>,
+    /// How far from each source its counterpart lies in A, or 0.
+    pub source_ahead: isize,
 }
 
 /// Where a row really starts and ends.
@@ -177,68 +182,99 @@ impl<F: Arithmetic> Write<F> {
     }
 }
 
+/// One row on its way. The distances to its counterparts are 0 where nothing is to be asked for.
+#[derive(Clone, Copy)]
+struct Row {
+    from: *const u8,
+    to: *mut u8,
+    ahead: (isize, isize),
+}
+
 impl<F: Arithmetic> Write<F> {
-    /// Writes the lines that start before `stop`. Gives the source and the place that come next.
+    /// Row `k`, which has this offset.
     #[inline(always)]
-    unsafe fn lines<S: Simd>(
-        f: F,
-        mut from: *const u8,
-        mut to: *mut u8,
-        stop: *mut u8,
-        stream: bool,
-    ) -> (*const u8, *mut u8) {
-        while to < stop {
+    fn row(writes: &Writes<'_>, k: usize, offset: isize) -> Row {
+        let to = writes.to.wrapping_offset(offset);
+        let ahead = writes.ahead.get(k).map_or(0, |ahead| ahead.addr().wrapping_sub(to.addr()) as isize);
+        Row { from: writes.from.wrapping_offset(k as isize * writes.pitch), to, ahead: (writes.source_ahead, ahead) }
+    }
+
+    #[inline(always)]
+    fn after(row: Row, bytes: usize) -> Row {
+        Row { from: row.from.wrapping_add(Self::source(bytes)), to: row.to.wrapping_add(bytes), ..row }
+    }
+
+    #[inline(always)]
+    fn ask(Row { from, to, ahead }: Row, stream: bool) {
+        if ahead.0 != 0 {
+            prefetch(from.wrapping_offset(ahead.0));
+            if Self::source(LINE) > LINE {
+                prefetch(from.wrapping_offset(ahead.0).wrapping_add(LINE));
+            }
+        }
+        if !stream && (F::UPDATE || ahead.1 != 0) {
+            prefetch(to.wrapping_offset(ahead.1));
+        }
+    }
+
+    /// Writes the lines that start before `stop`, and gives what is left of the row.
+    #[inline(always)]
+    unsafe fn lines<S: Simd>(f: F, mut row: Row, stop: *mut u8, stream: bool) -> Row {
+        while row.to < stop {
+            Self::ask(row, stream);
             // SAFETY: the caller's row has these lines, aligned if they are streamed.
             unsafe {
-                let line = Self::line::<S>(f, from, to);
-                if stream { S::stream(to, line) } else { S::store(to, line) }
+                let line = Self::line::<S>(f, row.from, row.to);
+                if stream { S::stream(row.to, line) } else { S::store(row.to, line) }
             }
             // The barrier keeps the loop as it is: neither a call to `memcpy` nor vectorised a
             // second time across lines.
             std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
-            (from, to) = (from.wrapping_add(Self::source(LINE)), to.wrapping_add(LINE));
+            row = Self::after(row, LINE);
         }
-        (from, to)
+        row
     }
 
-    /// Writes any run that is not empty.
+    /// Writes any run that is not empty. Its ragged ends are read first, even when streaming.
     #[inline(always)]
-    unsafe fn any<S: Simd>(f: F, from: *const u8, end: *const u8, to: *mut u8, bytes: usize, stream: bool) {
+    unsafe fn any<S: Simd>(f: F, row: Row, end: *const u8, bytes: usize, stream: bool) {
         // A line can start inside an element whose alignment is below its size.
-        let aligned = (stream || bytes >= ALIGN_FROM) && to_line(to).is_multiple_of(F::SIZES.1);
-        let head = if aligned { to_line(to).min(bytes) } else { 0 };
+        let aligned = (stream || bytes >= ALIGN_FROM) && to_line(row.to).is_multiple_of(F::SIZES.1);
+        let head = if aligned { to_line(row.to).min(bytes) } else { 0 };
         let (body, tail) = ((bytes - head) / LINE * LINE, (bytes - head) % LINE);
         // An overwrite may store a line twice, which is cheaper than a part without masks.
         let overlap = !S::MASKS && !F::UPDATE && !stream && bytes >= LINE;
         // SAFETY: every piece lies within the run, and streams only from a line boundary.
         unsafe {
-            match head {
-                0 => {}
-                _ if overlap => S::store(to, Self::line::<S>(f, from, to)),
-                _ => Self::part::<S>(f, from, end, to, head),
-            }
-            let (from, to) = (from.add(Self::source(head)), to.add(head));
-            let (from, to) = Self::lines::<S>(f, from, to, to.add(body), stream && aligned);
-            match tail {
-                0 => {}
-                _ if overlap => {
-                    let to = to.sub(LINE - tail);
-                    S::store(to, Self::line::<S>(f, from.sub(Self::source(LINE - tail)), to));
+            if head > 0 {
+                Self::ask(row, false);
+                if overlap {
+                    S::store(row.to, Self::line::<S>(f, row.from, row.to));
+                } else {
+                    Self::part::<S>(f, row.from, end, row.to, head);
                 }
-                _ => Self::part::<S>(f, from, end, to, tail),
+            }
+            let rest = Self::lines::<S>(f, Self::after(row, head), row.to.add(head + body), stream && aligned);
+            Self::ask(Self::after(row, bytes - 1), stream && tail == 0);
+            if tail > 0 && overlap {
+                let last = Self::after(row, bytes - LINE);
+                S::store(last.to, Self::line::<S>(f, last.from, last.to));
+            } else if tail > 0 {
+                Self::part::<S>(f, rest.from, end, rest.to, tail);
             }
         }
     }
 
+    /// The usual case of [`Ends::Lines`], from the stage.
     #[inline(always)]
     unsafe fn whole_lines<S: Simd, const STREAM: bool>(f: F, writes: &Writes<'_>) {
-        let Writes { mut from, pitch, to, rows, bytes, .. } = *writes;
-        for &row in rows {
-            let to = to.wrapping_offset(row);
-            let (skip, stop) = (to_line(to), to.wrapping_add(bytes));
+        let writes = Writes { source_ahead: 0, ..*writes };
+        for (k, &offset) in writes.rows.iter().enumerate() {
+            let row = Self::row(&writes, k, offset);
             // SAFETY: these are the row's lines.
-            unsafe { Self::lines::<S>(f, from.wrapping_add(Self::source(skip)), to.wrapping_add(skip), stop, STREAM) };
-            from = from.wrapping_offset(pitch);
+            unsafe {
+                Self::lines::<S>(f, Self::after(row, to_line(row.to)), row.to.wrapping_add(writes.bytes), STREAM)
+            };
         }
     }
 }
@@ -255,24 +291,22 @@ impl<F: Arithmetic> Job for Write<F> {
     #[inline(always)]
     unsafe fn run<S: Simd>(writes: &Writes<'_>) {
         let (f, stream) = (F::new(writes.scalars), writes.stream && !F::UPDATE);
-        let Writes { mut from, pitch, end, to, rows, bytes, .. } = *writes;
+        let writes = &Writes { ..*writes };
         // SAFETY: each row is written between the ends that `writes` gives it.
         unsafe {
-            let Ends::Clipped { skip, limit } = writes.ends else {
-                return if stream {
-                    Self::whole_lines::<S, true>(f, writes)
-                } else {
-                    Self::whole_lines::<S, false>(f, writes)
-                };
+            let (skip, limit) = match writes.ends {
+                Ends::Lines if writes.source_ahead != 0 => (true, usize::MAX),
+                Ends::Lines if stream => return Self::whole_lines::<S, true>(f, writes),
+                Ends::Lines => return Self::whole_lines::<S, false>(f, writes),
+                Ends::Clipped { skip, limit } => (skip, limit),
             };
-            for &row in rows {
-                let to = to.wrapping_offset(row);
-                let start = if skip { to_line(to) } else { 0 };
-                let stop = limit.min(bytes + to_line(to.wrapping_add(bytes)));
+            for (k, &offset) in writes.rows.iter().enumerate() {
+                let row = Self::row(writes, k, offset);
+                let start = if skip { to_line(row.to) } else { 0 };
+                let stop = limit.min(writes.bytes + to_line(row.to.wrapping_add(writes.bytes)));
                 if start < stop {
-                    Self::any::<S>(f, from.add(Self::source(start)), end, to.add(start), stop - start, stream);
+                    Self::any::<S>(f, Self::after(row, start), writes.end, stop - start, stream);
                 }
-                from = from.wrapping_offset(pitch);
             }
         }
     }

@@ -1,30 +1,36 @@
 //! The micro-tile for wide cells, and for rows that are not contiguous in A: one copy a cell.
 
 use super::Moves;
-use crate::simd::{Job, Simd, copy_ends};
+use crate::ahead::{Ahead, prefetch_run};
+use crate::simd::{Job, Simd, copy_ends, prefetch};
 use ttc_plan::LINE;
 
 pub struct Cells;
 
-/// Copies `bytes`: from `N` to `2 * N` of them, or any number from a line on.
+/// Copies a cell of `bytes`, and asks for the one at `ahead`.
 ///
 /// # Safety
-/// As for [`std::ptr::copy_nonoverlapping`], and the CPU has `S`.
+/// As for [`std::ptr::copy_nonoverlapping`], and the CPU has `S`. There are from `N` to `2 * N`
+/// bytes, or any number from a line on.
 #[inline(always)]
-unsafe fn copy<S: Simd, const N: usize, const EXACT: bool>(from: *const u8, to: *mut u8, bytes: usize) {
+unsafe fn copy<S: Simd, const N: usize>(from: *const u8, to: *mut u8, bytes: usize, ahead: Option<*const u8>) {
+    let ask = |place: usize| ahead.into_iter().for_each(|ahead| prefetch(ahead.wrapping_add(place)));
     // SAFETY: every move lies within `bytes`.
     unsafe {
-        if N < LINE {
-            return copy_ends::<N>(from, to, if EXACT { N } else { bytes });
-        }
         let mut done = 0;
-        while !EXACT && done + LINE < bytes {
+        while N == LINE && done + LINE < bytes {
+            ask(done + LINE - 1);
             // The barrier keeps the loop from becoming a call to `memcpy`.
             std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
             S::store(to.add(done), S::load(from.add(done)));
             done += LINE;
         }
-        S::store(to.add(bytes - LINE), S::load(from.add(bytes - LINE)));
+        ask(bytes - 1);
+        if N == LINE {
+            S::store(to.add(bytes - LINE), S::load(from.add(bytes - LINE)))
+        } else {
+            copy_ends::<N>(from, to, bytes)
+        }
     }
 }
 
@@ -35,20 +41,38 @@ unsafe fn copy<S: Simd, const N: usize, const EXACT: bool>(from: *const u8, to: 
 #[inline(always)]
 unsafe fn each<S: Simd, const N: usize, const EXACT: bool>(moves: &Moves<'_>) {
     let cell = if EXACT { N } else { moves.geometry.cell.0 };
-    let (mut from, row_step) = (moves.from, moves.geometry.row_step);
-    let (&last, columns) = moves.columns.split_last().expect("a panel has columns");
-    let last_bytes = if N == LINE { moves.last_bytes.max(LINE) } else { cell };
-    for &row in moves.rows {
+    let Moves { mut from, rows, columns, ahead: [mut a_ahead, b_ahead], .. } = *moves;
+    let (row_step, (&last, columns)) = (moves.geometry.row_step, columns.split_last().expect("a panel has columns"));
+    let last_bytes = if N == LINE && !EXACT { moves.last_bytes.max(LINE) } else { cell };
+    // Rows that share a line of A ask for it once.
+    let (sharing, mut due) = (LINE / row_step.unsigned_abs().clamp(1, LINE), 0);
+    for (k, &row) in rows.iter().enumerate() {
         let mut to = moves.to.wrapping_offset(row);
+        let asks = k == due || k + 1 == rows.len();
+        let ahead = if asks { a_ahead } else { Ahead::NONE };
+        due += if asks { sharing } else { 0 };
+        if k == 0 || row_step != cell as isize {
+            ahead.lines(columns.len() + 1, 0);
+        }
+        if let Some(start) = b_ahead.get(k) {
+            prefetch_run(start, (columns.len() + 1) * cell);
+        }
         // SAFETY: these are the cells of `moves`.
         unsafe {
-            for &column in columns {
-                copy::<S, N, EXACT>(from.wrapping_offset(column), to, cell);
-                to = to.add(cell);
+            if ahead.offsets.len() > columns.len() {
+                for (k, &column) in columns.iter().enumerate() {
+                    copy::<S, N>(from.wrapping_offset(column), to, cell, ahead.get(k));
+                    to = to.add(cell);
+                }
+            } else {
+                for &column in columns {
+                    copy::<S, N>(from.wrapping_offset(column), to, cell, None);
+                    to = to.add(cell);
+                }
             }
-            copy::<S, N, EXACT>(from.wrapping_offset(last), to, last_bytes);
+            copy::<S, N>(from.wrapping_offset(last), to, last_bytes, ahead.get(columns.len()));
         }
-        from = from.wrapping_offset(row_step);
+        (from, a_ahead) = (from.wrapping_offset(row_step), a_ahead.skip(0, row_step));
     }
 }
 

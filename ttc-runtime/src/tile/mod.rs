@@ -7,6 +7,7 @@ mod square;
 pub use square::transpose_in_lanes;
 
 use crate::Cpu;
+use crate::ahead::Ahead;
 use crate::simd::Entry;
 use square::Square;
 use ttc_plan::{Geometry, Mover};
@@ -17,6 +18,7 @@ use ttc_plan::{Geometry, Mover};
 /// The contract: every such cell is readable at its source and writable at its destination, which
 /// overlaps no source. Everything between a source and `end` is readable too. With padded cells,
 /// each destination row has 64 writable bytes to spare.
+#[derive(Clone, Copy)]
 pub struct Moves<'a> {
     pub geometry: &'a Geometry,
     pub from: *const u8,
@@ -31,6 +33,8 @@ pub struct Moves<'a> {
     /// The square tile's whole lines go past the caches. Each row then starts on a line, unless it
     /// is shorter than one.
     pub stream: bool,
+    /// The counterparts of `from` and `columns`, and of `to` and `rows`.
+    pub ahead: [Ahead<'a>; 2],
 }
 
 /// A micro-tile compiled for one instruction set.

@@ -1,7 +1,7 @@
 //! The micro-tile for short axes: runs the shuffle network that the planner derived.
 
 use super::Moves;
-use crate::simd::{Job, Simd};
+use crate::simd::{Job, Simd, prefetch};
 use std::mem::MaybeUninit;
 use std::ops::Range;
 use ttc_plan::{LINE, MAX_PASS_BYTES, Mover, Network};
@@ -46,6 +46,24 @@ unsafe fn passes<S: Simd>(network: &Network, bytes: usize, from: [*const u8; WAY
             }
             done += LINE;
         }
+    }
+}
+
+/// Asks for the counterpart of the pass at this row and column.
+#[inline(always)]
+fn ask(network: &Network, moves: &Moves<'_>, row: usize, column: usize) {
+    let (Moves { geometry, ahead: [a, b], .. }, cell) = (*moves, moves.geometry.cell.0);
+    // Rows that share lines of A take turns.
+    if let Some(pass) = a.get(column) {
+        let (turn, base) = (row & (network.sharing - 1), pass.wrapping_offset(row as isize * geometry.row_step));
+        let mut k = turn;
+        while let Some(&offset) = network.reach.get(k) {
+            prefetch(base.wrapping_offset(offset));
+            k += network.sharing;
+        }
+    }
+    if let Some(start) = b.get(row) {
+        (1..=network.lines.len()).for_each(|line| prefetch(start.wrapping_add(column * cell + line * LINE - 1)));
     }
 }
 
@@ -111,6 +129,9 @@ impl Job for Shuffle {
                 column = column.min(run_end - cells);
                 from[way] = moves.from.wrapping_offset(row as isize * geometry.row_step + columns[column]);
                 to[way] = moves.to.wrapping_offset(rows[row]).wrapping_add(column * cell);
+                if !moves.ahead[0].offsets.is_empty() {
+                    ask(network, moves, row, column);
+                }
                 column += cells;
                 if column == end {
                     (row, column, run_end) = (row + 1, start, first_run);

@@ -14,6 +14,7 @@
 //! packed again on the way out.
 
 use super::Moves;
+use crate::ahead::Ahead;
 use crate::simd::{Job, Lanes, Simd, copied_rarely};
 use ttc_plan::{LANE, LINE};
 
@@ -135,23 +136,33 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
 
     /// Cuts `all`, which may have any number of columns, into micro-tiles.
     #[inline(always)]
-    unsafe fn along<S: Simd, const ROWS: bool>(all: Tile<'_>) {
-        let (side, len) = (4 * E, all.columns.len());
+    unsafe fn along<S: Simd, const ROWS: bool>(all: Tile<'_>, [a, b]: [Ahead<'_>; 2], first: bool) {
+        let (side, len, cell) = (4 * E, all.columns.len(), all.cell);
         // A ragged edge is cheaper as a whole tile that overlaps its neighbour.
         let overlap = !S::MASKS && !PADDED && !all.stream && len >= side;
         let mut column = 0;
-        // SAFETY: each tile has some of the columns, and streams only from a multiple of a line.
-        unsafe {
-            while column + side <= len || (overlap && column < len) {
-                column = column.min(len - side);
-                let columns = all.columns.get_unchecked(column..column + side);
-                Self::transpose::<S, ROWS, true>(&Tile { to: all.to.wrapping_add(column * all.cell), columns, ..all });
-                column += side;
+        while column < len {
+            // A run that is not aligned has its first line from the tile before, if there is one.
+            let (a, rows) = (a.skip(column, 0), if ROWS { side } else { all.rows.len() });
+            if !a.offsets.is_empty() {
+                if first {
+                    a.lines(side, 0);
+                }
+                a.lines(side, rows * cell - 1);
+                b.lines(rows, (column + side) * cell - 1);
             }
-            if column < len {
-                let columns = all.columns.get_unchecked(column..);
-                Self::transpose::<S, ROWS, false>(&Tile { to: all.to.wrapping_add(column * all.cell), columns, ..all });
+            // SAFETY: each tile has some of the columns, and streams only from a multiple of a line.
+            unsafe {
+                if column + side <= len || overlap {
+                    column = column.min(len - side);
+                    let columns = all.columns.get_unchecked(column..column + side);
+                    Self::transpose::<S, ROWS, true>(&Tile { to: all.to.wrapping_add(column * cell), columns, ..all });
+                } else {
+                    let columns = all.columns.get_unchecked(column..);
+                    Self::transpose::<S, ROWS, false>(&Tile { to: all.to.wrapping_add(column * cell), columns, ..all });
+                }
             }
+            column += side;
         }
     }
 }
@@ -162,15 +173,17 @@ impl<const E: usize, const PADDED: bool> Job for Square<E, PADDED> {
     #[inline(always)]
     unsafe fn run<S: Simd>(moves: &Moves<'_>) {
         let (side, cell) = (4 * E, if PADDED { moves.geometry.cell.0 } else { LANE / E });
-        let Moves { mut from, end, to, mut rows, columns, stream, .. } = *moves;
+        let Moves { mut from, end, to, mut rows, columns, stream, ahead: [mut a, mut b], .. } = *moves;
+        let mut first = true;
         // SAFETY: the tiles are part of `moves`, whose rows are `cell` apart in A.
         unsafe {
             while let Some((some, rest)) = rows.split_at_checked(side) {
-                Self::along::<S, true>(Tile { from, end, columns, to, rows: some, cell, stream });
-                (from, rows) = (from.wrapping_add(side * cell), rest);
+                Self::along::<S, true>(Tile { from, end, columns, to, rows: some, cell, stream }, [a, b], first);
+                (from, rows, first) = (from.wrapping_add(side * cell), rest, false);
+                (a, b) = (a.skip(0, (side * cell) as isize), b.skip(side, 0));
             }
             if !rows.is_empty() {
-                Self::along::<S, false>(Tile { from, end, columns, to, rows, cell, stream });
+                Self::along::<S, false>(Tile { from, end, columns, to, rows, cell, stream }, [a, b], first);
             }
         }
     }

@@ -1,8 +1,8 @@
-//! Takes the panels that a loop nest names, and sees each through: prefetch, micro-tile, write.
+//! Takes the panels that a loop nest names, and moves each once the one to prefetch is known.
 
 mod panel;
-mod prefetch;
 mod stage;
+mod turn;
 
 use crate::op::Scalars;
 use crate::threads::{available_threads, divide};
@@ -13,6 +13,7 @@ use panel::{Grid, Panel};
 use stage::Stage;
 use std::mem::MaybeUninit;
 use ttc_plan::{Geometry, Loop, MAX_PREFETCH, Mover, Stores, Work};
+use turn::Turn;
 
 /// A loop nest that the macro emitted. It calls [`Walk::panel`] for each step in the share.
 pub type NestFn = unsafe fn(&mut Walk<'_>, Share);
@@ -55,8 +56,6 @@ pub struct Walk<'a> {
     queued: usize,
     /// `None` if the task needs none.
     stage: Option<Stage<'a>>,
-    /// Where in A a panel would start that carried on below the last one.
-    below: *const u8,
 }
 
 impl Walk<'_> {
@@ -67,15 +66,28 @@ impl Walk<'_> {
     #[inline(never)]
     pub unsafe fn panel(&mut self, a: isize, b: isize, row: usize, column: usize) {
         let Some(panel) = Panel::new(self.task, a, b, row, column) else { return };
-        let distance = self.task.geometry.prefetch.distance;
-        if distance > 0 {
-            self.prefetch(&panel);
-        }
-        self.ring[self.queued % RING].write(panel);
+        let (newest, distance) = (self.queued % RING, self.task.geometry.prefetch);
+        self.ring[newest].write(panel);
         self.queued += 1;
         if let Some(due) = self.queued.checked_sub(distance + 1) {
-            // SAFETY: the ring is longer than `distance`, so that panel is still in it.
-            unsafe { self.run(self.ring[due % RING].assume_init_ref()) };
+            // SAFETY: the ring is longer than `distance`, so both panels are in it.
+            unsafe { self.run(due, (distance > 0).then(|| self.ring[newest].assume_init_ref())) };
+        }
+    }
+
+    /// # Safety
+    /// Panel `number` is in the ring, and has not run.
+    #[inline(always)]
+    unsafe fn run(&self, number: usize, ahead: Option<&Panel<'_>>) {
+        // SAFETY: as above.
+        unsafe {
+            Turn {
+                task: self.task,
+                stage: self.stage.as_ref(),
+                panel: self.ring[number % RING].assume_init_ref(),
+                ahead,
+            }
+            .run()
         }
     }
 
@@ -109,7 +121,7 @@ impl Walk<'_> {
 unsafe fn run_shares(task: &Task<'_>, loops: Loops<'_>, shares: &mut dyn Iterator<Item = Share>) {
     let mut run = |stage: Option<Stage<'_>>| {
         let mut ring = [MaybeUninit::uninit(); RING];
-        let mut walk = Walk { task, ring: &mut ring, queued: 0, stage, below: std::ptr::null() };
+        let mut walk = Walk { task, ring: &mut ring, queued: 0, stage };
         // SAFETY: the loops belong to the task's geometry, and the last panels are still in the ring.
         unsafe {
             for share in &mut *shares {
@@ -118,8 +130,8 @@ unsafe fn run_shares(task: &Task<'_>, loops: Loops<'_>, shares: &mut dyn Iterato
                     Loops::Data(loops) => walk.walk(loops, share, 0, task.geometry.steps, Loop::default()),
                 }
             }
-            for due in walk.queued.saturating_sub(task.geometry.prefetch.distance)..walk.queued {
-                walk.run(walk.ring[due % RING].assume_init_ref());
+            for due in walk.queued.saturating_sub(task.geometry.prefetch)..walk.queued {
+                walk.run(due, None);
             }
         }
     };
@@ -183,7 +195,7 @@ unsafe fn execute_bytes(
     unsafe {
         match available_threads(geometry.threads.min(geometry.steps)) {
             // A small tensor is one call of the micro-tile.
-            1 if geometry.steps == 1 && geometry.stores == Stores::Direct && direct => task.move_whole(),
+            1 if geometry.steps == 1 && geometry.stores == Stores::Direct && direct => Turn::only(&task),
             1 => run_shares(&task, loops, &mut std::iter::once(Share::all(geometry.steps))),
             threads => divide(geometry.steps, threads, &|shares| run_shares(&task, loops, shares)),
         }
