@@ -50,7 +50,7 @@ struct Options {
         default_value = "macro,tuned,loops,hptt,strided,ndarray,transpose,fast"
     )]
     contenders: Vec<Contender>,
-    /// The turns that each contender gets; the median counts
+    /// The turns that each contender gets; the upper quartile of its speeds counts
     #[arg(long, default_value_t = 5, value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..))]
     rounds: usize,
     /// The sweep's seed

@@ -4,7 +4,7 @@ use crate::case::Case;
 use crate::contenders::{Contender, Routine};
 use std::collections::BTreeMap;
 use std::time::Duration;
-use ttc_bench::__private::{Placement, Workbench, median, repetitions, seconds};
+use ttc_bench::__private::{Placement, Workbench, repetitions, seconds};
 use ttc_plan::Problem;
 
 /// OpenMP's and threadteam's threads spin for a while after a call, and would slow the next contender.
@@ -28,7 +28,7 @@ impl Bench {
         Self { buffers, gib, name: case.name.clone() }
     }
 
-    /// The median GiB/s of each routine, over `rounds` turns.
+    /// The GiB/s of each routine, over `rounds` turns.
     pub fn race(&mut self, entrants: &[(Contender, Routine)], rounds: usize) -> Vec<f64> {
         let pause =
             |contender| matches!(contender, Contender::Hptt | Contender::Strided).then(|| std::thread::sleep(PAUSE));
@@ -61,7 +61,7 @@ impl Bench {
                 pause(*contender);
             }
         }
-        samples.into_iter().map(median).collect()
+        samples.into_iter().map(upper_quartile).collect()
     }
 
     /// The GiB/s of each contender that supports the case, in its best way.
@@ -78,6 +78,12 @@ impl Bench {
         }
         best
     }
+}
+
+/// Other work on the machine only ever slows a run, so the typical speed lies above the median.
+fn upper_quartile(mut speeds: Vec<f64>) -> f64 {
+    speeds.sort_by(f64::total_cmp);
+    speeds[speeds.len() * 3 / 4]
 }
 
 /// `None` if there are no values.

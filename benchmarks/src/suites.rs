@@ -35,7 +35,7 @@ fn resized(case: &Case, suffix: &str, dtype: Dtype, factor: f64, round: fn(f64) 
 }
 
 fn random(rng: &mut Rng, number: usize) -> Case {
-    let dtype = [Dtype::U8, Dtype::U16, Dtype::F32, Dtype::F64, Dtype::C64][number % 5];
+    let dtype = [Dtype::U8, Dtype::U16, Dtype::F32, Dtype::F64, Dtype::C64][rng.usize(..5)];
     let (rank, bytes) = (rng.usize(2..=12), 2f64.powf(10.0 + 16.0 * rng.f64()));
     loop {
         // Each axis takes a random share of the logarithm, so that short and long ones both occur.

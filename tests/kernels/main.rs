@@ -13,5 +13,6 @@ mod random;
 mod schedules;
 mod shapes;
 mod threads;
+mod tuning_file;
 #[cfg(feature = "ndarray")]
 mod views;

@@ -88,7 +88,7 @@ pub struct Trial<A, B> {
     pub a: Vec<A>,
     pub before: Vec<B>,
     pub expected: Vec<B>,
-    case: Case,
+    pub case: Case,
 }
 
 /// Bytes around each slice, which must not change.

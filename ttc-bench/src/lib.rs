@@ -51,7 +51,7 @@ pub mod __private {
     pub use crate::command_line::main as command_line;
     pub use crate::job::{cpu_name, macro_arguments};
     pub use crate::progress::Progress;
-    pub use crate::timing::{median, repetitions, seconds};
+    pub use crate::timing::{repetitions, seconds};
     pub use crate::workbench::{Placement, Workbench};
 }
 

@@ -37,6 +37,11 @@ impl Environment {
         Self { tuning, manifest: existing("Cargo.toml".into()), recording }
     }
 
+    #[cfg(test)]
+    pub fn with_tuning(path: &str) -> Self {
+        Self { tuning: Some(path.into()), ..Self::default() }
+    }
+
     pub fn tuning_file(&self) -> Result<Option<TuningFile>> {
         self.tuning.as_ref().map(TuningFile::load).transpose().map_err(|error| Error::new(Span::call_site(), error))
     }

@@ -19,8 +19,8 @@ impl Level {
     pub fn of(problem: &Problem) -> Self {
         /// A typical L2.
         const PRIVATE_BYTES: usize = 1 << 20;
-        /// A typical L3. Past it the result is evicted anyway, so streaming stores lose nothing.
-        const SHARED_BYTES: usize = 30 << 20;
+        /// What a call can expect of a typical L3. Past it the result is evicted anyway, so streaming stores lose nothing.
+        const SHARED_BYTES: usize = 14 << 20;
         match problem.bytes() {
             ..=PRIVATE_BYTES => Self::Private,
             bytes if bytes <= SHARED_BYTES => Self::Shared,
@@ -29,8 +29,11 @@ impl Level {
     }
 }
 
+/// A typical L1. Within it, a store that straddles two lines costs little.
+pub(crate) const L1_BYTES: usize = 48 << 10;
+
 /// The bookkeeping for one panel.
-const PANEL_CYCLES: f32 = 60.0;
+const PANEL_CYCLES: f32 = 120.0;
 
 /// How much longer a line-wide operation takes than with AVX-512.
 fn slowdown(isa: Isa) -> f32 {
@@ -49,26 +52,30 @@ fn tile_cycles(grouping: &Grouping<'_>, isa: Isa, steps: usize) -> f32 {
     let cells = rows as f32 * columns as f32;
     match grouping.tile {
         Tile::Square => {
-            let side = grouping.micro_tile().0;
+            let (side, padded) = (grouping.micro_tile().0, grouping.is_padded());
             let per_lane = side / (LINE / LANE);
-            let loads =
-                rows.div_ceil(side) as f32 * (0.8 * columns.next_multiple_of(side) as f32 + 0.6 * columns as f32);
-            let shuffles = 0.4 * per_lane.ilog2() as f32 * rows.next_multiple_of(per_lane) as f32;
-            let stores = if cell.is_power_of_two() { 1.5 } else { 4.0 } * rows as f32;
-            slowdown(isa) * (loads + (shuffles + stores) * columns.div_ceil(side) as f32)
+            // A last tile with few rows loads lanes, not lines.
+            let few = Some(rows % side).filter(|&few| few <= 2 * per_lane && !padded).unwrap_or(0);
+            let tiles = (rows - few).div_ceil(side) as f32 + 0.55 * few.div_ceil(per_lane) as f32;
+            let loads = tiles * (0.8 * columns.next_multiple_of(side) as f32 + 1.2 * columns as f32);
+            let shuffles = 0.5 * per_lane.ilog2() as f32 * rows.next_multiple_of(per_lane) as f32;
+            let stores = if padded { 5.0 } else { 2.0 } * rows as f32;
+            slowdown(isa) * (loads + (shuffles + stores + 6.0 * tiles) * columns.div_ceil(side) as f32)
         }
         Tile::Cells => cells * (1.0 + cell.div_ceil(LINE) as f32 * 1.5) + 4.0 * rows as f32,
         Tile::Rows => rows as f32 * 16.0 + cells * cell as f32 / LINE as f32 * 1.5,
         Tile::Shuffle { cells: pass, .. } => {
-            let run = grouping.column_axes().next().map_or(1, |k| grouping.problem.axes[k].extent);
+            let (run, lines) = (grouping.column_run(), (pass * cell).div_ceil(LINE) as f32);
             let step = match isa {
-                Isa::Avx512 => 1.2,
-                Isa::Avx2 | Isa::Neon => 2.6,
+                Isa::Avx512 => 1.1,
+                Isa::Avx2 | Isa::Neon => 3.0,
                 Isa::Portable => 60.0,
             };
             let ragged = if (pass * cell).is_multiple_of(LINE) { 0.0 } else { slowdown(isa) };
-            let pass_cycles = 3.0 + ragged + (pass * cell).div_ceil(LINE) as f32 * (1.5 + step * steps as f32);
-            cells / run as f32 * run.div_ceil(pass) as f32 * pass_cycles
+            let (runs, passes) = (cells / run as f32, run.div_ceil(pass));
+            // Each line of the network starts a loop for each run, or for each row of it.
+            let loops = runs * (passes as f32 / rows.min(16) as f32).min(1.0);
+            runs * passes as f32 * (ragged + lines * (2.5 + step * steps as f32)) + 8.0 * lines * loops
         }
     }
 }
@@ -95,11 +102,14 @@ pub(crate) fn cycles_per_line(grouping: &Grouping<'_>, panel: (usize, usize), is
         if staged && grouping.tile != Tile::Rows { 2.0 + 6.0 * LINE as f32 / (panel.1 * cell_b) as f32 } else { 0.0 };
     // Each run starts with a miss that no prefetcher foresees, and ends with a line half used.
     let (a_miss, b_miss) = match level {
-        Level::Private => (2.0, 3.0),
-        Level::Shared => (8.0, 8.0),
-        Level::Memory => (60.0, 30.0),
+        Level::Private if grouping.problem.bytes() <= L1_BYTES => (1.0, 1.0),
+        Level::Private => (4.0, 8.0),
+        Level::Shared => (10.0, 16.0),
+        Level::Memory => (60.0, 60.0),
     };
     let (a_run, b_run) = runs(grouping);
+    // Rows that are written straight from A cannot be joined, so their ragged ends are read first.
+    let b_miss = if grouping.tile == Tile::Rows && level == Level::Memory { 4.0 * b_miss } else { b_miss };
     let misses = |cycles: f32, run: usize| cycles * LINE as f32 / run.min(4096) as f32;
     (tile_cycles(grouping, isa, steps) + PANEL_CYCLES * panels) / lines
         + writing

@@ -1,6 +1,6 @@
 //! The preferred value of each choice in a schedule.
 
-use crate::cost::{Level, cycles_per_line};
+use crate::cost::{L1_BYTES, Level, cycles_per_line};
 use crate::grouping::Grouping;
 use crate::nest::Staging;
 use crate::network::{MAX_PASS_BYTES, Sources};
@@ -21,8 +21,6 @@ pub(crate) fn groupings(problem: &Problem, isa: Isa) -> Vec<(f32, Grouping<'_>)>
     }
     let contiguous = problem.b_order[..problem.contiguous_in_b()].iter().map(|&k| problem.axes[k]);
     let steps = Sources::new(contiguous, problem.work.a.size(), LINE).first_line_steps(isa.window());
-    let level = Level::of(problem);
-    let stores = if level == Level::Memory { Stores::Streaming } else { Stores::Direct };
     for tile in [Tile::Square, Tile::Cells, Tile::Rows].into_iter().chain(shuffles(problem, steps)) {
         let fewest_columns = usize::from(tile != Tile::Rows || problem.keeps_first_axis());
         for columns in fewest_columns.. {
@@ -37,7 +35,7 @@ pub(crate) fn groupings(problem: &Problem, isa: Isa) -> Vec<(f32, Grouping<'_>)>
             }
             let Some(grouping) = widest else { break };
             let long = grouping.len.1 * grouping.cell_bytes().1 >= LONG_RUN;
-            if let Some(panel) = panel(&grouping, stores) {
+            if let Some(panel) = panel(&grouping, stores(&grouping)) {
                 found.push((cycles_per_line(&grouping, panel, isa, steps), grouping));
             }
             if long {
@@ -61,7 +59,8 @@ fn shuffles(problem: &Problem, steps: usize) -> Vec<Tile> {
     }
     for (axes, &k) in problem.b_order[..problem.contiguous_in_b()].iter().skip(kept).enumerate() {
         let run = problem.axes[k].extent;
-        let lines = |cells: usize| run.div_ceil(cells) as f32 * ((cells * cell).div_ceil(LINE) as f32 + 0.4);
+        let lines = |cells: usize| (run.div_ceil(cells) + 2) as f32 * (cells * cell).div_ceil(LINE) as f32;
+        let lines = |cells: usize| lines(cells) * if (cells * cell).is_multiple_of(LINE) { 1.0 } else { 1.15 };
         let filling =
             (1..=MAX_PASS_BYTES / LINE).map(|lines| (lines * LINE / cell).min(run)).filter(|&cells| cells > 0);
         let Some(cells) = filling.min_by(|&x, &y| lines(x).total_cmp(&lines(y))) else { break };
@@ -99,9 +98,14 @@ pub(crate) fn panel(grouping: &Grouping<'_>, stores: Stores) -> Option<(usize, u
     let (cell_a, cell_b) = (cell_a.max(1), cell_b.max(1));
     let (len, unit) = (grouping.len, grouping.micro_tile());
     let (bytes, row_bytes) = match Level::of(grouping.problem) {
+        Level::Private if grouping.problem.bytes() <= L1_BYTES => (L1_BYTES / 2, L1_BYTES),
         Level::Private => (16 << 10, 512),
-        Level::Shared => (4 << 10, 256),
-        Level::Memory => (2 << 10, if grouping.can_shift() { LINE } else { 2 * LINE }),
+        Level::Shared if grouping.tile == Tile::Square => (8 << 10, 256),
+        Level::Shared => (12 << 10, 512),
+        // Rows that lie unlike in their lines make a panel read one line more of each.
+        Level::Memory if !grouping.can_shift() => (3 << 10, 4 * LINE),
+        // A narrow cell's tile has enough columns already.
+        Level::Memory => (2 << 10, if unit.1 < 16 { 2 * LINE } else { LINE }),
     };
     // Short rows that follow one another in B are taken whole, and written as one run.
     let joined = grouping.wrap().is_some_and(|wrap| wrap.step == 1) && len.1 * cell_b <= 4 * LINE;
@@ -177,7 +181,9 @@ pub(crate) fn order_bias(problem: &Problem) -> f32 {
 pub(crate) fn prefetch(grouping: &Grouping<'_>, panel: (usize, usize)) -> usize {
     let ahead: usize = match Level::of(grouping.problem) {
         Level::Private => 0,
-        Level::Shared => 4 << 10,
+        // The other tiles read long runs, which the hardware foresees.
+        Level::Shared if grouping.tile == Tile::Square => 8 << 10,
+        Level::Shared => 0,
         Level::Memory => 6 << 10,
     };
     ahead.div_ceil((panel.0 * panel.1 * grouping.cell_bytes().0).max(1)).min(16)
@@ -185,8 +191,11 @@ pub(crate) fn prefetch(grouping: &Grouping<'_>, panel: (usize, usize)) -> usize 
 
 pub(crate) fn stores(grouping: &Grouping<'_>) -> Stores {
     match Level::of(grouping.problem) {
-        Level::Private => Stores::Direct,
-        Level::Shared => Stores::Direct,
+        Level::Private | Level::Shared => {
+            let long_rows = grouping.len.1 * grouping.cell_bytes().1 >= 4 * LINE;
+            let pays = grouping.can_shift() && long_rows && grouping.problem.bytes() > L1_BYTES;
+            if pays { Stores::Aligned } else { Stores::Direct }
+        }
         Level::Memory => Stores::Streaming,
     }
 }

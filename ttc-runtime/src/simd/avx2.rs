@@ -1,8 +1,8 @@
 //! AVX2: a line is two registers of two lanes.
 
-use super::{Job, Lanes, Simd, copied, copy_short};
+use super::{Job, Lanes, Simd, Windows, copied, copy_short};
 use std::arch::x86_64::*;
-use ttc_plan::{LINE, Step};
+use ttc_plan::LINE;
 
 pub struct Avx2;
 
@@ -53,6 +53,12 @@ impl Simd for Avx2 {
     unsafe fn load(from: *const u8) -> Line {
         // SAFETY: the caller vouches for 64 bytes.
         unsafe { [_mm256_loadu_si256(from.cast()), _mm256_loadu_si256(from.add(32).cast())] }
+    }
+
+    #[inline(always)]
+    unsafe fn load_lanes([a, b, c, d]: [*const u8; 4]) -> Line {
+        // SAFETY: the caller vouches for the bytes.
+        unsafe { [_mm256_loadu2_m128i(b.cast(), a.cast()), _mm256_loadu2_m128i(d.cast(), c.cast())] }
     }
 
     #[inline(always)]
@@ -114,13 +120,12 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    unsafe fn pick(line: Line, base: *const u8, step: &Step) -> Line {
+    unsafe fn pick(line: Line, base: *const u8, indices: Line, &[w0, w1, w2, w3]: &Windows) -> Line {
         // SAFETY: the caller vouches for the four lane-wide windows.
         unsafe {
-            let ([w0, w1, w2, w3], indices) = (step.offsets, Self::load(step.indices.as_ptr()));
             [
-                _mm256_or_si256(line[0], shuffled(base.offset(w0), base.offset(w1), indices[0])),
-                _mm256_or_si256(line[1], shuffled(base.offset(w2), base.offset(w3), indices[1])),
+                _mm256_or_si256(line[0], shuffled(base.wrapping_offset(w0), base.wrapping_offset(w1), indices[0])),
+                _mm256_or_si256(line[1], shuffled(base.wrapping_offset(w2), base.wrapping_offset(w3), indices[1])),
             ]
         }
     }

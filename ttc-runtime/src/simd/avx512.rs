@@ -1,8 +1,8 @@
 //! AVX-512: a line is one register.
 
-use super::{Job, Lanes, Simd};
+use super::{Job, Lanes, Simd, Windows};
 use std::arch::x86_64::*;
-use ttc_plan::{LINE, SKIP, Step};
+use ttc_plan::{LINE, SKIP};
 
 pub struct Avx512;
 
@@ -31,6 +31,7 @@ impl Simd for Avx512 {
     type Line = __m512i;
 
     const MASKS: bool = true;
+    const HELD_STEPS: usize = 8;
 
     fn detected() -> bool {
         is_x86_feature_detected!("avx512bw")
@@ -43,6 +44,15 @@ impl Simd for Avx512 {
     unsafe fn enter<J: Job>(args: &J::Args<'_>) {
         // SAFETY: the same contract.
         unsafe { J::run::<Self>(args) }
+    }
+
+    #[inline(always)]
+    unsafe fn load_lanes([a, b, c, d]: [*const u8; 4]) -> __m512i {
+        // SAFETY: the caller vouches for the bytes.
+        unsafe {
+            let line = _mm512_castsi256_si512(_mm256_loadu2_m128i(b.cast(), a.cast()));
+            _mm512_inserti32x4::<3>(_mm512_inserti32x4::<2>(line, _mm_loadu_si128(c.cast())), _mm_loadu_si128(d.cast()))
+        }
     }
 
     #[inline(always)]
@@ -85,12 +95,11 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    unsafe fn pick(line: __m512i, base: *const u8, step: &Step) -> __m512i {
+    unsafe fn pick(line: __m512i, base: *const u8, indices: __m512i, offsets: &Windows) -> __m512i {
         // SAFETY: the caller vouches for the one line-wide window.
         unsafe {
-            let indices = Self::load(step.indices.as_ptr());
             let picked = _mm512_testn_epi8_mask(indices, _mm512_set1_epi8(SKIP as i8));
-            _mm512_mask_permutexvar_epi8(line, picked, indices, Self::load(base.offset(step.offsets[0])))
+            _mm512_mask_permutexvar_epi8(line, picked, indices, Self::load(base.wrapping_offset(offsets[0])))
         }
     }
 

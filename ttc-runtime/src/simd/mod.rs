@@ -15,7 +15,10 @@ pub mod portable;
 mod sse2;
 
 use std::ptr::copy_nonoverlapping;
-use ttc_plan::{LINE, Step};
+use ttc_plan::{LANE, LINE};
+
+/// Where the windows of a [`ttc_plan::Step`] start.
+pub type Windows = [isize; LINE / LANE];
 
 /// One lane of the target's baseline instruction set, which needs no dispatch.
 #[cfg(target_arch = "x86_64")]
@@ -26,7 +29,7 @@ pub type Baseline = std::arch::aarch64::uint8x16_t;
     target_arch = "x86_64",
     all(target_arch = "aarch64", target_endian = "little", target_feature = "neon")
 )))]
-pub type Baseline = [u8; ttc_plan::LANE];
+pub type Baseline = [u8; LANE];
 
 /// A kernel, generic over the instruction set.
 pub trait Job {
@@ -76,6 +79,9 @@ pub trait Simd: Sized {
     /// Whether partial loads and stores are as cheap as whole ones.
     const MASKS: bool = false;
 
+    /// The most steps of a shuffle network that fit in registers.
+    const HELD_STEPS: usize = 4;
+
     fn detected() -> bool;
 
     /// Runs `J` with this instruction set enabled.
@@ -92,6 +98,16 @@ pub trait Simd: Sized {
     unsafe fn load(from: *const u8) -> Self::Line {
         // SAFETY: the caller vouches for the bytes, and any bits are a line.
         unsafe { from.cast::<Self::Line>().read_unaligned() }
+    }
+
+    /// Reads 16 bytes at each of four places.
+    #[inline(always)]
+    unsafe fn load_lanes([a, b, c, d]: [*const u8; 4]) -> Self::Line {
+        // SAFETY: the caller vouches for the bytes, and any bits are a line.
+        unsafe {
+            let lane = |from: *const u8| from.cast::<Baseline>().read_unaligned();
+            std::mem::transmute_copy(&[lane(a), lane(b), lane(c), lane(d)])
+        }
     }
 
     /// Reads `count` bytes.
@@ -142,7 +158,7 @@ pub trait Simd: Sized {
 
     /// One step of a shuffle network. Reads the step's windows, whose width is the one that the
     /// planner assumes for this instruction set. `line` is zero wherever the step picks a byte.
-    unsafe fn pick(line: Self::Line, base: *const u8, step: &Step) -> Self::Line;
+    unsafe fn pick(line: Self::Line, base: *const u8, indices: Self::Line, offsets: &Windows) -> Self::Line;
 
     /// Reads up to 64 bytes, `pitch` for each lane: byte `k` becomes byte `indices[k]` of them.
     /// Every lane has the first lane's indices, `pitch` further on.

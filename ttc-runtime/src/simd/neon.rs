@@ -1,9 +1,9 @@
 //! NEON: a line is four registers, a lane each.
 
-use super::{Job, Lanes, Simd};
+use super::{Job, Lanes, Simd, Windows};
 use std::arch::aarch64::*;
 use std::arch::asm;
-use ttc_plan::{LANE, LINE, Step};
+use ttc_plan::LINE;
 
 pub struct Neon;
 
@@ -54,13 +54,11 @@ impl Simd for Neon {
     }
 
     #[inline(always)]
-    unsafe fn pick(mut line: Line, base: *const u8, step: &Step) -> Line {
+    unsafe fn pick(mut line: Line, base: *const u8, indices: Line, offsets: &Windows) -> Line {
         for (k, lane) in line.as_flattened_mut().iter_mut().enumerate() {
             // SAFETY: the caller vouches for the four lane-wide windows. An index past the lane
             // keeps the old byte.
-            *lane = unsafe {
-                vqtbx1q_u8(*lane, vld1q_u8(base.offset(step.offsets[k])), vld1q_u8(step.indices[k * LANE..].as_ptr()))
-            };
+            *lane = unsafe { vqtbx1q_u8(*lane, vld1q_u8(base.wrapping_offset(offsets[k])), indices[k / 2][k % 2]) };
         }
         line
     }

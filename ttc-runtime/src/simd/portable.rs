@@ -1,8 +1,8 @@
 //! Plain Rust for every target: a line is an array, and the compiler vectorises what it can.
 
-use super::{Job, Lanes, Simd};
+use super::{Job, Lanes, Simd, Windows};
 use std::ptr::copy_nonoverlapping;
-use ttc_plan::{LANE, LINE, SKIP, Step};
+use ttc_plan::{LANE, LINE, SKIP};
 
 pub struct Portable;
 
@@ -43,6 +43,8 @@ fn shuffle(lane: &mut Lane, window: &Lane, indices: &[u8]) {
 impl Simd for Portable {
     type Line = Line;
 
+    const HELD_STEPS: usize = 0;
+
     fn detected() -> bool {
         true
     }
@@ -59,10 +61,10 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    unsafe fn pick(mut line: Line, base: *const u8, step: &Step) -> Line {
+    unsafe fn pick(mut line: Line, base: *const u8, indices: Line, offsets: &Windows) -> Line {
         for (k, lane) in line.as_flattened_mut().iter_mut().enumerate() {
             // SAFETY: the caller vouches for the four lane-wide windows.
-            shuffle(lane, unsafe { &*base.offset(step.offsets[k]).cast() }, &step.indices[k * LANE..]);
+            shuffle(lane, unsafe { &*base.wrapping_offset(offsets[k]).cast() }, &indices[k / 2][k % 2]);
         }
         line
     }

@@ -51,7 +51,7 @@ unsafe fn each<S: Simd, const N: usize, const EXACT: bool>(moves: &Moves<'_>) {
         let asks = k == due || k + 1 == rows.len();
         let ahead = if asks { a_ahead } else { Ahead::NONE };
         due += if asks { sharing } else { 0 };
-        if k == 0 || row_step != cell as isize {
+        if (k == 0 && !moves.begun) || row_step != cell as isize {
             ahead.lines(columns.len() + 1, 0);
         }
         if let Some(start) = b_ahead.get(k) {

@@ -35,6 +35,8 @@ pub struct Moves<'a> {
     pub stream: bool,
     /// The counterparts of `from` and `columns`, and of `to` and `rows`.
     pub ahead: [Ahead<'a>; 2],
+    /// Whether the counterpart's first lines in A have been asked for, as another panel's last.
+    pub begun: bool,
 }
 
 /// A micro-tile compiled for one instruction set.

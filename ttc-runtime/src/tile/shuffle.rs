@@ -1,13 +1,14 @@
 //! The micro-tile for short axes: runs the shuffle network that the planner derived.
+//!
+//! It makes one line of the network at a time, for every pass, so that the line's indices stay in
+//! registers.
 
 use super::Moves;
-use crate::simd::{Job, Simd, prefetch};
+use crate::ahead::Ahead;
+use crate::simd::{Job, Simd};
 use std::mem::MaybeUninit;
 use std::ops::Range;
-use ttc_plan::{LINE, MAX_PASS_BYTES, Mover, Network};
-
-/// Passes that go through the network side by side, sharing each step's indices.
-const WAYS: usize = 4;
+use ttc_plan::{LANE, LINE, MAX_PASS_BYTES, Mover, Network, Step};
 
 pub struct Shuffle;
 
@@ -17,53 +18,121 @@ fn place(network: &Network, column: usize) -> usize {
     if column < network.run { column } else { column % network.run }
 }
 
-/// Makes `bytes` bytes at each of `to`, from the pass that starts at each of `from`.
-///
-/// # Safety
-/// The CPU has `S`, the network was derived for `S`, and each pass is within its [`Moves`].
-#[inline(always)]
-unsafe fn passes<S: Simd>(network: &Network, bytes: usize, from: [*const u8; WAYS], to: [*mut u8; WAYS]) {
-    let (mut steps, mut done) = (network.steps.as_ptr(), 0);
-    // SAFETY: the lines' counts add up to the steps, a window lies between bytes of its pass, and
-    // the stores stop at `bytes`.
-    unsafe {
-        for &count in &*network.lines {
-            let mut lines = [S::zero(); WAYS];
-            for step in std::slice::from_raw_parts(steps, count) {
-                for way in 0..WAYS {
-                    lines[way] = S::pick(lines[way], from[way], step);
-                }
+/// One line of the network: `N` steps in registers, or if `N` is 0, any number in memory.
+struct Maker<'a, S: Simd, const N: usize> {
+    held: [(S::Line, [isize; LINE / LANE]); N],
+    steps: &'a [Step],
+    /// The bytes of the line that are stored.
+    bytes: usize,
+}
+
+impl<'a, S: Simd, const N: usize> Maker<'a, S, N> {
+    /// # Safety
+    /// The CPU has `S`, and there are at least `N` steps.
+    #[inline(always)]
+    unsafe fn new(steps: &'a [Step], bytes: usize) -> Self {
+        // SAFETY: as above.
+        unsafe {
+            let mut held = [(S::zero(), [0; LINE / LANE]); N];
+            for (k, held) in held.iter_mut().enumerate() {
+                *held = (S::load(steps.get_unchecked(k).indices.as_ptr()), steps.get_unchecked(k).offsets);
             }
-            steps = steps.add(count);
-            if done + LINE <= bytes {
-                for way in 0..WAYS {
-                    S::store(to[way].add(done), lines[way]);
-                }
-            } else {
-                for way in 0..WAYS {
-                    S::store_exact(to[way].add(done), lines[way], bytes - done);
-                }
+            Self { held, steps, bytes }
+        }
+    }
+
+    /// # Safety
+    /// The network was derived for `S`, a whole pass starts at `from`, and the bytes are writable.
+    #[inline(always)]
+    unsafe fn make(&self, from: *const u8, to: *mut u8) {
+        // SAFETY: a window lies between bytes of its pass.
+        unsafe {
+            let mut line = S::zero();
+            for k in 0..N {
+                line = S::pick(line, from, self.held[k].0, &self.held[k].1);
             }
-            done += LINE;
+            for step in if N == 0 { self.steps } else { &[] } {
+                line = S::pick(line, from, S::load(step.indices.as_ptr()), &step.offsets);
+            }
+            if self.bytes == LINE { S::store(to, line) } else { S::store_exact(to, line, self.bytes) }
         }
     }
 }
 
-/// Asks for the counterpart of the pass at this row and column.
+/// Columns in which every run has room for a pass.
+#[derive(Clone, Copy)]
+struct Runs {
+    start: usize,
+    first_end: usize,
+    end: usize,
+}
+
+/// Makes one line, `done` bytes into each pass of `runs`.
+///
+/// # Safety
+/// As for [`Job::run`], and the maker has that line.
 #[inline(always)]
-fn ask(network: &Network, moves: &Moves<'_>, row: usize, column: usize) {
-    let (Moves { geometry, ahead: [a, b], .. }, cell) = (*moves, moves.geometry.cell.0);
-    // Rows that share lines of A take turns.
-    if let Some(pass) = a.get(column) {
-        let (turn, base) = (row & (network.sharing - 1), pass.wrapping_offset(row as isize * geometry.row_step));
-        let mut k = turn;
-        while let Some(&offset) = network.reach.get(k) {
-            prefetch(base.wrapping_offset(offset));
-            k += network.sharing;
+unsafe fn sweep<S: Simd, const N: usize>(
+    maker: Maker<'_, S, N>,
+    network: &Network,
+    moves: &Moves<'_>,
+    runs: Runs,
+    done: usize,
+) {
+    let Moves { geometry, from, to, rows, columns, .. } = *moves;
+    let (&Network { cells, run, stride, .. }, cell, row_step) = (network, geometry.cell.0, geometry.row_step);
+    let (mut start, mut end) = (runs.start, runs.first_end);
+    while start < runs.end {
+        // A run's last pass overlaps the one before.
+        let (from, to) = (from.wrapping_offset(columns[start]), to.wrapping_add(start * cell + done));
+        let (last, across) = (end - start - cells, (cells as isize * stride, cells * cell));
+        let last = (last as isize * stride, last * cell);
+        // SAFETY: each pass lies within one run and within the columns. The longer loop is inside.
+        unsafe {
+            if last.1 >= rows.len().min(8) * across.1 {
+                for (k, &row) in rows.iter().enumerate() {
+                    let (mut from, mut to) = (from.wrapping_offset(k as isize * row_step), to.wrapping_offset(row));
+                    let (last_from, last_to) = (from.wrapping_offset(last.0), to.wrapping_add(last.1));
+                    while to < last_to {
+                        maker.make(from, to);
+                        (from, to) = (from.wrapping_offset(across.0), to.wrapping_add(across.1));
+                    }
+                    maker.make(last_from, last_to);
+                }
+            } else {
+                let mut pass = (0, 0);
+                loop {
+                    let (mut from, to) = (from.wrapping_offset(pass.0), to.wrapping_add(pass.1));
+                    for &row in rows {
+                        maker.make(from, to.wrapping_offset(row));
+                        from = from.wrapping_offset(row_step);
+                    }
+                    if pass.1 == last.1 {
+                        break;
+                    }
+                    pass = if pass.1 + across.1 < last.1 { (pass.0 + across.0, pass.1 + across.1) } else { last };
+                }
+            }
         }
+        (start, end) = (end, runs.end.min(end + run));
     }
-    if let Some(start) = b.get(row) {
-        (1..=network.lines.len()).for_each(|line| prefetch(start.wrapping_add(column * cell + line * LINE - 1)));
+}
+
+/// Asks for this line's share of the counterparts of the passes.
+#[inline(never)]
+fn ask(network: &Network, moves: &Moves<'_>, line: usize) {
+    let Moves { geometry, ahead: [a, b], rows, .. } = *moves;
+    let share = |line: usize| line * network.reach.len() / network.lines.len();
+    let (reach, mut column) = (&network.reach[share(line)..share(line + 1)], 0);
+    while let Some(pass) = a.get(column).filter(|_| column < moves.columns.len()) {
+        let mut row = network.sharing.min(rows.len()) - 1;
+        while row < rows.len() {
+            Ahead { base: pass.wrapping_offset(row as isize * geometry.row_step), offsets: reach }
+                .lines(reach.len(), 0);
+            row += network.sharing;
+        }
+        b.lines(rows.len(), column * geometry.cell.0 + line * LINE + LINE - 1);
+        column += network.cells;
     }
 }
 
@@ -73,22 +142,23 @@ fn ask(network: &Network, moves: &Moves<'_>, row: usize, column: usize) {
 /// As for [`Job::run`], and `columns` are among those of `moves`.
 #[inline(always)]
 unsafe fn few<S: Simd>(network: &Network, moves: &Moves<'_>, columns: Range<usize>) {
-    let (cell, step) = (moves.geometry.cell.0, moves.geometry.row_step);
+    let cell = moves.geometry.cell.0;
     let back = (place(network, moves.first_column + columns.start) + network.cells).saturating_sub(network.run);
     let mut from = moves.from.wrapping_offset(moves.columns[columns.start] - back as isize * network.stride);
-    let mut buffers = [MaybeUninit::<[u8; MAX_PASS_BYTES]>::uninit(); WAYS];
-    let made = buffers.each_mut().map(|buffer| buffer.as_mut_ptr().cast::<u8>());
-    for rows in moves.rows.chunks(WAYS) {
-        let sources = std::array::from_fn(|way| from.wrapping_offset(way.min(rows.len() - 1) as isize * step));
-        // SAFETY: the pass lies within the run, and fits the buffers.
+    let mut buffer = MaybeUninit::<[u8; MAX_PASS_BYTES]>::uninit();
+    let made = buffer.as_mut_ptr().cast::<u8>();
+    for &row in moves.rows {
+        let mut rest = &*network.steps;
+        // SAFETY: the pass lies within the run, and fits the buffer.
         unsafe {
-            passes::<S>(network, network.lines.len() * LINE, sources, made);
-            for (&row, made) in rows.iter().zip(made) {
-                let to = moves.to.wrapping_offset(row).wrapping_add(columns.start * cell);
-                to.copy_from_nonoverlapping(made.add(back * cell), columns.len() * cell);
+            for (line, &count) in network.lines.iter().enumerate() {
+                Maker::<S, 0>::new(&rest[..count], LINE).make(from, made.add(line * LINE));
+                rest = &rest[count..];
             }
+            let to = moves.to.wrapping_offset(row).wrapping_add(columns.start * cell);
+            to.copy_from_nonoverlapping(made.add(back * cell), columns.len() * cell);
         }
-        from = from.wrapping_offset(WAYS as isize * step);
+        from = from.wrapping_offset(moves.geometry.row_step);
     }
 }
 
@@ -97,50 +167,40 @@ impl Job for Shuffle {
 
     #[inline(always)]
     unsafe fn run<S: Simd>(moves: &Moves<'_>) {
-        let Moves { geometry, rows, columns, .. } = *moves;
-        let Mover::Shuffle(network) = &geometry.mover else { unreachable!("the tile was selected for its network") };
-        let (cell, cells, run) = (geometry.cell.0, network.cells, network.run);
+        let Mover::Shuffle(network) = &moves.geometry.mover else {
+            unreachable!("the tile was selected for its network")
+        };
+        let (len, cells) = (moves.columns.len(), network.cells);
         // The first and the last run may be cut too short for a pass.
-        let mut first_run = (run - place(network, moves.first_column)).min(columns.len());
-        let last_run = place(network, columns.len() - first_run);
-        let start = if first_run < cells { first_run } else { 0 };
-        let end = columns.len() - if last_run < cells { last_run } else { 0 };
-        for short in [0..start, end..columns.len()] {
-            if !short.is_empty() {
-                // SAFETY: the range is within one run.
-                unsafe { few::<S>(network, moves, short) };
-            }
-        }
-        if start == end {
-            return;
-        } else if start > 0 {
-            first_run = (start + run).min(end);
-        }
-        let (mut row, mut column, mut run_end) = (0, start, first_run);
-        let (mut from, mut to) = ([moves.from; WAYS], [moves.to; WAYS]);
-        while row < rows.len() {
-            for way in 0..WAYS {
-                if row == rows.len() {
-                    // Spare ways repeat the first pass.
-                    (from[way], to[way]) = (from[0], to[0]);
-                    continue;
+        let first = (network.run - place(network, moves.first_column)).min(len);
+        let last = place(network, len - first);
+        let (start, end) = (if first < cells { first } else { 0 }, len - if last < cells { last } else { 0 });
+        let runs = Runs { start, first_end: if start == 0 { first } else { end.min(start + network.run) }, end };
+        let (mut rest, bytes) = (&*network.steps, cells * moves.geometry.cell.0);
+        // SAFETY: the short ranges lie within one run each, and each maker has as many steps as it holds.
+        unsafe {
+            for side in 0..2 {
+                let short = if side == 0 { 0..start } else { end..len };
+                if !short.is_empty() {
+                    few::<S>(network, moves, short);
                 }
-                // A run's last pass overlaps the one before.
-                column = column.min(run_end - cells);
-                from[way] = moves.from.wrapping_offset(row as isize * geometry.row_step + columns[column]);
-                to[way] = moves.to.wrapping_offset(rows[row]).wrapping_add(column * cell);
+            }
+            for (line, &count) in network.lines.iter().enumerate() {
+                let (steps, done) = (&rest[..count], line * LINE);
                 if !moves.ahead[0].offsets.is_empty() {
-                    ask(network, moves, row, column);
+                    ask(network, moves, line);
                 }
-                column += cells;
-                if column == end {
-                    (row, column, run_end) = (row + 1, start, first_run);
-                } else if column == run_end {
-                    run_end = (run_end + run).min(end);
+                macro_rules! holding {
+                    ($($n:literal)*) => {
+                        match count {
+                            $($n if $n <= S::HELD_STEPS => sweep(Maker::<S, $n>::new(steps, LINE.min(bytes - done)), network, moves, runs, done),)*
+                            _ => sweep(Maker::<S, 0>::new(steps, LINE.min(bytes - done)), network, moves, runs, done),
+                        }
+                    };
                 }
+                holding!(1 2 3 4 5 6 7 8);
+                rest = &rest[count..];
             }
-            // SAFETY: each pass lies within one run and within the columns.
-            unsafe { passes::<S>(network, cells * cell, from, to) };
         }
     }
 }

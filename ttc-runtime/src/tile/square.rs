@@ -90,11 +90,38 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
         }
     }
 
-    /// `ROWS` and `COLUMNS` say that the tile is known to have all of them.
+    /// Stores the first `count` of `lines`, as the rows from `first` on.
     #[inline(always)]
-    unsafe fn transpose<S: Simd, const ROWS: bool, const COLUMNS: bool>(tile: &Tile<'_>) {
-        // SAFETY: only the tile's own rows and columns are indexed, and each row is writable for
-        // its cells, or for a line if they are padded.
+    unsafe fn store<S: Simd, const COLUMNS: bool>(tile: &Tile<'_>, first: usize, count: usize, lines: [S::Line; E]) {
+        macro_rules! each {
+            (|$to:ident, $line:ident| $store:expr) => {
+                for k in 0..E {
+                    if k < count {
+                        let ($to, $line) = (tile.to.wrapping_offset(*tile.rows.get_unchecked(first + k)), lines[k]);
+                        $store;
+                    }
+                }
+            };
+        }
+        // SAFETY: the rows are the tile's own, and each is writable for its cells, or for a line
+        // if they are padded.
+        unsafe {
+            if PADDED {
+                each!(|to, line| S::pack(to, line, E * tile.cell, &PADDING[tile.cell % LANE][1]));
+            } else if !COLUMNS {
+                each!(|to, line| S::store_exact(to, line, tile.columns.len() * tile.cell));
+            } else if tile.stream {
+                each!(|to, line| S::stream(to, line));
+            } else {
+                each!(|to, line| S::store(to, line));
+            }
+        }
+    }
+
+    /// The tile, from whole lines of A. `ROWS` and `COLUMNS` say that it is known to have all of them.
+    #[inline(always)]
+    unsafe fn by_lines<S: Simd, const ROWS: bool, const COLUMNS: bool>(tile: &Tile<'_>) {
+        // SAFETY: only the tile's own rows and columns are indexed.
         unsafe {
             let mut grid = [[S::zero(); E]; 4];
             for k in 0..E {
@@ -106,31 +133,37 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
                 ]);
             }
             for lane in 0..4 {
-                let (lines, rows) = (transpose_in_lanes(grid[lane]), tile.rows.as_ptr().add(lane * E));
                 let count = if ROWS { E } else { tile.rows.len() - lane * E };
-                macro_rules! each {
-                    (|$to:ident, $line:ident| $store:expr) => {
-                        for k in 0..E {
-                            if k < count {
-                                let ($to, $line) = (tile.to.wrapping_offset(*rows.add(k)), lines[k]);
-                                $store;
-                            }
-                        }
-                    };
-                }
-                if PADDED {
-                    each!(|to, line| S::pack(to, line, E * tile.cell, &PADDING[tile.cell % LANE][1]));
-                } else if !COLUMNS {
-                    each!(|to, line| S::store_exact(to, line, tile.columns.len() * tile.cell));
-                } else if tile.stream {
-                    each!(|to, line| S::stream(to, line));
-                } else {
-                    each!(|to, line| S::store(to, line));
-                }
+                Self::store::<S, COLUMNS>(tile, lane * E, count, transpose_in_lanes(grid[lane]));
                 if !ROWS && count <= E {
                     return;
                 }
             }
+        }
+    }
+
+    /// A tile with all its columns, `E` rows at a time, with the loads doing the first step. That
+    /// costs less when there are few rows. The last rows overlap the ones before.
+    ///
+    /// # Safety
+    /// A lane is readable in each column.
+    #[inline(always)]
+    unsafe fn by_lanes<S: Simd>(tile: &Tile<'_>) {
+        let (len, mut first) = (tile.rows.len(), 0);
+        while first < len {
+            first = first.min(len.saturating_sub(E));
+            // SAFETY: the lanes are the tile's cells, or are the first in their columns.
+            unsafe {
+                let column = |k: usize| {
+                    tile.from.wrapping_add(first * tile.cell).wrapping_offset(*tile.columns.get_unchecked(k))
+                };
+                let mut lines = [S::zero(); E];
+                for k in 0..E {
+                    lines[k] = S::load_lanes([column(k), column(k + E), column(k + 2 * E), column(k + 3 * E)]);
+                }
+                Self::store::<S, true>(tile, first, len, transpose_in_lanes(lines));
+            }
+            first += E;
         }
     }
 
@@ -156,10 +189,17 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
                 if column + side <= len || overlap {
                     column = column.min(len - side);
                     let columns = all.columns.get_unchecked(column..column + side);
-                    Self::transpose::<S, ROWS, true>(&Tile { to: all.to.wrapping_add(column * cell), columns, ..all });
+                    let tile = Tile { to: all.to.wrapping_add(column * cell), columns, ..all };
+                    let readable =
+                        || columns.iter().all(|&column| all.from.wrapping_offset(column).wrapping_add(LANE) <= all.end);
+                    if !PADDED && !ROWS && (rows <= 2 * E || !S::MASKS) && (rows >= E || readable()) {
+                        Self::by_lanes::<S>(&tile);
+                    } else {
+                        Self::by_lines::<S, ROWS, true>(&tile);
+                    }
                 } else {
                     let columns = all.columns.get_unchecked(column..);
-                    Self::transpose::<S, ROWS, false>(&Tile { to: all.to.wrapping_add(column * cell), columns, ..all });
+                    Self::by_lines::<S, ROWS, false>(&Tile { to: all.to.wrapping_add(column * cell), columns, ..all });
                 }
             }
             column += side;
@@ -174,7 +214,7 @@ impl<const E: usize, const PADDED: bool> Job for Square<E, PADDED> {
     unsafe fn run<S: Simd>(moves: &Moves<'_>) {
         let (side, cell) = (4 * E, if PADDED { moves.geometry.cell.0 } else { LANE / E });
         let Moves { mut from, end, to, mut rows, columns, stream, ahead: [mut a, mut b], .. } = *moves;
-        let mut first = true;
+        let mut first = !moves.begun;
         // SAFETY: the tiles are part of `moves`, whose rows are `cell` apart in A.
         unsafe {
             while let Some((some, rest)) = rows.split_at_checked(side) {

@@ -56,6 +56,8 @@ pub struct Walk<'a> {
     queued: usize,
     /// `None` if the task needs none.
     stage: Option<Stage<'a>>,
+    /// The row and column just below the last panel.
+    below: (usize, usize),
 }
 
 impl Walk<'_> {
@@ -67,7 +69,8 @@ impl Walk<'_> {
     pub unsafe fn panel(&mut self, a: isize, b: isize, row: usize, column: usize) {
         let Some(panel) = Panel::new(self.task, a, b, row, column) else { return };
         let (newest, distance) = (self.queued % RING, self.task.geometry.prefetch);
-        self.ring[newest].write(panel);
+        let continues = std::mem::replace(&mut self.below, (row + panel.rows.len(), column)) == (row, column);
+        self.ring[newest].write(Panel { continues, ..panel });
         self.queued += 1;
         if let Some(due) = self.queued.checked_sub(distance + 1) {
             // SAFETY: the ring is longer than `distance`, so both panels are in it.
@@ -121,7 +124,7 @@ impl Walk<'_> {
 unsafe fn run_shares(task: &Task<'_>, loops: Loops<'_>, shares: &mut dyn Iterator<Item = Share>) {
     let mut run = |stage: Option<Stage<'_>>| {
         let mut ring = [MaybeUninit::uninit(); RING];
-        let mut walk = Walk { task, ring: &mut ring, queued: 0, stage };
+        let mut walk = Walk { task, ring: &mut ring, queued: 0, stage, below: (usize::MAX, 0) };
         // SAFETY: the loops belong to the task's geometry, and the last panels are still in the ring.
         unsafe {
             for share in &mut *shares {

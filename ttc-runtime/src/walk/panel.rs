@@ -45,6 +45,8 @@ pub struct Panel<'a> {
     pub column: usize,
     /// The number of its own columns.
     pub width: usize,
+    /// Whether its rows carry on, in A, from those of the panel before it.
+    pub continues: bool,
 }
 
 impl<'a> Panel<'a> {
@@ -68,7 +70,7 @@ impl<'a> Panel<'a> {
         };
         let a = task.a.wrapping_offset(a + row as isize * geometry.row_step + column_base);
         let b = task.b.wrapping_offset(b + row_base).wrapping_add(column * geometry.cell.1);
-        Some(Self { a, columns, b, rows, row, column, width })
+        Some(Self { a, columns, b, rows, row, column, width, continues: false })
     }
 
     /// Calls `visit` with each longest range of rows that are alike in whether they follow another

@@ -37,7 +37,8 @@ impl Turn<'_> {
     pub unsafe fn only(task: &Task<'_>) {
         let Geometry { rows, columns, cell, .. } = task.geometry;
         let (rows, columns) = (&*rows.table, &*columns.table);
-        let panel = &Panel { a: task.a, columns, b: task.b, rows, row: 0, column: 0, width: columns.len() };
+        let panel =
+            &Panel { a: task.a, columns, b: task.b, rows, row: 0, column: 0, width: columns.len(), continues: false };
         // SAFETY: a table has a panel's worth of offsets, and here that is all of them.
         unsafe { Turn { task, stage: None, panel, ahead: None }.move_cells(0..rows.len(), 0..columns.len(), cell.0) }
     }
@@ -105,10 +106,12 @@ impl Turn<'_> {
         };
         let (from, ahead) = (panel.a.wrapping_offset(down), [in_a.skip(columns.start, down), in_b]);
         let (first_column, columns) = (panel.column + columns.start, &panel.columns[columns]);
-        let stream = stream && self.stage.is_none();
+        let (stream, begun) = (stream && self.stage.is_none(), self.ahead.is_some_and(|ahead| ahead.continues));
         // SAFETY: as above; the pitch has room for a panel and its spill; and the tile was selected
         // for a detected instruction set.
-        unsafe { tile(&Moves { geometry, from, end, columns, first_column, last_bytes, to, rows, stream, ahead }) }
+        unsafe {
+            tile(&Moves { geometry, from, end, columns, first_column, last_bytes, to, rows, stream, ahead, begun })
+        }
     }
 
     /// Writes rows that are nominally `bytes` long, from this column on. Their source starts at row
