@@ -12,7 +12,7 @@ use ttc_plan::{Dtype, Layout};
 pub type Routine = Box<dyn Fn(&[u8], &mut [u8], usize)>;
 
 /// Below this many bytes no contender gains from threads.
-const THREADED_BYTES: usize = 32 << 10;
+const THREADED_BYTES: usize = 64 << 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum)]
 pub enum Contender {

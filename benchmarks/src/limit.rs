@@ -6,7 +6,9 @@
 
 use crate::contenders::Routine;
 use std::hint::black_box;
+use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 use ttc_plan::{LINE, Work};
+use ttc_runtime::{Share, divide};
 
 /// How far ahead each stream is prefetched.
 const AHEAD: usize = 2048;
@@ -137,22 +139,23 @@ impl Pass {
     }
 }
 
-/// Gives each of `threads` an even part of the first `elements` of A and B.
+/// Shares the first `elements` of A and B among `threads`, in the way that the library does.
 fn shared(work: Work, elements: usize, threads: usize, pass: impl Fn(&[u8], &mut [u8]) + Sync + 'static) -> Routine {
-    let part = elements.div_ceil(threads).next_multiple_of(LINE);
+    let (steps, (a_size, b_size)) = (elements.div_ceil(LINE), (work.a.size(), work.b.size()));
     Box::new(move |a, b, count| {
-        let (a, b, pass) = (&a[..elements * work.a.size()], &mut b[..elements * work.b.size()], &pass);
+        let (a, b) = (&a[..elements * a_size], &mut b[..elements * b_size]);
         if threads == 1 {
             return (0..count).for_each(|_| pass(black_box(a), black_box(b)));
         }
-        for _ in 0..count {
-            let mut parts = a.chunks(part * work.a.size()).zip(b.chunks_mut(part * work.b.size()));
-            rayon::in_place_scope(|scope| {
-                let own = parts.next();
-                parts.for_each(|(a, b)| scope.spawn(move |_| pass(a, b)));
-                own.into_iter().for_each(|(a, b)| pass(a, b));
-            });
-        }
+        let b = AtomicPtr::new(b.as_mut_ptr());
+        let run = |share: Share| {
+            let part = share.of(0, steps, 1);
+            let (start, len) = (part.start * LINE, elements.min(part.end * LINE) - part.start * LINE);
+            // SAFETY: the shares are disjoint parts of B.
+            let b = unsafe { std::slice::from_raw_parts_mut(b.load(Relaxed).add(start * b_size), len * b_size) };
+            pass(&a[start * a_size..][..len * a_size], b);
+        };
+        (0..count).for_each(|_| divide(steps, threads, &|shares| shares.for_each(run)));
     })
 }
 

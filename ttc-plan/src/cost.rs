@@ -73,9 +73,10 @@ fn tile_cycles(grouping: &Grouping<'_>, isa: Isa, steps: usize) -> f32 {
             };
             let ragged = if (pass * cell).is_multiple_of(LINE) { 0.0 } else { slowdown(isa) };
             let (runs, passes) = (cells / run as f32, run.div_ceil(pass));
-            // Each line of the network starts a loop for each run, or for each row of it.
-            let loops = runs * (passes as f32 / rows.min(16) as f32).min(1.0);
-            runs * passes as f32 * (ragged + lines * (2.5 + step * steps as f32)) + 8.0 * lines * loops
+            // Each line of the network starts a loop for each row or each pass, whichever are fewer.
+            let span = if run.is_multiple_of(pass) { (columns / pass).min(32) } else { passes };
+            let loop_cycles = 10.0 / span.max(rows.min(16)) as f32 + 15.0 / (span * rows.min(16)) as f32;
+            runs * passes as f32 * (ragged + lines * (2.5 + loop_cycles + step * steps as f32))
         }
     }
 }
@@ -111,7 +112,10 @@ pub(crate) fn cycles_per_line(grouping: &Grouping<'_>, panel: (usize, usize), is
     // Rows that are written straight from A cannot be joined, so their ragged ends are read first.
     let b_miss = if grouping.tile == Tile::Rows && level == Level::Memory { 4.0 * b_miss } else { b_miss };
     let misses = |cycles: f32, run: usize| cycles * LINE as f32 / run.min(4096) as f32;
-    (tile_cycles(grouping, isa, steps) + PANEL_CYCLES * panels) / lines
+    let network_lines =
+        if let Tile::Shuffle { cells, .. } = grouping.tile { (cells * cell_a).div_ceil(LINE) } else { 0 };
+    let panel_cycles = PANEL_CYCLES + network_lines as f32 * (20.0 + 2.0 * steps as f32);
+    (tile_cycles(grouping, isa, steps) + panel_cycles * panels) / lines
         + writing
         + misses(a_miss, a_run)
         + misses(b_miss, b_run)

@@ -152,12 +152,16 @@ impl<'p> Grouping<'p> {
     pub fn can_shift(&self) -> bool {
         /// A shift costs a shuffle one more pass in each run.
         const PASSES_IN_A_RUN: usize = 8;
+        /// It also costs two more micro-tiles in each period of the wrap.
+        const TILES_IN_A_PERIOD: usize = 8;
         let (problem, cell) = (self.problem, self.cell_bytes().1);
+        let tiles = |wrap: Wrap| wrap.period * (self.len.1 * cell / LINE) / self.micro_tile().0;
         let whole_lines = |&k: &usize| (problem.axes[k].b.unsigned_abs() * problem.work.b.size()).is_multiple_of(LINE);
         let short_runs =
             matches!(self.tile, Tile::Shuffle { cells, .. } if self.column_run() < PASSES_IN_A_RUN * cells);
         (LINE.is_multiple_of(cell) || cell.is_multiple_of(LINE))
             && !short_runs
+            && self.wrap().is_none_or(|wrap| tiles(wrap) >= TILES_IN_A_PERIOD)
             && problem.b_order[self.columns.end..].iter().all(whole_lines)
     }
 

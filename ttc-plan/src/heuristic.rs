@@ -58,12 +58,19 @@ fn shuffles(problem: &Problem, steps: usize) -> Vec<Tile> {
         return tiles;
     }
     for (axes, &k) in problem.b_order[..problem.contiguous_in_b()].iter().skip(kept).enumerate() {
+        if cell > MAX_PASS_BYTES {
+            break;
+        }
         let run = problem.axes[k].extent;
         let lines = |cells: usize| (run.div_ceil(cells) + 2) as f32 * (cells * cell).div_ceil(LINE) as f32;
         let lines = |cells: usize| lines(cells) * if (cells * cell).is_multiple_of(LINE) { 1.0 } else { 1.15 };
         let filling =
             (1..=MAX_PASS_BYTES / LINE).map(|lines| (lines * LINE / cell).min(run)).filter(|&cells| cells > 0);
-        let Some(cells) = filling.min_by(|&x, &y| lines(x).total_cmp(&lines(y))) else { break };
+        let filling = filling.filter(|&cells| Grouping::new(problem, Tile::Shuffle { axes, cells }, (0, 1)).is_ok());
+        let Some(cells) = filling.min_by(|&x, &y| lines(x).total_cmp(&lines(y))) else {
+            cell *= run;
+            continue;
+        };
         if 2 * cells * cell >= LINE {
             tiles.push(Tile::Shuffle { axes, cells });
         }
@@ -100,21 +107,25 @@ pub(crate) fn panel(grouping: &Grouping<'_>, stores: Stores) -> Option<(usize, u
     let (bytes, row_bytes) = match Level::of(grouping.problem) {
         Level::Private if grouping.problem.bytes() <= L1_BYTES => (L1_BYTES / 2, L1_BYTES),
         Level::Private => (16 << 10, 512),
-        Level::Shared if grouping.tile == Tile::Square => (8 << 10, 256),
         Level::Shared => (12 << 10, 512),
+        Level::Memory if matches!(grouping.tile, Tile::Shuffle { .. }) => (4 << 10, 4 * LINE),
         // Rows that lie unlike in their lines make a panel read one line more of each.
-        Level::Memory if !grouping.can_shift() => (3 << 10, 4 * LINE),
+        Level::Memory if grouping.tile == Tile::Square && !grouping.can_shift() => (4 << 10, 4 * LINE),
         // A narrow cell's tile has enough columns already.
         Level::Memory => (2 << 10, if unit.1 < 16 { 2 * LINE } else { LINE }),
     };
     // Short rows that follow one another in B are taken whole, and written as one run.
-    let joined = grouping.wrap().is_some_and(|wrap| wrap.step == 1) && len.1 * cell_b <= 4 * LINE;
+    let joined = grouping.wrap().is_some_and(|wrap| wrap.step == 1) && len.1 * cell_b <= row_bytes.min(3 * LINE) * 2;
     let (rows, columns) = match grouping.tile {
         Tile::Square if joined => (unit.0, len.1),
         Tile::Square => (unit.0, unit.1.max(row_bytes / cell_b)),
         Tile::Cells => (unit.0, (bytes / cell_b).clamp(1, (512 / cell_b).max(4))),
         Tile::Rows => (1, bytes / cell_a),
-        Tile::Shuffle { .. } => (len.0.min(16), unit.1),
+        // Rows that share lines of A go together. Others gain nothing from each other.
+        Tile::Shuffle { .. } if grouping.row_step().unsigned_abs() <= LINE => {
+            (len.0.min(16), unit.1.max(row_bytes / cell_b))
+        }
+        Tile::Shuffle { .. } => (1, bytes / cell_a),
     };
     let rows = rows.min(len.0).max(1);
     let columns = if rows == len.0 { columns.max(bytes / (rows * cell_a)) } else { columns };
@@ -181,8 +192,8 @@ pub(crate) fn order_bias(problem: &Problem) -> f32 {
 pub(crate) fn prefetch(grouping: &Grouping<'_>, panel: (usize, usize)) -> usize {
     let ahead: usize = match Level::of(grouping.problem) {
         Level::Private => 0,
-        // The other tiles read long runs, which the hardware foresees.
-        Level::Shared if grouping.tile == Tile::Square => 8 << 10,
+        // The hardware's own prefetch suffices, unless the columns fight over one set of L1.
+        Level::Shared if grouping.tile == Tile::Square && grouping.column_stride() % 4096 == 0 => 8 << 10,
         Level::Shared => 0,
         Level::Memory => 6 << 10,
     };
@@ -192,8 +203,11 @@ pub(crate) fn prefetch(grouping: &Grouping<'_>, panel: (usize, usize)) -> usize 
 pub(crate) fn stores(grouping: &Grouping<'_>) -> Stores {
     match Level::of(grouping.problem) {
         Level::Private | Level::Shared => {
-            let long_rows = grouping.len.1 * grouping.cell_bytes().1 >= 4 * LINE;
-            let pays = grouping.can_shift() && long_rows && grouping.problem.bytes() > L1_BYTES;
+            let long_rows = grouping.len.1 * grouping.cell_bytes().1 >= 8 * LINE;
+            let pays = grouping.tile == Tile::Square
+                && grouping.can_shift()
+                && long_rows
+                && grouping.problem.bytes() > L1_BYTES;
             if pays { Stores::Aligned } else { Stores::Direct }
         }
         Level::Memory => Stores::Streaming,

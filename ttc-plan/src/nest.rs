@@ -37,12 +37,9 @@ impl Staging {
         let whole_rows = columns == grouping.len.1;
         // Whole rows that are adjacent in B are staged as they lie there, and written as one run.
         // Padded cells cannot be: their stores run over.
-        let joined = grouping.wrap().filter(|wrap| whole_rows && wrap.step == 1 && !grouping.is_padded());
-        let packed = joined.is_some();
-        // A shifted grid has two ragged ends in each period, which costs more than the stage does.
-        let short_period = joined.is_some_and(|wrap| wrap.period <= 2 * rows);
+        let packed = whole_rows && !grouping.is_padded() && grouping.wrap().is_some_and(|wrap| wrap.step == 1);
         let fits_lines = whole_rows || (columns * cell_b).is_multiple_of(LINE);
-        let uniform = aligned && grouping.can_shift() && fits_lines && !short_period;
+        let uniform = aligned && grouping.can_shift() && fits_lines;
         let ragged = aligned && !packed;
         let spill = match grouping.tile {
             _ if !uniform && !ragged => 0,

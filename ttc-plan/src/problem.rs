@@ -4,7 +4,7 @@ use crate::{Shape, Work};
 use std::fmt;
 
 /// A thread is never woken for less than this many bytes, A and B together.
-const BYTES_PER_THREAD: usize = 128 << 10;
+const BYTES_PER_THREAD: usize = 256 << 10;
 
 /// One merged axis. Strides count elements.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

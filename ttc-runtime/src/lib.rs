@@ -17,6 +17,6 @@ mod write;
 pub use cpu::{Cpu, IsaError};
 pub use element::{Convert, Scale};
 pub use op::{Coefficient, Number, Op};
-pub use threads::{Share, available_threads};
+pub use threads::{Share, available_threads, divide};
 pub use tiny::Tiny;
 pub use walk::{Loops, NestFn, Walk, execute};

@@ -80,37 +80,35 @@ unsafe fn sweep<S: Simd, const N: usize>(
     done: usize,
 ) {
     let Moves { geometry, from, to, rows, columns, .. } = *moves;
-    let (&Network { cells, run, stride, .. }, cell, row_step) = (network, geometry.cell.0, geometry.row_step);
-    let (mut start, mut end) = (runs.start, runs.first_end);
+    let (&Network { cells, run, .. }, cell, row_step) = (network, geometry.cell.0, geometry.row_step);
+    let (mut start, mut end, to) = (runs.start, runs.first_end, to.wrapping_add(done));
     while start < runs.end {
         // A run's last pass overlaps the one before.
-        let (from, to) = (from.wrapping_offset(columns[start]), to.wrapping_add(start * cell + done));
-        let (last, across) = (end - start - cells, (cells as isize * stride, cells * cell));
-        let last = (last as isize * stride, last * cell);
+        let last = end - cells;
         // SAFETY: each pass lies within one run and within the columns. The longer loop is inside.
         unsafe {
-            if last.1 >= rows.len().min(8) * across.1 {
+            if last - start >= (rows.len().min(8) - 1) * cells {
                 for (k, &row) in rows.iter().enumerate() {
-                    let (mut from, mut to) = (from.wrapping_offset(k as isize * row_step), to.wrapping_offset(row));
-                    let (last_from, last_to) = (from.wrapping_offset(last.0), to.wrapping_add(last.1));
-                    while to < last_to {
-                        maker.make(from, to);
-                        (from, to) = (from.wrapping_offset(across.0), to.wrapping_add(across.1));
+                    let (from, to, mut column) =
+                        (from.wrapping_offset(k as isize * row_step), to.wrapping_offset(row), start);
+                    while column < last {
+                        maker
+                            .make(from.wrapping_offset(*columns.get_unchecked(column)), to.wrapping_add(column * cell));
+                        column += cells;
                     }
-                    maker.make(last_from, last_to);
+                    maker.make(from.wrapping_offset(*columns.get_unchecked(last)), to.wrapping_add(last * cell));
                 }
             } else {
-                let mut pass = (0, 0);
-                loop {
-                    let (mut from, to) = (from.wrapping_offset(pass.0), to.wrapping_add(pass.1));
+                let mut next = start;
+                while next < end {
+                    let column = next.min(last);
+                    let (mut from, to) =
+                        (from.wrapping_offset(*columns.get_unchecked(column)), to.wrapping_add(column * cell));
                     for &row in rows {
                         maker.make(from, to.wrapping_offset(row));
                         from = from.wrapping_offset(row_step);
                     }
-                    if pass.1 == last.1 {
-                        break;
-                    }
-                    pass = if pass.1 + across.1 < last.1 { (pass.0 + across.0, pass.1 + across.1) } else { last };
+                    next += cells;
                 }
             }
         }
@@ -175,7 +173,10 @@ impl Job for Shuffle {
         let first = (network.run - place(network, moves.first_column)).min(len);
         let last = place(network, len - first);
         let (start, end) = (if first < cells { first } else { 0 }, len - if last < cells { last } else { 0 });
-        let runs = Runs { start, first_end: if start == 0 { first } else { end.min(start + network.run) }, end };
+        let first_end = if start == 0 { first } else { end.min(start + network.run) };
+        // Runs that are whole numbers of passes need not be told apart.
+        let even = || network.run.is_multiple_of(cells) && (first_end - start).is_multiple_of(cells);
+        let runs = Runs { start, first_end: if first_end < end && even() { end } else { first_end }, end };
         let (mut rest, bytes) = (&*network.steps, cells * moves.geometry.cell.0);
         // SAFETY: the short ranges lie within one run each, and each maker has as many steps as it holds.
         unsafe {

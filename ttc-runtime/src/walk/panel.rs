@@ -73,16 +73,22 @@ impl<'a> Panel<'a> {
         Some(Self { a, columns, b, rows, row, column, width, continues: false })
     }
 
-    /// Calls `visit` with each longest range of rows that are alike in whether they follow another
+    /// Calls `visit` with each longest range of `rows` that are alike in whether they follow another
     /// row in B, or, if `at_end`, in whether another follows them.
     #[inline(always)]
-    pub fn by_neighbour(&self, geometry: &Geometry, at_end: bool, mut visit: impl FnMut(Range<usize>, bool)) {
-        let Some(Wrap { step, period }) = geometry.wrap else { return visit(0..self.rows.len(), false) };
-        let boundary = if at_end { period - step } else { step };
-        let (mut done, mut place) = (0, if self.row < period { self.row } else { self.row % period });
-        while done < self.rows.len() {
+    pub fn by_neighbour(
+        &self,
+        geometry: &Geometry,
+        rows: Range<usize>,
+        at_end: bool,
+        mut visit: impl FnMut(Range<usize>, bool),
+    ) {
+        let Some(Wrap { step, period }) = geometry.wrap else { return visit(rows, false) };
+        let (boundary, first) = (if at_end { period - step } else { step }, self.row + rows.start);
+        let (mut done, mut place) = (rows.start, if first < period { first } else { first % period });
+        while done < rows.end {
             let before = place < boundary;
-            let count = (if before { boundary } else { period } - place).min(self.rows.len() - done);
+            let count = (if before { boundary } else { period } - place).min(rows.end - done);
             visit(done..done + count, before == at_end);
             (done, place) = (done + count, if before { boundary } else { 0 });
         }

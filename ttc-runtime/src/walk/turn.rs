@@ -98,7 +98,7 @@ impl Turn<'_> {
         let down = rows.start as isize * geometry.row_step;
         let in_a = self.ahead.map_or(Ahead::NONE, |ahead| Ahead { base: ahead.a, offsets: ahead.columns });
         let (to, in_b, rows) = match self.stage {
-            Some(stage) => (stage.start, Ahead::NONE, &stage.rows[..rows.len()]),
+            Some(stage) => (stage.start, Ahead::NONE, &stage.rows[rows]),
             None => {
                 let in_b = if stream { Ahead::NONE } else { self.ahead_in_b(rows.start, columns.start) };
                 (panel.b.wrapping_add(columns.start * geometry.cell.1), in_b, &panel.rows[rows])
@@ -114,18 +114,21 @@ impl Turn<'_> {
         }
     }
 
-    /// Writes rows that are nominally `bytes` long, from this column on. Their source starts at row
-    /// `staged` of the stage, or for the tile `Rows` is A itself.
+    /// Writes rows that are nominally `bytes` long, from this column on. Their source is the stage,
+    /// or for the tile `Rows` A itself.
     ///
     /// # Safety
     /// What `ends` selects has been staged, and is this panel's to write.
     #[inline(always)]
-    unsafe fn write(&self, staged: usize, rows: Range<usize>, column: usize, bytes: usize, ends: Ends) {
+    unsafe fn write(&self, rows: Range<usize>, column: usize, bytes: usize, ends: Ends) {
         let Self { task: &Task { geometry, a_end, scalars, stream, write, .. }, panel, .. } = *self;
         let (from, pitch, end, source_ahead) = match self.stage {
-            Some(stage) => {
-                (stage.start.cast_const().wrapping_add(staged * geometry.pitch), geometry.pitch as isize, stage.end, 0)
-            }
+            Some(stage) => (
+                stage.start.cast_const().wrapping_add(rows.start * geometry.pitch),
+                geometry.pitch as isize,
+                stage.end,
+                0,
+            ),
             None => {
                 let apart = self.ahead.map_or(0, |ahead| ahead.a.addr().wrapping_sub(panel.a.addr()) as isize);
                 (panel.a.wrapping_offset(rows.start as isize * geometry.row_step), geometry.row_step, a_end, apart)
@@ -157,7 +160,8 @@ impl Turn<'_> {
                 }
                 Grid::Shifted(shift) => self.shifted_ends(shift),
                 Grid::Ragged if panel.column > 0 && (left - width) * geometry.cell.1 >= LINE => {
-                    self.staged(rows, 0..panel.columns.len().min(left), width, Ends::Lines);
+                    self.fill(rows.clone(), 0..panel.columns.len().min(left));
+                    self.write(rows, 0, width * geometry.cell.1, Ends::Lines);
                 }
                 Grid::Ragged => self.ragged_ends(),
                 Grid::Fixed => self.fixed(),
@@ -179,7 +183,7 @@ impl Turn<'_> {
             let (mut done, mut count) = (0, period - panel.row % period);
             while done < rows {
                 let bytes = count.min(rows - done) * width * geometry.cell.1;
-                self.write(done, done..done + 1, 0, bytes, Ends::Clipped { skip: false, limit: bytes });
+                self.write(done..done + 1, 0, bytes, Ends::Clipped { skip: false, limit: bytes });
                 (done, count) = (done + count, period);
             }
         }
@@ -194,7 +198,7 @@ impl Turn<'_> {
         // SAFETY: a row has its head unless another runs on into it, and runs on only into another.
         unsafe {
             if panel.column == 0 {
-                panel.by_neighbour(geometry, false, |rows, follows| {
+                panel.by_neighbour(geometry, all.clone(), false, |rows, follows| {
                     if !follows {
                         self.piece(rows, 0..shift, false);
                     }
@@ -204,7 +208,7 @@ impl Turn<'_> {
                 return self.piece(all, shift..end, true);
             }
             let mut start = shift;
-            panel.by_neighbour(geometry, true, |rows, followed| {
+            panel.by_neighbour(geometry, all.clone(), true, |rows, followed| {
                 // Only the last line tells the rows apart.
                 if rows.start == 0 && rows != all {
                     start = end - (LINE >> geometry.cell.1.ilog2());
@@ -218,30 +222,30 @@ impl Turn<'_> {
     /// A ragged panel at the start or the end of its rows.
     #[inline(never)]
     unsafe fn ragged_ends(&self) {
-        let panel = self.panel;
-        let (geometry, width) = (self.task.geometry, panel.width);
-        let left = geometry.columns.len - panel.column;
-        let near_end = (left - width) * geometry.cell.1 < LINE;
+        let (panel, geometry) = (self.panel, self.task.geometry);
+        let (all, left) = (0..panel.rows.len(), geometry.columns.len - panel.column);
+        let near_end = (left - panel.width) * geometry.cell.1 < LINE;
+        // Any row may be read past its end, into a row that exists, even if it does not run on there.
+        let reading_on = geometry
+            .wrap
+            .filter(|_| near_end)
+            .map_or(0, |wrap| (geometry.rows.len - panel.row).saturating_sub(wrap.step).min(all.end));
         let write = |rows: Range<usize>, skip: bool, runs_on: bool| {
-            let (ends, columns) = match (skip, runs_on) {
-                (true, true) => (Ends::Lines, usize::MAX),
-                (_, true) => (Ends::Clipped { skip, limit: usize::MAX }, usize::MAX),
-                (_, false) => (Ends::Clipped { skip, limit: left * geometry.cell.1 }, left),
-            };
-            let columns = columns.min(panel.columns.len()).min(if near_end { usize::MAX } else { left });
+            let limit = if runs_on { usize::MAX } else { left * geometry.cell.1 };
+            let ends = if skip && runs_on { Ends::Lines } else { Ends::Clipped { skip, limit } };
             // SAFETY: a row skips its head only if it is another's, and runs on only into another.
-            unsafe { self.staged(rows, 0..columns, width, ends) };
+            unsafe { self.write(rows, 0, panel.width * geometry.cell.1, ends) };
         };
+        // SAFETY: the rows that are read on into exist.
+        unsafe {
+            self.fill(0..reading_on, 0..panel.columns.len());
+            self.fill(reading_on..all.end, 0..panel.columns.len().min(left));
+        }
         match (panel.column == 0, near_end) {
-            (true, false) => panel.by_neighbour(geometry, false, |rows, follows| write(rows, follows, true)),
-            (false, _) => panel.by_neighbour(geometry, true, |rows, followed| write(rows, true, followed)),
-            (true, true) => panel.by_neighbour(geometry, true, |outer, followed| {
-                panel.by_neighbour(geometry, false, |inner, follows| {
-                    let rows = outer.start.max(inner.start)..outer.end.min(inner.end);
-                    if !rows.is_empty() {
-                        write(rows, follows, followed);
-                    }
-                });
+            (true, false) => panel.by_neighbour(geometry, all, false, |rows, follows| write(rows, follows, true)),
+            (false, _) => panel.by_neighbour(geometry, all, true, |rows, followed| write(rows, true, followed)),
+            (true, true) => panel.by_neighbour(geometry, all, true, |rows, followed| {
+                panel.by_neighbour(geometry, rows, false, |rows, follows| write(rows, follows, followed));
             }),
         }
     }
@@ -260,26 +264,27 @@ impl Turn<'_> {
             match bytes {
                 0 => {}
                 _ if self.task.direct => self.move_cells(rows, columns, cell),
-                _ => self.staged(rows, columns.clone(), columns.len(), ends),
+                _ => {
+                    self.fill(rows.clone(), columns.clone());
+                    self.write(rows, columns.start, bytes, ends);
+                }
             }
         }
     }
 
-    /// Stages `columns`, and writes rows that are nominally `width` of them long.
+    /// Moves these cells, if there are any, to the start of their rows in the stage, if there is one.
     ///
     /// # Safety
-    /// The cells exist, and what `ends` selects is among them and is this panel's to write.
+    /// The cells exist.
     #[inline(always)]
-    unsafe fn staged(&self, rows: Range<usize>, columns: Range<usize>, width: usize, ends: Ends) {
+    unsafe fn fill(&self, rows: Range<usize>, columns: Range<usize>) {
         let (cell_a, cell_b) = self.task.geometry.cell;
         // Of a wide cell that is spilled into, a line of B needs at most two lines.
-        let last_bytes = if columns.len() > width { cell_a.min(LINE << usize::from(cell_a > cell_b)) } else { cell_a };
-        // SAFETY: as above.
-        unsafe {
-            if self.stage.is_some() {
-                self.move_cells(rows.clone(), columns.clone(), last_bytes);
-            }
-            self.write(0, rows, columns.start, width * cell_b, ends);
+        let spills = columns.len() > self.panel.width;
+        let last_bytes = if spills { cell_a.min(LINE << usize::from(cell_a > cell_b)) } else { cell_a };
+        if self.stage.is_some() && !rows.is_empty() {
+            // SAFETY: as above.
+            unsafe { self.move_cells(rows, columns, last_bytes) };
         }
     }
 }

@@ -1,5 +1,8 @@
 //! Divides a nest's steps among threads.
 
+#[cfg(feature = "rayon")]
+mod crew;
+
 use std::ops::Range;
 
 /// A stretch of a nest's innermost steps, counted across all its loops.
@@ -40,13 +43,11 @@ pub fn available_threads(limit: usize) -> usize {
 /// Then it helps with the others' parts, so a thread that wakes late, or never because the pool
 /// is busy, holds nobody up.
 #[cfg(feature = "rayon")]
-pub(crate) fn divide(steps: usize, threads: usize, work: &(dyn Fn(&mut dyn Iterator<Item = Share>) + Sync)) {
+pub fn divide(steps: usize, threads: usize, work: &(dyn Fn(&mut dyn Iterator<Item = Share>) + Sync)) {
     use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
     /// The pieces that a part is claimed in.
     const PIECES: usize = 16;
-    /// How long the caller polls for running helpers: going to sleep costs more than a piece.
-    const SPINS: usize = 4096;
 
     #[repr(align(128))]
     struct Part(AtomicUsize);
@@ -66,24 +67,11 @@ pub(crate) fn divide(steps: usize, threads: usize, work: &(dyn Fn(&mut dyn Itera
                 .filter(|share| share.start < share.end),
         );
     };
-    let running = AtomicUsize::new(0);
-    rayon_core::in_place_scope(|scope| {
-        for helper in 1..threads {
-            let (run, running) = (&run, &running);
-            scope.spawn(move |_| {
-                running.fetch_add(1, Relaxed);
-                run(helper);
-                running.fetch_sub(1, Relaxed);
-            });
-        }
-        run(0);
-        (0..SPINS).take_while(|_| running.load(Relaxed) > 0).for_each(|_| std::hint::spin_loop());
-        // A helper reports to the scope a moment after it reports here.
-        (0..16).for_each(|_| std::hint::spin_loop());
-    });
+    crew::run(threads, &run);
 }
 
+/// Calls `work` with all the steps.
 #[cfg(not(feature = "rayon"))]
-pub(crate) fn divide(steps: usize, _: usize, work: &(dyn Fn(&mut dyn Iterator<Item = Share>) + Sync)) {
+pub fn divide(steps: usize, _: usize, work: &(dyn Fn(&mut dyn Iterator<Item = Share>) + Sync)) {
     work(&mut std::iter::once(Share::all(steps)));
 }
