@@ -4,6 +4,8 @@ use crate::Options;
 use crate::case::Case;
 use crate::contenders::{Contender, plan};
 use crate::measure::{Bench, geometric_mean};
+use crate::plot::{self, Chart};
+use crate::suites::Suite;
 use itertools::Itertools;
 use std::collections::BTreeMap;
 use ttc_bench::__private::Progress;
@@ -13,32 +15,32 @@ use ttc_plan::Problem;
 const WORST: usize = 10;
 
 /// One case's GiB/s.
-pub struct Row {
-    pub case: Case,
-    pub speeds: BTreeMap<Contender, f64>,
+struct Row {
+    case: Case,
+    speeds: BTreeMap<Contender, f64>,
 }
 
 impl Row {
     /// The macro with its heuristic, or `Plan` for a case that has no generated code.
-    pub fn own(&self) -> f64 {
+    fn own(&self) -> f64 {
         self.speeds.get(&Contender::Macro).unwrap_or_else(|| &self.speeds[&Contender::Plan]).to_owned()
     }
 
     /// A contender's share of the limit.
-    pub fn share(&self, contender: Contender) -> Option<f64> {
+    fn share(&self, contender: Contender) -> Option<f64> {
         Some(self.speeds.get(&contender)? / self.speeds[&Contender::Limit])
     }
 
-    pub fn own_share(&self) -> f64 {
+    fn own_share(&self) -> f64 {
         self.own() / self.speeds[&Contender::Limit]
     }
 
-    pub fn best_peer(&self) -> Option<f64> {
+    fn best_peer(&self) -> Option<f64> {
         self.speeds.iter().filter(|(contender, _)| contender.is_peer()).map(|(_, &speed)| speed).reduce(f64::max)
     }
 
     /// The paper's three kinds of permutation.
-    pub fn kind(&self) -> &'static str {
+    fn kind(&self) -> &'static str {
         let problem = Problem::new(&self.case.shape, self.case.work());
         match problem.perm() {
             _ if problem.keeps_first_axis() => "stride-1",
@@ -73,7 +75,7 @@ fn summarise(rows: &[&Row], label: &str, columns: &[Option<Contender>]) {
     println!("{:51}{}", "  most", cells(columns.iter().map(|&it| column(it).reduce(f64::max))));
 }
 
-pub fn run(options: &Options, cases: Vec<Case>) -> Vec<Row> {
+pub fn run(options: &Options, cases: Vec<Case>) {
     let contenders =
         options.contenders.iter().copied().chain([Contender::Plan]).filter(|it| it.transposes()).sorted().dedup();
     let contenders = contenders.collect_vec();
@@ -107,6 +109,10 @@ pub fn run(options: &Options, cases: Vec<Case>) -> Vec<Row> {
     for (mode, rows) in by_mode.iter().sorted_by_key(|(mode, _)| *mode).filter(|_| by_mode.len() > 1) {
         summarise(rows, mode, &columns);
     }
+    for kind in ["stride-1", "inverse", "general"].into_iter().filter(|_| options.suite == Suite::Ttc57) {
+        let updates = rows.iter().filter(|row| row.kind() == kind && row.case.work().update);
+        summarise(&updates.collect_vec(), &format!("{kind} updates"), &columns);
+    }
     summarise(&rows.iter().collect_vec(), "all", &columns);
     println!("\nThe worst shares of the limit:");
     for row in rows.iter().sorted_by(|x, y| x.own_share().total_cmp(&y.own_share())).take(WORST) {
@@ -118,5 +124,31 @@ pub fn run(options: &Options, cases: Vec<Case>) -> Vec<Row> {
             text.lines().take(2).map(|line| &line[10..]).join("; ")
         );
     }
-    rows
+    options.plot.iter().for_each(|path| plot::write(path, &charts(options.suite, &rows)));
+}
+
+/// The paper's cases get a chart for each mode, with HPTT. Others get one, with their best peer.
+fn charts(suite: Suite, rows: &[Row]) -> Vec<Chart> {
+    let chart = |label: &str, rows: &[&Row]| {
+        let series = |name: &str, share: &dyn Fn(&Row) -> Option<f64>| {
+            let shares = rows.iter().map(|row| share(row)).collect_vec();
+            Some((format!("{name}: {:.2}", geometric_mean(shares.iter().flatten().copied())?), shares))
+        };
+        let peer = match suite {
+            Suite::Ttc57 => series("HPTT", &|row| row.share(Contender::Hptt)),
+            _ => series("the best peer", &|row| Some(row.best_peer()? / row.speeds[&Contender::Limit])),
+        };
+        let (own, tuned) = (series("ttc", &|row| Some(row.own_share())), series("ttc, tuned", &|row| row.share(Contender::Tuned)));
+        Chart {
+            title: format!("Share of the limit, {label}"),
+            categories: rows.iter().map(|row| row.case.name.trim_start_matches("ttc-").into()).collect(),
+            series: vec![own, tuned, peer, series("plain loops", &|row| row.share(Contender::Loops))],
+            joined: false,
+        }
+    };
+    let of_mode = |mode: &str| chart(&format!("the paper's cases, {mode}"), &rows.iter().filter(|row| row.case.work().mode() == mode).collect_vec());
+    match suite {
+        Suite::Ttc57 => vec![of_mode("update"), of_mode("overwrite")],
+        _ => vec![chart(&format!("{suite:?}").to_lowercase(), &rows.iter().collect_vec())],
+    }
 }

@@ -4,9 +4,12 @@ mod case;
 mod compare;
 mod contenders;
 mod generated;
+mod interfaces;
 mod limit;
 mod measure;
+mod paper;
 mod peers;
+mod plot;
 mod search;
 mod suites;
 
@@ -21,6 +24,14 @@ enum Report {
     Compare,
     /// The fastest candidates of each case, beside the heuristic's choice
     Search,
+    /// What blocking, prefetch, loop order, vectors, streaming stores and alignment each gain
+    Gains,
+    /// The efficiency at each fixed prefetch distance
+    Prefetch,
+    /// The share of the best found that 1, 10 and 100 candidates reach
+    SearchSizes,
+    /// Building a plan, ndarray and in-place transposition, on shapes of their own
+    Interfaces,
 }
 
 /// Measures ttc against the memory limit and its peers. RAYON_NUM_THREADS and TTC_ISA apply.
@@ -53,6 +64,9 @@ struct Options {
     /// The turns that each contender gets; the upper quartile of its speeds counts
     #[arg(long, default_value_t = 5, value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..))]
     rounds: usize,
+    /// Draw the comparison, or the prefetch distances, into this SVG file
+    #[arg(long, value_name = "FILE")]
+    plot: Option<std::path::PathBuf>,
     /// The sweep's seed
     #[arg(long, default_value_t = 1)]
     seed: u64,
@@ -81,7 +95,11 @@ fn main() {
     let isa = std::env::var("TTC_ISA").unwrap_or("the best instruction set".into());
     println!("{}, {} threads, {isa}, {} cases", cpu_name(), rayon::current_num_threads(), cases.len());
     match options.report {
-        Report::Compare => drop(compare::run(&options, cases)),
+        Report::Compare => compare::run(&options, cases),
+        Report::Gains => paper::gains(&options, &cases),
+        Report::Prefetch => paper::prefetch(&options, &cases),
+        Report::SearchSizes => paper::search_sizes(&options, &cases),
+        Report::Interfaces => interfaces::run(options.rounds),
         Report::Search => search::run(&options, &cases, options.candidates, &options.changes),
     }
 }
