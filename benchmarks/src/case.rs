@@ -13,7 +13,8 @@ pub struct Case {
 
 impl Case {
     pub fn parse(line: &str) -> Option<Self> {
-        let [name, order, dtype, perm, size, alpha, beta, lda, ldb] = line.split_whitespace().collect::<Vec<_>>()[..] else {
+        let [name, order, dtype, perm, size, alpha, beta, lda, ldb] = line.split_whitespace().collect::<Vec<_>>()[..]
+        else {
             return None;
         };
         let list = |text: &str| text.split(',').map(|item| item.parse().ok()).collect::<Option<Vec<usize>>>();

@@ -138,7 +138,8 @@ fn charts(suite: Suite, rows: &[Row]) -> Vec<Chart> {
             Suite::Ttc57 => series("HPTT", &|row| row.share(Contender::Hptt)),
             _ => series("the best peer", &|row| Some(row.best_peer()? / row.speeds[&Contender::Limit])),
         };
-        let (own, tuned) = (series("ttc", &|row| Some(row.own_share())), series("ttc, tuned", &|row| row.share(Contender::Tuned)));
+        let (own, tuned) =
+            (series("ttc", &|row| Some(row.own_share())), series("ttc, tuned", &|row| row.share(Contender::Tuned)));
         Chart {
             title: format!("Share of the limit, {label}"),
             categories: rows.iter().map(|row| row.case.name.trim_start_matches("ttc-").into()).collect(),
@@ -146,7 +147,12 @@ fn charts(suite: Suite, rows: &[Row]) -> Vec<Chart> {
             joined: false,
         }
     };
-    let of_mode = |mode: &str| chart(&format!("the paper's cases, {mode}"), &rows.iter().filter(|row| row.case.work().mode() == mode).collect_vec());
+    let of_mode = |mode: &str| {
+        chart(
+            &format!("the paper's cases, {mode}"),
+            &rows.iter().filter(|row| row.case.work().mode() == mode).collect_vec(),
+        )
+    };
     match suite {
         Suite::Ttc57 => vec![of_mode("update"), of_mode("overwrite")],
         _ => vec![chart(&format!("{suite:?}").to_lowercase(), &rows.iter().collect_vec())],

@@ -25,12 +25,20 @@ fn planning(rounds: usize) {
             race(rounds, [&mut || drop(black_box(Plan::<f32>::builder(&perm, &size).build()))])[0] * 1e6
         };
         let times = (0..100).map(|_| once()).sorted_by(f64::total_cmp).collect_vec();
-        println!("building a plan, rank {ranks:?}, extents {extents:?}: median {:.1} µs, most {:.1} µs", times[50], times[99]);
+        println!(
+            "building a plan, rank {ranks:?}, extents {extents:?}: median {:.1} µs, most {:.1} µs",
+            times[50], times[99]
+        );
     }
 }
 
 fn arrays(rounds: usize) {
-    for (size, axes) in [([16, 16, 16], [2, 0, 1]), ([100, 100, 100], [2, 1, 0]), ([1080, 1920, 3], [2, 0, 1]), ([384, 355, 384], [2, 1, 0])] {
+    for (size, axes) in [
+        ([16, 16, 16], [2, 0, 1]),
+        ([100, 100, 100], [2, 1, 0]),
+        ([1080, 1920, 3], [2, 0, 1]),
+        ([384, 355, 384], [2, 1, 0]),
+    ] {
         let a = ndarray::Array3::from_shape_fn(size, |(i, j, k)| (i + 3 * j + 7 * k) as f32);
         let theirs = || a.view().permuted_axes(axes).as_standard_layout().into_owned();
         let ours = || ttc::ndarray::permuted(&a, axes).expect("the axes are valid");

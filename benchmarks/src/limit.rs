@@ -78,7 +78,12 @@ mod target {
 impl Pass {
     /// Each step reads `A` lines and writes `B`.
     #[inline(always)]
-    fn steps<const A: usize, const B: usize, const STREAMS: usize>(self, a: &[Line], b: &mut [Line], store: impl Fn(&mut Line, Line)) {
+    fn steps<const A: usize, const B: usize, const STREAMS: usize>(
+        self,
+        a: &[Line],
+        b: &mut [Line],
+        store: impl Fn(&mut Line, Line),
+    ) {
         let (a, b) = (a.as_chunks::<A>().0, b.as_chunks_mut::<B>().0);
         let each = a.len().min(b.len()) / STREAMS;
         for first in 0..each {

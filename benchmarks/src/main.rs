@@ -91,7 +91,7 @@ fn main() {
         options.filters.is_empty() || options.filters.iter().any(|filter| label.contains(filter))
     };
     let cases = if options.cases.is_empty() { options.suite.cases(options.seed) } else { options.cases.clone() };
- let cases: Vec<_> = cases.into_iter().filter(wanted).step_by(options.every.get()).collect();
+    let cases: Vec<_> = cases.into_iter().filter(wanted).step_by(options.every.get()).collect();
     let isa = std::env::var("TTC_ISA").unwrap_or("the best instruction set".into());
     println!("{}, {} threads, {isa}, {} cases", cpu_name(), rayon::current_num_threads(), cases.len());
     match options.report {

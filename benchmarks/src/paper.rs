@@ -18,7 +18,12 @@ const FULL_SEARCH: usize = 200;
 const FINALISTS: usize = 3;
 
 /// Prints a row a case and then each column's mean, least and most. Gives the columns.
-fn table(options: &Options, cases: &[Case], headings: &[String], row: impl Fn(&mut Bench, &Case) -> Vec<Option<f64>>) -> Vec<Vec<f64>> {
+fn table(
+    options: &Options,
+    cases: &[Case],
+    headings: &[String],
+    row: impl Fn(&mut Bench, &Case) -> Vec<Option<f64>>,
+) -> Vec<Vec<f64>> {
     let width = headings.iter().map(String::len).max().unwrap_or(0).max(6) + 2;
     let line = |name: &str, values: &[Option<f64>]| {
         let cell = |value: &Option<f64>| value.map_or(format!("{:>width$}", "-"), |value| format!("{value:width$.3}"));
@@ -47,7 +52,14 @@ pub fn gains(options: &Options, cases: &[Case]) {
         let (best, problem) = (candidates(case, 1).remove(0), Problem::new(&case.shape, case.work()));
         let without = [
             // A macro-tile of one panel, with B walked in order.
-            Some(Schedule { blocking: best.panel, loop_order: problem.perm().iter().rev().copied().collect(), ..best.clone() }.to_string()),
+            Some(
+                Schedule {
+                    blocking: best.panel,
+                    loop_order: problem.perm().iter().rev().copied().collect(),
+                    ..best.clone()
+                }
+                .to_string(),
+            ),
             Some(changed(&best.to_string(), "prefetch=0")),
             Some(Schedule { loop_order: best.loop_order.iter().rev().copied().collect(), ..best.clone() }.to_string()),
             (best.tile == Tile::Square).then(|| changed(&best.to_string(), "tile=cells")),
@@ -73,7 +85,12 @@ pub fn prefetch(options: &Options, cases: &[Case]) {
     let mean = columns.iter().cloned().map(geometric_mean).collect();
     let least = columns.into_iter().map(|column| column.into_iter().reduce(f64::min)).collect();
     let title = "Share of each case's best speed, by prefetch distance in panels".into();
-    let chart = Chart { title, categories: headings.into(), series: vec![Some(("mean".into(), mean)), None, Some(("least".into(), least))], joined: true };
+    let chart = Chart {
+        title,
+        categories: headings.into(),
+        series: vec![Some(("mean".into(), mean)), None, Some(("least".into(), least))],
+        joined: true,
+    };
     options.plot.iter().for_each(|path| plot::write(path, std::slice::from_ref(&chart)));
 }
 
@@ -86,9 +103,12 @@ pub fn search_sizes(options: &Options, cases: &[Case]) {
             ranks.iter().copied().zip(speeds.into_iter().flatten()).sorted_by(|x, y| y.1.total_cmp(&x.1)).collect_vec()
         };
         let sizes = SEARCH_SIZES.into_iter().chain([FULL_SEARCH]).collect_vec();
-        let within = |ranked: &[(usize, f64)], size: usize| ranked.iter().map(|it| it.0).filter(|&rank| rank < size).collect_vec();
+        let within = |ranked: &[(usize, f64)], size: usize| {
+            ranked.iter().map(|it| it.0).filter(|&rank| rank < size).collect_vec()
+        };
         let first = race(&Vec::from_iter(0..schedules.len()), 1);
-        let finalists = sizes.iter().flat_map(|&size| within(&first, size).into_iter().take(FINALISTS)).unique().collect_vec();
+        let finalists =
+            sizes.iter().flat_map(|&size| within(&first, size).into_iter().take(FINALISTS)).unique().collect_vec();
         let second = race(&finalists, options.rounds);
         let winners = sizes.iter().map(|&size| within(&second, size)[0]).collect_vec();
         let last = race(&winners.iter().copied().unique().collect_vec(), 2 * options.rounds);

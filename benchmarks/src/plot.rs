@@ -24,7 +24,13 @@ pub struct Chart {
 impl Chart {
     /// The chart's elements, and its height.
     fn draw(&self) -> Result<(String, f64), std::fmt::Error> {
-        let most = self.series.iter().flatten().flat_map(|(_, values)| values).flatten().fold(1.0, |most, &value| value.max(most));
+        let most = self
+            .series
+            .iter()
+            .flatten()
+            .flat_map(|(_, values)| values)
+            .flatten()
+            .fold(1.0, |most, &value| value.max(most));
         let (tick, mut svg) = (if most > 2.0 { 1.0 } else { 0.2 }, String::new());
         let ticks = (most / tick).ceil();
         let x = |k: usize| LEFT + (WIDTH - LEFT - 10.0) * (k as f64 + 0.5) / self.categories.len() as f64;
@@ -39,11 +45,14 @@ impl Chart {
         let (turn, anchor, below) = if longest > 2 { (-90, "end", 6.5 * longest as f64) } else { (0, "middle", 0.0) };
         for (k, name) in self.categories.iter().enumerate() {
             let (x, y) = if turn == 0 { (x(k), y(0.0) + 16.0) } else { (x(k) + 4.0, y(0.0) + 6.0) };
-            writeln!(svg, r#"<text transform="translate({x:.1} {y:.1})rotate({turn})" text-anchor="{anchor}">{name}</text>"#)?;
+            writeln!(
+                svg,
+                r#"<text transform="translate({x:.1} {y:.1})rotate({turn})" text-anchor="{anchor}">{name}</text>"#
+            )?;
         }
         let mut legend = LEFT + 4.0;
         for (series, colour) in self.series.iter().zip(COLOURS) {
- let Some((name, values)) = series else { continue };
+            let Some((name, values)) = series else { continue };
             let dots = values.iter().enumerate().filter_map(|(k, value)| Some((x(k), y((*value)?)))).collect_vec();
             if self.joined {
                 let points = dots.iter().map(|(x, y)| format!("{x:.1},{y:.1}")).join(" ");
@@ -67,7 +76,9 @@ pub fn write(path: &Path, charts: &[Chart]) {
         body += &format!("<g transform=\"translate(0 {top})\">\n{svg}</g>\n");
         top += height;
     }
-    let head = format!(r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {top}" font-family="sans-serif" font-size="11">"#);
+    let head = format!(
+        r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {top}" font-family="sans-serif" font-size="11">"#
+    );
     let text = format!("{head}\n<rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n{body}</svg>\n");
     std::fs::write(path, text).unwrap_or_else(|error| panic!("cannot write {}: {error}", path.display()));
 }

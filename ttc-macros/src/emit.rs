@@ -37,14 +37,14 @@ fn group(Group { len, period, stride, table }: &Group) -> TokenStream {
     quote!(Group { len: #len, period: #period, stride: #stride, table: #table })
 }
 
-fn network(Network { steps, lines, cells, run, stride, reach, sharing }: &Network) -> TokenStream {
+fn network(Network { steps, lines, width, cells, run, stride, reach, sharing }: &Network) -> TokenStream {
     let steps = list(steps, |step| {
         let (indices, offsets) = (Literal::byte_string(&step.indices), step.offsets.map(offset));
         quote!(Step { indices: *#indices, offsets: [#(#offsets),*] })
     });
     let lines = list(lines, |&count| number(count).into_token_stream());
     let reach = offsets(reach);
-    quote!(Network { steps: #steps, lines: #lines, cells: #cells, run: #run, stride: #stride, reach: #reach, sharing: #sharing })
+    quote!(Network { steps: #steps, lines: #lines, width: #width, cells: #cells, run: #run, stride: #stride, reach: #reach, sharing: #sharing })
 }
 
 fn alignment(Alignment { uniform, ragged, spill, tail }: &Alignment) -> TokenStream {

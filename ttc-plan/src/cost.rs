@@ -20,7 +20,7 @@ impl Level {
         /// A typical L2.
         const PRIVATE_BYTES: usize = 1 << 20;
         /// What a call can expect of a typical L3. Past it the result is evicted anyway, so streaming stores lose nothing.
-        const SHARED_BYTES: usize = 14 << 20;
+        const SHARED_BYTES: usize = 28 << 20;
         match problem.bytes() {
             ..=PRIVATE_BYTES => Self::Private,
             bytes if bytes <= SHARED_BYTES => Self::Shared,
@@ -35,6 +35,14 @@ pub(crate) const L1_BYTES: usize = 48 << 10;
 /// The bookkeeping for one panel.
 const PANEL_CYCLES: f32 = 120.0;
 
+/// What a shuffle network needs for one line.
+#[derive(Clone, Copy)]
+pub(crate) struct Steps {
+    pub count: usize,
+    /// The bytes that each step loads.
+    pub width: usize,
+}
+
 /// How much longer a line-wide operation takes than with AVX-512.
 fn slowdown(isa: Isa) -> f32 {
     match isa {
@@ -45,8 +53,7 @@ fn slowdown(isa: Isa) -> f32 {
 }
 
 /// The cycles to move all rows and columns once, apart from panels and cache misses.
-/// `steps` is what a shuffle network needs for a line.
-fn tile_cycles(grouping: &Grouping<'_>, isa: Isa, steps: usize) -> f32 {
+fn tile_cycles(grouping: &Grouping<'_>, isa: Isa, steps: Steps) -> f32 {
     let (rows, columns) = grouping.len;
     let cell = grouping.cell_bytes().0;
     let cells = rows as f32 * columns as f32;
@@ -67,7 +74,8 @@ fn tile_cycles(grouping: &Grouping<'_>, isa: Isa, steps: usize) -> f32 {
         Tile::Shuffle { cells: pass, .. } => {
             let (run, lines) = (grouping.column_run(), (pass * cell).div_ceil(LINE) as f32);
             let step = match isa {
-                Isa::Avx512 => 1.1,
+                Isa::Avx512 if steps.width < LINE => 1.0,
+                Isa::Avx512 => 1.6,
                 Isa::Avx2 | Isa::Neon => 3.0,
                 Isa::Portable => 60.0,
             };
@@ -76,23 +84,26 @@ fn tile_cycles(grouping: &Grouping<'_>, isa: Isa, steps: usize) -> f32 {
             // Each line of the network starts a loop for each row or each pass, whichever are fewer.
             let span = if run.is_multiple_of(pass) { (columns / pass).min(32) } else { passes };
             let loop_cycles = 10.0 / span.max(rows.min(16)) as f32 + 15.0 / (span * rows.min(16)) as f32;
-            runs * passes as f32 * (ragged + lines * (2.5 + loop_cycles + step * steps as f32))
+            runs * passes as f32 * (ragged + lines * (2.5 + loop_cycles + step * steps.count as f32))
         }
     }
 }
 
 /// The contiguous bytes of A and of B that the rows and columns cover.
-pub(crate) fn runs(grouping: &Grouping<'_>) -> (usize, usize) {
+fn runs(grouping: &Grouping<'_>, panel: (usize, usize)) -> (usize, usize) {
     let (problem, outer) = (grouping.problem, grouping.outer_set());
     let inside = |k: &usize| outer >> k & 1 == 0;
     let extent = |k: usize| problem.axes[k].extent;
     let a: usize = (0..problem.axes.len()).take_while(inside).map(extent).product();
     let b: usize = problem.b_order.iter().copied().take_while(inside).map(extent).product();
+    // Rows that follow one another in B count as one run only if a panel has both.
+    let joined = grouping.wrap().is_some_and(|wrap| wrap.step < panel.0);
+    let b = if joined { b } else { grouping.len.1 * grouping.cell };
     (a * problem.work.a.size(), b * problem.work.b.size())
 }
 
 /// The cycles for each line of A, with panels of this size.
-pub(crate) fn cycles_per_line(grouping: &Grouping<'_>, panel: (usize, usize), isa: Isa, steps: usize) -> f32 {
+pub(crate) fn cycles_per_line(grouping: &Grouping<'_>, panel: (usize, usize), isa: Isa, steps: Steps) -> f32 {
     let (rows, columns) = grouping.len;
     let (cell_a, cell_b) = grouping.cell_bytes();
     let lines = rows as f32 * columns as f32 * cell_a as f32 / LINE as f32;
@@ -108,13 +119,13 @@ pub(crate) fn cycles_per_line(grouping: &Grouping<'_>, panel: (usize, usize), is
         Level::Shared => (10.0, 16.0),
         Level::Memory => (60.0, 60.0),
     };
-    let (a_run, b_run) = runs(grouping);
+    let (a_run, b_run) = runs(grouping, panel);
     // Rows that are written straight from A cannot be joined, so their ragged ends are read first.
     let b_miss = if grouping.tile == Tile::Rows && level == Level::Memory { 4.0 * b_miss } else { b_miss };
     let misses = |cycles: f32, run: usize| cycles * LINE as f32 / run.min(4096) as f32;
     let network_lines =
         if let Tile::Shuffle { cells, .. } = grouping.tile { (cells * cell_a).div_ceil(LINE) } else { 0 };
-    let panel_cycles = PANEL_CYCLES + network_lines as f32 * (20.0 + 2.0 * steps as f32);
+    let panel_cycles = PANEL_CYCLES + network_lines as f32 * (20.0 + 2.0 * steps.count as f32);
     (tile_cycles(grouping, isa, steps) + panel_cycles * panels) / lines
         + writing
         + misses(a_miss, a_run)

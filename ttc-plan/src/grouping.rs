@@ -139,6 +139,11 @@ impl<'p> Grouping<'p> {
         self.stride_in_a(self.row_axes().next())
     }
 
+    /// The bytes in B between neighbouring rows.
+    pub fn row_stride_in_b(&self) -> isize {
+        self.row_axes().next().map_or(0, |k| self.problem.axes[k].b * self.problem.work.b.size() as isize)
+    }
+
     fn stride_in_a(&self, axis: Option<usize>) -> isize {
         axis.map_or(0, |k| self.problem.axes[k].a * self.problem.work.a.size() as isize)
     }

@@ -1,6 +1,6 @@
 //! The preferred value of each choice in a schedule.
 
-use crate::cost::{L1_BYTES, Level, cycles_per_line};
+use crate::cost::{L1_BYTES, Level, Steps, cycles_per_line};
 use crate::grouping::Grouping;
 use crate::nest::Staging;
 use crate::network::{MAX_PASS_BYTES, Sources};
@@ -8,6 +8,9 @@ use crate::{Isa, LINE, MAX_PANEL_ROWS, Problem, Stores, Tile};
 
 /// A group stops growing at this many bytes: a longer run gains nothing, and its table grows.
 const LONG_RUN: usize = 8 << 10;
+
+/// Addresses this far apart share a set of L1.
+const PAGE: isize = 4096;
 
 /// Waking a second thread costs about as much as moving this many bytes.
 const THREADED_BYTES: usize = 1 << 20;
@@ -20,8 +23,10 @@ pub(crate) fn groupings(problem: &Problem, isa: Isa) -> Vec<(f32, Grouping<'_>)>
         return found;
     }
     let contiguous = problem.b_order[..problem.contiguous_in_b()].iter().map(|&k| problem.axes[k]);
-    let steps = Sources::new(contiguous, problem.work.a.size(), LINE).first_line_steps(isa.window());
-    for tile in [Tile::Square, Tile::Cells, Tile::Rows].into_iter().chain(shuffles(problem, steps)) {
+    let sources = Sources::new(contiguous, problem.work.a.size(), LINE);
+    let width = sources.width(isa.window());
+    let steps = Steps { count: sources.first_line_steps(isa.window(), width), width };
+    for tile in [Tile::Square, Tile::Cells, Tile::Rows].into_iter().chain(shuffles(problem, steps.count)) {
         let fewest_columns = usize::from(tile != Tile::Rows || problem.keeps_first_axis());
         for columns in fewest_columns.. {
             let mut widest = None;
@@ -98,6 +103,11 @@ fn even(len: usize, size: usize, unit: usize) -> usize {
     len.div_ceil(pieces).next_multiple_of(unit).min(len).max(1)
 }
 
+/// Whether a square tile's columns all lie in one set of L1, and so in few sets of L2.
+fn crowded(grouping: &Grouping<'_>) -> bool {
+    grouping.tile == Tile::Square && grouping.column_stride() % PAGE == 0
+}
+
 /// The panel. From memory it is small, so that reads and writes overlap, and narrow, so that A is
 /// read in a few long streams. In cache it is large, to spread its bookkeeping.
 pub(crate) fn panel(grouping: &Grouping<'_>, stores: Stores) -> Option<(usize, usize)> {
@@ -107,15 +117,19 @@ pub(crate) fn panel(grouping: &Grouping<'_>, stores: Stores) -> Option<(usize, u
     let (bytes, row_bytes) = match Level::of(grouping.problem) {
         Level::Private if grouping.problem.bytes() <= L1_BYTES => (L1_BYTES / 2, L1_BYTES),
         Level::Private => (16 << 10, 512),
+        Level::Shared if crowded(grouping) => (8 << 10, 2 * LINE),
         Level::Shared => (12 << 10, 512),
         Level::Memory if matches!(grouping.tile, Tile::Shuffle { .. }) => (4 << 10, 4 * LINE),
+        Level::Memory if grouping.tile != Tile::Square => (1536, LINE),
         // Rows that lie unlike in their lines make a panel read one line more of each.
-        Level::Memory if grouping.tile == Tile::Square && !grouping.can_shift() => (4 << 10, 4 * LINE),
-        // A narrow cell's tile has enough columns already.
+        Level::Memory if !grouping.can_shift() => (3 << 10, 3 * LINE),
+        // Rows a page apart are better written two lines at a time, and so are those of a narrow tile.
+        Level::Memory if cell_a == cell_b && grouping.row_stride_in_b() % PAGE == 0 => (4 << 10, 2 * LINE),
         Level::Memory => (2 << 10, if unit.1 < 16 { 2 * LINE } else { LINE }),
     };
     // Short rows that follow one another in B are taken whole, and written as one run.
-    let joined = grouping.wrap().is_some_and(|wrap| wrap.step == 1) && len.1 * cell_b <= row_bytes.min(3 * LINE) * 2;
+    let joined =
+        grouping.wrap().is_some_and(|wrap| wrap.step == 1) && len.1 * cell_b <= 6 * LINE && !grouping.can_shift();
     let (rows, columns) = match grouping.tile {
         Tile::Square if joined => (unit.0, len.1),
         Tile::Square => (unit.0, unit.1.max(row_bytes / cell_b)),
@@ -150,10 +164,11 @@ pub(crate) fn blocking(grouping: &Grouping<'_>, panel: (usize, usize), runs: (us
 }
 
 /// The preferred runs for [`blocking`]: a page of A, and enough of B to pay for its page walk.
-pub(crate) fn block_runs(problem: &Problem) -> (usize, usize) {
-    match Level::of(problem) {
-        Level::Private => (1024, 1024),
-        Level::Shared => (1024, 1024),
+pub(crate) fn block_runs(grouping: &Grouping<'_>) -> (usize, usize) {
+    match Level::of(grouping.problem) {
+        Level::Private | Level::Shared => (1024, 1024),
+        // What a ragged row reads past its macro-tile is read twice, so its rows are longer.
+        Level::Memory if !grouping.can_shift() => (2048, 4096),
         Level::Memory => (4096, 1024),
     }
 }
@@ -193,9 +208,10 @@ pub(crate) fn prefetch(grouping: &Grouping<'_>, panel: (usize, usize)) -> usize 
     let ahead: usize = match Level::of(grouping.problem) {
         Level::Private => 0,
         // The hardware's own prefetch suffices, unless the columns fight over one set of L1.
-        Level::Shared if grouping.tile == Tile::Square && grouping.column_stride() % 4096 == 0 => 8 << 10,
+        Level::Shared if crowded(grouping) => 8 << 10,
         Level::Shared => 0,
-        Level::Memory => 6 << 10,
+        Level::Memory if grouping.tile == Tile::Square => 6 << 10,
+        Level::Memory => 10 << 10,
     };
     ahead.div_ceil((panel.0 * panel.1 * grouping.cell_bytes().0).max(1)).min(16)
 }

@@ -36,6 +36,8 @@ pub struct Network {
     pub steps: List<Step>,
     /// How many steps each line takes.
     pub lines: List<usize>,
+    /// The bytes in a window. Narrow ones seldom straddle two cache lines.
+    pub width: usize,
     /// The columns that a pass yields.
     pub cells: usize,
     /// The extent of the columns' first axis. A pass may start anywhere, but not cross its end.
@@ -53,15 +55,16 @@ impl Network {
     pub(crate) fn new(grouping: &Grouping<'_>, cells: usize, rows: usize, isa: Isa) -> Self {
         let bytes = cells * grouping.cell_bytes().0;
         let sources = Sources::new(grouping.pass_axes(cells), grouping.problem.work.a.size(), bytes);
-        let (steps, lines) = sources.steps(isa.window());
+        let width = sources.width(isa.window());
+        let (steps, lines) = sources.steps(isa.window(), width);
         let mut reach: Vec<isize> =
             steps.iter().flat_map(|step| &step.offsets[..LINE / isa.window()]).copied().collect();
         reach.sort_unstable_by(|x, y| y.cmp(x));
         reach.dedup_by(|next, kept| next.abs_diff(*kept) < LINE - LANE);
-        let reach = reach.iter().rev().map(|start| start + isa.window() as isize - 1).collect();
+        let reach = reach.iter().rev().map(|start| start + width as isize - 1).collect();
         let sharing = 1 << (LINE / grouping.row_step().unsigned_abs().max(1)).clamp(1, rows).ilog2();
         let (run, stride) = (grouping.column_run(), grouping.column_stride());
-        Self { steps: steps.into(), lines: lines.into(), cells, run, stride, reach, sharing }
+        Self { steps: steps.into(), lines: lines.into(), width, cells, run, stride, reach, sharing }
     }
 }
 
@@ -95,25 +98,34 @@ impl Sources {
         }
     }
 
-    /// The steps that the first line takes.
-    pub fn first_line_steps(&self, window: usize) -> usize {
+    /// The steps that the first line takes, if windows of `width` bytes each fill `span` bytes of it.
+    pub fn first_line_steps(&self, span: usize, width: usize) -> usize {
         let windows = |pieces: &[isize]| {
             let mut count = 0;
-            self.cover(pieces, window, |_, _| count += 1);
+            self.cover(pieces, width, |_, _| count += 1);
             count
         };
-        self.offsets.chunks(window / self.piece).take(LINE / window).map(windows).max().unwrap_or(0)
+        self.offsets.chunks(span / self.piece).take(LINE / span).map(windows).max().unwrap_or(0)
+    }
+
+    /// The narrowest window that costs no more steps.
+    pub fn width(&self, span: usize) -> usize {
+        let steps = self.first_line_steps(span, span);
+        [LANE, 2 * LANE]
+            .into_iter()
+            .find(|&width| width < span && self.first_line_steps(span, width) == steps)
+            .unwrap_or(span)
     }
 
     /// The steps for all the pieces, and how many each line takes. The pieces span at least `window` bytes of A.
-    fn steps(&self, window: usize) -> (Vec<Step>, Vec<usize>) {
+    fn steps(&self, span: usize, window: usize) -> (Vec<Step>, Vec<usize>) {
         // A window slides back rather than pass the last byte that the pass needs.
         let last_start = self.offsets.iter().max().unwrap_or(&0) + self.piece as isize - window as isize;
         let idle = Step { indices: [SKIP; LINE], offsets: [last_start; LINE / LANE] };
         let (mut steps, mut lines) = (Vec::new(), Vec::new());
         for line in self.offsets.chunks(LINE / self.piece) {
             let first = steps.len();
-            for (lane, pieces) in line.chunks(window / self.piece).enumerate() {
+            for (lane, pieces) in line.chunks(span / self.piece).enumerate() {
                 let mut next = first;
                 self.cover(pieces, window, |lowest, inside| {
                     if next == steps.len() {
@@ -122,7 +134,7 @@ impl Sources {
                     let (step, start) = (&mut steps[next], lowest.min(last_start));
                     step.offsets[lane] = start;
                     for k in members(inside) {
-                        let place = &mut step.indices[lane * window + k * self.piece..][..self.piece];
+                        let place = &mut step.indices[lane * span + k * self.piece..][..self.piece];
                         place.iter_mut().zip((pieces[k] - start) as u8..).for_each(|(index, byte)| *index = byte);
                     }
                     next += 1;

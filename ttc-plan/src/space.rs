@@ -169,7 +169,7 @@ impl<'p> Space<'p> {
 
     /// The large blocks, and the paper's macro-tile, which is a single panel.
     fn blockings(&self, grouping: &Grouping<'_>, panel: (usize, usize), searching: bool) -> Options<(usize, usize)> {
-        let (a, b) = heuristic::block_runs(self.problem);
+        let (a, b) = heuristic::block_runs(grouping);
         let first = heuristic::blocking(grouping, panel, (a, b));
         if let Some(allowed) = &self.search.blockings {
             let apart = |x: usize, y: usize| (x as f32 / y as f32).ln().abs();

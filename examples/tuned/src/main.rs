@@ -2,7 +2,8 @@
 
 use ttc::{Transpose, transpose};
 
-const SORT: Transpose<f64> = transpose!(perm = [3, 1, 0, 2], size = [24, 24, 24, 24], dtype = f64, alpha = -1, beta = 1);
+const SORT: Transpose<f64> =
+    transpose!(perm = [3, 1, 0, 2], size = [24, 24, 24, 24], dtype = f64, alpha = -1, beta = 1);
 
 macro_rules! to_planar {
     ($height:expr, $width:expr) => {

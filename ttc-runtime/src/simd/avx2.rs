@@ -120,7 +120,12 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    unsafe fn pick(line: Line, base: *const u8, indices: Line, &[w0, w1, w2, w3]: &Windows) -> Line {
+    unsafe fn pick<const WIDTH: usize>(
+        line: Line,
+        base: *const u8,
+        indices: Line,
+        &[w0, w1, w2, w3]: &Windows,
+    ) -> Line {
         // SAFETY: the caller vouches for the four lane-wide windows.
         unsafe {
             [

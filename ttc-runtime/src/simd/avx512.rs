@@ -31,6 +31,7 @@ impl Simd for Avx512 {
     type Line = __m512i;
 
     const MASKS: bool = true;
+    const WINDOW: usize = LINE;
     const HELD_STEPS: usize = 8;
 
     fn detected() -> bool {
@@ -95,11 +96,17 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    unsafe fn pick(line: __m512i, base: *const u8, indices: __m512i, offsets: &Windows) -> __m512i {
-        // SAFETY: the caller vouches for the one line-wide window.
+    unsafe fn pick<const WIDTH: usize>(line: __m512i, base: *const u8, indices: __m512i, offsets: &Windows) -> __m512i {
+        // SAFETY: the caller vouches for the one window.
         unsafe {
             let picked = _mm512_testn_epi8_mask(indices, _mm512_set1_epi8(SKIP as i8));
-            _mm512_mask_permutexvar_epi8(line, picked, indices, Self::load(base.wrapping_offset(offsets[0])))
+            let from = base.wrapping_offset(offsets[0]);
+            let window = match WIDTH {
+                16 => _mm512_zextsi128_si512(_mm_loadu_si128(from.cast())),
+                32 => _mm512_zextsi256_si512(_mm256_loadu_si256(from.cast())),
+                _ => Self::load(from),
+            };
+            _mm512_mask_permutexvar_epi8(line, picked, indices, window)
         }
     }
 

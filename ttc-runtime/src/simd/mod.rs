@@ -79,6 +79,9 @@ pub trait Simd: Sized {
     /// Whether partial loads and stores are as cheap as whole ones.
     const MASKS: bool = false;
 
+    /// The bytes within which one shuffle can move a byte anywhere.
+    const WINDOW: usize = LANE;
+
     /// The most steps of a shuffle network that fit in registers.
     const HELD_STEPS: usize = 4;
 
@@ -156,9 +159,14 @@ pub trait Simd: Sized {
     /// Lane `l` of result `k` is lane `k` of line `l`.
     unsafe fn transpose_lanes(lines: [Self::Line; 4]) -> [Self::Line; 4];
 
-    /// One step of a shuffle network. Reads the step's windows, whose width is the one that the
-    /// planner assumes for this instruction set. `line` is zero wherever the step picks a byte.
-    unsafe fn pick(line: Self::Line, base: *const u8, indices: Self::Line, offsets: &Windows) -> Self::Line;
+    /// One step of a shuffle network. Reads the step's windows, of `WIDTH` bytes: one if a shuffle
+    /// can cross lanes, or else one for each lane. `line` is zero wherever the step picks a byte.
+    unsafe fn pick<const WIDTH: usize>(
+        line: Self::Line,
+        base: *const u8,
+        indices: Self::Line,
+        offsets: &Windows,
+    ) -> Self::Line;
 
     /// Reads up to 64 bytes, `pitch` for each lane: byte `k` becomes byte `indices[k]` of them.
     /// Every lane has the first lane's indices, `pitch` further on.

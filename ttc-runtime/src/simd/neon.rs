@@ -54,7 +54,7 @@ impl Simd for Neon {
     }
 
     #[inline(always)]
-    unsafe fn pick(mut line: Line, base: *const u8, indices: Line, offsets: &Windows) -> Line {
+    unsafe fn pick<const WIDTH: usize>(mut line: Line, base: *const u8, indices: Line, offsets: &Windows) -> Line {
         for (k, lane) in line.as_flattened_mut().iter_mut().enumerate() {
             // SAFETY: the caller vouches for the four lane-wide windows. An index past the lane
             // keeps the old byte.

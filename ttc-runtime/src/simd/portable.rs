@@ -61,7 +61,7 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    unsafe fn pick(mut line: Line, base: *const u8, indices: Line, offsets: &Windows) -> Line {
+    unsafe fn pick<const WIDTH: usize>(mut line: Line, base: *const u8, indices: Line, offsets: &Windows) -> Line {
         for (k, lane) in line.as_flattened_mut().iter_mut().enumerate() {
             // SAFETY: the caller vouches for the four lane-wide windows.
             shuffle(lane, unsafe { &*base.wrapping_offset(offsets[k]).cast() }, &indices[k / 2][k % 2]);

@@ -9,8 +9,9 @@ pub use square::transpose_in_lanes;
 use crate::Cpu;
 use crate::ahead::Ahead;
 use crate::simd::Entry;
+use shuffle::Shuffle;
 use square::Square;
-use ttc_plan::{Geometry, Mover};
+use ttc_plan::{Geometry, Mover, Network};
 
 /// A rectangle of cells to move: cell (`r`, `c`) goes from `from + r * row_step + columns[c]` to
 /// `to + rows[r] + c * cell`.
@@ -53,7 +54,9 @@ pub fn select(cpu: Cpu, geometry: &Geometry) -> TileFn {
         (Mover::Square, 8) => cpu.entry::<Square<2, false>>(),
         (Mover::Square, 9..16) => cpu.entry::<Square<1, true>>(),
         (Mover::Square, 16) => cpu.entry::<Square<1, false>>(),
-        (Mover::Shuffle(_), _) => cpu.entry::<shuffle::Shuffle>(),
+        (Mover::Shuffle(Network { width: 16, .. }), _) => cpu.entry::<Shuffle<16>>(),
+        (Mover::Shuffle(Network { width: 32, .. }), _) => cpu.entry::<Shuffle<32>>(),
+        (Mover::Shuffle(_), _) => cpu.entry::<Shuffle<64>>(),
         _ => cpu.entry::<cells::Cells>(),
     }
 }

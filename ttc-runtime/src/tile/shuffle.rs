@@ -10,7 +10,8 @@ use std::mem::MaybeUninit;
 use std::ops::Range;
 use ttc_plan::{LANE, LINE, MAX_PASS_BYTES, Mover, Network, Step};
 
-pub struct Shuffle;
+/// The tile for windows of `WIDTH` bytes.
+pub struct Shuffle<const WIDTH: usize>;
 
 /// The place of `column` in its run.
 #[inline(always)]
@@ -44,15 +45,15 @@ impl<'a, S: Simd, const N: usize> Maker<'a, S, N> {
     /// # Safety
     /// The network was derived for `S`, a whole pass starts at `from`, and the bytes are writable.
     #[inline(always)]
-    unsafe fn make(&self, from: *const u8, to: *mut u8) {
+    unsafe fn make<const WIDTH: usize>(&self, from: *const u8, to: *mut u8) {
         // SAFETY: a window lies between bytes of its pass.
         unsafe {
             let mut line = S::zero();
             for k in 0..N {
-                line = S::pick(line, from, self.held[k].0, &self.held[k].1);
+                line = S::pick::<WIDTH>(line, from, self.held[k].0, &self.held[k].1);
             }
             for step in if N == 0 { self.steps } else { &[] } {
-                line = S::pick(line, from, S::load(step.indices.as_ptr()), &step.offsets);
+                line = S::pick::<WIDTH>(line, from, S::load(step.indices.as_ptr()), &step.offsets);
             }
             if self.bytes == LINE { S::store(to, line) } else { S::store_exact(to, line, self.bytes) }
         }
@@ -72,7 +73,7 @@ struct Runs {
 /// # Safety
 /// As for [`Job::run`], and the maker has that line.
 #[inline(always)]
-unsafe fn sweep<S: Simd, const N: usize>(
+unsafe fn sweep<S: Simd, const N: usize, const WIDTH: usize>(
     maker: Maker<'_, S, N>,
     network: &Network,
     moves: &Moves<'_>,
@@ -92,11 +93,16 @@ unsafe fn sweep<S: Simd, const N: usize>(
                     let (from, to, mut column) =
                         (from.wrapping_offset(k as isize * row_step), to.wrapping_offset(row), start);
                     while column < last {
-                        maker
-                            .make(from.wrapping_offset(*columns.get_unchecked(column)), to.wrapping_add(column * cell));
+                        maker.make::<WIDTH>(
+                            from.wrapping_offset(*columns.get_unchecked(column)),
+                            to.wrapping_add(column * cell),
+                        );
                         column += cells;
                     }
-                    maker.make(from.wrapping_offset(*columns.get_unchecked(last)), to.wrapping_add(last * cell));
+                    maker.make::<WIDTH>(
+                        from.wrapping_offset(*columns.get_unchecked(last)),
+                        to.wrapping_add(last * cell),
+                    );
                 }
             } else {
                 let mut next = start;
@@ -105,7 +111,7 @@ unsafe fn sweep<S: Simd, const N: usize>(
                     let (mut from, to) =
                         (from.wrapping_offset(*columns.get_unchecked(column)), to.wrapping_add(column * cell));
                     for &row in rows {
-                        maker.make(from, to.wrapping_offset(row));
+                        maker.make::<WIDTH>(from, to.wrapping_offset(row));
                         from = from.wrapping_offset(row_step);
                     }
                     next += cells;
@@ -139,7 +145,7 @@ fn ask(network: &Network, moves: &Moves<'_>, line: usize) {
 /// # Safety
 /// As for [`Job::run`], and `columns` are among those of `moves`.
 #[inline(always)]
-unsafe fn few<S: Simd>(network: &Network, moves: &Moves<'_>, columns: Range<usize>) {
+unsafe fn few<S: Simd, const WIDTH: usize>(network: &Network, moves: &Moves<'_>, columns: Range<usize>) {
     let cell = moves.geometry.cell.0;
     let back = (place(network, moves.first_column + columns.start) + network.cells).saturating_sub(network.run);
     let mut from = moves.from.wrapping_offset(moves.columns[columns.start] - back as isize * network.stride);
@@ -150,7 +156,7 @@ unsafe fn few<S: Simd>(network: &Network, moves: &Moves<'_>, columns: Range<usiz
         // SAFETY: the pass lies within the run, and fits the buffer.
         unsafe {
             for (line, &count) in network.lines.iter().enumerate() {
-                Maker::<S, 0>::new(&rest[..count], LINE).make(from, made.add(line * LINE));
+                Maker::<S, 0>::new(&rest[..count], LINE).make::<WIDTH>(from, made.add(line * LINE));
                 rest = &rest[count..];
             }
             let to = moves.to.wrapping_offset(row).wrapping_add(columns.start * cell);
@@ -160,11 +166,12 @@ unsafe fn few<S: Simd>(network: &Network, moves: &Moves<'_>, columns: Range<usiz
     }
 }
 
-impl Job for Shuffle {
+impl<const WIDTH: usize> Job for Shuffle<WIDTH> {
     type Args<'a> = Moves<'a>;
 
     #[inline(always)]
     unsafe fn run<S: Simd>(moves: &Moves<'_>) {
+        assert!(WIDTH <= S::WINDOW, "the network was derived for this instruction set");
         let Mover::Shuffle(network) = &moves.geometry.mover else {
             unreachable!("the tile was selected for its network")
         };
@@ -183,7 +190,7 @@ impl Job for Shuffle {
             for side in 0..2 {
                 let short = if side == 0 { 0..start } else { end..len };
                 if !short.is_empty() {
-                    few::<S>(network, moves, short);
+                    few::<S, WIDTH>(network, moves, short);
                 }
             }
             for (line, &count) in network.lines.iter().enumerate() {
@@ -194,8 +201,8 @@ impl Job for Shuffle {
                 macro_rules! holding {
                     ($($n:literal)*) => {
                         match count {
-                            $($n if $n <= S::HELD_STEPS => sweep(Maker::<S, $n>::new(steps, LINE.min(bytes - done)), network, moves, runs, done),)*
-                            _ => sweep(Maker::<S, 0>::new(steps, LINE.min(bytes - done)), network, moves, runs, done),
+                            $($n if $n <= S::HELD_STEPS => sweep::<S, _, WIDTH>(Maker::<S, $n>::new(steps, LINE.min(bytes - done)), network, moves, runs, done),)*
+                            _ => sweep::<S, _, WIDTH>(Maker::<S, 0>::new(steps, LINE.min(bytes - done)), network, moves, runs, done),
                         }
                     };
                 }
