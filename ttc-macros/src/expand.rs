@@ -8,7 +8,7 @@ use crate::emit;
 use crate::environment::Environment;
 use crate::scalar::Scalar;
 use crate::types::{Element, elements};
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{Error, Result};
@@ -32,13 +32,18 @@ fn arithmetic(arguments: &Arguments, root: &TokenStream) -> Result<(TokenStream,
     let scalars = scalars.filter_map(|(name, scalar)| scalar.as_ref().map(|it| (name, it.given, it.tokens(&private))));
     let steps: Vec<_> = scalars.chain(conj.map(|given| ("conj", given, given.to_token_stream()))).collect();
     // One span for the whole chain makes an unsupported pair of types one error.
-    let span =
-        steps.first().map_or_else(Span::call_site, |(_, given, _)| Span::call_site().located_at(given.expr.span()));
+    let blamed = steps.first().map(|step| step.1).or(arguments.out_dtype.as_ref()).or(arguments.dtype.as_ref());
+    let span = blamed.map_or_else(Span::call_site, |given| Span::call_site().located_at(given.expr.span()));
+    let located = |mut token: TokenTree| {
+        token.set_span(token.span().located_at(span));
+        token
+    };
+    let path: TokenStream = private.clone().into_iter().map(located).collect();
     let methods = steps.iter().map(|(name, _, value)| {
         let method = syn::Ident::new(name, span);
         quote_spanned!(span=> .#method(#value))
     });
-    let op = quote!(#private::Op::<#a, #b>::plain() #(#methods)*);
+    let op = quote_spanned!(span=> #path::Op::<#a, #b>::plain() #(#methods)*);
     let update = beta.as_ref().map_or(Some(false), |beta| beta.is_nonzero().then_some(true));
     let work =
         || Some(Work { a: a_dtype?, b: b_dtype?, scaled: !steps.is_empty() || a_dtype != b_dtype, update: update? });

@@ -1,5 +1,5 @@
-//! The procedural half of `ttc::transpose!`: [`arguments`] parses, [`expand`](mod@expand) plans,
-//! and [`emit`] writes the loop nests. Use it through `ttc-transpose`.
+//! The procedural half of `ttc::transpose!`: `arguments` parses, `expand` plans, and `emit` writes
+//! the loop nests. Use it through `ttc-transpose`.
 
 #![forbid(unsafe_code)]
 

@@ -13,6 +13,8 @@
 //! A cell whose size is no power of two, such as an RGB pixel, is padded to one on the way in and
 //! packed again on the way out.
 
+#![expect(clippy::needless_range_loop, reason = "loops with constant bounds unroll, and keep the lines in registers")]
+
 use super::Moves;
 use crate::ahead::Ahead;
 use crate::simd::{Job, Lanes, Simd, copied_rarely};
