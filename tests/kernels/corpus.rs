@@ -15,7 +15,7 @@ fn check<A: Element, B: Element>(trial: &Trial<A, B>, kernel: Transpose<A, B>, r
     for isa in isas() {
         let (kernel, offsets) = (kernel.with_isa(isa).unwrap(), (rng.usize(..64), rng.usize(..64)));
         let pool = crate::threads::pool(rng.usize(1..5));
-        pool.install(|| trial.check(offsets, |a, b| kernel.run(a, b), || kernel.explain()));
+        pool(&|| trial.check(offsets, |a, b| kernel.run(a, b), || kernel.explain()));
     }
 }
 

@@ -52,7 +52,7 @@ fn check<A: Element, B: Element>(rng: &mut Rng, trial: &Trial<A, B>, builder: &P
         for at_end in [false, true] {
             let output = b.holding(&trial.before, at_end);
             plan.run(a.holding(&trial.a, at_end), output);
-            trial.compare(output, || plan.explain());
+            trial.compare(output, &|| plan.explain());
         }
     }
 }
@@ -102,7 +102,7 @@ fn gaps_in_b_are_never_touched() {
             assert_eq!(protect(b, libc::PROT_NONE), 0);
             plan.run(&trial.a, b);
             assert_eq!(protect(b, libc::PROT_READ | libc::PROT_WRITE), 0);
-            trial.compare(b, || plan.explain());
+            trial.compare(b, &|| plan.explain());
         }
     }
 }

@@ -10,7 +10,7 @@ fn check<T: Element>(case: &Case, rng: &mut Rng) {
     let (mut trial, plan) = (Trial::<T, T>::moved(case, rng), case.builder::<T, T>().build().unwrap());
     let mut data = std::mem::take(&mut trial.a);
     plan.run_in_place(&mut data);
-    trial.compare(&data, || plan.explain());
+    trial.compare(&data, &|| plan.explain());
 }
 
 #[test]
@@ -53,7 +53,7 @@ fn alpha_is_applied() {
         Trial::<f32, f32>::scaled(&Case::new(&[1, 0], &[301, 499]), &mut random::rng(44), (3.0, 0.0, false));
     let mut data = std::mem::take(&mut trial.a);
     transpose!(perm = [1, 0], size = [301, 499], alpha = 3).run_in_place(&mut data);
-    trial.compare(&data, String::new);
+    trial.compare(&data, &String::new);
 }
 
 #[test]

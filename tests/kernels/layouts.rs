@@ -97,6 +97,6 @@ fn restrictions_are_kept_and_stay_correct() {
 fn new_outputs_ignore_beta() {
     let kernel = transpose!(perm = [1, 0], size = [33, 21], alpha = 2, beta = 5);
     let trial = Trial::<f32, f32>::scaled(&Case::new(&[1, 0], &[33, 21]), &mut random::rng(62), (2.0, 0.0, false));
-    trial.compare(&kernel.to_vec(&trial.a), String::new);
-    trial.compare(kernel.run_uninit(&trial.a, &mut [MaybeUninit::new(f32::NAN); 33 * 21]), String::new);
+    trial.compare(&kernel.to_vec(&trial.a), &String::new);
+    trial.compare(kernel.run_uninit(&trial.a, &mut [MaybeUninit::new(f32::NAN); 33 * 21]), &String::new);
 }

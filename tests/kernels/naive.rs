@@ -120,17 +120,23 @@ impl<A: Element, B: Element> Trial<A, B> {
     }
 
     /// Asserts that `b` is the naive loop's result, bit for bit.
-    pub fn compare(&self, b: &[B], context: impl Fn() -> String) {
+    pub fn compare(&self, b: &[B], context: &dyn Fn() -> String) {
         assert_eq!(b.len(), self.expected.len());
-        let same = |k: &usize| bytemuck::bytes_of(&b[*k]) == bytemuck::bytes_of(&self.expected[*k]);
-        if let Some(k) = (0..b.len()).find(|k| !same(k)) {
+        let (found, expected) = (bytemuck::cast_slice::<B, u8>(b), bytemuck::cast_slice::<B, u8>(&self.expected));
+        if found != expected {
+            let k = found.iter().zip(expected).take_while(|(x, y)| x == y).count() / size_of::<B>();
             panic!("B[{k}] is {:?}, not {:?}\n{:?}\n{}", b[k], self.expected[k], self.case, context());
         }
     }
 
     /// Runs on slices at these offsets from a cache line, and checks B and the bytes around it.
-    pub fn check(&self, offsets: (usize, usize), run: impl FnOnce(&[A], &mut [B]), context: impl Fn() -> String) {
-        let context = || format!("offsets {offsets:?}\n{}", context());
+    pub fn check(&self, offsets: (usize, usize), run: impl Fn(&[A], &mut [B]), context: impl Fn() -> String) {
+        self.check_dyn(offsets, &run, &|| format!("offsets {offsets:?}\n{}", context()));
+    }
+
+    /// Compiled once for each pair of types, not for each closure.
+    #[inline(never)]
+    fn check_dyn(&self, offsets: (usize, usize), run: &dyn Fn(&[A], &mut [B]), context: &dyn Fn() -> String) {
         let (a_bytes, b_bytes) = (size_of_val(&self.a[..]), size_of_val(&self.before[..]));
         let (mut a_memory, mut b_memory) = (vec![0x5a; a_bytes + MARGIN], vec![0xa5; b_bytes + 2 * MARGIN]);
         let (a_start, b_start) = (start::<A>(&a_memory, offsets.0), start::<B>(&b_memory, offsets.1));
@@ -140,8 +146,8 @@ impl<A: Element, B: Element> Trial<A, B> {
         b.copy_from_slice(&self.before);
         run(a, b);
         self.compare(b, context);
-        let mut around = b_memory[..b_start].iter().chain(&b_memory[b_start + b_bytes..]);
-        assert!(around.all(|&byte| byte == 0xa5), "wrote outside B\n{:?}\n{}", self.case, context());
+        let around = [&b_memory[..b_start], &b_memory[b_start + b_bytes..]].concat();
+        assert!(around == vec![0xa5; around.len()], "wrote outside B\n{:?}\n{}", self.case, context());
     }
 
     /// Checks a plan on every instruction set.

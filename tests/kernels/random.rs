@@ -5,18 +5,18 @@ use fastrand::Rng;
 use itertools::Itertools;
 use ttc::{Plan, PlanBuilder};
 
-fn setting(name: &str) -> Option<u64> {
+fn setting<T: std::str::FromStr>(name: &str) -> Option<T> {
     std::env::var(name).ok().map(|value| value.parse().unwrap_or_else(|_| panic!("{name} must be a number")))
 }
 
 /// A generator for one test.
 pub fn rng(test: u64) -> Rng {
-    Rng::with_seed(setting("TTC_TEST_SEED").unwrap_or(0) << 8 | test)
+    Rng::with_seed(setting("TTC_TEST_SEED").unwrap_or(0u64) << 8 | test)
 }
 
 /// The rounds of a test that has `quick` of them by default.
 pub fn rounds(quick: u64) -> std::ops::Range<u64> {
-    0..quick * setting("TTC_TEST_SCALE").unwrap_or(1)
+    0..(quick as f64 * setting("TTC_TEST_SCALE").unwrap_or(1.0)).ceil() as u64
 }
 
 pub fn permutation(rng: &mut Rng, rank: usize) -> Vec<usize> {
@@ -113,6 +113,10 @@ pub fn pinned<'t, A: Clone, B: Clone>(
     count: usize,
 ) -> Vec<PlanBuilder<'t, A, B>> {
     let rank = merged_rank(&builder.clone().build().unwrap());
-    let attempts = (0..40 * count).map(|_| builder.clone().schedule(&schedule(rng, rank)));
-    attempts.filter(|pinned| pinned.clone().build().is_ok()).take(count).collect()
+    let accepts = |text: &String| builder.clone().schedule(text).build().is_ok();
+    accepted(rng, rank, count, &accepts).iter().map(|text| builder.clone().schedule(text)).collect()
+}
+
+fn accepted(rng: &mut Rng, rank: usize, count: usize, accepts: &dyn Fn(&String) -> bool) -> Vec<String> {
+    (0..40 * count).map(|_| schedule(rng, rank)).filter(accepts).take(count).collect()
 }

@@ -11,7 +11,7 @@ fn check<A: Element, B: Element>(rng: &mut Rng, trial: &Trial<A, B>, builder: &P
     let pool = crate::threads::pool(rng.usize(1..5));
     for builder in pinned.iter().chain([builder]) {
         let offsets = (rng.usize(..64), rng.usize(..64));
-        pool.install(|| trial.check_plan(builder, offsets));
+        pool(&|| trial.check_plan(builder, offsets));
     }
     pinned.len()
 }
@@ -27,7 +27,7 @@ fn moves_of_every_width() {
     for _ in random::rounds(150) {
         for_each_width!(test(rng, accepted));
     }
-    assert!(*accepted > 5000, "only {accepted} random schedules were accepted");
+    assert!(*accepted as u64 > 33 * random::rounds(150).end, "only {accepted} random schedules were accepted");
 }
 
 #[test]
@@ -41,7 +41,7 @@ fn arithmetic_on_every_pair() {
     for _ in random::rounds(80) {
         for_each_pair!(test(rng, accepted));
     }
-    assert!(*accepted > 3000, "only {accepted} random schedules were accepted");
+    assert!(*accepted as u64 > 37 * random::rounds(80).end, "only {accepted} random schedules were accepted");
 }
 
 #[test]

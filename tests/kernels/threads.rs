@@ -7,10 +7,11 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::OnceLock;
 use ttc::{Transpose, transpose};
 
-/// A pool with up to 16 threads.
-pub fn pool(threads: usize) -> &'static ThreadPool {
+/// What runs work in a pool of up to 16 threads.
+pub fn pool(threads: usize) -> impl Fn(&(dyn Fn() + Sync)) {
     static POOLS: [OnceLock<ThreadPool>; 17] = [const { OnceLock::new() }; 17];
-    POOLS[threads].get_or_init(|| ThreadPoolBuilder::new().num_threads(threads).build().unwrap())
+    let pool = POOLS[threads].get_or_init(|| ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
+    |work| pool.install(work)
 }
 
 const LARGE: Transpose<f32> = transpose!(perm = [2, 0, 1], size = [131, 67, 129], alpha = 2, beta = 1);
@@ -23,7 +24,7 @@ fn large_trial() -> Trial<f32, f32> {
 fn every_thread_count_gives_the_same_bits() {
     let trial = large_trial();
     for threads in [1, 2, 3, 7, 16] {
-        pool(threads).install(|| {
+        pool(threads)(&|| {
             let used = if cfg!(feature = "rayon") { threads } else { 1 };
             assert!(LARGE.explain().contains(&format!("threads:  {used}\n")), "{}", LARGE.explain());
             trial.check((1, 5), |a, b| LARGE.run(a, b), || LARGE.explain());
@@ -37,7 +38,7 @@ fn more_threads_than_tiles() {
     let schedule =
         "tile=square groups=1x1 blocking=16x16 panel=16x16 loops=1,0 prefetch=9 stores=aligned threaded=true";
     let trial = Trial::<u32, u32>::moved(&case, &mut random::rng(21));
-    pool(16).install(|| trial.check_plan(&case.builder().threads(usize::MAX).schedule(schedule), (0, 3)));
+    pool(16)(&|| trial.check_plan(&case.builder().threads(usize::MAX).schedule(schedule), (0, 3)));
 }
 
 #[test]
@@ -56,7 +57,7 @@ fn one_kernel_from_many_threads_at_once() {
 fn batches_inside_a_rayon_loop_stay_on_its_pool() {
     let trial = large_trial();
     for threads in [1, 3] {
-        pool(threads).install(|| {
+        pool(threads)(&|| {
             (0..12).into_par_iter().for_each(|offset| trial.check((0, offset), |a, b| LARGE.run(a, b), String::new));
         });
     }

@@ -116,5 +116,5 @@ fn fuzz() {
         }
         check!(pixels matrix cells);
     }
-    assert!(accepted > 200, "only {accepted} edits were accepted");
+    assert!(accepted > random::rounds(200).end, "only {accepted} edits were accepted");
 }

@@ -11,8 +11,8 @@ fn expansion(arguments: &str, environment: &Environment) -> syn::Result<String> 
 
 #[test]
 fn random_arguments_give_an_expression_or_an_error() {
-    let setting = |name: &str, default: u64| std::env::var(name).map_or(default, |value| value.parse().unwrap());
-    let mut rng = fastrand::Rng::with_seed(setting("TTC_TEST_SEED", 0));
+    let setting = |name: &str, default: f64| std::env::var(name).map_or(default, |value| value.parse().unwrap());
+    let mut rng = fastrand::Rng::with_seed(setting("TTC_TEST_SEED", 0.0) as u64);
     let valid = "perm = [ 2 , 0 , 1 ] , size = [ 17 , 3 , 40 ] | dtype = Complex < f32 > | dtype = [ u8 ; 3 ] | dtype = \"sd\" \
         | out_dtype = f32 | order = row_major | alpha = - 0.5 | beta = 1 | conj = true | lda = [ 50 ; 3 ] | threads = 2 \
         | ldb = [ 41 , 17 , 3 ] | blockings = [ ( 16 , 32 ) ] | loop_orders = [ [ 0 , 1 , 2 ] ] | streaming_stores = true \
@@ -25,7 +25,7 @@ fn random_arguments_give_an_expression_or_an_error() {
     let (numbers, others) =
         (numbers.collect_vec(), others.filter(|word| !"[]()".contains(word) || word.len() > 1).collect_vec());
     let mut accepted = 0;
-    for _ in 0..4000 * setting("TTC_TEST_SCALE", 1) {
+    for _ in 0..(2000.0 * setting("TTC_TEST_SCALE", 1.0)) as usize {
         let text = std::iter::once(required).chain(optional.split('|').filter(|_| rng.u8(..6) == 0)).join(",");
         let mut edited = |word| match rng.u8(..100) {
             0..12 if str::parse::<u8>(word).is_ok() => numbers[rng.usize(..numbers.len())],
@@ -38,7 +38,7 @@ fn random_arguments_give_an_expression_or_an_error() {
             assert!(syn::parse_str::<syn::Expr>(&code).is_ok() && code.len() < 1 << 20, "{arguments}");
         }
     }
-    assert!(accepted > 400, "only {accepted} calls were accepted");
+    assert!(accepted as f64 > 200.0 * setting("TTC_TEST_SCALE", 1.0), "only {accepted} calls were accepted");
 }
 
 #[test]

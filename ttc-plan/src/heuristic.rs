@@ -4,6 +4,7 @@ use crate::cost::{L1_BYTES, Level, Steps, cycles_per_line};
 use crate::grouping::Grouping;
 use crate::nest::Staging;
 use crate::network::{MAX_PASS_BYTES, Sources};
+use crate::sort::sort_short;
 use crate::{Isa, LINE, MAX_PANEL_ROWS, Problem, Stores, Tile};
 
 /// A group stops growing at this many bytes: a longer run gains nothing, and its table grows.
@@ -48,7 +49,7 @@ pub(crate) fn groupings(problem: &Problem, isa: Isa) -> Vec<(f32, Grouping<'_>)>
             }
         }
     }
-    found.sort_by(|x, y| x.0.total_cmp(&y.0));
+    sort_short(&mut found, |&(cost, _)| cost);
     found
 }
 
@@ -191,7 +192,7 @@ pub(crate) fn loop_order(grouping: &Grouping<'_>, blocking: (usize, usize), bias
         (a, b) => a.min(b * bias),
     };
     let mut order: Vec<usize> = (0..axes.len()).collect();
-    order.sort_by(|&x, &y| key(y).total_cmp(&key(x)));
+    sort_short(&mut order, |&k| -key(k));
     order
 }
 

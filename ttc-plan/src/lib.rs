@@ -19,6 +19,7 @@ mod problem;
 pub mod record;
 mod schedule;
 mod shape;
+mod sort;
 mod space;
 mod text;
 pub mod tuning;

@@ -1,5 +1,6 @@
 //! The merged problem: what is left of a shape once unit axes are dropped and neighbours joined.
 
+use crate::sort::sort_short;
 use crate::{Shape, Work};
 use std::fmt;
 
@@ -69,7 +70,7 @@ impl Problem {
     }
 
     fn merge(mut given: Vec<(usize, Axis)>, start: [isize; 2], work: Work) -> Self {
-        given.sort_by_key(|(_, axis)| axis.b.unsigned_abs());
+        sort_short(&mut given, |(_, axis)| axis.b.unsigned_abs());
         given.dedup_by(|(_, next), (_, axis)| {
             let joins = axis.continues_in_a(next) && axis.continues_in_b(next);
             if joins {
@@ -81,10 +82,10 @@ impl Problem {
             given.push((0, Axis { extent: 1, a: 1, b: 1 }));
         }
         // Broadcast axes go last: they have no run in A to offer.
-        given.sort_by_key(|(_, axis)| axis.a.unsigned_abs().wrapping_sub(1));
+        sort_short(&mut given, |(_, axis)| axis.a.unsigned_abs().wrapping_sub(1));
         let (origins, axes): (Vec<_>, Vec<_>) = given.into_iter().unzip();
         let mut b_order: Vec<usize> = (0..axes.len()).collect();
-        b_order.sort_by_key(|&k| axes[k].b.unsigned_abs());
+        sort_short(&mut b_order, |&k| axes[k].b.unsigned_abs());
         Self { axes, work, private_gaps: false, start, origins, b_order }
     }
 
@@ -128,7 +129,7 @@ impl Problem {
     /// An order of the call's axes, as an order of the merged ones.
     pub(crate) fn merged_order(&self, order: &[usize]) -> Vec<usize> {
         let mut merged: Vec<usize> = (0..self.axes.len()).collect();
-        merged.sort_by_key(|&k| order.iter().position(|&axis| axis == self.origins[k]));
+        sort_short(&mut merged, |&k| order.iter().position(|&axis| axis == self.origins[k]));
         merged
     }
 }

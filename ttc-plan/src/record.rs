@@ -61,6 +61,7 @@ pub struct Record {
 }
 
 /// The record of a call.
+#[inline]
 pub const fn write(site: usize, call: &Call, work: Work) -> RecordText {
     let mut text = RecordText::EMPTY;
     text.fill(OPENING, "", &[site]);

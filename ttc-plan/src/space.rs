@@ -7,6 +7,7 @@
 
 use crate::grouping::Grouping;
 use crate::nest::Staging;
+use crate::sort::sort_short;
 use crate::{Argument, InvalidArgument, Isa, Problem, Schedule, Search, Stores, heuristic};
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
@@ -35,7 +36,7 @@ fn ranked<T: PartialEq>(first: T, penalty: u32, step: u32, others: impl IntoIter
 /// The user's options, the one nearest the heuristic's first.
 fn nearest<T: Copy + PartialEq>(allowed: &[T], distance: impl Fn(T) -> f32) -> Options<T> {
     let mut allowed = allowed.to_vec();
-    allowed.sort_by(|&x, &y| distance(x).total_cmp(&distance(y)));
+    sort_short(&mut allowed, |&option| distance(option));
     ranked(allowed[0], 10, 2, allowed)
 }
 
@@ -72,6 +73,7 @@ impl<'p> Space<'p> {
     }
 
     /// The `limit` best-ranked candidates, best first; -1 asks for all.
+    #[inline] // Only the tuner pays for compiling it.
     pub fn candidates(&self, limit: isize) -> Result<Vec<Schedule>, InvalidArgument> {
         let wanted = usize::try_from(limit).unwrap_or(usize::MAX);
         if wanted.min(self.count()) > MAX_CANDIDATES {
@@ -102,6 +104,7 @@ impl<'p> Space<'p> {
     }
 
     /// An upper bound on the number of candidates, found without listing them.
+    #[inline]
     pub fn count(&self) -> usize {
         let per_grouping = |(_, grouping): &(u32, Grouping<'_>)| {
             let stores = self.stores(grouping);

@@ -118,17 +118,22 @@ impl Tiny {
         a: *const A,
         b: *mut B,
     ) {
+        /// One element. It is left to the optimiser to inline, so that the unrolled code starts out small.
+        #[inline]
+        unsafe fn put<A: Through<T>, B: Through<T>, T: Scalar>(scalars: &Scalars, a: A, b: *mut B) {
+            // SAFETY: the caller vouches for the element, and the portable set needs no detection.
+            unsafe {
+                b.write(match scalars.update() {
+                    true => Axpby::<A, B, T, 1, true>::with(scalars).elements::<Portable>([a], [*b])[0],
+                    false => Axpby::<A, B, T, 1, false>::with(scalars).elements::<Portable>([a], [B::zeroed()])[0],
+                });
+            }
+        }
         let mut held = [A::zeroed(); TINY_ELEMENTS];
-        // SAFETY: the caller vouches for every element, and the portable set needs no detection.
+        // SAFETY: the caller vouches for every element.
         unsafe {
             unrolled!(k < self.len, held[k] = *a.add(self.a[k]));
-            if scalars.update() {
-                let f = Axpby::<A, B, T, 1, true>::with(scalars);
-                unrolled!(k < self.len, *b.add(self.b[k]) = f.elements::<Portable>([held[k]], [*b.add(self.b[k])])[0]);
-            } else {
-                let f = Axpby::<A, B, T, 1, false>::with(scalars);
-                unrolled!(k < self.len, b.add(self.b[k]).write(f.elements::<Portable>([held[k]], [B::zeroed()])[0]));
-            }
+            unrolled!(k < self.len, put::<A, B, T>(scalars, held[k], b.add(self.b[k])));
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod read;
 
+use crate::sort::sort_short;
 use crate::{Axis, Dtype, Isa, Problem, Schedule, Search};
 use std::fmt;
 use std::io::{ErrorKind, Read};
@@ -157,7 +158,7 @@ impl TuningFile {
         let same_axes = self.entries[first..].iter().take_while(|entry| entry.problem.axes == problem.axes);
         let mut found: Vec<&Entry> =
             same_axes.filter(|entry| entry.isa == isa && entry.serves(problem, search)).collect();
-        found.sort_by_key(|entry| {
+        sort_short(&mut found, |entry| {
             (entry.threads, entry.restrictions.is_empty(), entry.problem.work.a != problem.work.a)
         });
         found.dedup_by_key(|entry| entry.threads);
