@@ -70,6 +70,22 @@ fn any_number_of_channels_either_way() {
 }
 
 #[test]
+fn long_channels_with_streaming_stores() {
+    fn test<T: Element>(case: &Case, rng: &mut Rng) {
+        let trial = Trial::<T, T>::moved(case, rng);
+        for offset in [0, 16 / size_of::<T>(), 3] {
+            trial.check_plan(&case.builder().streaming_stores(true), (1, offset));
+        }
+    }
+    let rng = &mut random::rng(15);
+    for (channels, pixels) in [(2, 1 << 17), (3, 1 << 17), (4, 100_003)] {
+        for size in [[channels, pixels], [pixels, channels]] {
+            for_each_width!(test(&Case::new(&[1, 0], &size), rng): u8, u32);
+        }
+    }
+}
+
+#[test]
 fn high_ranks_of_short_axes() {
     let rng = &mut random::rng(14);
     for (extent, rank) in [(2, 13), (2, 16), (3, 9)] {

@@ -33,7 +33,8 @@ impl Progress {
         self.bar.inc(units);
         let done = self.bar.position() as f64 / self.bar.length().unwrap_or(1).max(1) as f64;
         let left = Duration::try_from_secs_f64(self.start.elapsed().as_secs_f64() * (1.0 / done - 1.0).max(0.0));
-        let eta = left.map_or("unknown".into(), |left| HumanDuration(left).to_string());
+        // At first, the time is all set-up.
+        let eta = left.ok().filter(|_| done >= 0.005).map_or("unknown".into(), |left| HumanDuration(left).to_string());
         if self.next_line.is_some_and(|due| due <= Instant::now()) {
             eprintln!("{:3.0}% ETA {eta}: {message}", 100.0 * done);
             self.next_line = Some(Instant::now() + LINE_INTERVAL);

@@ -40,7 +40,8 @@ fn group(Group { len, period, stride, table }: &Group) -> TokenStream {
 fn network(Network { steps, lines, width, cells, run, stride, reach, sharing }: &Network) -> TokenStream {
     let steps = list(steps, |step| {
         let (indices, offsets) = (Literal::byte_string(&step.indices), step.offsets.map(offset));
-        quote!(Step { indices: *#indices, offsets: [#(#offsets),*] })
+        let picked = step.picked;
+        quote!(Step { indices: *#indices, offsets: [#(#offsets),*], picked: #picked })
     });
     let lines = list(lines, |&count| number(count).into_token_stream());
     let reach = offsets(reach);

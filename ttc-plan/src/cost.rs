@@ -79,6 +79,8 @@ fn tile_cycles(grouping: &Grouping<'_>, isa: Isa, steps: Steps) -> f32 {
                 Isa::Avx2 | Isa::Neon => 3.0,
                 Isa::Portable => 60.0,
             };
+            // Steps that do not fit in registers are loaded again for every line.
+            let step = if steps.count > 8 { step * 1.5 } else { step };
             let ragged = if (pass * cell).is_multiple_of(LINE) { 0.0 } else { slowdown(isa) };
             let (runs, passes) = (cells / run as f32, run.div_ceil(pass));
             // Each line of the network starts a loop for each row or each pass, whichever are fewer.
@@ -125,9 +127,12 @@ pub(crate) fn cycles_per_line(grouping: &Grouping<'_>, panel: (usize, usize), is
     let misses = |cycles: f32, run: usize| cycles * LINE as f32 / run.min(4096) as f32;
     let network_lines =
         if let Tile::Shuffle { cells, .. } = grouping.tile { (cells * cell_a).div_ceil(LINE) } else { 0 };
+    // A shuffle's prefetches come in bursts, which overlap with nothing.
+    let bursts = if network_lines > 0 && level == Level::Memory && !grouping.is_sequential() { 4.0 } else { 0.0 };
     let panel_cycles = PANEL_CYCLES + network_lines as f32 * (20.0 + 2.0 * steps.count as f32);
     (tile_cycles(grouping, isa, steps) + panel_cycles * panels) / lines
         + writing
+        + bursts
         + misses(a_miss, a_run)
         + misses(b_miss, b_run)
 }

@@ -139,11 +139,6 @@ impl<'p> Grouping<'p> {
         self.stride_in_a(self.row_axes().next())
     }
 
-    /// The bytes in B between neighbouring rows.
-    pub fn row_stride_in_b(&self) -> isize {
-        self.row_axes().next().map_or(0, |k| self.problem.axes[k].b * self.problem.work.b.size() as isize)
-    }
-
     fn stride_in_a(&self, axis: Option<usize>) -> isize {
         axis.map_or(0, |k| self.problem.axes[k].a * self.problem.work.a.size() as isize)
     }
@@ -164,10 +159,28 @@ impl<'p> Grouping<'p> {
         let whole_lines = |&k: &usize| (problem.axes[k].b.unsigned_abs() * problem.work.b.size()).is_multiple_of(LINE);
         let short_runs =
             matches!(self.tile, Tile::Shuffle { cells, .. } if self.column_run() < PASSES_IN_A_RUN * cells);
+        // An update of short rows that follow one another does better to take them whole, in B's order.
+        let in_order = problem.work.update && self.has_short_adjacent_rows();
         (LINE.is_multiple_of(cell) || cell.is_multiple_of(LINE))
             && !short_runs
+            && !in_order
             && self.wrap().is_none_or(|wrap| tiles(wrap) >= TILES_IN_A_PERIOD)
             && problem.b_order[self.columns.end..].iter().all(whole_lines)
+    }
+
+    /// Whether the walk reads and writes just a few long streams, which the hardware's own prefetch
+    /// follows better than software can.
+    pub fn is_sequential(&self) -> bool {
+        const STREAMS: usize = 8;
+        const LONG_BYTES: usize = 64 << 10;
+        let stride = self.column_stride().unsigned_abs();
+        let streams = self.len.0.max(self.cell_bytes().0 / stride.max(1));
+        streams <= STREAMS && stride <= 2 * LINE && self.column_run() * stride >= LONG_BYTES
+    }
+
+    /// Whether each row is a few lines long, and is followed in B by the next.
+    pub fn has_short_adjacent_rows(&self) -> bool {
+        self.wrap().is_some_and(|wrap| wrap.step == 1) && self.len.1 * self.cell_bytes().1 <= 8 * LINE
     }
 
     /// A cell's bytes in A and in B.

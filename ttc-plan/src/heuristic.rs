@@ -27,7 +27,7 @@ pub(crate) fn groupings(problem: &Problem, isa: Isa) -> Vec<(f32, Grouping<'_>)>
     let sources = Sources::new(contiguous, problem.work.a.size(), LINE);
     let width = sources.width(isa.window());
     let steps = Steps { count: sources.first_line_steps(isa.window(), width), width };
-    for tile in [Tile::Square, Tile::Cells, Tile::Rows].into_iter().chain(shuffles(problem, steps.count)) {
+    for tile in [Tile::Square, Tile::Cells, Tile::Rows].into_iter().chain(shuffles(problem, isa, steps.count)) {
         let fewest_columns = usize::from(tile != Tile::Rows || problem.keeps_first_axis());
         for columns in fewest_columns.. {
             let mut widest = None;
@@ -54,7 +54,7 @@ pub(crate) fn groupings(problem: &Problem, isa: Isa) -> Vec<(f32, Grouping<'_>)>
 }
 
 /// For each number of axes in the cell, the pass that wastes the least of its lines.
-fn shuffles(problem: &Problem, steps: usize) -> Vec<Tile> {
+fn shuffles(problem: &Problem, isa: Isa, steps: usize) -> Vec<Tile> {
     /// Past this many steps a line, another tile is always faster.
     const MAX_STEPS: usize = 24;
     let kept = usize::from(problem.keeps_first_axis());
@@ -69,7 +69,14 @@ fn shuffles(problem: &Problem, steps: usize) -> Vec<Tile> {
         }
         let run = problem.axes[k].extent;
         let lines = |cells: usize| (run.div_ceil(cells) + 2) as f32 * (cells * cell).div_ceil(LINE) as f32;
-        let lines = |cells: usize| lines(cells) * if (cells * cell).is_multiple_of(LINE) { 1.0 } else { 1.15 };
+        let lines = |cells: usize| match cells * cell {
+            // With cheap masked stores, one line a pass writes B in order, which the caches like.
+            ..=LINE if isa == Isa::Avx512 && Level::of(problem) != Level::Memory && !LINE.is_multiple_of(cell) => {
+                0.85 * lines(cells)
+            }
+            bytes if bytes.is_multiple_of(LINE) => lines(cells),
+            _ => 1.15 * lines(cells),
+        };
         let filling =
             (1..=MAX_PASS_BYTES / LINE).map(|lines| (lines * LINE / cell).min(run)).filter(|&cells| cells > 0);
         let filling = filling.filter(|&cells| Grouping::new(problem, Tile::Shuffle { axes, cells }, (0, 1)).is_ok());
@@ -88,11 +95,15 @@ fn shuffles(problem: &Problem, steps: usize) -> Vec<Tile> {
 /// Shrinks a panel until it fits the stage. `None` if not even one cell does.
 pub(crate) fn fit(grouping: &Grouping<'_>, panel: (usize, usize), stores: Stores) -> Option<(usize, usize)> {
     let mut panel = (panel.0.min(grouping.len.0).clamp(1, MAX_PANEL_ROWS), panel.1.min(grouping.len.1).max(1));
+    let unit = grouping.micro_tile();
+    let half = |side: usize, unit: usize| if side > unit { (side / 2).next_multiple_of(unit) } else { side / 2 };
     while Staging::new(grouping, panel, stores).is_none() {
         panel = match panel {
             (1, 1) => return None,
-            (rows, columns) if rows > columns => (rows / 2, columns),
-            (rows, columns) => (rows, columns / 2),
+            (rows, columns) if rows > columns || (rows > unit.0 && columns < 2 * unit.1) => {
+                (half(rows, unit.0), columns)
+            }
+            (rows, columns) => (rows, half(columns, unit.1)),
         };
     }
     Some(panel)
@@ -109,32 +120,30 @@ fn crowded(grouping: &Grouping<'_>) -> bool {
     grouping.tile == Tile::Square && grouping.column_stride() % PAGE == 0
 }
 
-/// The panel. From memory it is small, so that reads and writes overlap, and narrow, so that A is
-/// read in a few long streams. In cache it is large, to spread its bookkeeping.
+/// The panel. It is narrow, so that A is read in a few long streams. From memory it is small, so
+/// that reads and writes overlap; in cache it is large, to spread its bookkeeping.
 pub(crate) fn panel(grouping: &Grouping<'_>, stores: Stores) -> Option<(usize, usize)> {
     let (cell_a, cell_b) = grouping.cell_bytes();
     let (cell_a, cell_b) = (cell_a.max(1), cell_b.max(1));
     let (len, unit) = (grouping.len, grouping.micro_tile());
+    let shuffles = matches!(grouping.tile, Tile::Shuffle { .. });
     let (bytes, row_bytes) = match Level::of(grouping.problem) {
         Level::Private if grouping.problem.bytes() <= L1_BYTES => (L1_BYTES / 2, L1_BYTES),
-        Level::Private => (16 << 10, 512),
         Level::Shared if crowded(grouping) => (8 << 10, 2 * LINE),
-        Level::Shared => (12 << 10, 512),
-        Level::Memory if matches!(grouping.tile, Tile::Shuffle { .. }) => (4 << 10, 4 * LINE),
-        Level::Memory if grouping.tile != Tile::Square => (1536, LINE),
+        Level::Private | Level::Shared if grouping.tile == Tile::Square => (16 << 10, 2 * LINE),
+        Level::Private | Level::Shared => (12 << 10, 8 * LINE),
+        Level::Memory if shuffles && grouping.is_sequential() => (3 << 10, 4 * LINE),
+        Level::Memory if shuffles => (8 << 10, 4 * LINE),
         // Rows that lie unlike in their lines make a panel read one line more of each.
-        Level::Memory if !grouping.can_shift() => (3 << 10, 3 * LINE),
-        // Rows a page apart are better written two lines at a time, and so are those of a narrow tile.
-        Level::Memory if cell_a == cell_b && grouping.row_stride_in_b() % PAGE == 0 => (4 << 10, 2 * LINE),
-        Level::Memory => (2 << 10, if unit.1 < 16 { 2 * LINE } else { LINE }),
+        Level::Memory if grouping.tile == Tile::Square && !grouping.can_shift() => (8 << 10, 6 * LINE),
+        Level::Memory => (5 << 10, 2 * LINE),
     };
     // Short rows that follow one another in B are taken whole, and written as one run.
-    let joined =
-        grouping.wrap().is_some_and(|wrap| wrap.step == 1) && len.1 * cell_b <= 6 * LINE && !grouping.can_shift();
+    let joined = grouping.has_short_adjacent_rows() && !grouping.can_shift();
     let (rows, columns) = match grouping.tile {
         Tile::Square if joined => (unit.0, len.1),
         Tile::Square => (unit.0, unit.1.max(row_bytes / cell_b)),
-        Tile::Cells => (unit.0, (bytes / cell_b).clamp(1, (512 / cell_b).max(4))),
+        Tile::Cells => (unit.0, (bytes / cell_b).clamp(1, (512 / cell_b).max(6))),
         Tile::Rows => (1, bytes / cell_a),
         // Rows that share lines of A go together. Others gain nothing from each other.
         Tile::Shuffle { .. } if grouping.row_step().unsigned_abs() <= LINE => {
@@ -164,13 +173,13 @@ pub(crate) fn blocking(grouping: &Grouping<'_>, panel: (usize, usize), runs: (us
     (side(grouping.len.0, runs.0 / cell_a.max(1), panel.0), side(grouping.len.1, runs.1 / cell_b.max(1), panel.1))
 }
 
-/// The preferred runs for [`blocking`]: a page of A, and enough of B to pay for its page walk.
+/// The preferred runs for [`blocking`]: enough of A and of B to pay for their page walks.
 pub(crate) fn block_runs(grouping: &Grouping<'_>) -> (usize, usize) {
     match Level::of(grouping.problem) {
-        Level::Private | Level::Shared => (1024, 1024),
+        Level::Private | Level::Shared => (2048, 2048),
         // What a ragged row reads past its macro-tile is read twice, so its rows are longer.
         Level::Memory if !grouping.can_shift() => (2048, 4096),
-        Level::Memory => (4096, 1024),
+        Level::Memory => (4096, 2048),
     }
 }
 
@@ -199,7 +208,7 @@ pub(crate) fn loop_order(grouping: &Grouping<'_>, blocking: (usize, usize), bias
 /// The preferred bias for [`loop_order`].
 pub(crate) fn order_bias(problem: &Problem) -> f32 {
     match Level::of(problem) {
-        Level::Memory => 8.0,
+        Level::Memory => 2.0,
         _ => 1.0,
     }
 }
@@ -208,11 +217,12 @@ pub(crate) fn order_bias(problem: &Problem) -> f32 {
 pub(crate) fn prefetch(grouping: &Grouping<'_>, panel: (usize, usize)) -> usize {
     let ahead: usize = match Level::of(grouping.problem) {
         Level::Private => 0,
-        // The hardware's own prefetch suffices, unless the columns fight over one set of L1.
-        Level::Shared if crowded(grouping) => 8 << 10,
+        _ if grouping.is_sequential() => 0,
+        Level::Shared if grouping.tile == Tile::Square => 4 << 10,
+        // From L3, the hardware's own prefetch follows the other tiles.
         Level::Shared => 0,
-        Level::Memory if grouping.tile == Tile::Square => 6 << 10,
-        Level::Memory => 10 << 10,
+        Level::Memory if grouping.tile == Tile::Square => 8 << 10,
+        Level::Memory => 12 << 10,
     };
     ahead.div_ceil((panel.0 * panel.1 * grouping.cell_bytes().0).max(1)).min(16)
 }
@@ -221,7 +231,7 @@ pub(crate) fn stores(grouping: &Grouping<'_>) -> Stores {
     match Level::of(grouping.problem) {
         Level::Private | Level::Shared => {
             let long_rows = grouping.len.1 * grouping.cell_bytes().1 >= 8 * LINE;
-            let pays = grouping.tile == Tile::Square
+            let pays = grouping.tile != Tile::Cells
                 && grouping.can_shift()
                 && long_rows
                 && grouping.problem.bytes() > L1_BYTES;

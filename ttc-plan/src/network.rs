@@ -27,6 +27,8 @@ pub struct Step {
     pub indices: [u8; LINE],
     /// Where each lane's window starts in A. A line-wide window uses only the first.
     pub offsets: [isize; LINE / LANE],
+    /// The bytes that are not skipped, as a bit set.
+    pub picked: u64,
 }
 
 /// How to gather a few consecutive columns of one row of B.
@@ -121,7 +123,7 @@ impl Sources {
     fn steps(&self, span: usize, window: usize) -> (Vec<Step>, Vec<usize>) {
         // A window slides back rather than pass the last byte that the pass needs.
         let last_start = self.offsets.iter().max().unwrap_or(&0) + self.piece as isize - window as isize;
-        let idle = Step { indices: [SKIP; LINE], offsets: [last_start; LINE / LANE] };
+        let idle = Step { indices: [SKIP; LINE], offsets: [last_start; LINE / LANE], picked: 0 };
         let (mut steps, mut lines) = (Vec::new(), Vec::new());
         for line in self.offsets.chunks(LINE / self.piece) {
             let first = steps.len();
@@ -134,7 +136,9 @@ impl Sources {
                     let (step, start) = (&mut steps[next], lowest.min(last_start));
                     step.offsets[lane] = start;
                     for k in members(inside) {
-                        let place = &mut step.indices[lane * span + k * self.piece..][..self.piece];
+                        let first = lane * span + k * self.piece;
+                        step.picked |= ((1 << self.piece) - 1) << first;
+                        let place = &mut step.indices[first..][..self.piece];
                         place.iter_mut().zip((pieces[k] - start) as u8..).for_each(|(index, byte)| *index = byte);
                     }
                     next += 1;

@@ -1,8 +1,8 @@
 //! AVX2: a line is two registers of two lanes.
 
-use super::{Job, Lanes, Simd, Windows, copied, copy_short};
+use super::{Job, Lanes, Simd, copied, copy_short};
 use std::arch::x86_64::*;
-use ttc_plan::LINE;
+use ttc_plan::{LINE, Step};
 
 pub struct Avx2;
 
@@ -124,7 +124,7 @@ impl Simd for Avx2 {
         line: Line,
         base: *const u8,
         indices: Line,
-        &[w0, w1, w2, w3]: &Windows,
+        &Step { offsets: [w0, w1, w2, w3], .. }: &Step,
     ) -> Line {
         // SAFETY: the caller vouches for the four lane-wide windows.
         unsafe {

@@ -1,8 +1,8 @@
 //! AVX-512: a line is one register.
 
-use super::{Job, Lanes, Simd, Windows};
+use super::{Job, Lanes, Simd};
 use std::arch::x86_64::*;
-use ttc_plan::{LINE, SKIP};
+use ttc_plan::{LINE, Step};
 
 pub struct Avx512;
 
@@ -96,10 +96,14 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    unsafe fn pick<const WIDTH: usize>(line: __m512i, base: *const u8, indices: __m512i, offsets: &Windows) -> __m512i {
+    unsafe fn pick<const WIDTH: usize>(
+        line: __m512i,
+        base: *const u8,
+        indices: __m512i,
+        &Step { offsets, picked, .. }: &Step,
+    ) -> __m512i {
         // SAFETY: the caller vouches for the one window.
         unsafe {
-            let picked = _mm512_testn_epi8_mask(indices, _mm512_set1_epi8(SKIP as i8));
             let from = base.wrapping_offset(offsets[0]);
             let window = match WIDTH {
                 16 => _mm512_zextsi128_si512(_mm_loadu_si128(from.cast())),

@@ -15,10 +15,7 @@ pub mod portable;
 mod sse2;
 
 use std::ptr::copy_nonoverlapping;
-use ttc_plan::{LANE, LINE};
-
-/// Where the windows of a [`ttc_plan::Step`] start.
-pub type Windows = [isize; LINE / LANE];
+use ttc_plan::{LANE, LINE, Step};
 
 /// One lane of the target's baseline instruction set, which needs no dispatch.
 #[cfg(target_arch = "x86_64")]
@@ -160,12 +157,13 @@ pub trait Simd: Sized {
     unsafe fn transpose_lanes(lines: [Self::Line; 4]) -> [Self::Line; 4];
 
     /// One step of a shuffle network. Reads the step's windows, of `WIDTH` bytes: one if a shuffle
-    /// can cross lanes, or else one for each lane. `line` is zero wherever the step picks a byte.
+    /// can cross lanes, or else one for each lane. `line` is zero wherever the step picks a byte,
+    /// and `indices` are the step's.
     unsafe fn pick<const WIDTH: usize>(
         line: Self::Line,
         base: *const u8,
         indices: Self::Line,
-        offsets: &Windows,
+        step: &Step,
     ) -> Self::Line;
 
     /// Reads up to 64 bytes, `pitch` for each lane: byte `k` becomes byte `indices[k]` of them.

@@ -1,9 +1,9 @@
 //! NEON: a line is four registers, a lane each.
 
-use super::{Job, Lanes, Simd, Windows};
+use super::{Job, Lanes, Simd};
 use std::arch::aarch64::*;
 use std::arch::asm;
-use ttc_plan::LINE;
+use ttc_plan::{LINE, Step};
 
 pub struct Neon;
 
@@ -54,7 +54,12 @@ impl Simd for Neon {
     }
 
     #[inline(always)]
-    unsafe fn pick<const WIDTH: usize>(mut line: Line, base: *const u8, indices: Line, offsets: &Windows) -> Line {
+    unsafe fn pick<const WIDTH: usize>(
+        mut line: Line,
+        base: *const u8,
+        indices: Line,
+        Step { offsets, .. }: &Step,
+    ) -> Line {
         for (k, lane) in line.as_flattened_mut().iter_mut().enumerate() {
             // SAFETY: the caller vouches for the four lane-wide windows. An index past the lane
             // keeps the old byte.

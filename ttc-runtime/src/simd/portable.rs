@@ -1,8 +1,8 @@
 //! Plain Rust for every target: a line is an array, and the compiler vectorises what it can.
 
-use super::{Job, Lanes, Simd, Windows};
+use super::{Job, Lanes, Simd};
 use std::ptr::copy_nonoverlapping;
-use ttc_plan::{LANE, LINE, SKIP};
+use ttc_plan::{LANE, LINE, SKIP, Step};
 
 pub struct Portable;
 
@@ -61,7 +61,12 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    unsafe fn pick<const WIDTH: usize>(mut line: Line, base: *const u8, indices: Line, offsets: &Windows) -> Line {
+    unsafe fn pick<const WIDTH: usize>(
+        mut line: Line,
+        base: *const u8,
+        indices: Line,
+        Step { offsets, .. }: &Step,
+    ) -> Line {
         for (k, lane) in line.as_flattened_mut().iter_mut().enumerate() {
             // SAFETY: the caller vouches for the four lane-wide windows.
             shuffle(lane, unsafe { &*base.wrapping_offset(offsets[k]).cast() }, &indices[k / 2][k % 2]);

@@ -53,6 +53,9 @@ unsafe fn each<S: Simd, const N: usize, const EXACT: bool>(moves: &Moves<'_>) {
         due += if asks { sharing } else { 0 };
         if (k == 0 && !moves.begun) || row_step != cell as isize {
             ahead.lines(columns.len() + 1, 0);
+        } else if last_bytes < cell {
+            // The row before stopped short of this cell.
+            ahead.skip(columns.len(), 0).lines(1, 0);
         }
         if let Some(start) = b_ahead.get(k) {
             prefetch_run(start, (columns.len() + 1) * cell);

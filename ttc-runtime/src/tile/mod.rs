@@ -11,7 +11,7 @@ use crate::ahead::Ahead;
 use crate::simd::Entry;
 use shuffle::Shuffle;
 use square::Square;
-use ttc_plan::{Geometry, Mover, Network};
+use ttc_plan::{Geometry, LINE, Mover, Network};
 
 /// A rectangle of cells to move: cell (`r`, `c`) goes from `from + r * row_step + columns[c]` to
 /// `to + rows[r] + c * cell`.
@@ -31,7 +31,7 @@ pub struct Moves<'a> {
     pub last_bytes: usize,
     pub to: *mut u8,
     pub rows: &'a [isize],
-    /// The square tile's whole lines go past the caches. Each row then starts on a line, unless it
+    /// Whole lines may go past the caches. Each row then starts on a line, unless it
     /// is shorter than one.
     pub stream: bool,
     /// The counterparts of `from` and `columns`, and of `to` and `rows`.
@@ -67,5 +67,17 @@ pub fn is_exact(geometry: &Geometry) -> bool {
         Mover::Square => geometry.cell.0.is_power_of_two(),
         Mover::Rows => false,
         Mover::Cells | Mover::Shuffle(_) => true,
+    }
+}
+
+/// Whether the geometry's micro-tile streams nearly all its lines itself, once they are aligned.
+pub fn can_stream(geometry: &Geometry) -> bool {
+    /// A shuffle cannot stream a panel that has the end of a run in it.
+    const PANELS_IN_A_RUN: usize = 16;
+    match &geometry.mover {
+        Mover::Shuffle(network) => {
+            (network.cells * geometry.cell.0).is_multiple_of(LINE) && network.run / PANELS_IN_A_RUN >= geometry.panel.1
+        }
+        other => matches!(other, Mover::Square),
     }
 }

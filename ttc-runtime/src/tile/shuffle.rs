@@ -21,24 +21,26 @@ fn place(network: &Network, column: usize) -> usize {
 
 /// One line of the network: `N` steps in registers, or if `N` is 0, any number in memory.
 struct Maker<'a, S: Simd, const N: usize> {
-    held: [(S::Line, [isize; LINE / LANE]); N],
+    held: [(S::Line, Step); N],
     steps: &'a [Step],
     /// The bytes of the line that are stored.
     bytes: usize,
+    /// Whether the line is whole and aligned, and goes past the caches.
+    stream: bool,
 }
 
 impl<'a, S: Simd, const N: usize> Maker<'a, S, N> {
     /// # Safety
     /// The CPU has `S`, and there are at least `N` steps.
     #[inline(always)]
-    unsafe fn new(steps: &'a [Step], bytes: usize) -> Self {
+    unsafe fn new(steps: &'a [Step], bytes: usize, stream: bool) -> Self {
         // SAFETY: as above.
         unsafe {
-            let mut held = [(S::zero(), [0; LINE / LANE]); N];
+            let mut held = [(S::zero(), Step { indices: [0; LINE], offsets: [0; LINE / LANE], picked: 0 }); N];
             for (k, held) in held.iter_mut().enumerate() {
-                *held = (S::load(steps.get_unchecked(k).indices.as_ptr()), steps.get_unchecked(k).offsets);
+                *held = (S::load(steps.get_unchecked(k).indices.as_ptr()), *steps.get_unchecked(k));
             }
-            Self { held, steps, bytes }
+            Self { held, steps, bytes, stream }
         }
     }
 
@@ -53,9 +55,13 @@ impl<'a, S: Simd, const N: usize> Maker<'a, S, N> {
                 line = S::pick::<WIDTH>(line, from, self.held[k].0, &self.held[k].1);
             }
             for step in if N == 0 { self.steps } else { &[] } {
-                line = S::pick::<WIDTH>(line, from, S::load(step.indices.as_ptr()), &step.offsets);
+                line = S::pick::<WIDTH>(line, from, S::load(step.indices.as_ptr()), step);
             }
-            if self.bytes == LINE { S::store(to, line) } else { S::store_exact(to, line, self.bytes) }
+            match self.bytes {
+                LINE if self.stream => S::stream(to, line),
+                LINE => S::store(to, line),
+                bytes => S::store_exact(to, line, bytes),
+            }
         }
     }
 }
@@ -156,7 +162,7 @@ unsafe fn few<S: Simd, const WIDTH: usize>(network: &Network, moves: &Moves<'_>,
         // SAFETY: the pass lies within the run, and fits the buffer.
         unsafe {
             for (line, &count) in network.lines.iter().enumerate() {
-                Maker::<S, 0>::new(&rest[..count], LINE).make::<WIDTH>(from, made.add(line * LINE));
+                Maker::<S, 0>::new(&rest[..count], LINE, false).make::<WIDTH>(from, made.add(line * LINE));
                 rest = &rest[count..];
             }
             let to = moves.to.wrapping_offset(row).wrapping_add(columns.start * cell);
@@ -185,6 +191,8 @@ impl<const WIDTH: usize> Job for Shuffle<WIDTH> {
         let even = || network.run.is_multiple_of(cells) && (first_end - start).is_multiple_of(cells);
         let runs = Runs { start, first_end: if first_end < end && even() { end } else { first_end }, end };
         let (mut rest, bytes) = (&*network.steps, cells * moves.geometry.cell.0);
+        // Whole passes of whole lines, from the start of an aligned row, are all aligned.
+        let stream = moves.stream && first == len && len.is_multiple_of(cells) && bytes.is_multiple_of(LINE);
         // SAFETY: the short ranges lie within one run each, and each maker has as many steps as it holds.
         unsafe {
             for side in 0..2 {
@@ -201,8 +209,8 @@ impl<const WIDTH: usize> Job for Shuffle<WIDTH> {
                 macro_rules! holding {
                     ($($n:literal)*) => {
                         match count {
-                            $($n if $n <= S::HELD_STEPS => sweep::<S, _, WIDTH>(Maker::<S, $n>::new(steps, LINE.min(bytes - done)), network, moves, runs, done),)*
-                            _ => sweep::<S, _, WIDTH>(Maker::<S, 0>::new(steps, LINE.min(bytes - done)), network, moves, runs, done),
+                            $($n if $n <= S::HELD_STEPS => sweep::<S, _, WIDTH>(Maker::<S, $n>::new(steps, LINE.min(bytes - done), stream), network, moves, runs, done),)*
+                            _ => sweep::<S, _, WIDTH>(Maker::<S, 0>::new(steps, LINE.min(bytes - done), stream), network, moves, runs, done),
                         }
                     };
                 }

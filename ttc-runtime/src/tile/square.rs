@@ -144,28 +144,44 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
         }
     }
 
-    /// A tile with all its columns, `E` rows at a time, with the loads doing the first step. That
+    /// The tile, `E` rows at a time, with the loads doing the first step. That
     /// costs less when there are few rows. The last rows overlap the ones before.
     ///
     /// # Safety
     /// A lane is readable in each column.
     #[inline(always)]
-    unsafe fn by_lanes<S: Simd>(tile: &Tile<'_>) {
+    unsafe fn by_lanes<S: Simd, const COLUMNS: bool>(tile: &Tile<'_>) {
         let (len, mut first) = (tile.rows.len(), 0);
         while first < len {
             first = first.min(len.saturating_sub(E));
             // SAFETY: the lanes are the tile's cells, or are the first in their columns.
             unsafe {
                 let column = |k: usize| {
+                    let k = if COLUMNS { k } else { k.min(tile.columns.len() - 1) };
                     tile.from.wrapping_add(first * tile.cell).wrapping_offset(*tile.columns.get_unchecked(k))
                 };
                 let mut lines = [S::zero(); E];
                 for k in 0..E {
                     lines[k] = S::load_lanes([column(k), column(k + E), column(k + 2 * E), column(k + 3 * E)]);
                 }
-                Self::store::<S, true>(tile, first, len, transpose_in_lanes(lines));
+                Self::store::<S, COLUMNS>(tile, first, len, transpose_in_lanes(lines));
             }
             first += E;
+        }
+    }
+
+    /// The tile, in the cheaper way.
+    #[inline(always)]
+    unsafe fn one<S: Simd, const ROWS: bool, const COLUMNS: bool>(tile: &Tile<'_>) {
+        let rows = tile.rows.len();
+        let readable = |&column: &isize| tile.from.wrapping_offset(column).wrapping_add(LANE) <= tile.end;
+        // SAFETY: a lane is either the tile's own cells, or has been found readable.
+        unsafe {
+            if !PADDED && !ROWS && (rows <= 2 * E || !S::MASKS) && (rows >= E || tile.columns.iter().all(readable)) {
+                Self::by_lanes::<S, COLUMNS>(tile);
+            } else {
+                Self::by_lines::<S, ROWS, COLUMNS>(tile);
+            }
         }
     }
 
@@ -191,17 +207,10 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
                 if column + side <= len || overlap {
                     column = column.min(len - side);
                     let columns = all.columns.get_unchecked(column..column + side);
-                    let tile = Tile { to: all.to.wrapping_add(column * cell), columns, ..all };
-                    let readable =
-                        || columns.iter().all(|&column| all.from.wrapping_offset(column).wrapping_add(LANE) <= all.end);
-                    if !PADDED && !ROWS && (rows <= 2 * E || !S::MASKS) && (rows >= E || readable()) {
-                        Self::by_lanes::<S>(&tile);
-                    } else {
-                        Self::by_lines::<S, ROWS, true>(&tile);
-                    }
+                    Self::one::<S, ROWS, true>(&Tile { to: all.to.wrapping_add(column * cell), columns, ..all });
                 } else {
                     let columns = all.columns.get_unchecked(column..);
-                    Self::by_lines::<S, ROWS, false>(&Tile { to: all.to.wrapping_add(column * cell), columns, ..all });
+                    Self::one::<S, ROWS, false>(&Tile { to: all.to.wrapping_add(column * cell), columns, ..all });
                 }
             }
             column += side;

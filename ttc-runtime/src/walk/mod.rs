@@ -189,7 +189,7 @@ unsafe fn execute_bytes(
     let direct = match (geometry.stores, grid) {
         _ if work.scaled || !tile::is_exact(geometry) => false,
         (Stores::Direct, _) | (Stores::Aligned, Grid::Shifted(_)) => true,
-        (Stores::Streaming, Grid::Shifted(_)) => matches!(geometry.mover, Mover::Square),
+        (Stores::Streaming, Grid::Shifted(_)) => tile::can_stream(geometry),
         _ => false,
     };
     let (a, a_end, tile) = (a.start.wrapping_offset(geometry.start.0), a.end, tile::select(cpu, geometry));

@@ -13,8 +13,9 @@ use super::Task;
 use super::panel::{Grid, Panel};
 use super::stage::Stage;
 use crate::ahead::{Ahead, prefetch_run};
+use crate::simd::prefetch;
 use crate::tile::Moves;
-use crate::write::{Ends, Writes};
+use crate::write::{Ends, Writes, to_line};
 use std::ops::Range;
 use ttc_plan::{Geometry, LINE, Mover, Wrap};
 
@@ -88,6 +89,27 @@ impl Turn<'_> {
         }
     }
 
+    /// Asks for the lines at the free ends of `ahead`'s rows. They cannot be streamed, and an ordinary
+    /// store that misses holds up every streaming store behind it.
+    #[inline(never)]
+    fn prefetch_ends(&self, ahead: &Panel<'_>) {
+        let (geometry, left) = (self.task.geometry, self.task.geometry.columns.len - ahead.column);
+        let ask = |at_end: bool, place: usize| {
+            ahead.by_neighbour(geometry, 0..ahead.rows.len(), at_end, |rows, joined| {
+                let ends = ahead.rows[rows].iter().map(|&row| ahead.b.wrapping_offset(row).wrapping_add(place));
+                if !joined {
+                    ends.filter(|&end| to_line(end) != 0).for_each(|end| prefetch(end));
+                }
+            });
+        };
+        if ahead.column == 0 {
+            ask(false, 0);
+        }
+        if ahead.width == left {
+            ask(true, left * geometry.cell.1);
+        }
+    }
+
     /// Runs the micro-tile, into the stage if there is one.
     ///
     /// # Safety
@@ -151,6 +173,10 @@ impl Turn<'_> {
         let left = geometry.columns.len - panel.column;
         if let Some(ahead) = self.ahead.filter(|ahead| ahead.rows.len() > rows.len() || ahead.width > width) {
             self.prefetch_excess(ahead);
+        }
+        let at_an_end = |ahead: &&Panel<'_>| ahead.column == 0 || ahead.column + ahead.width == geometry.columns.len;
+        if let Some(ahead) = self.ahead.filter(|_| self.task.stream).filter(at_an_end) {
+            self.prefetch_ends(ahead);
         }
         // SAFETY: away from the ends of its rows, a panel's lines all lie within them.
         unsafe {

@@ -1,0 +1,1 @@
+ttc_bench::tune_main!();
