@@ -85,7 +85,10 @@ pub trait Simd: Sized {
     fn detected() -> bool;
 
     /// Runs `J` with this instruction set enabled.
-    unsafe fn enter<J: Job>(args: &J::Args<'_>);
+    unsafe fn enter<J: Job>(args: &J::Args<'_>) {
+        // SAFETY: the same contract, and the target's baseline needs no enabling.
+        unsafe { J::run::<Self>(args) }
+    }
 
     #[inline(always)]
     unsafe fn zero() -> Self::Line {
@@ -180,6 +183,13 @@ pub trait Simd: Sized {
     /// Rounds eight numbers to half precision, ties to even.
     #[cfg(feature = "half")]
     unsafe fn narrow_f16(singles: [f32; 8]) -> [u16; 8];
+}
+
+/// [`Simd::transpose_lanes`] where each lane is a register of its own.
+#[inline(always)]
+fn transpose_separate_lanes<L: Copy>([a, b, c, d]: [[[L; 2]; 2]; 4]) -> [[[L; 2]; 2]; 4] {
+    let lane = |half: usize, k: usize| [[a[half][k], b[half][k]], [c[half][k], d[half][k]]];
+    [lane(0, 0), lane(0, 1), lane(1, 0), lane(1, 1)]
 }
 
 /// Copies from `N` to `2 * N` bytes as two moves that may overlap.

@@ -1,6 +1,6 @@
 //! NEON: a line is four registers, a lane each.
 
-use super::{Job, Lanes, Simd};
+use super::{Lanes, Simd};
 use std::arch::aarch64::*;
 use std::arch::asm;
 use ttc_plan::{LINE, Step};
@@ -42,15 +42,9 @@ impl Simd for Neon {
         true
     }
 
-    unsafe fn enter<J: Job>(args: &J::Args<'_>) {
-        // SAFETY: the same contract.
-        unsafe { J::run::<Self>(args) }
-    }
-
     #[inline(always)]
-    unsafe fn transpose_lanes([a, b, c, d]: [Line; 4]) -> [Line; 4] {
-        let lane = |half: usize, k: usize| [[a[half][k], b[half][k]], [c[half][k], d[half][k]]];
-        [lane(0, 0), lane(0, 1), lane(1, 0), lane(1, 1)]
+    unsafe fn transpose_lanes(lines: [Line; 4]) -> [Line; 4] {
+        super::transpose_separate_lanes(lines)
     }
 
     #[inline(always)]
