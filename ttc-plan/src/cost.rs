@@ -69,6 +69,10 @@ fn tile_cycles(grouping: &Grouping<'_>, isa: Isa, steps: Steps) -> f32 {
             let stores = if padded { 5.0 } else { 2.0 } * rows as f32;
             slowdown(isa) * (loads + (shuffles + stores + 6.0 * tiles) * columns.div_ceil(side) as f32)
         }
+        // From L3, long cells do better with the writer's aligned stores, as rows.
+        Tile::Cells if cell >= 8 * LINE && Level::of(grouping.problem) == Level::Shared => {
+            cells * cell.div_ceil(LINE) as f32 * 8.0
+        }
         Tile::Cells => cells * (1.0 + cell.div_ceil(LINE) as f32 * 1.5) + 4.0 * rows as f32,
         Tile::Rows => rows as f32 * 16.0 + cells * cell as f32 / LINE as f32 * 1.5,
         Tile::Shuffle { cells: pass, .. } => {

@@ -152,7 +152,8 @@ pub(crate) fn panel(grouping: &Grouping<'_>, stores: Stores) -> Option<(usize, u
         Tile::Shuffle { .. } => (1, bytes / cell_a),
     };
     let rows = rows.min(len.0).max(1);
-    let columns = if rows == len.0 { columns.max(bytes / (rows * cell_a)) } else { columns };
+    // When all the rows do not fill the panel, more columns do.
+    let columns = columns.max(bytes / (len.0.max(1) * cell_a));
     let columns = even(len.1, columns.max(1), column_unit(grouping, columns));
     let rows = even(len.0, rows.max(bytes / (columns * cell_a)), unit.0);
     fit(grouping, (rows, columns), stores)
