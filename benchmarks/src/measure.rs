@@ -53,9 +53,10 @@ impl Bench {
                 if round > 1 && siblings.any(|(_, &other)| other > OUTCLASSED * best[k]) {
                     continue;
                 }
-                // A tensor that fits in cache starts out where this contender leaves it.
+                // A tensor that fits in cache starts out where this contender leaves it. After
+                // streaming stores, that takes a few runs.
                 if self.gib < 0.2 {
-                    routine(a, b, 1);
+                    routine(a, b, if self.gib < 0.04 { 4 } else { 1 });
                 }
                 samples[k].push(self.gib / seconds(counts[k], |count| routine(a, b, count)));
                 pause(*contender);

@@ -55,6 +55,18 @@ fn every_offset_within_a_line_with_every_kind_of_store() {
 }
 
 #[test]
+fn columns_that_share_a_cache_set() {
+    fn test<T: Element>(rng: &mut Rng) {
+        let case = Case::new(&[1, 0], &[2048 / size_of::<T>().next_power_of_two(), 70]);
+        let trial = Trial::<T, T>::moved(&case, rng);
+        for offset in [1, 5, 16, 63] {
+            trial.check_plan(&case.builder(), (offset, rng.usize(..64)));
+        }
+    }
+    for_each_width!(test(&mut random::rng(16)));
+}
+
+#[test]
 fn any_number_of_channels_either_way() {
     let rng = &mut random::rng(13);
     for (channels, pixels) in iproduct!(2..=17, [131, 256]) {

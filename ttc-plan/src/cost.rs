@@ -37,9 +37,9 @@ const PANEL_CYCLES: f32 = 120.0;
 
 /// What a shuffle network needs for one line.
 #[derive(Clone, Copy)]
-pub(crate) struct Steps {
+pub(crate) struct Windows {
     pub count: usize,
-    /// The bytes that each step loads.
+    /// The bytes in each.
     pub width: usize,
 }
 
@@ -53,7 +53,7 @@ fn slowdown(isa: Isa) -> f32 {
 }
 
 /// The cycles to move all rows and columns once, apart from panels and cache misses.
-fn tile_cycles(grouping: &Grouping<'_>, isa: Isa, steps: Steps) -> f32 {
+fn tile_cycles(grouping: &Grouping<'_>, isa: Isa, windows: Windows) -> f32 {
     let (rows, columns) = grouping.len;
     let cell = grouping.cell_bytes().0;
     let cells = rows as f32 * columns as f32;
@@ -78,19 +78,21 @@ fn tile_cycles(grouping: &Grouping<'_>, isa: Isa, steps: Steps) -> f32 {
         Tile::Shuffle { cells: pass, .. } => {
             let (run, lines) = (grouping.column_run(), (pass * cell).div_ceil(LINE) as f32);
             let step = match isa {
-                Isa::Avx512 if steps.width < LINE => 1.0,
+                Isa::Avx512 if windows.width == LANE => 2.8,
+                Isa::Avx512 if windows.width < LINE => 1.7,
                 Isa::Avx512 => 1.6,
                 Isa::Avx2 | Isa::Neon => 3.0,
                 Isa::Portable => 60.0,
             };
             // Steps that do not fit in registers are loaded again for every line.
-            let step = if steps.count > 8 { step * 1.5 } else { step };
+            let step = if windows.count > 8 { step * 1.3 } else { step };
+            let steps = windows.count.div_ceil(isa.window() / windows.width);
             let ragged = if (pass * cell).is_multiple_of(LINE) { 0.0 } else { slowdown(isa) };
             let (runs, passes) = (cells / run as f32, run.div_ceil(pass));
             // Each line of the network starts a loop for each row or each pass, whichever are fewer.
             let span = if run.is_multiple_of(pass) { (columns / pass).min(32) } else { passes };
             let loop_cycles = 10.0 / span.max(rows.min(16)) as f32 + 15.0 / (span * rows.min(16)) as f32;
-            runs * passes as f32 * (ragged + lines * (2.5 + loop_cycles + step * steps.count as f32))
+            runs * passes as f32 * (ragged + lines * (2.5 + loop_cycles + step * steps as f32))
         }
     }
 }
@@ -109,7 +111,7 @@ fn runs(grouping: &Grouping<'_>, panel: (usize, usize)) -> (usize, usize) {
 }
 
 /// The cycles for each line of A, with panels of this size.
-pub(crate) fn cycles_per_line(grouping: &Grouping<'_>, panel: (usize, usize), isa: Isa, steps: Steps) -> f32 {
+pub(crate) fn cycles_per_line(grouping: &Grouping<'_>, panel: (usize, usize), isa: Isa, windows: Windows) -> f32 {
     let (rows, columns) = grouping.len;
     let (cell_a, cell_b) = grouping.cell_bytes();
     let lines = rows as f32 * columns as f32 * cell_a as f32 / LINE as f32;
@@ -133,8 +135,8 @@ pub(crate) fn cycles_per_line(grouping: &Grouping<'_>, panel: (usize, usize), is
         if let Tile::Shuffle { cells, .. } = grouping.tile { (cells * cell_a).div_ceil(LINE) } else { 0 };
     // A shuffle's prefetches come in bursts, which overlap with nothing.
     let bursts = if network_lines > 0 && level == Level::Memory && !grouping.is_sequential() { 4.0 } else { 0.0 };
-    let panel_cycles = PANEL_CYCLES + network_lines as f32 * (20.0 + 2.0 * steps.count as f32);
-    (tile_cycles(grouping, isa, steps) + panel_cycles * panels) / lines
+    let panel_cycles = PANEL_CYCLES + network_lines as f32 * (20.0 + 2.0 * windows.count as f32);
+    (tile_cycles(grouping, isa, windows) + panel_cycles * panels) / lines
         + writing
         + bursts
         + misses(a_miss, a_run)

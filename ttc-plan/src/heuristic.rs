@@ -1,6 +1,6 @@
 //! The preferred value of each choice in a schedule.
 
-use crate::cost::{L1_BYTES, Level, Steps, cycles_per_line};
+use crate::cost::{L1_BYTES, Level, Windows, cycles_per_line};
 use crate::grouping::Grouping;
 use crate::nest::Staging;
 use crate::network::{MAX_PASS_BYTES, Sources};
@@ -9,9 +9,6 @@ use crate::{Isa, LINE, MAX_PANEL_ROWS, Problem, Stores, Tile};
 
 /// A group stops growing at this many bytes: a longer run gains nothing, and its table grows.
 const LONG_RUN: usize = 8 << 10;
-
-/// Addresses this far apart share a set of L1.
-const PAGE: isize = 4096;
 
 /// Waking a second thread costs about as much as moving this many bytes.
 const THREADED_BYTES: usize = 1 << 20;
@@ -26,8 +23,8 @@ pub(crate) fn groupings(problem: &Problem, isa: Isa) -> Vec<(f32, Grouping<'_>)>
     let contiguous = problem.b_order[..problem.contiguous_in_b()].iter().map(|&k| problem.axes[k]);
     let sources = Sources::new(contiguous, problem.work.a.size(), LINE);
     let width = sources.width(isa.window());
-    let steps = Steps { count: sources.first_line_steps(isa.window(), width), width };
-    for tile in [Tile::Square, Tile::Cells, Tile::Rows].into_iter().chain(shuffles(problem, isa, steps.count)) {
+    let windows = Windows { count: sources.first_line_windows(isa.window(), width), width };
+    for tile in [Tile::Square, Tile::Cells, Tile::Rows].into_iter().chain(shuffles(problem, isa, windows.count)) {
         let fewest_columns = usize::from(tile != Tile::Rows || problem.keeps_first_axis());
         for columns in fewest_columns.. {
             let mut widest = None;
@@ -42,7 +39,7 @@ pub(crate) fn groupings(problem: &Problem, isa: Isa) -> Vec<(f32, Grouping<'_>)>
             let Some(grouping) = widest else { break };
             let long = grouping.len.1 * grouping.cell_bytes().1 >= LONG_RUN;
             if let Some(panel) = panel(&grouping, stores(&grouping)) {
-                found.push((cycles_per_line(&grouping, panel, isa, steps), grouping));
+                found.push((cycles_per_line(&grouping, panel, isa, windows), grouping));
             }
             if long {
                 break;
@@ -54,13 +51,13 @@ pub(crate) fn groupings(problem: &Problem, isa: Isa) -> Vec<(f32, Grouping<'_>)>
 }
 
 /// For each number of axes in the cell, the pass that wastes the least of its lines.
-fn shuffles(problem: &Problem, isa: Isa, steps: usize) -> Vec<Tile> {
-    /// Past this many steps a line, another tile is always faster.
-    const MAX_STEPS: usize = 24;
+fn shuffles(problem: &Problem, isa: Isa, windows: usize) -> Vec<Tile> {
+    /// Past this many windows a line, another tile is always faster.
+    const MAX_WINDOWS: usize = 24;
     let kept = usize::from(problem.keeps_first_axis());
     let mut cell = problem.work.a.size() * if kept == 1 { problem.axes[0].extent } else { 1 };
     let mut tiles = Vec::new();
-    if cell >= LINE || steps > MAX_STEPS {
+    if cell >= LINE || windows > MAX_WINDOWS {
         return tiles;
     }
     for (axes, &k) in problem.b_order[..problem.contiguous_in_b()].iter().skip(kept).enumerate() {
@@ -115,11 +112,6 @@ fn even(len: usize, size: usize, unit: usize) -> usize {
     len.div_ceil(pieces).next_multiple_of(unit).min(len).max(1)
 }
 
-/// Whether a square tile's columns all lie in one set of L1, and so in few sets of L2.
-fn crowded(grouping: &Grouping<'_>) -> bool {
-    grouping.tile == Tile::Square && grouping.column_stride() % PAGE == 0
-}
-
 /// The panel. It is narrow, so that A is read in a few long streams. From memory it is small, so
 /// that reads and writes overlap; in cache it is large, to spread its bookkeeping.
 pub(crate) fn panel(grouping: &Grouping<'_>, stores: Stores) -> Option<(usize, usize)> {
@@ -129,7 +121,6 @@ pub(crate) fn panel(grouping: &Grouping<'_>, stores: Stores) -> Option<(usize, u
     let shuffles = matches!(grouping.tile, Tile::Shuffle { .. });
     let (bytes, row_bytes) = match Level::of(grouping.problem) {
         Level::Private if grouping.problem.bytes() <= L1_BYTES => (L1_BYTES / 2, L1_BYTES),
-        Level::Shared if crowded(grouping) => (8 << 10, 2 * LINE),
         Level::Private | Level::Shared if grouping.tile == Tile::Square => (16 << 10, 2 * LINE),
         Level::Private | Level::Shared => (12 << 10, 8 * LINE),
         Level::Memory if shuffles && grouping.is_sequential() => (3 << 10, 4 * LINE),

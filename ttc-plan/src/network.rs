@@ -19,13 +19,13 @@ pub const MAX_PASS_BYTES: usize = 8 * LINE;
 /// The index of a byte that a step leaves alone.
 pub const SKIP: u8 = 0x80;
 
-/// One load and one shuffle, merged into a line.
+/// A line's worth of windows and one shuffle, merged into a line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(C, align(64))]
 pub struct Step {
-    /// For each byte of the line, its place in its window, or [`SKIP`].
+    /// For each byte of the line, its place in the windows that its shuffle sees, or [`SKIP`].
     pub indices: [u8; LINE],
-    /// Where each lane's window starts in A. A line-wide window uses only the first.
+    /// Where each window starts in A. Wide windows use only the first one or two.
     pub offsets: [isize; LINE / LANE],
     /// The bytes that are not skipped, as a bit set.
     pub picked: u64,
@@ -38,7 +38,7 @@ pub struct Network {
     pub steps: List<Step>,
     /// How many steps each line takes.
     pub lines: List<usize>,
-    /// The bytes in a window. Narrow ones seldom straddle two cache lines.
+    /// The bytes in a window. Narrow ones seldom straddle two cache lines, and share a step.
     pub width: usize,
     /// The columns that a pass yields.
     pub cells: usize,
@@ -59,8 +59,7 @@ impl Network {
         let sources = Sources::new(grouping.pass_axes(cells), grouping.problem.work.a.size(), bytes);
         let width = sources.width(isa.window());
         let (steps, lines) = sources.steps(isa.window(), width);
-        let mut reach: Vec<isize> =
-            steps.iter().flat_map(|step| &step.offsets[..LINE / isa.window()]).copied().collect();
+        let mut reach: Vec<isize> = steps.iter().flat_map(|step| &step.offsets[..LINE / width]).copied().collect();
         reach.sort_unstable_by(|x, y| y.cmp(x));
         reach.dedup_by(|next, kept| next.abs_diff(*kept) < LINE - LANE);
         let reach = reach.iter().rev().map(|start| start + width as isize - 1).collect();
@@ -100,8 +99,8 @@ impl Sources {
         }
     }
 
-    /// The steps that the first line takes, if windows of `width` bytes each fill `span` bytes of it.
-    pub fn first_line_steps(&self, span: usize, width: usize) -> usize {
+    /// The most windows of `width` bytes that any `span` bytes of the first line take.
+    pub fn first_line_windows(&self, span: usize, width: usize) -> usize {
         let windows = |pieces: &[isize]| {
             let mut count = 0;
             self.cover(pieces, width, |_, _| count += 1);
@@ -110,12 +109,12 @@ impl Sources {
         self.offsets.chunks(span / self.piece).take(LINE / span).map(windows).max().unwrap_or(0)
     }
 
-    /// The narrowest window that costs no more steps.
+    /// The narrowest window of which no more are needed. A lone one has no step to share.
     pub fn width(&self, span: usize) -> usize {
-        let steps = self.first_line_steps(span, span);
+        let windows = self.first_line_windows(span, span);
         [LANE, 2 * LANE]
             .into_iter()
-            .find(|&width| width < span && self.first_line_steps(span, width) == steps)
+            .find(|&width| width < span && windows > 1 && self.first_line_windows(span, width) == windows)
             .unwrap_or(span)
     }
 
@@ -128,20 +127,23 @@ impl Sources {
         for line in self.offsets.chunks(LINE / self.piece) {
             let first = steps.len();
             for (lane, pieces) in line.chunks(span / self.piece).enumerate() {
-                let mut next = first;
+                let (mut count, together) = (0, span / window);
                 self.cover(pieces, window, |lowest, inside| {
+                    let (next, slot) = (first + count / together, count % together);
                     if next == steps.len() {
                         steps.push(idle);
                     }
                     let (step, start) = (&mut steps[next], lowest.min(last_start));
-                    step.offsets[lane] = start;
+                    step.offsets[lane * together + slot] = start;
                     for k in members(inside) {
-                        let first = lane * span + k * self.piece;
-                        step.picked |= ((1 << self.piece) - 1) << first;
-                        let place = &mut step.indices[first..][..self.piece];
-                        place.iter_mut().zip((pieces[k] - start) as u8..).for_each(|(index, byte)| *index = byte);
+                        let (to, from) = (lane * span + k * self.piece, slot * window + pieces[k].abs_diff(start));
+                        step.picked |= ((1 << self.piece) - 1) << to;
+                        step.indices[to..][..self.piece]
+                            .iter_mut()
+                            .zip(from as u8..)
+                            .for_each(|(index, byte)| *index = byte);
                     }
-                    next += 1;
+                    count += 1;
                 });
             }
             lines.push(steps.len() - first);

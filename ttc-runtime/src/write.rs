@@ -270,11 +270,12 @@ impl<F: Arithmetic> Write<F> {
     unsafe fn whole_lines<S: Simd, const STREAM: bool>(f: F, writes: &Writes<'_>) {
         let writes = Writes { source_ahead: 0, ..*writes };
         for (k, &offset) in writes.rows.iter().enumerate() {
-            let row = Self::row(&writes, k, offset);
+            let mut row = Self::row(&writes, k, offset);
+            let head = to_line(row.to);
+            // The counterpart skips a head of its own.
+            row.ahead.1 += to_line(row.to.wrapping_offset(row.ahead.1)) as isize - head as isize;
             // SAFETY: these are the row's lines.
-            unsafe {
-                Self::lines::<S>(f, Self::after(row, to_line(row.to)), row.to.wrapping_add(writes.bytes), STREAM)
-            };
+            unsafe { Self::lines::<S>(f, Self::after(row, head), row.to.wrapping_add(writes.bytes), STREAM) };
         }
     }
 }

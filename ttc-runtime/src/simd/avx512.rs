@@ -102,13 +102,16 @@ impl Simd for Avx512 {
         indices: __m512i,
         &Step { offsets, picked, .. }: &Step,
     ) -> __m512i {
-        // SAFETY: the caller vouches for the one window.
+        // SAFETY: the caller vouches for the windows.
         unsafe {
-            let from = base.wrapping_offset(offsets[0]);
+            let from = |k: usize| base.wrapping_offset(offsets[k]);
             let window = match WIDTH {
-                16 => _mm512_zextsi128_si512(_mm_loadu_si128(from.cast())),
-                32 => _mm512_zextsi256_si512(_mm256_loadu_si256(from.cast())),
-                _ => Self::load(from),
+                16 => Self::load_lanes([from(0), from(1), from(2), from(3)]),
+                32 => _mm512_inserti64x4::<1>(
+                    _mm512_castsi256_si512(_mm256_loadu_si256(from(0).cast())),
+                    _mm256_loadu_si256(from(1).cast()),
+                ),
+                _ => Self::load(from(0)),
             };
             _mm512_mask_permutexvar_epi8(line, picked, indices, window)
         }

@@ -79,7 +79,7 @@ pub trait Simd: Sized {
     /// The bytes within which one shuffle can move a byte anywhere.
     const WINDOW: usize = LANE;
 
-    /// The most steps of a shuffle network that fit in registers.
+    /// The most steps of a shuffle network that fit in registers, with windows of `WINDOW` bytes.
     const HELD_STEPS: usize = 4;
 
     fn detected() -> bool;
@@ -159,9 +159,8 @@ pub trait Simd: Sized {
     /// Lane `l` of result `k` is lane `k` of line `l`.
     unsafe fn transpose_lanes(lines: [Self::Line; 4]) -> [Self::Line; 4];
 
-    /// One step of a shuffle network. Reads the step's windows, of `WIDTH` bytes: one if a shuffle
-    /// can cross lanes, or else one for each lane. `line` is zero wherever the step picks a byte,
-    /// and `indices` are the step's.
+    /// One step of a shuffle network. Reads the step's windows, of `WIDTH` bytes, which make a line
+    /// together. `line` is zero wherever the step picks a byte, and `indices` are the step's.
     unsafe fn pick<const WIDTH: usize>(
         line: Self::Line,
         base: *const u8,

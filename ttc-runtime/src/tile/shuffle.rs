@@ -209,7 +209,7 @@ impl<const WIDTH: usize> Job for Shuffle<WIDTH> {
                 macro_rules! holding {
                     ($($n:literal)*) => {
                         match count {
-                            $($n if $n <= S::HELD_STEPS => sweep::<S, _, WIDTH>(Maker::<S, $n>::new(steps, LINE.min(bytes - done), stream), network, moves, runs, done),)*
+                            $($n if const { $n * S::WINDOW <= S::HELD_STEPS * WIDTH } => sweep::<S, _, WIDTH>(Maker::<S, $n>::new(steps, LINE.min(bytes - done), stream), network, moves, runs, done),)*
                             _ => sweep::<S, _, WIDTH>(Maker::<S, 0>::new(steps, LINE.min(bytes - done), stream), network, moves, runs, done),
                         }
                     };

@@ -18,7 +18,11 @@
 use super::Moves;
 use crate::ahead::Ahead;
 use crate::simd::{Job, Lanes, Simd, copied_rarely};
+use crate::write::to_line;
 use ttc_plan::{LANE, LINE};
+
+/// Columns this far apart fall into at most two sets of L1.
+const CROWDED_STRIDE: isize = 2048;
 
 /// For each cell size, the indices that pad a line's cells, and the ones that pack them.
 static PADDING: [[[u8; LINE]; 2]; LANE] = {
@@ -226,16 +230,24 @@ impl<const E: usize, const PADDED: bool> Job for Square<E, PADDED> {
         let (side, cell) = (4 * E, if PADDED { moves.geometry.cell.0 } else { LANE / E });
         let Moves { mut from, end, to, mut rows, columns, stream, ahead: [mut a, mut b], .. } = *moves;
         let mut first = !moves.begun;
-        // SAFETY: the tiles are part of `moves`, whose rows are `cell` apart in A.
-        unsafe {
-            while let Some((some, rest)) = rows.split_at_checked(side) {
-                Self::along::<S, true>(Tile { from, end, columns, to, rows: some, cell, stream }, [a, b], first);
-                (from, rows, first) = (from.wrapping_add(side * cell), rest, false);
-                (a, b) = (a.skip(0, (side * cell) as isize), b.skip(side, 0));
+        // Columns that share a set of L1 evict each other before the next tile has read the rest of
+        // their lines. A short first tile puts the others on whole lines.
+        let crowded = matches!(columns, [x, y, ..] if (y - x) % CROWDED_STRIDE == 0);
+        let head = if !PADDED && crowded && rows.len() >= 3 * side { to_line(from) / cell } else { 0 };
+        let mut count = if head > 0 { head } else { side };
+        while !rows.is_empty() {
+            let (some, rest) = rows.split_at(count.min(rows.len()));
+            let all = Tile { from, end, columns, to, rows: some, cell, stream };
+            // SAFETY: the tiles are part of `moves`, whose rows are `cell` apart in A.
+            unsafe {
+                if some.len() == side {
+                    Self::along::<S, true>(all, [a, b], first)
+                } else {
+                    Self::along::<S, false>(all, [a, b], first)
+                }
             }
-            if !rows.is_empty() {
-                Self::along::<S, false>(Tile { from, end, columns, to, rows, cell, stream }, [a, b], first);
-            }
+            (a, b) = (a.skip(0, (count * cell) as isize), b.skip(count, 0));
+            (from, rows, first, count) = (from.wrapping_add(count * cell), rest, false, side);
         }
     }
 }
