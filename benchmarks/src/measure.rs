@@ -47,7 +47,9 @@ impl Bench {
         let mut samples = vec![Vec::<f64>::new(); entrants.len()];
         for round in 0..rounds {
             let best: Vec<f64> = samples.iter().map(|samples| samples.iter().copied().fold(0.0, f64::max)).collect();
-            for (k, (contender, routine)) in entrants.iter().enumerate() {
+            // Going back and forth gives each two predecessors, whose traces in the caches differ.
+            for k in (0..entrants.len()).map(|turn| if round % 2 == 0 { turn } else { entrants.len() - 1 - turn }) {
+                let (contender, routine) = &entrants[k];
                 let mut siblings =
                     entrants.iter().zip(&best).filter(|((other, _), _)| other == contender && contender.is_peer());
                 if round > 1 && siblings.any(|(_, &other)| other > OUTCLASSED * best[k]) {

@@ -43,11 +43,12 @@ impl Chart {
         }
         let longest = self.categories.iter().map(String::len).max().unwrap_or(0);
         let (turn, anchor, below) = if longest > 2 { (-90, "end", 6.5 * longest as f64) } else { (0, "middle", 0.0) };
+        let size = if turn == 0 && self.categories.len() > 40 { 8 } else { 11 };
         for (k, name) in self.categories.iter().enumerate() {
             let (x, y) = if turn == 0 { (x(k), y(0.0) + 16.0) } else { (x(k) + 4.0, y(0.0) + 6.0) };
             writeln!(
                 svg,
-                r#"<text transform="translate({x:.1} {y:.1})rotate({turn})" text-anchor="{anchor}">{name}</text>"#
+                r#"<text transform="translate({x:.1} {y:.1})rotate({turn})" font-size="{size}" text-anchor="{anchor}">{name}</text>"#
             )?;
         }
         let mut legend = LEFT + 4.0;

@@ -72,10 +72,10 @@ pub trait Through<T>: Pod {
 macro_rules! map {
     ($from:ident, |$item:ident| $body:expr) => {{
         let mut to = [bytemuck::Zeroable::zeroed(); N];
-        for k in 0..N {
+        count_up!(k in N, {
             let $item = $from[k];
             to[k] = $body;
-        }
+        });
         to
     }};
 }
@@ -132,10 +132,10 @@ mod halves {
                 return elements.map(f16::to_f32_const);
             }
             let mut scalars = [0.0; N];
-            for k in 0..N / 8 {
+            count_up!(k in N / 8, {
                 // SAFETY: the caller vouches for the instruction set.
                 scalars.as_chunks_mut().0[k] = unsafe { S::widen_f16(bytemuck::cast(elements.as_chunks::<8>().0[k])) };
-            }
+            });
             scalars
         }
 
@@ -145,10 +145,10 @@ mod halves {
                 return scalars.map(f16::from_f32_const);
             }
             let mut elements = [f16::ZERO; N];
-            for k in 0..N / 8 {
+            count_up!(k in N / 8, {
                 // SAFETY: the caller vouches for the instruction set.
                 elements.as_chunks_mut::<8>().0[k] = bytemuck::cast(unsafe { S::narrow_f16(scalars.as_chunks().0[k]) });
-            }
+            });
             elements
         }
     }

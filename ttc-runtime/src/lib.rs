@@ -3,6 +3,17 @@
 //! A loop nest hands panels to a [`Walk`], which moves each with a micro-tile and writes it to
 //! B, while it prefetches a later one. Only the items that `ttc` re-exports are a stable interface.
 
+/// `for $k in 0..$end`, without the iterator calls that would dominate a debug build.
+macro_rules! count_up {
+    ($k:ident in $end:expr, $body:block) => {{
+        let mut $k = 0;
+        while $k < $end {
+            $body;
+            $k += 1;
+        }
+    }};
+}
+
 mod ahead;
 mod cpu;
 mod element;

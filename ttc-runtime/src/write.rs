@@ -100,12 +100,12 @@ impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const UPDATE: bool
         // SAFETY: the caller vouches for the instruction set.
         unsafe {
             let (mut sum, b) = (A::widen::<S, N>(a), B::widen::<S, N>(b));
-            for k in 0..N {
+            count_up!(k in N, {
                 sum[k] = self.alpha * sum[k].conj_if(self.conj);
                 if UPDATE {
                     sum[k] = sum[k] + self.beta * b[k];
                 }
-            }
+            });
             B::narrow::<S, N>(sum)
         }
     }
