@@ -91,10 +91,10 @@ fn halves_round_to_nearest_even() {
 #[test]
 #[ignore = "needs 9 GiB of memory"]
 fn more_than_four_billion_elements() {
-    const ROW: usize = (1 << 31) + 77;
+    const ROW: usize = (1 << 31) + 40_001;
     let value = |k: usize| (k.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as u8;
     let (a, mut b) = (Vec::from_iter((0..2 * ROW).map(value)), vec![0; 2 * ROW]);
-    transpose!(perm = [1, 0], size = [2_147_483_725, 2], dtype = u8).run(&a, &mut b);
+    transpose!(perm = [1, 0], size = [2_147_523_649, 2], dtype = u8).run(&a, &mut b);
     assert!(b.iter().enumerate().all(|(k, &byte)| byte == value(k / 2 + k % 2 * ROW)));
     Plan::<u8>::builder(&[1, 0], &[2, ROW]).build().unwrap().run(&a, &mut b);
     assert!(b.iter().enumerate().all(|(k, &byte)| byte == value(k % ROW * 2 + k / ROW)));
