@@ -4,8 +4,9 @@ use crate::error::or_panic;
 use crate::{Error, Operand};
 use std::fmt;
 use std::mem::MaybeUninit;
+use std::ptr::{slice_from_raw_parts, slice_from_raw_parts_mut};
 use ttc_plan::{Call, Geometry, Length, Origin, Problem};
-use ttc_runtime::{Cpu, IsaError, Loops, Op, Scale, available_threads};
+use ttc_runtime::{Cpu, IsaError, Loops, OPTIMISED, Op, Scale, available_threads};
 
 /// The schedule that a call would run with now.
 pub struct Selected<'k> {
@@ -233,8 +234,9 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
             Route::Tiny(_) => ("straight-line code".into(), 1, Origin::Heuristic),
             Route::Nest(nest) => (nest.schedule.to_string(), available_threads(nest.geometry.threads), nest.origin),
         };
+        let note = if OPTIMISED { "" } else { "\nnote:     at opt-level 0, plain loops run in place of all this" };
         format!(
-            "problem:  {problem}\nschedule: {schedule}\nisa:      {}\nthreads:  {threads}\nchoice:   {origin}",
+            "problem:  {problem}\nschedule: {schedule}\nisa:      {}\nthreads:  {threads}\nchoice:   {origin}{note}",
             cpu.isa()
         )
     }
@@ -266,7 +268,14 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
         unsafe {
             match self.source.route(cpu, &self.op) {
                 Route::Tiny(code) => code(op, a.0, b),
-                Route::Nest(nest) => ttc_runtime::execute(cpu, nest.geometry, nest.loops, op, a, b),
+                Route::Nest(nest) if OPTIMISED => ttc_runtime::execute(cpu, nest.geometry, nest.loops, op, a, b),
+                Route::Nest(_) => {
+                    let (a, b) = (
+                        slice_from_raw_parts(a.0, self.lengths[0].span),
+                        slice_from_raw_parts_mut(b, self.lengths[1].span),
+                    );
+                    ttc_runtime::execute_plainly(&self.source.call().shape, op, a, b);
+                }
             }
         }
         Ok(())

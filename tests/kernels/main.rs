@@ -9,6 +9,7 @@ mod guards;
 mod in_place;
 mod layouts;
 mod naive;
+mod plain;
 mod random;
 mod schedules;
 mod shapes;

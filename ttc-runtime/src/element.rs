@@ -1,96 +1,57 @@
 //! The element types, and the pairs of them that can be converted and scaled.
 
-use crate::op::Routines;
+use crate::Cpu;
+use crate::axpby::Scalar;
+use crate::op::{Routines, scaler};
 use crate::simd::Simd;
+use crate::write::WriteFn;
 use bytemuck::Pod;
 use num_complex::{Complex32, Complex64};
 use std::any::TypeId;
-use std::ops::{Add, Mul};
 use ttc_plan::{Dtype, LINE};
 
-/// A type that arithmetic is done in.
-pub trait Scalar: Pod + Add<Output = Self> + Mul<Output = Self> + crate::Coefficient<Self> {
-    /// Whether it has single precision.
-    const SINGLE: bool;
-    const COMPLEX: bool;
-
-    /// From a real and an imaginary part that it can hold exactly.
-    fn from_parts(parts: [f64; 2]) -> Self;
-
-    #[inline(always)]
-    fn conj_if(self, _: bool) -> Self {
-        self
-    }
-}
-
-macro_rules! scalars {
-    ($($real:ident, $complex:ident, $single:literal;)*) => {$(
-        impl Scalar for $real {
-            const SINGLE: bool = $single;
-            const COMPLEX: bool = false;
-
-            #[inline(always)]
-            fn from_parts([re, _]: [f64; 2]) -> Self {
-                re as $real
-            }
+/// `array::map`, which unlike the real one is certain to be inlined.
+macro_rules! map {
+    ($from:ident, $function:path) => {{
+        let mut to = [bytemuck::Zeroable::zeroed(); N];
+        for k in 0..N {
+            to[k] = $function($from[k]);
         }
-
-        impl Scalar for $complex {
-            const SINGLE: bool = $single;
-            const COMPLEX: bool = true;
-
-            #[inline(always)]
-            fn from_parts([re, im]: [f64; 2]) -> Self {
-                Self::new(re as $real, im as $real)
-            }
-
-            /// A mask, unlike a branch, vectorises.
-            #[inline(always)]
-            fn conj_if(self, conj: bool) -> Self {
-                let sign: $real = if conj { -0.0 } else { 0.0 };
-                Self::new(self.re, $real::from_bits(self.im.to_bits() ^ sign.to_bits()))
-            }
-        }
-    )*};
-}
-
-scalars! {
-    f32, Complex32, true;
-    f64, Complex64, false;
+        to
+    }};
 }
 
 /// An element type whose arithmetic can be done in `T`.
 ///
 /// # Safety
-/// For both methods, the CPU has `S`.
-pub trait Through<T>: Pod {
-    unsafe fn widen<S: Simd, const N: usize>(elements: [Self; N]) -> [T; N];
-    unsafe fn narrow<S: Simd, const N: usize>(scalars: [T; N]) -> [Self; N];
-}
+/// For the methods that take a line's elements, the CPU has `S`.
+pub trait Through<T: Scalar>: Pod {
+    fn widen(self) -> T;
+    fn narrow(scalar: T) -> Self;
 
-/// `array::map`, which unlike the real one is certain to be inlined.
-macro_rules! map {
-    ($from:ident, |$item:ident| $body:expr) => {{
-        let mut to = [bytemuck::Zeroable::zeroed(); N];
-        count_up!(k in N, {
-            let $item = $from[k];
-            to[k] = $body;
-        });
-        to
-    }};
+    #[inline(always)]
+    unsafe fn widen_all<S: Simd, const N: usize>(elements: [Self; N]) -> [T; N] {
+        map!(elements, Self::widen)
+    }
+
+    #[inline(always)]
+    unsafe fn narrow_all<S: Simd, const N: usize>(scalars: [T; N]) -> [Self; N] {
+        map!(scalars, Self::narrow)
+    }
 }
 
 macro_rules! through {
     ($($element:ty => $scalar:ty: |$x:ident| $widen:expr, $narrow:expr;)*) => {$(
         impl Through<$scalar> for $element {
             #[inline(always)]
-            unsafe fn widen<S: Simd, const N: usize>(elements: [Self; N]) -> [$scalar; N] {
-                map!(elements, |$x| $widen)
+            fn widen(self) -> $scalar {
+                let $x = self;
+                $widen
             }
 
             #[inline(always)]
-            unsafe fn narrow<S: Simd, const N: usize>(scalars: [$scalar; N]) -> [Self; N] {
-                map!(scalars, |$x| $narrow)
+            fn narrow($x: $scalar) -> Self {
+                $narrow
             }
         }
     )*};
@@ -127,28 +88,34 @@ mod halves {
 
     impl Through<f32> for f16 {
         #[inline(always)]
-        unsafe fn widen<S: Simd, const N: usize>(elements: [Self; N]) -> [f32; N] {
-            if !N.is_multiple_of(8) {
-                return elements.map(f16::to_f32_const);
-            }
+        fn widen(self) -> f32 {
+            self.to_f32_const()
+        }
+
+        #[inline(always)]
+        fn narrow(scalar: f32) -> Self {
+            Self::from_f32_const(scalar)
+        }
+
+        #[inline(always)]
+        unsafe fn widen_all<S: Simd, const N: usize>(elements: [Self; N]) -> [f32; N] {
+            const { assert!(N.is_multiple_of(8)) };
             let mut scalars = [0.0; N];
-            count_up!(k in N / 8, {
+            for k in 0..N / 8 {
                 // SAFETY: the caller vouches for the instruction set.
                 scalars.as_chunks_mut().0[k] = unsafe { S::widen_f16(bytemuck::cast(elements.as_chunks::<8>().0[k])) };
-            });
+            }
             scalars
         }
 
         #[inline(always)]
-        unsafe fn narrow<S: Simd, const N: usize>(scalars: [f32; N]) -> [Self; N] {
-            if !N.is_multiple_of(8) {
-                return scalars.map(f16::from_f32_const);
-            }
+        unsafe fn narrow_all<S: Simd, const N: usize>(scalars: [f32; N]) -> [Self; N] {
+            const { assert!(N.is_multiple_of(8)) };
             let mut elements = [f16::ZERO; N];
-            count_up!(k in N / 8, {
+            for k in 0..N / 8 {
                 // SAFETY: the caller vouches for the instruction set.
                 elements.as_chunks_mut::<8>().0[k] = bytemuck::cast(unsafe { S::narrow_f16(scalars.as_chunks().0[k]) });
-            });
+            }
             elements
         }
     }
@@ -232,7 +199,16 @@ macro_rules! pairs {
         impl Scale<$b> for $a {
             type Scalar = $scalar;
 
-            const ROUTINES: Routines<$a, $b> = Routines::new::<$scalar, { LINE / size_of::<$b>() }>(Dtype::$from, Dtype::$to);
+            const ROUTINES: Routines<$a, $b> = {
+                // A release build compiles only the writers that it names, in the user's crate. A debug
+                // build that optimises its dependencies needs them compiled here.
+                #[cfg_attr(any(unoptimised, not(debug_assertions)), inline)]
+                #[cfg_attr(not(any(unoptimised, not(debug_assertions))), inline(never))]
+                fn writer(cpu: Cpu, update: bool) -> WriteFn {
+                    scaler::<$a, $b, $scalar, { LINE / size_of::<$b>() }>(cpu, update)
+                }
+                Routines::new::<$scalar>((Dtype::$from, Dtype::$to), writer)
+            };
         }
     };
 }

@@ -3,21 +3,12 @@
 //! A loop nest hands panels to a [`Walk`], which moves each with a micro-tile and writes it to
 //! B, while it prefetches a later one. Only the items that `ttc` re-exports are a stable interface.
 
-/// `for $k in 0..$end`, without the iterator calls that would dominate a debug build.
-macro_rules! count_up {
-    ($k:ident in $end:expr, $body:block) => {{
-        let mut $k = 0;
-        while $k < $end {
-            $body;
-            $k += 1;
-        }
-    }};
-}
-
 mod ahead;
+mod axpby;
 mod cpu;
 mod element;
 mod op;
+mod plain;
 mod simd;
 mod threads;
 mod tile;
@@ -28,6 +19,7 @@ mod write;
 pub use cpu::{Cpu, IsaError};
 pub use element::{Convert, Scale};
 pub use op::{Coefficient, Number, Op};
+pub use plain::{OPTIMISED, execute_plainly};
 pub use threads::{Share, available_threads, divide};
 pub use tiny::Tiny;
 pub use walk::{Loops, NestFn, Walk, execute};

@@ -1,7 +1,9 @@
 //! The arithmetic of a call: its scalars, and the routines that apply them to its types.
 
-use crate::element::{Scalar, Through, dtype_of};
-use crate::write::{Axpby, Move, Write, WriteFn};
+use crate::axpby::Scalar;
+use crate::element::{Through, dtype_of};
+use crate::plain::{self, InnerFn};
+use crate::write::{Move, Scaling, Write, WriteFn};
 use crate::{Convert, Cpu, Scale, Tiny};
 use num_complex::{Complex32, Complex64};
 use ttc_plan::{Dtype, Work};
@@ -91,12 +93,12 @@ impl Scalars {
     }
 }
 
-/// The arithmetic routines of a pair of types. They are generic, so a program holds only the
-/// ones that it names.
+/// The arithmetic routines of a pair of types. A program holds only the ones that it names.
 pub struct Routines<A, B> {
     dtypes: (Dtype, Dtype),
     writer: fn(Cpu, bool) -> WriteFn,
     tiny: unsafe fn(&Tiny, &Scalars, *const A, *mut B),
+    innermost: InnerFn<A, B>,
 }
 
 impl<A, B> Clone for Routines<A, B> {
@@ -107,8 +109,13 @@ impl<A, B> Clone for Routines<A, B> {
 
 impl<A, B> Copy for Routines<A, B> {}
 
-fn writer<A: Through<T>, B: Through<T>, T: Scalar, const N: usize>(cpu: Cpu, update: bool) -> WriteFn {
-    if update { cpu.entry::<Write<Axpby<A, B, T, N, true>>>() } else { cpu.entry::<Write<Axpby<A, B, T, N, false>>>() }
+/// The writer for arithmetic in `T`, with `N` elements of B in a line.
+pub fn scaler<A: Through<T>, B: Through<T>, T: Scalar, const N: usize>(cpu: Cpu, update: bool) -> WriteFn {
+    if update {
+        cpu.entry::<Write<Scaling<A, B, T, N, true>>>()
+    } else {
+        cpu.entry::<Write<Scaling<A, B, T, N, false>>>()
+    }
 }
 
 /// Not inlined, so that the writer for moves is compiled here and not in every user's crate.
@@ -118,13 +125,13 @@ fn mover(cpu: Cpu) -> WriteFn {
 }
 
 impl<A, B> Routines<A, B> {
-    /// For arithmetic in `T`, with `N` elements of B in a line.
-    pub(crate) const fn new<T: Scalar, const N: usize>(a: Dtype, b: Dtype) -> Self
+    /// For arithmetic in `T`.
+    pub(crate) const fn new<T: Scalar>(dtypes: (Dtype, Dtype), writer: fn(Cpu, bool) -> WriteFn) -> Self
     where
         A: Through<T>,
         B: Through<T>,
     {
-        Self { dtypes: (a, b), writer: writer::<A, B, T, N>, tiny: Tiny::scale::<A, B, T> }
+        Self { dtypes, writer, tiny: Tiny::scale::<A, B, T>, innermost: plain::scale::<A, B, T> }
     }
 }
 
@@ -223,6 +230,14 @@ impl<A, B> Op<A, B> {
         match self.routines {
             Some(routines) => (routines.writer)(cpu, self.scalars.update()),
             None => mover(cpu),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn innermost(&self) -> InnerFn<A, B> {
+        match &self.routines {
+            Some(routines) => routines.innermost,
+            None => plain::copy,
         }
     }
 

@@ -1,12 +1,12 @@
 //! Tiny tensors: a table of every element's place, unrolled so that a constant table leaves only
 //! straight-line code.
 
-use crate::element::{Scalar, Through};
+use crate::OPTIMISED;
+use crate::axpby::{Axpby, Scalar};
+use crate::element::Through;
 use crate::op::Scalars;
 use crate::simd::Baseline;
-use crate::simd::portable::Portable;
 use crate::tile::transpose_in_lanes;
-use crate::write::Axpby;
 use std::mem::MaybeUninit;
 use ttc_plan::{Call, Dtype, LANE, Layout, TINY_ELEMENTS, Work, items};
 
@@ -76,7 +76,7 @@ impl Tiny {
             |per_lane: usize| self.matrix.filter(|(x, y)| x.is_multiple_of(per_lane) && y.is_multiple_of(per_lane));
         // SAFETY: the caller vouches for every element.
         unsafe {
-            match (size_of::<T>(), fits(LANE / size_of::<T>().clamp(1, LANE))) {
+            match (size_of::<T>(), if OPTIMISED { fits(LANE / size_of::<T>().clamp(1, LANE)) } else { None }) {
                 (2, Some(sides)) => Self::copy_matrix::<8>(sides, a.cast(), b.cast()),
                 (4, Some(sides)) => Self::copy_matrix::<4>(sides, a.cast(), b.cast()),
                 (0..=LANE, _) => {
@@ -120,20 +120,16 @@ impl Tiny {
     ) {
         /// One element. It is left to the optimiser to inline, so that the unrolled code starts out small.
         #[inline]
-        unsafe fn put<A: Through<T>, B: Through<T>, T: Scalar>(scalars: &Scalars, a: A, b: *mut B) {
-            // SAFETY: the caller vouches for the element, and the portable set needs no detection.
-            unsafe {
-                b.write(match scalars.update() {
-                    true => Axpby::<A, B, T, 1, true>::with(scalars).elements::<Portable>([a], [*b])[0],
-                    false => Axpby::<A, B, T, 1, false>::with(scalars).elements::<Portable>([a], [B::zeroed()])[0],
-                });
-            }
+        unsafe fn put<A: Through<T>, B: Through<T>, T: Scalar>(axpby: &Axpby<T>, a: A, b: *mut B) {
+            // SAFETY: the caller vouches for the element.
+            unsafe { axpby.element(a, b) }
         }
-        let mut held = [A::zeroed(); TINY_ELEMENTS];
+        let axpby = &Axpby::new(scalars);
+        let mut held = [const { MaybeUninit::<A>::uninit() }; TINY_ELEMENTS];
         // SAFETY: the caller vouches for every element.
         unsafe {
-            unrolled!(k < self.len, held[k] = *a.add(self.a[k]));
-            unrolled!(k < self.len, put::<A, B, T>(scalars, held[k], b.add(self.b[k])));
+            unrolled!(k < self.len, held[k] = *(a.add(self.a[k]) as *const MaybeUninit<A>));
+            unrolled!(k < self.len, put::<A, B, T>(axpby, held[k].assume_init(), b.add(self.b[k])));
         }
     }
 }

@@ -1,7 +1,8 @@
 //! Writes runs of B, from the stage or from A, applying the arithmetic on the way.
 
 use crate::ahead::Ahead;
-use crate::element::{Scalar, Through};
+use crate::axpby::{Axpby, Scalar};
+use crate::element::Through;
 use crate::op::Scalars;
 use crate::simd::{Entry, Job, Simd, prefetch};
 use std::marker::PhantomData;
@@ -81,62 +82,29 @@ impl Arithmetic for Move {
     }
 }
 
-/// alpha * a + beta * b in the type `T`, for `N` elements at once.
+/// [`Axpby`] on lines of `N` elements.
 #[derive(Clone, Copy)]
-pub struct Axpby<A, B, T, const N: usize, const UPDATE: bool> {
-    alpha: T,
-    beta: T,
-    conj: bool,
-    types: PhantomData<(A, B)>,
-}
-
-impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const UPDATE: bool> Axpby<A, B, T, N, UPDATE> {
-    /// Rust never fuses or reorders these operations, so every instruction set gives the same bits.
-    ///
-    /// # Safety
-    /// The CPU has `S`.
-    #[inline(always)]
-    pub unsafe fn elements<S: Simd>(self, a: [A; N], b: [B; N]) -> [B; N] {
-        // SAFETY: the caller vouches for the instruction set.
-        unsafe {
-            let (mut sum, b) = (A::widen::<S, N>(a), B::widen::<S, N>(b));
-            count_up!(k in N, {
-                sum[k] = self.alpha * sum[k].conj_if(self.conj);
-                if UPDATE {
-                    sum[k] = sum[k] + self.beta * b[k];
-                }
-            });
-            B::narrow::<S, N>(sum)
-        }
-    }
-
-    #[inline(always)]
-    pub fn with(scalars: &Scalars) -> Self {
-        Self {
-            alpha: T::from_parts(scalars.alpha),
-            beta: T::from_parts(scalars.beta),
-            conj: scalars.conj,
-            types: PhantomData,
-        }
-    }
-}
+pub struct Scaling<A, B, T, const N: usize, const UPDATE: bool>(Axpby<T>, PhantomData<(A, B)>);
 
 impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const UPDATE: bool> Arithmetic
-    for Axpby<A, B, T, N, UPDATE>
+    for Scaling<A, B, T, N, UPDATE>
 {
     const SIZES: (usize, usize) = (size_of::<A>(), size_of::<B>());
     const UPDATE: bool = UPDATE;
 
     #[inline(always)]
     fn new(scalars: &Scalars) -> Self {
-        Self::with(scalars)
+        let mut axpby = Axpby::new(scalars);
+        // As a constant, it leaves no branch in the loops.
+        axpby.update = UPDATE;
+        Self(axpby, PhantomData)
     }
 
     #[inline(always)]
     unsafe fn apply<S: Simd>(self, a: [S::Line; 2], b: S::Line) -> S::Line {
         const { assert!(size_of::<[B; N]>() == LINE && size_of::<[A; N]>() <= 2 * LINE) };
         // SAFETY: the sizes are asserted above, and any bits are a line or an element.
-        unsafe { transmute_copy(&self.elements::<S>(transmute_copy(&a), transmute_copy(&b))) }
+        unsafe { transmute_copy(&self.0.line::<S, A, B, N>(transmute_copy(&a), transmute_copy(&b))) }
     }
 }
 

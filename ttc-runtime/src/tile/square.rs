@@ -13,6 +13,8 @@
 //! A cell whose size is no power of two, such as an RGB pixel, is padded to one on the way in and
 //! packed again on the way out.
 
+#![expect(clippy::needless_range_loop, reason = "loops with constant bounds unroll, and keep the lines in registers")]
+
 use super::Moves;
 use crate::ahead::Ahead;
 use crate::simd::{Job, Lanes, Simd, copied_rarely};
@@ -41,13 +43,13 @@ static PADDING: [[[u8; LINE]; 2]; LANE] = {
 /// The CPU has `L`'s instruction set.
 #[inline(always)]
 pub unsafe fn transpose_in_lanes<L: Lanes, const E: usize>(mut lines: [L; E]) -> [L; E] {
-    count_up!(_round in E.ilog2(), {
+    for _ in 0..E.ilog2() {
         let old = lines;
-        count_up!(k in E / 2, {
+        for k in 0..E / 2 {
             // SAFETY: the caller vouches for the instruction set.
             (lines[2 * k], lines[2 * k + 1]) = unsafe { old[k].zip(old[k + E / 2], LANE / E) };
-        });
-    });
+        }
+    }
     lines
 }
 
@@ -99,12 +101,12 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
     unsafe fn store<S: Simd, const COLUMNS: bool>(tile: &Tile<'_>, first: usize, count: usize, lines: [S::Line; E]) {
         macro_rules! each {
             (|$to:ident, $line:ident| $store:expr) => {
-                count_up!(k in E, {
+                for k in 0..E {
                     if k < count {
                         let ($to, $line) = (tile.to.wrapping_offset(*tile.rows.get_unchecked(first + k)), lines[k]);
                         $store;
                     }
-                });
+                }
             };
         }
         // SAFETY: the rows are the tile's own, and each is writable for its cells, or for a line
@@ -128,21 +130,21 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
         // SAFETY: only the tile's own rows and columns are indexed.
         unsafe {
             let mut grid = [[S::zero(); E]; 4];
-            count_up!(k in E, {
+            for k in 0..E {
                 [grid[0][k], grid[1][k], grid[2][k], grid[3][k]] = S::transpose_lanes([
                     Self::load::<S, ROWS, COLUMNS>(tile, k),
                     Self::load::<S, ROWS, COLUMNS>(tile, k + E),
                     Self::load::<S, ROWS, COLUMNS>(tile, k + 2 * E),
                     Self::load::<S, ROWS, COLUMNS>(tile, k + 3 * E),
                 ]);
-            });
-            count_up!(lane in 4, {
+            }
+            for lane in 0..4 {
                 let count = if ROWS { E } else { tile.rows.len() - lane * E };
                 Self::store::<S, COLUMNS>(tile, lane * E, count, transpose_in_lanes(grid[lane]));
                 if !ROWS && count <= E {
                     return;
                 }
-            });
+            }
         }
     }
 
@@ -163,9 +165,9 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
                     tile.from.wrapping_add(first * tile.cell).wrapping_offset(*tile.columns.get_unchecked(k))
                 };
                 let mut lines = [S::zero(); E];
-                count_up!(k in E, {
+                for k in 0..E {
                     lines[k] = S::load_lanes([column(k), column(k + E), column(k + 2 * E), column(k + 3 * E)]);
-                });
+                }
                 Self::store::<S, COLUMNS>(tile, first, len, transpose_in_lanes(lines));
             }
             first += E;

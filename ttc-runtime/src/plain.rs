@@ -1,0 +1,110 @@
+//! Plain loops, for builds without the optimiser. There every intrinsic is a call, and the
+//! micro-tiles are several times slower than one element after another.
+//!
+//! So is most of `std`: this file keeps to `while`, indexing and the built-in operators.
+
+use crate::Op;
+use crate::axpby::{Axpby, Scalar};
+use crate::element::Through;
+use crate::op::Scalars;
+use ttc_plan::{Axis, MAX_RANK, Shape, items};
+
+/// Whether this crate is optimised. If not, [`execute_plainly`] is faster than any schedule.
+pub const OPTIMISED: bool = !cfg!(unoptimised);
+
+/// An innermost loop this long repays its call.
+const LONG_LOOP: usize = 8;
+
+/// One call's loops, innermost first.
+pub struct Plain<'a, A, B> {
+    a: *const [A],
+    b: *mut [B],
+    scalars: &'a Scalars,
+    innermost: InnerFn<A, B>,
+    axes: &'a [Axis],
+}
+
+/// Runs the two innermost loops, from these places in A and B, with [`execute_plainly`]'s contract.
+pub type InnerFn<A, B> = unsafe fn(&Plain<'_, A, B>, isize, isize);
+
+/// Runs `$body` with each pair of places in the two innermost loops.
+macro_rules! each {
+    ($plain:ident, $from:ident, $to:ident, $body:expr) => {{
+        let (inner, outer) = ($plain.axes[0], $plain.axes[1]);
+        let (mut next_from, mut next_to, mut rows) = ($from, $to, outer.extent);
+        while rows > 0 {
+            let (mut $from, mut $to, mut left) = (next_from, next_to, inner.extent);
+            while left > 1 {
+                $body;
+                $from += inner.a;
+                $to += inner.b;
+                left -= 1;
+            }
+            $body;
+            rows -= 1;
+            if rows > 0 {
+                (next_from, next_to) = (next_from + outer.a, next_to + outer.b);
+            }
+        }
+    }};
+}
+
+/// The [`InnerFn`] that moves elements, where A is B.
+pub unsafe fn copy<A, B>(plain: &Plain<'_, A, B>, from: isize, to: isize) {
+    let (a, b) = (plain.a as *const [B], plain.b);
+    // SAFETY: the caller vouches for the elements, and plain data may be duplicated.
+    each!(plain, from, to, unsafe {
+        std::ptr::write(&raw mut (*b)[to as usize], std::ptr::read(&raw const (*a)[from as usize]))
+    });
+}
+
+/// The [`InnerFn`] that scales elements in the type `T`.
+pub unsafe fn scale<A: Through<T>, B: Through<T>, T: Scalar>(plain: &Plain<'_, A, B>, from: isize, to: isize) {
+    let (a, b, axpby) = (plain.a, plain.b, Axpby::<T>::new(plain.scalars));
+    // SAFETY: the caller vouches for the elements.
+    each!(plain, from, to, unsafe { axpby.element((*a)[from as usize], &raw mut (*b)[to as usize]) });
+}
+
+impl<A, B> Plain<'_, A, B> {
+    /// Runs the first `loops` loops.
+    unsafe fn run(&self, loops: usize, from: isize, to: isize) {
+        // SAFETY: the caller vouches for every element of these axes.
+        unsafe {
+            if loops <= 2 {
+                return (self.innermost)(self, from, to);
+            }
+            let (axis, mut k) = (self.axes[loops - 1], 0);
+            while k < axis.extent as isize {
+                self.run(loops - 1, from + k * axis.a, to + k * axis.b);
+                k += 1;
+            }
+        }
+    }
+}
+
+/// Runs a transposition on this thread, with the bits that any schedule gives.
+///
+/// # Safety
+/// `shape` has passed its check, and `a` and `b` are its spans. Every element that it addresses in
+/// `a` is readable, and in `b` is exclusive; B's are initialised, unless beta is 0.
+pub unsafe fn execute_plainly<A, B>(shape: &Shape, op: &Op<A, B>, a: *const [A], b: *mut [B]) {
+    if size_of::<B>() == 0 || b.is_empty() {
+        return;
+    }
+    let (perm, size, strides) = (items(&shape.perm), items(&shape.size), &shape.strides());
+    let mut axes = const { [Axis { extent: 1, a: 0, b: 0 }; MAX_RANK] };
+    let (rank, mut place, mut from, mut to) = (size.len(), 0, 0, 0);
+    // The loops go in B's order, but for a longer one in place of a short innermost one.
+    while place < rank {
+        let k = perm[if shape.row_major { rank - 1 - place } else { place }];
+        let (first, axis) = (axes[0], Axis { extent: size[k], a: strides[0][k], b: strides[1][k] });
+        // A slice starts at its tensor's lowest address.
+        from += if axis.a < 0 { axis.a * (1 - axis.extent as isize) } else { 0 };
+        to += if axis.b < 0 { axis.b * (1 - axis.extent as isize) } else { 0 };
+        let longer = first.extent < LONG_LOOP && first.extent <= axis.extent;
+        (axes[place], axes[0]) = if longer { (first, axis) } else { (axis, first) };
+        place += 1;
+    }
+    // SAFETY: the axes are the shape's.
+    unsafe { Plain { a, b, scalars: &op.scalars, innermost: op.innermost(), axes: &axes }.run(rank, from, to) }
+}
