@@ -37,15 +37,34 @@ fn group(Group { len, period, stride, table }: &Group) -> TokenStream {
     quote!(Group { len: #len, period: #period, stride: #stride, table: #table })
 }
 
-fn network(Network { steps, lines, width, cells, run, stride, reach, sharing }: &Network) -> TokenStream {
-    let steps = list(steps, |step| {
-        let (indices, offsets) = (Literal::byte_string(&step.indices), step.offsets.map(offset));
-        let picked = step.picked;
-        quote!(Step { indices: *#indices, offsets: [#(#offsets),*], picked: #picked })
+fn network(network: &Network) -> TokenStream {
+    let Network { shared, width, rows, cells, run, stride, sharing, .. } = network;
+    let lines = list(&network.lines, |&count| number(count).into_token_stream());
+    let loads = list(&network.loads, |load| {
+        let starts = load.map(offset);
+        quote!([#(#starts),*])
     });
-    let lines = list(lines, |&count| number(count).into_token_stream());
-    let reach = offsets(reach);
-    quote!(Network { steps: #steps, lines: #lines, width: #width, cells: #cells, run: #run, stride: #stride, reach: #reach, sharing: #sharing })
+    let indices = list(&network.indices, |indices| {
+        let bytes = Literal::byte_string(&indices.0);
+        quote!(Indices(*#bytes))
+    });
+    let (masks, reach) = (list(&network.masks, ToTokens::to_token_stream), offsets(&network.reach));
+    quote! {
+        Network {
+            lines: #lines,
+            loads: #loads,
+            indices: #indices,
+            masks: #masks,
+            shared: #shared,
+            width: #width,
+            rows: #rows,
+            cells: #cells,
+            run: #run,
+            stride: #stride,
+            reach: #reach,
+            sharing: #sharing,
+        }
+    }
 }
 
 fn alignment(Alignment { uniform, ragged, spill, tail }: &Alignment) -> TokenStream {

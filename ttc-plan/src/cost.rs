@@ -3,7 +3,8 @@
 //! The constants are fitted to the tuner's results on the benchmarks. They need only rank well.
 
 use crate::grouping::Grouping;
-use crate::{Isa, LANE, LINE, Problem, Tile};
+use crate::recipe::Recipe;
+use crate::{Isa, LANE, LINE, Problem, Stores, Tile, heuristic};
 
 /// Where A and B together fit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,14 +36,6 @@ pub(crate) const L1_BYTES: usize = 48 << 10;
 /// The bookkeeping for one panel.
 const PANEL_CYCLES: f32 = 120.0;
 
-/// What a shuffle network needs for one line.
-#[derive(Clone, Copy)]
-pub(crate) struct Windows {
-    pub count: usize,
-    /// The bytes in each.
-    pub width: usize,
-}
-
 /// How much longer a line-wide operation takes than with AVX-512.
 fn slowdown(isa: Isa) -> f32 {
     match isa {
@@ -53,7 +46,7 @@ fn slowdown(isa: Isa) -> f32 {
 }
 
 /// The cycles to move all rows and columns once, apart from panels and cache misses.
-fn tile_cycles(grouping: &Grouping<'_>, isa: Isa, windows: Windows) -> f32 {
+fn tile_cycles(grouping: &Grouping<'_>, isa: Isa, panel: (usize, usize)) -> f32 {
     let (rows, columns) = grouping.len;
     let cell = grouping.cell_bytes().0;
     let cells = rows as f32 * columns as f32;
@@ -75,26 +68,20 @@ fn tile_cycles(grouping: &Grouping<'_>, isa: Isa, windows: Windows) -> f32 {
         }
         Tile::Cells => cells * (1.0 + cell.div_ceil(LINE) as f32 * 1.5) + 4.0 * rows as f32,
         Tile::Rows => rows as f32 * 16.0 + cells * cell as f32 / LINE as f32 * 1.5,
-        Tile::Shuffle { cells: pass, .. } => {
-            let (run, lines) = (grouping.column_run(), (pass * cell).div_ceil(LINE) as f32);
-            let step = match isa {
-                Isa::Avx512 if windows.width == LANE => 2.8,
-                Isa::Avx512 if windows.width < LINE => 1.7,
-                Isa::Avx512 => 1.6,
-                Isa::Avx2 | Isa::Neon => 3.0,
-                Isa::Portable => 60.0,
-            };
-            // Steps that do not fit in registers are loaded again for every line.
-            let step = if windows.count > 8 { step * 1.3 } else { step };
-            let steps = windows.count.div_ceil(isa.window() / windows.width);
-            let ragged = if (pass * cell).is_multiple_of(LINE) { 0.0 } else { slowdown(isa) };
-            let (runs, passes) = (cells / run as f32, run.div_ceil(pass));
-            // Each line of the network starts a loop for each row or each pass, whichever are fewer.
-            let span = if run.is_multiple_of(pass) { (columns / pass).min(32) } else { passes };
-            let loop_cycles = 10.0 / span.max(rows.min(16)) as f32 + 15.0 / (span * rows.min(16)) as f32;
-            runs * passes as f32 * (ragged + lines * (2.5 + loop_cycles + step * steps as f32))
-        }
+        Tile::Shuffle { cells: pass, .. } => shuffle_cycles(grouping, pass, isa, panel),
     }
+}
+
+/// [`tile_cycles`] for passes of `pass` cells.
+pub(crate) fn shuffle_cycles(grouping: &Grouping<'_>, pass: usize, isa: Isa, panel: (usize, usize)) -> f32 {
+    let ((rows, columns), run, bytes) = (grouping.len, grouping.column_run(), pass * grouping.cell_bytes().0);
+    let recipe = Recipe::new(grouping, pass, isa, heuristic::stores(grouping) >= Stores::Aligned);
+    let ragged = if bytes.is_multiple_of(LINE) { 0.0 } else { slowdown(isa) };
+    let passes = (columns / run * run.div_ceil(pass)) as f32;
+    // Lines that share no loads each sweep the panel, and each row starts a loop.
+    let sweeps = columns.div_ceil(panel.1) as f32 * if recipe.shared { 1.0 } else { bytes.div_ceil(LINE) as f32 };
+    let loops = 30.0 * rows.div_ceil(panel.0) as f32 + 4.0 * (rows / recipe.rows) as f32;
+    rows as f32 * passes * (recipe.cycles + ragged) + sweeps * loops
 }
 
 /// The contiguous bytes of A and of B that the rows and columns cover.
@@ -111,7 +98,7 @@ fn runs(grouping: &Grouping<'_>, panel: (usize, usize)) -> (usize, usize) {
 }
 
 /// The cycles for each line of A, with panels of this size.
-pub(crate) fn cycles_per_line(grouping: &Grouping<'_>, panel: (usize, usize), isa: Isa, windows: Windows) -> f32 {
+pub(crate) fn cycles_per_line(grouping: &Grouping<'_>, panel: (usize, usize), isa: Isa) -> f32 {
     let (rows, columns) = grouping.len;
     let (cell_a, cell_b) = grouping.cell_bytes();
     let lines = rows as f32 * columns as f32 * cell_a as f32 / LINE as f32;
@@ -131,14 +118,8 @@ pub(crate) fn cycles_per_line(grouping: &Grouping<'_>, panel: (usize, usize), is
     // Rows that are written straight from A cannot be joined, so their ragged ends are read first.
     let b_miss = if grouping.tile == Tile::Rows && level == Level::Memory { 4.0 * b_miss } else { b_miss };
     let misses = |cycles: f32, run: usize| cycles * LINE as f32 / run.min(4096) as f32;
-    let network_lines =
-        if let Tile::Shuffle { cells, .. } = grouping.tile { (cells * cell_a).div_ceil(LINE) } else { 0 };
-    // A shuffle's prefetches come in bursts, which overlap with nothing.
-    let bursts = if network_lines > 0 && level == Level::Memory && !grouping.is_sequential() { 4.0 } else { 0.0 };
-    let panel_cycles = PANEL_CYCLES + network_lines as f32 * (20.0 + 2.0 * windows.count as f32);
-    (tile_cycles(grouping, isa, windows) + panel_cycles * panels) / lines
+    (tile_cycles(grouping, isa, panel) + PANEL_CYCLES * panels) / lines
         + writing
-        + bursts
         + misses(a_miss, a_run)
         + misses(b_miss, b_run)
 }

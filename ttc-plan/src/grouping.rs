@@ -94,7 +94,7 @@ impl<'p> Grouping<'p> {
                     return Err(impossible(message, &[run, MAX_PASS_BYTES]));
                 }
                 // The network loads whole vectors from between the first and last byte it needs.
-                let reach = |axis: Axis| (axis.extent - 1) * axis.a.unsigned_abs();
+                let reach = |(k, extent): (usize, usize)| (extent - 1) * axes[k].a.unsigned_abs();
                 let span = self.pass_axes(cells).map(reach).sum::<usize>() + 1;
                 if span * self.problem.work.a.size() < LINE || self.problem.private_gaps {
                     return Err(impossible("the `@`'s shuffle needs # readable bytes of A", &[LINE]));
@@ -118,10 +118,19 @@ impl<'p> Grouping<'p> {
         self.problem.b_order[self.columns.clone()].iter().copied()
     }
 
-    /// The axes that one pass through a shuffle network covers, in B's order.
-    pub fn pass_axes(&self, cells: usize) -> impl Iterator<Item = Axis> {
-        let whole = self.problem.b_order[..self.columns.start].iter().map(|&k| self.problem.axes[k]);
-        whole.chain(self.column_axes().take(1).map(move |k| Axis { extent: cells, ..self.problem.axes[k] }))
+    /// The axes that one pass through a shuffle network covers in a row, in B's order, and how far.
+    pub fn pass_axes(&self, cells: usize) -> impl Iterator<Item = (usize, usize)> {
+        let whole = self.problem.b_order[..self.columns.start].iter().map(|&k| (k, self.problem.axes[k].extent));
+        whole.chain(self.column_axes().take(1).map(move |k| (k, cells)))
+    }
+
+    /// The columns past its own that a panel reads, to finish a line of B.
+    pub fn spill(&self) -> usize {
+        let cells = LINE.div_ceil(self.cell_bytes().1);
+        match self.tile {
+            Tile::Shuffle { cells: pass, .. } => cells.next_multiple_of(pass).min(self.len.1),
+            _ => cells,
+        }
     }
 
     /// The extent of the columns' first axis, or 0 if they have none.

@@ -1,9 +1,9 @@
 //! The preferred value of each choice in a schedule.
 
-use crate::cost::{L1_BYTES, Level, Windows, cycles_per_line};
+use crate::cost::{L1_BYTES, Level, cycles_per_line, shuffle_cycles};
 use crate::grouping::Grouping;
 use crate::nest::Staging;
-use crate::network::{MAX_PASS_BYTES, Sources};
+use crate::network::MAX_PASS_BYTES;
 use crate::sort::sort_short;
 use crate::{Isa, LINE, MAX_PANEL_ROWS, Problem, Stores, Tile};
 
@@ -20,26 +20,13 @@ pub(crate) fn groupings(problem: &Problem, isa: Isa) -> Vec<(f32, Grouping<'_>)>
         found.extend(Grouping::new(problem, Tile::Rows, (0, 1)).map(|grouping| (0.0, grouping)));
         return found;
     }
-    let contiguous = problem.b_order[..problem.contiguous_in_b()].iter().map(|&k| problem.axes[k]);
-    let sources = Sources::new(contiguous, problem.work.a.size(), LINE);
-    let width = sources.width(isa.window());
-    let windows = Windows { count: sources.first_line_windows(isa.window(), width), width };
-    for tile in [Tile::Square, Tile::Cells, Tile::Rows].into_iter().chain(shuffles(problem, isa, windows.count)) {
+    for tile in [Tile::Square, Tile::Cells, Tile::Rows].into_iter().chain(shuffles(problem, isa)) {
         let fewest_columns = usize::from(tile != Tile::Rows || problem.keeps_first_axis());
         for columns in fewest_columns.. {
-            let mut widest = None;
-            for rows in usize::from(tile == Tile::Square).. {
-                let Ok(grouping) = Grouping::new(problem, tile, (rows, columns)) else { break };
-                let long = grouping.len.0 * grouping.cell_bytes().0 >= LONG_RUN && grouping.len.0 > 1;
-                widest = Some(grouping);
-                if long {
-                    break;
-                }
-            }
-            let Some(grouping) = widest else { break };
+            let Some(grouping) = tallest(problem, tile, columns) else { break };
             let long = grouping.len.1 * grouping.cell_bytes().1 >= LONG_RUN;
             if let Some(panel) = panel(&grouping, stores(&grouping)) {
-                found.push((cycles_per_line(&grouping, panel, isa, windows), grouping));
+                found.push((cycles_per_line(&grouping, panel, isa), grouping));
             }
             if long {
                 break;
@@ -50,40 +37,49 @@ pub(crate) fn groupings(problem: &Problem, isa: Isa) -> Vec<(f32, Grouping<'_>)>
     found
 }
 
-/// For each number of axes in the cell, the pass that wastes the least of its lines.
-fn shuffles(problem: &Problem, isa: Isa, windows: usize) -> Vec<Tile> {
-    /// Past this many windows a line, another tile is always faster.
-    const MAX_WINDOWS: usize = 24;
+/// The grouping with this many axes in its columns, and as many in its rows as are of use.
+fn tallest(problem: &Problem, tile: Tile, columns: usize) -> Option<Grouping<'_>> {
+    let mut tallest = None;
+    for rows in usize::from(tile == Tile::Square).. {
+        let Ok(grouping) = Grouping::new(problem, tile, (rows, columns)) else { break };
+        let long = grouping.len.0 * grouping.cell_bytes().0 >= LONG_RUN && grouping.len.0 > 1;
+        tallest = Some(grouping);
+        if long {
+            break;
+        }
+    }
+    tallest
+}
+
+/// For each number of axes in the cell, the cheapest pass among those that fill their lines.
+fn shuffles(problem: &Problem, isa: Isa) -> Vec<Tile> {
+    /// Past this many cycles a line, another tile is always faster.
+    const MAX_CYCLES: f32 = 60.0;
     let kept = usize::from(problem.keeps_first_axis());
     let mut cell = problem.work.a.size() * if kept == 1 { problem.axes[0].extent } else { 1 };
     let mut tiles = Vec::new();
-    if cell >= LINE || windows > MAX_WINDOWS {
+    if cell >= LINE {
         return tiles;
     }
     for (axes, &k) in problem.b_order[..problem.contiguous_in_b()].iter().skip(kept).enumerate() {
         if cell > MAX_PASS_BYTES {
             break;
         }
-        let run = problem.axes[k].extent;
-        let lines = |cells: usize| (run.div_ceil(cells) + 2) as f32 * (cells * cell).div_ceil(LINE) as f32;
-        let lines = |cells: usize| match cells * cell {
-            // With cheap masked stores, one line a pass writes B in order, which the caches like.
-            ..=LINE if isa == Isa::Avx512 && Level::of(problem) != Level::Memory && !LINE.is_multiple_of(cell) => {
-                0.85 * lines(cells)
+        let (run, mut tried, mut best) = (problem.axes[k].extent, 0, (f32::INFINITY, None));
+        for cells in (1..=MAX_PASS_BYTES / LINE).map(|lines| (lines * LINE / cell).min(run)) {
+            let tile = Tile::Shuffle { axes, cells };
+            if std::mem::replace(&mut tried, cells) == cells || 2 * cells * cell < LINE {
+                continue;
             }
-            bytes if bytes.is_multiple_of(LINE) => lines(cells),
-            _ => 1.15 * lines(cells),
-        };
-        let filling =
-            (1..=MAX_PASS_BYTES / LINE).map(|lines| (lines * LINE / cell).min(run)).filter(|&cells| cells > 0);
-        let filling = filling.filter(|&cells| Grouping::new(problem, Tile::Shuffle { axes, cells }, (0, 1)).is_ok());
-        let Some(cells) = filling.min_by(|&x, &y| lines(x).total_cmp(&lines(y))) else {
-            cell *= run;
-            continue;
-        };
-        if 2 * cells * cell >= LINE {
-            tiles.push(Tile::Shuffle { axes, cells });
+            let Some(grouping) = tallest(problem, tile, 1) else { continue };
+            let lines = (grouping.len.0 * run) as f32 * cell as f32 / LINE as f32;
+            // The ends of a panel waste more of a long pass.
+            let cycles = shuffle_cycles(&grouping, cells, isa, grouping.len) * (1.0 + (cells * cell) as f32 / 4096.0);
+            if cycles / lines < best.0 {
+                best = (cycles / lines, Some(tile));
+            }
         }
+        tiles.extend(best.1.filter(|_| best.0 <= MAX_CYCLES));
         cell *= run;
     }
     tiles

@@ -43,10 +43,20 @@ impl Isa {
     }
 
     /// The bytes within which one shuffle can move a byte anywhere.
-    pub(crate) const fn window(self) -> usize {
+    pub const fn window(self) -> usize {
         match self {
             Self::Avx512 => LINE,
             _ => LANE,
+        }
+    }
+
+    /// The most loads of a shuffle network that stay in registers, with windows of `width` bytes.
+    pub const fn held_loads(self, width: usize) -> usize {
+        match self {
+            Self::Avx512 if width == LINE => 8,
+            Self::Avx512 if width > LANE => 6,
+            Self::Avx512 | Self::Avx2 | Self::Neon => 4,
+            Self::Portable => 0,
         }
     }
 }

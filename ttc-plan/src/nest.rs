@@ -41,11 +41,7 @@ impl Staging {
         let fits_lines = whole_rows || (columns * cell_b).is_multiple_of(LINE);
         let uniform = aligned && grouping.can_shift() && fits_lines;
         let ragged = aligned && !packed;
-        let spill = match grouping.tile {
-            _ if !uniform && !ragged => 0,
-            Tile::Shuffle { cells, .. } => LINE.div_ceil(cell_b).next_multiple_of(cells).min(grouping.len.1),
-            _ => LINE.div_ceil(cell_b),
-        };
+        let spill = if uniform || ragged { grouping.spill() } else { 0 };
         let pitch = if packed {
             columns.checked_mul(cell_a)?
         } else {
@@ -128,7 +124,9 @@ impl Schedule {
             Tile::Square => Mover::Square,
             Tile::Cells => Mover::Cells,
             Tile::Rows => Mover::Rows,
-            Tile::Shuffle { cells, .. } => Mover::Shuffle(Network::new(&grouping, cells, panel.0, isa)),
+            Tile::Shuffle { cells, .. } => {
+                Mover::Shuffle(Network::new(&grouping, cells, panel.0, isa, staging.spill > 0))
+            }
         };
         let wrap = grouping.wrap().filter(|_| self.tile != Tile::Rows);
         let width = if self.tile == Tile::Rows { 0 } else { panel.1 + staging.spill };

@@ -1,45 +1,53 @@
 //! Derives a shuffle network from a shape: the one mechanism for every kind of short axis.
 //!
-//! Each line of B is assembled from the fewest windows of A that hold its bytes. To split RGB:
+//! Each line of B is picked from the fewest windows of A that hold its bytes. Where the lines of a
+//! pass need the same windows, these are loaded once. To split RGB:
 //!
 //! ```text
-//!   A        r0 g0 b0 r1 | g1 b1 r2 g2 | b2 r3 g3 b3      three windows
-//!   step 1   r0 r1 .  .
-//!   step 2   .  .  r2 .
-//!   step 3   .  .  .  r3                                  one line of B
+//!   A        r0 g0 b0 r1 | g1 b1 r2 g2 | b2 r3 g3 b3      three loads
+//!   row 0    r0 r1 r2 r3
+//!   row 1    g0 g1 g2 g3                                  a line of B in each row
+//!   row 2    b0 b1 b2 b3
 //! ```
 
 use crate::grouping::Grouping;
-use crate::{Axis, Isa, LANE, LINE, List};
+use crate::recipe::Recipe;
+use crate::sort::sort_short;
+use crate::{Isa, LANE, LINE, List};
 
-/// The most bytes that one pass through a network yields. It bounds the tables, which must share
-/// L1 with the data, and the time to derive them.
+/// The most bytes that one pass through a network yields in a row. It bounds the tables, which must
+/// share L1 with the data, and the time to derive them.
 pub const MAX_PASS_BYTES: usize = 8 * LINE;
 
-/// The index of a byte that a step leaves alone.
+/// The index of a byte that comes from another load.
 pub const SKIP: u8 = 0x80;
 
-/// A line's worth of windows and one shuffle, merged into a line.
+/// Where a line's worth of windows start in A. Wide windows use only the first one or two.
+pub type Load = [isize; LINE / LANE];
+
+/// For each byte of a line, its place in what its shuffle sees.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(C, align(64))]
-pub struct Step {
-    /// For each byte of the line, its place in the windows that its shuffle sees, or [`SKIP`].
-    pub indices: [u8; LINE],
-    /// Where each window starts in A. Wide windows use only the first one or two.
-    pub offsets: [isize; LINE / LANE],
-    /// The bytes that are not skipped, as a bit set.
-    pub picked: u64,
-}
+pub struct Indices(pub [u8; LINE]);
 
-/// How to gather a few consecutive columns of one row of B.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// How to gather a few consecutive columns of one row of B, or of all.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Network {
-    /// The steps of all lines.
-    pub steps: List<Step>,
-    /// How many steps each line takes.
+    /// For each line of each row, the number of loads that it is picked from.
     pub lines: List<usize>,
-    /// The bytes in a window. Narrow ones seldom straddle two cache lines, and share a step.
+    /// Each line's loads, or if they are `shared`, just the first line's.
+    pub loads: List<Load>,
+    /// Where a shuffle spans a lane, one for each line and load, with [`SKIP`]s. Where it spans a line,
+    /// one for each line, with 64 added for an odd load, so that two loads can share a shuffle.
+    pub indices: List<Indices>,
+    /// For each line and load, the set of bytes that come from this load or a later one.
+    pub masks: List<u64>,
+    /// Whether all lines have the same loads.
+    pub shared: bool,
+    /// The bytes in a window.
     pub width: usize,
+    /// The rows that a pass yields: one, or if `shared`, perhaps all.
+    pub rows: usize,
     /// The columns that a pass yields.
     pub cells: usize,
     /// The extent of the columns' first axis. A pass may start anywhere, but not cross its end.
@@ -52,112 +60,96 @@ pub struct Network {
     pub sharing: usize,
 }
 
-impl Network {
-    /// The network for passes of `cells` columns, in panels of `rows` rows.
-    pub(crate) fn new(grouping: &Grouping<'_>, cells: usize, rows: usize, isa: Isa) -> Self {
-        let bytes = cells * grouping.cell_bytes().0;
-        let sources = Sources::new(grouping.pass_axes(cells), grouping.problem.work.a.size(), bytes);
-        let width = sources.width(isa.window());
-        let (steps, lines) = sources.steps(isa.window(), width);
-        let mut reach: Vec<isize> = steps.iter().flat_map(|step| &step.offsets[..LINE / width]).copied().collect();
-        reach.sort_unstable_by(|x, y| y.cmp(x));
-        reach.dedup_by(|next, kept| next.abs_diff(*kept) < LINE - LANE);
-        let reach = reach.iter().rev().map(|start| start + width as isize - 1).collect();
-        let sharing = 1 << (LINE / grouping.row_step().unsigned_abs().max(1)).clamp(1, rows).ilog2();
-        let (run, stride) = (grouping.column_run(), grouping.column_stride());
-        Self { steps: steps.into(), lines: lines.into(), width, cells, run, stride, reach, sharing }
-    }
-}
-
-/// The pieces of A that make up a stretch of B, in B's order.
-pub(crate) struct Sources {
+/// The pieces of A that make up the first row of a pass, in B's order.
+struct Sources {
     offsets: Vec<isize>,
     /// A piece's size: a power of two, so that no piece straddles a lane.
     piece: usize,
+    /// A window slides back to here, rather than pass the last byte that the pass needs.
+    last_start: isize,
 }
 
 impl Sources {
-    /// The first `limit` bytes of the box with these axes.
-    pub fn new(axes: impl Iterator<Item = Axis>, element: usize, limit: usize) -> Self {
+    /// The pieces span at least a line of A.
+    fn new(grouping: &Grouping<'_>, cells: usize, recipe: Recipe) -> Self {
+        let element = grouping.problem.work.a.size();
+        let axes = grouping.pass_axes(cells).map(|(k, extent)| (extent, grouping.problem.axes[k].a * element as isize));
         let mut axes = axes.peekable();
-        let run = element * axes.next_if(|axis| axis.a == 1).map_or(1, |axis| axis.extent);
+        let run = element * axes.next_if(|&(_, stride)| stride == element as isize).map_or(1, |(extent, _)| extent);
         let piece = 1 << run.trailing_zeros().min(LANE.ilog2());
-        let within_run = (run / piece, piece as isize);
-        let strides = axes.map(|axis| (axis.extent, axis.a * element as isize));
-        Self { offsets: offsets(std::iter::once(within_run).chain(strides), limit / piece), piece }
-    }
-
-    /// Covers `pieces` with the fewest windows, and calls `visit` with each one's lowest offset
-    /// and the set of pieces in it.
-    fn cover(&self, pieces: &[isize], window: usize, mut visit: impl FnMut(isize, u64)) {
-        let mut left = u64::MAX >> (64 - pieces.len());
-        while let Some(start) = members(left).map(|k| pieces[k]).min() {
-            let inside = members(left).filter(|&k| pieces[k].abs_diff(start) <= window - self.piece);
-            let inside = inside.fold(0, |set, k| set | 1 << k);
-            left &= !inside;
-            visit(start, inside);
-        }
-    }
-
-    /// The most windows of `width` bytes that any `span` bytes of the first line take.
-    pub fn first_line_windows(&self, span: usize, width: usize) -> usize {
-        let windows = |pieces: &[isize]| {
-            let mut count = 0;
-            self.cover(pieces, width, |_, _| count += 1);
-            count
-        };
-        self.offsets.chunks(span / self.piece).take(LINE / span).map(windows).max().unwrap_or(0)
-    }
-
-    /// The narrowest window of which no more are needed. A lone one has no step to share.
-    pub fn width(&self, span: usize) -> usize {
-        let windows = self.first_line_windows(span, span);
-        [LANE, 2 * LANE]
-            .into_iter()
-            .find(|&width| width < span && windows > 1 && self.first_line_windows(span, width) == windows)
-            .unwrap_or(span)
-    }
-
-    /// The steps for all the pieces, and how many each line takes. The pieces span at least `window` bytes of A.
-    fn steps(&self, span: usize, window: usize) -> (Vec<Step>, Vec<usize>) {
-        // A window slides back rather than pass the last byte that the pass needs.
-        let last_start = self.offsets.iter().max().unwrap_or(&0) + self.piece as isize - window as isize;
-        let idle = Step { indices: [SKIP; LINE], offsets: [last_start; LINE / LANE], picked: 0 };
-        let (mut steps, mut lines) = (Vec::new(), Vec::new());
-        for line in self.offsets.chunks(LINE / self.piece) {
-            let first = steps.len();
-            for (lane, pieces) in line.chunks(span / self.piece).enumerate() {
-                let (mut count, together) = (0, span / window);
-                self.cover(pieces, window, |lowest, inside| {
-                    let (next, slot) = (first + count / together, count % together);
-                    if next == steps.len() {
-                        steps.push(idle);
-                    }
-                    let (step, start) = (&mut steps[next], lowest.min(last_start));
-                    step.offsets[lane * together + slot] = start;
-                    for k in members(inside) {
-                        let (to, from) = (lane * span + k * self.piece, slot * window + pieces[k].abs_diff(start));
-                        step.picked |= ((1 << self.piece) - 1) << to;
-                        step.indices[to..][..self.piece]
-                            .iter_mut()
-                            .zip(from as u8..)
-                            .for_each(|(index, byte)| *index = byte);
-                    }
-                    count += 1;
-                });
-            }
-            lines.push(steps.len() - first);
-        }
-        (steps, lines)
+        let axes = std::iter::once((run / piece, piece as isize)).chain(axes);
+        let offsets = offsets(axes, cells * grouping.cell_bytes().0 / piece);
+        let last = offsets.iter().max().unwrap_or(&0) + (recipe.rows as isize - 1) * grouping.row_step().max(0);
+        Self { offsets, piece, last_start: last + piece as isize - recipe.width as isize }
     }
 }
 
-fn members(mut set: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let member = (set != 0).then_some(set.trailing_zeros() as usize);
-        set &= set.wrapping_sub(1);
-        member
-    })
+impl Network {
+    /// The network for passes of `cells` columns, in panels of `height` rows.
+    pub(crate) fn new(grouping: &Grouping<'_>, cells: usize, height: usize, isa: Isa, spills: bool) -> Self {
+        let recipe @ Recipe { rows, shared, width, .. } = Recipe::new(grouping, cells, isa, spills);
+        let (sources, row_step) = (Sources::new(grouping, cells, recipe), grouping.row_step());
+        let of_row =
+            |row: usize| sources.offsets.chunks(LINE / sources.piece).map(move |it| (row as isize * row_step, it));
+        let lines: Vec<_> = (0..rows).flat_map(of_row).collect();
+        let sharing = 1 << (LINE / row_step.unsigned_abs().max(1)).clamp(1, height).ilog2();
+        let (run, stride) = (grouping.column_run(), grouping.column_stride());
+        let mut network = Self { shared, width, rows, cells, run, stride, sharing, ..Self::default() };
+        for batch in lines.chunks(if shared { lines.len() } else { 1 }) {
+            network.add(batch, &sources, isa.window());
+        }
+        let mut reach: Vec<isize> = network.loads.iter().flat_map(|load| &load[..LINE / width]).copied().collect();
+        sort_short(&mut reach, |&start| start);
+        reach.reverse();
+        reach.dedup_by(|next, kept| next.abs_diff(*kept) < LINE - LANE);
+        Self { reach: reach.iter().rev().map(|start| start + width as isize - 1).collect(), ..network }
+    }
+
+    /// Adds lines that share their loads, each as its row's offset and its pieces. A shuffle moves
+    /// bytes within `span`.
+    fn add(&mut self, lines: &[(isize, &[isize])], &Sources { piece, last_start, .. }: &Sources, span: usize) {
+        let (mut loads, together, width) = (Vec::<Load>::new(), span / self.width, self.width);
+        // For each piece: its first byte among the lines, its load, and its place in that.
+        let mut picks = Vec::with_capacity(lines.len() * LINE / piece);
+        let mut left = Vec::with_capacity(lines.len() * span / piece);
+        for lane in 0..LINE / span {
+            for (line, &(row, pieces)) in lines.iter().enumerate() {
+                let pieces = pieces.iter().enumerate().skip(lane * span / piece).take(span / piece);
+                left.extend(pieces.map(|(k, offset)| (line * LINE + k * piece, row + offset)));
+            }
+            // Starting each window at the lowest piece that is left takes the fewest.
+            let mut window = 0;
+            while let Some(lowest) = left.iter().map(|&(_, offset)| offset).min() {
+                let (load, slot, start) = (window / together, window % together, lowest.min(last_start));
+                loads.resize(loads.len().max(load + 1), [last_start; LINE / LANE]);
+                loads[load][lane * together + slot] = start;
+                left.retain(|&(to, offset)| {
+                    let inside = offset.abs_diff(start) <= width - piece;
+                    if inside {
+                        picks.push((to, load, slot * width + offset.abs_diff(start)));
+                    }
+                    !inside
+                });
+                window += 1;
+            }
+        }
+        let (count, tables) = (loads.len(), if span == LINE { 1 } else { loads.len() });
+        let (mut indices, mut masks) =
+            (vec![Indices([SKIP; LINE]); lines.len() * tables], vec![0; lines.len() * count]);
+        for (to, load, from) in picks {
+            let (line, to) = (to / LINE, to % LINE);
+            let (table, from) = if span == LINE { (line, from + load % 2 * LINE) } else { (line * count + load, from) };
+            indices[table].0[to..][..piece].iter_mut().zip(from as u8..).for_each(|(index, byte)| *index = byte);
+            masks[line * count + load] |= ((1 << piece) - 1) << to;
+        }
+        for k in (1..masks.len()).rev().filter(|k| k % count != 0) {
+            masks[k - 1] |= masks[k];
+        }
+        self.lines.to_mut().extend(lines.iter().map(|_| count));
+        self.loads.to_mut().extend(loads);
+        self.indices.to_mut().extend(indices);
+        self.masks.to_mut().extend(masks);
+    }
 }
 
 /// The offsets of the first `limit` points of a box, given each axis's extent and stride.

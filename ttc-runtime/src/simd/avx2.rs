@@ -2,7 +2,7 @@
 
 use super::{Job, Lanes, Simd, copied, copy_short};
 use std::arch::x86_64::*;
-use ttc_plan::{LINE, Step};
+use ttc_plan::{Isa, LINE};
 
 pub struct Avx2;
 
@@ -39,10 +39,13 @@ unsafe fn shuffled(low: *const u8, high: *const u8, indices: __m256i) -> __m256i
 impl Simd for Avx2 {
     type Line = Line;
 
+    const ISA: Isa = Isa::Avx2;
+
     fn detected() -> bool {
         is_x86_feature_detected!("avx2") && is_x86_feature_detected!("f16c")
     }
 
+    #[inline(never)]
     #[target_feature(enable = "avx2,f16c")]
     unsafe fn enter<J: Job>(args: &J::Args<'_>) {
         // SAFETY: the same contract.
@@ -120,17 +123,12 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    unsafe fn pick<const WIDTH: usize>(
-        line: Line,
-        base: *const u8,
-        indices: Line,
-        &Step { offsets: [w0, w1, w2, w3], .. }: &Step,
-    ) -> Line {
-        // SAFETY: the caller vouches for the four lane-wide windows.
+    unsafe fn pick(line: Line, windows: Line, indices: Line, _: u64) -> Line {
+        // SAFETY: the caller vouches for AVX2.
         unsafe {
             [
-                _mm256_or_si256(line[0], shuffled(base.wrapping_offset(w0), base.wrapping_offset(w1), indices[0])),
-                _mm256_or_si256(line[1], shuffled(base.wrapping_offset(w2), base.wrapping_offset(w3), indices[1])),
+                _mm256_or_si256(line[0], _mm256_shuffle_epi8(windows[0], indices[0])),
+                _mm256_or_si256(line[1], _mm256_shuffle_epi8(windows[1], indices[1])),
             ]
         }
     }

@@ -15,7 +15,7 @@ pub mod portable;
 mod sse2;
 
 use std::ptr::copy_nonoverlapping;
-use ttc_plan::{LANE, LINE, Step};
+use ttc_plan::{Isa, LINE, Load};
 
 /// One lane of the target's baseline instruction set, which needs no dispatch.
 #[cfg(target_arch = "x86_64")]
@@ -26,7 +26,7 @@ pub type Baseline = std::arch::aarch64::uint8x16_t;
     target_arch = "x86_64",
     all(target_arch = "aarch64", target_endian = "little", target_feature = "neon")
 )))]
-pub type Baseline = [u8; LANE];
+pub type Baseline = [u8; ttc_plan::LANE];
 
 /// A kernel, generic over the instruction set.
 pub trait Job {
@@ -73,18 +73,15 @@ pub trait Simd: Sized {
     /// 64 bytes in registers.
     type Line: Lanes;
 
+    const ISA: Isa;
+
     /// Whether partial loads and stores are as cheap as whole ones.
     const MASKS: bool = false;
 
-    /// The bytes within which one shuffle can move a byte anywhere.
-    const WINDOW: usize = LANE;
-
-    /// The most steps of a shuffle network that fit in registers, with windows of `WINDOW` bytes.
-    const HELD_STEPS: usize = 4;
-
     fn detected() -> bool;
 
-    /// Runs `J` with this instruction set enabled.
+    /// Runs `J` with this instruction set enabled, and with all the registers to itself.
+    #[inline(never)]
     unsafe fn enter<J: Job>(args: &J::Args<'_>) {
         // SAFETY: the same contract, and the target's baseline needs no enabling.
         unsafe { J::run::<Self>(args) }
@@ -159,14 +156,23 @@ pub trait Simd: Sized {
     /// Lane `l` of result `k` is lane `k` of line `l`.
     unsafe fn transpose_lanes(lines: [Self::Line; 4]) -> [Self::Line; 4];
 
-    /// One step of a shuffle network. Reads the step's windows, of `WIDTH` bytes, which make a line
-    /// together. `line` is zero wherever the step picks a byte, and `indices` are the step's.
-    unsafe fn pick<const WIDTH: usize>(
-        line: Self::Line,
-        base: *const u8,
-        indices: Self::Line,
-        step: &Step,
-    ) -> Self::Line;
+    /// Reads a shuffle network's windows, of `WIDTH` bytes, which make a line together.
+    #[inline(always)]
+    unsafe fn load_windows<const WIDTH: usize>(base: *const u8, &[a, b, c, d]: &Load) -> Self::Line {
+        let from = |start: isize| base.wrapping_offset(start);
+        // SAFETY: the caller vouches for the four lane-wide windows.
+        unsafe { Self::load_lanes([from(a), from(b), from(c), from(d)]) }
+    }
+
+    /// Merges bytes of `windows` into `line`, which is zero there, as a network's indices and mask say.
+    unsafe fn pick(line: Self::Line, windows: Self::Line, indices: Self::Line, mask: u64) -> Self::Line;
+
+    /// [`pick`](Self::pick) from an even load, whose mask this is, and from the next.
+    #[inline(always)]
+    unsafe fn pick_two(line: Self::Line, windows: [Self::Line; 2], indices: [Self::Line; 2], mask: u64) -> Self::Line {
+        // SAFETY: the caller vouches for the instruction set, and lane-wide shuffles need no mask.
+        unsafe { Self::pick(Self::pick(line, windows[0], indices[0], mask), windows[1], indices[1], mask) }
+    }
 
     /// Reads up to 64 bytes, `pitch` for each lane: byte `k` becomes byte `indices[k]` of them.
     /// Every lane has the first lane's indices, `pitch` further on.

@@ -3,7 +3,7 @@
 use super::{Lanes, Simd};
 use std::arch::aarch64::*;
 use std::arch::asm;
-use ttc_plan::{LINE, Step};
+use ttc_plan::{Isa, LINE};
 
 pub struct Neon;
 
@@ -38,6 +38,8 @@ pub fn prefetch(address: *const u8) {
 impl Simd for Neon {
     type Line = Line;
 
+    const ISA: Isa = Isa::Neon;
+
     fn detected() -> bool {
         true
     }
@@ -48,16 +50,10 @@ impl Simd for Neon {
     }
 
     #[inline(always)]
-    unsafe fn pick<const WIDTH: usize>(
-        mut line: Line,
-        base: *const u8,
-        indices: Line,
-        Step { offsets, .. }: &Step,
-    ) -> Line {
+    unsafe fn pick(mut line: Line, windows: Line, indices: Line, _: u64) -> Line {
         for (k, lane) in line.as_flattened_mut().iter_mut().enumerate() {
-            // SAFETY: the caller vouches for the four lane-wide windows. An index past the lane
-            // keeps the old byte.
-            *lane = unsafe { vqtbx1q_u8(*lane, vld1q_u8(base.wrapping_offset(offsets[k])), indices[k / 2][k % 2]) };
+            // SAFETY: the target has NEON. An index past the lane keeps the old byte.
+            *lane = unsafe { vqtbx1q_u8(*lane, windows[k / 2][k % 2], indices[k / 2][k % 2]) };
         }
         line
     }

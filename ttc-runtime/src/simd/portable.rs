@@ -2,7 +2,7 @@
 
 use super::{Lanes, Simd};
 use std::ptr::copy_nonoverlapping;
-use ttc_plan::{LANE, LINE, SKIP, Step};
+use ttc_plan::{Isa, LANE, LINE, SKIP};
 
 pub struct Portable;
 
@@ -43,7 +43,7 @@ fn shuffle(lane: &mut Lane, window: &Lane, indices: &[u8]) {
 impl Simd for Portable {
     type Line = Line;
 
-    const HELD_STEPS: usize = 0;
+    const ISA: Isa = Isa::Portable;
 
     fn detected() -> bool {
         true
@@ -55,15 +55,9 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    unsafe fn pick<const WIDTH: usize>(
-        mut line: Line,
-        base: *const u8,
-        indices: Line,
-        Step { offsets, .. }: &Step,
-    ) -> Line {
+    unsafe fn pick(mut line: Line, windows: Line, indices: Line, _: u64) -> Line {
         for (k, lane) in line.as_flattened_mut().iter_mut().enumerate() {
-            // SAFETY: the caller vouches for the four lane-wide windows.
-            shuffle(lane, unsafe { &*base.wrapping_offset(offsets[k]).cast() }, &indices[k / 2][k % 2]);
+            shuffle(lane, &windows[k / 2][k % 2], &indices[k / 2][k % 2]);
         }
         line
     }

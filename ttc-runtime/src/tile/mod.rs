@@ -3,6 +3,7 @@
 mod cells;
 mod shuffle;
 mod square;
+mod sweep;
 
 pub use square::transpose_in_lanes;
 
@@ -25,8 +26,8 @@ pub struct Moves<'a> {
     pub from: *const u8,
     pub end: *const u8,
     pub columns: &'a [isize],
-    /// The index of `columns[0]` among all columns.
-    pub first_column: usize,
+    /// The index of `rows[0]` among all rows, and of `columns[0]` among all columns.
+    pub first: (usize, usize),
     /// The bytes of the last column's cell that are needed. A tile may move all of it.
     pub last_bytes: usize,
     pub to: *mut u8,

@@ -89,25 +89,16 @@ impl Turn<'_> {
         }
     }
 
-    /// Asks for the lines at the free ends of `ahead`'s rows. They cannot be streamed, and an ordinary
-    /// store that misses holds up every streaming store behind it.
+    /// Asks for the line at `place`, at one end of `ahead`'s rows, where that end is free. It cannot
+    /// be streamed, and an ordinary store that misses holds up every streaming store behind it.
     #[inline(never)]
-    fn prefetch_ends(&self, ahead: &Panel<'_>) {
-        let (geometry, left) = (self.task.geometry, self.task.geometry.columns.len - ahead.column);
-        let ask = |at_end: bool, place: usize| {
-            ahead.by_neighbour(geometry, 0..ahead.rows.len(), at_end, |rows, joined| {
-                let ends = ahead.rows[rows].iter().map(|&row| ahead.b.wrapping_offset(row).wrapping_add(place));
-                if !joined {
-                    ends.filter(|&end| to_line(end) != 0).for_each(|end| prefetch(end));
-                }
-            });
-        };
-        if ahead.column == 0 {
-            ask(false, 0);
-        }
-        if ahead.width == left {
-            ask(true, left * geometry.cell.1);
-        }
+    fn prefetch_ends(&self, ahead: &Panel<'_>, at_end: bool, place: usize) {
+        ahead.by_neighbour(self.task.geometry, 0..ahead.rows.len(), at_end, |rows, joined| {
+            let ends = ahead.rows[rows].iter().map(|&row| ahead.b.wrapping_offset(row).wrapping_add(place));
+            if !joined {
+                ends.filter(|&end| to_line(end) != 0).for_each(|end| prefetch(end));
+            }
+        });
     }
 
     /// Runs the micro-tile, into the stage if there is one.
@@ -117,7 +108,8 @@ impl Turn<'_> {
     #[inline(always)]
     unsafe fn move_cells(&self, rows: Range<usize>, columns: Range<usize>, last_bytes: usize) {
         let Self { task: &Task { geometry, a_end: end, stream, tile, .. }, panel, .. } = *self;
-        let down = rows.start as isize * geometry.row_step;
+        let (first, down) =
+            ((panel.row + rows.start, panel.column + columns.start), rows.start as isize * geometry.row_step);
         let in_a = self.ahead.map_or(Ahead::NONE, |ahead| Ahead { base: ahead.a, offsets: ahead.columns });
         let (to, in_b, rows) = match self.stage {
             Some(stage) => (stage.start, Ahead::NONE, &stage.rows[rows]),
@@ -127,13 +119,11 @@ impl Turn<'_> {
             }
         };
         let (from, ahead) = (panel.a.wrapping_offset(down), [in_a.skip(columns.start, down), in_b]);
-        let (first_column, columns) = (panel.column + columns.start, &panel.columns[columns]);
+        let columns = &panel.columns[columns];
         let (stream, begun) = (stream && self.stage.is_none(), self.ahead.is_some_and(|ahead| ahead.continues));
         // SAFETY: as above; the pitch has room for a panel and its spill; and the tile was selected
         // for a detected instruction set.
-        unsafe {
-            tile(&Moves { geometry, from, end, columns, first_column, last_bytes, to, rows, stream, ahead, begun })
-        }
+        unsafe { tile(&Moves { geometry, from, end, columns, first, last_bytes, to, rows, stream, ahead, begun }) }
     }
 
     /// Writes rows that are nominally `bytes` long, from this column on. Their source is the stage,
@@ -174,9 +164,13 @@ impl Turn<'_> {
         if let Some(ahead) = self.ahead.filter(|ahead| ahead.rows.len() > rows.len() || ahead.width > width) {
             self.prefetch_excess(ahead);
         }
-        let at_an_end = |ahead: &&Panel<'_>| ahead.column == 0 || ahead.column + ahead.width == geometry.columns.len;
-        if let Some(ahead) = self.ahead.filter(|_| self.task.stream).filter(at_an_end) {
-            self.prefetch_ends(ahead);
+        if let Some(ahead) = self.ahead.filter(|_| self.task.stream) {
+            if ahead.column == 0 {
+                self.prefetch_ends(ahead, false, 0);
+            }
+            if ahead.column + ahead.width == geometry.columns.len {
+                self.prefetch_ends(ahead, true, ahead.width * geometry.cell.1);
+            }
         }
         // SAFETY: away from the ends of its rows, a panel's lines all lie within them.
         unsafe {
