@@ -1,10 +1,11 @@
 //! Systematic shapes: every small permutation, every tile boundary, every offset, short axes.
 
-use crate::element::{Element, for_each_pair, for_each_width};
-use crate::naive::{Case, Trial, check_move, check_scaled, isas};
+use crate::element::{Element, Pair, for_each_pair, for_each_width};
+use crate::naive::{Case, Layout, Trial, check_move, check_scaled, isas, random_scalars, with_scalars};
 use crate::random;
 use fastrand::Rng;
 use itertools::{Itertools, iproduct};
+use ttc::{Complex32, Complex64, PlanBuilder};
 
 /// An emulated run would otherwise pass on the portable path alone.
 #[test]
@@ -54,16 +55,59 @@ fn every_offset_within_a_line_with_every_kind_of_store() {
     for_each_width!(test(&mut random::rng(12)));
 }
 
+/// Each kind of store, for a matrix whose square tile has this side.
+fn square_schedules(side: usize) -> impl Iterator<Item = String> {
+    let (block, wide) = (2 * side, 3 * side);
+    ["direct", "staged", "aligned", "streaming"].into_iter().map(move |stores| {
+        format!(
+            "tile=square groups=1x1 blocking={block}x{wide} panel={side}x{wide} loops=0,1 \
+             prefetch=2 stores={stores} threaded=true"
+        )
+    })
+}
+
+/// Panels then move down to A's lines. B's rows are adjacent, so lines run on across the shift.
 #[test]
 fn columns_that_share_a_cache_set() {
-    fn test<T: Element>(rng: &mut Rng) {
-        let case = Case::new(&[1, 0], &[2048 / size_of::<T>().next_power_of_two(), 70]);
-        let trial = Trial::<T, T>::moved(&case, rng);
-        for offset in [1, 5, 16, 63] {
-            trial.check_plan(&case.builder(), (offset, rng.usize(..64)));
+    fn check<T: Element>(trial: &Trial<T, T>, builder: &PlanBuilder<'_, T, T>, rng: &mut Rng) {
+        let side = 64 / size_of::<T>().next_power_of_two();
+        let pinned = square_schedules(side).map(|text| builder.clone().schedule(&text));
+        for (builder, offset) in iproduct!(pinned.chain([builder.clone()]), [0, 1, 63]) {
+            trial.check_plan(&builder, (offset, rng.usize(..64)));
         }
     }
-    for_each_width!(test(&mut random::rng(16)));
+    fn case<T>(columns: usize) -> Case {
+        let page = 4096 / size_of::<T>().next_power_of_two();
+        Case { a: Layout::Outer(vec![page, columns]), ..Case::new(&[1, 0], &[page / 6, columns]) }
+    }
+    fn moves<T: Element>(columns: usize, rng: &mut Rng) {
+        let case = case::<T>(columns);
+        check(&Trial::<T, T>::moved(&case, rng), &case.builder(), rng);
+    }
+    let rng = &mut random::rng(16);
+    for columns in [64, 70] {
+        for_each_width!(moves(columns, rng): u8, u16, [u8; 3], u32, u64);
+        let (case, scalars) = (case::<f32>(columns), (0.5, -3.0, false));
+        check(&Trial::<f32, f32>::scaled(&case, rng, scalars), &with_scalars(&case, scalars), rng);
+    }
+}
+
+/// Whole micro-tiles do the arithmetic themselves, and their edges go through the stage.
+#[test]
+fn arithmetic_around_each_tile_boundary() {
+    fn test<A: Pair<B>, B: Element>(rng: &mut Rng) {
+        let side = 64 / size_of::<A>();
+        let extents = [side - 1, side, 2 * side + 1, 4 * side];
+        for (x, y) in iproduct!(extents, extents) {
+            let (case, scalars) = (Case::new(&[1, 0], &[x, y]), random_scalars(rng));
+            let (trial, builder) = (Trial::<A, B>::scaled(&case, rng, scalars), with_scalars(&case, scalars));
+            for (text, offset) in iproduct!(square_schedules(side), [0, rng.usize(..64)]) {
+                trial.check_plan(&builder.clone().schedule(&text), (rng.usize(..64), offset));
+            }
+        }
+    }
+    let rng = &mut random::rng(17);
+    for_each_pair!(test(rng): f32 => f32, f64 => f64, Complex32 => Complex32, Complex64 => Complex64);
 }
 
 #[test]

@@ -74,7 +74,7 @@ fn alignment(Alignment { uniform, ragged, spill, tail }: &Alignment) -> TokenStr
 
 fn geometry(geometry: &Geometry) -> TokenStream {
     let Geometry { cell: (cell_a, cell_b), start: (start_a, start_b), panel: (height, width), .. } = geometry;
-    let Geometry { row_step, pitch, prefetch, steps, .. } = geometry;
+    let Geometry { row_step, crowded, shifts_rows, pitch, prefetch, steps, .. } = geometry;
     let alignment = alignment(&geometry.alignment);
     let mover = match &geometry.mover {
         Mover::Square => quote!(Square),
@@ -98,6 +98,8 @@ fn geometry(geometry: &Geometry) -> TokenStream {
             row_step: #row_step,
             rows: #rows,
             columns: #columns,
+            crowded: #crowded,
+            shifts_rows: #shifts_rows,
             wrap: #wrap,
             panel: (#height, #width),
             pitch: #pitch,

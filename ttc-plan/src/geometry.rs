@@ -85,6 +85,11 @@ pub struct Geometry {
     pub rows: Group,
     /// Where each column starts in A. The tile `Rows` has no table.
     pub columns: Group,
+    /// Whether a micro-tile's columns compete for the same sets of L1.
+    pub crowded: bool,
+    /// Whether panels move down to start on A's lines, so that no tile needs a line that another has
+    /// read. A panel then has a line's worth of rows or more.
+    pub shifts_rows: bool,
     /// Which rows are adjacent in B.
     pub wrap: Option<Wrap>,
     /// A full panel's rows and columns.

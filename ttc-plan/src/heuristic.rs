@@ -1,11 +1,12 @@
 //! The preferred value of each choice in a schedule.
 
-use crate::cost::{L1_BYTES, Level, cycles_per_line, shuffle_cycles};
+use crate::cost::{cycles_per_line, shuffle_cycles};
 use crate::grouping::Grouping;
 use crate::nest::Staging;
 use crate::network::MAX_PASS_BYTES;
 use crate::sort::sort_short;
-use crate::{Isa, LINE, MAX_PANEL_ROWS, Problem, Stores, Tile};
+use crate::target::{Costs, L1_BYTES, Level, Target};
+use crate::{LINE, MAX_PANEL_ROWS, Problem, Stores, Tile};
 
 /// A group stops growing at this many bytes: a longer run gains nothing, and its table grows.
 const LONG_RUN: usize = 8 << 10;
@@ -14,19 +15,19 @@ const LONG_RUN: usize = 8 << 10;
 const THREADED_BYTES: usize = 1 << 20;
 
 /// Every sensible way to tile the problem, with its cost, cheapest first. Never empty.
-pub(crate) fn groupings(problem: &Problem, isa: Isa) -> Vec<(f32, Grouping<'_>)> {
+pub(crate) fn groupings(problem: &Problem, target: Target) -> Vec<(f32, Grouping<'_>)> {
     let mut found = Vec::new();
     if problem.elements() == 0 {
         found.extend(Grouping::new(problem, Tile::Rows, (0, 1)).map(|grouping| (0.0, grouping)));
         return found;
     }
-    for tile in [Tile::Square, Tile::Cells, Tile::Rows].into_iter().chain(shuffles(problem, isa)) {
+    for tile in [Tile::Square, Tile::Cells, Tile::Rows].into_iter().chain(shuffles(problem, target)) {
         let fewest_columns = usize::from(tile != Tile::Rows || problem.keeps_first_axis());
         for columns in fewest_columns.. {
             let Some(grouping) = tallest(problem, tile, columns) else { break };
             let long = grouping.len.1 * grouping.cell_bytes().1 >= LONG_RUN;
-            if let Some(panel) = panel(&grouping, stores(&grouping)) {
-                found.push((cycles_per_line(&grouping, panel, isa), grouping));
+            if let Some(panel) = panel(&grouping, stores(&grouping, target), target) {
+                found.push((cycles_per_line(&grouping, panel, target), grouping));
             }
             if long {
                 break;
@@ -52,9 +53,9 @@ fn tallest(problem: &Problem, tile: Tile, columns: usize) -> Option<Grouping<'_>
 }
 
 /// For each number of axes in the cell, the cheapest pass among those that fill their lines.
-fn shuffles(problem: &Problem, isa: Isa) -> Vec<Tile> {
-    /// Past this many cycles a line, another tile is always faster.
-    const MAX_CYCLES: f32 = 60.0;
+fn shuffles(problem: &Problem, target: Target) -> Vec<Tile> {
+    /// Past the cost of this many stores a line, another tile is always faster.
+    const MAX_STORES: f32 = 38.0;
     let kept = usize::from(problem.keeps_first_axis());
     let mut cell = problem.work.a.size() * if kept == 1 { problem.axes[0].extent } else { 1 };
     let mut tiles = Vec::new();
@@ -74,12 +75,13 @@ fn shuffles(problem: &Problem, isa: Isa) -> Vec<Tile> {
             let Some(grouping) = tallest(problem, tile, 1) else { continue };
             let lines = (grouping.len.0 * run) as f32 * cell as f32 / LINE as f32;
             // The ends of a panel waste more of a long pass.
-            let cycles = shuffle_cycles(&grouping, cells, isa, grouping.len) * (1.0 + (cells * cell) as f32 / 4096.0);
+            let cycles =
+                shuffle_cycles(&grouping, cells, target, grouping.len) * (1.0 + (cells * cell) as f32 / 4096.0);
             if cycles / lines < best.0 {
                 best = (cycles / lines, Some(tile));
             }
         }
-        tiles.extend(best.1.filter(|_| best.0 <= MAX_CYCLES));
+        tiles.extend(best.1.filter(|_| best.0 <= MAX_STORES * Costs::of(target.isa).store));
         cell *= run;
     }
     tiles
@@ -108,21 +110,39 @@ fn even(len: usize, size: usize, unit: usize) -> usize {
     len.div_ceil(pieces).next_multiple_of(unit).min(len).max(1)
 }
 
-/// The panel. It is narrow, so that A is read in a few long streams. From memory it is small, so
-/// that reads and writes overlap; in cache it is large, to spread its bookkeeping.
-pub(crate) fn panel(grouping: &Grouping<'_>, stores: Stores) -> Option<(usize, usize)> {
+/// A square tile's panel, where it goes along B: its bytes, and those of a row.
+///
+/// Each column keeps a page in the TLB and a line in L2, where lines at one place in their pages
+/// compete.
+pub(crate) fn wide_panel(grouping: &Grouping<'_>, stores: Stores, target: Target) -> (usize, usize) {
+    const LINES_AT_A_PLACE: usize = 64;
+    let from_registers = stores == Stores::Direct
+        || (grouping.can_shift() && (grouping.fuses(target.isa) || !grouping.problem.work.scaled));
+    let columns = match target.level {
+        Level::Memory if from_registers => 448,
+        Level::Memory => 224,
+        _ => 256,
+    };
+    let columns = columns.min(LINES_AT_A_PLACE * grouping.places_in_a_page(columns));
+    ((columns * LINE).max(16 << 10), columns * grouping.cell_bytes().1)
+}
+
+/// The panel. From memory it is small, so that reads and writes overlap; in cache it is large, to
+/// spread its bookkeeping.
+pub(crate) fn panel(grouping: &Grouping<'_>, stores: Stores, target: Target) -> Option<(usize, usize)> {
     let (cell_a, cell_b) = grouping.cell_bytes();
     let (cell_a, cell_b) = (cell_a.max(1), cell_b.max(1));
     let (len, unit) = (grouping.len, grouping.micro_tile());
-    let shuffles = matches!(grouping.tile, Tile::Shuffle { .. });
-    let (bytes, row_bytes) = match Level::of(grouping.problem) {
-        Level::Private if grouping.problem.bytes() <= L1_BYTES => (L1_BYTES / 2, L1_BYTES),
-        Level::Private | Level::Shared if grouping.tile == Tile::Square => (16 << 10, 2 * LINE),
+    let (square, shuffles) = (grouping.tile == Tile::Square, matches!(grouping.tile, Tile::Shuffle { .. }));
+    let (bytes, row_bytes) = match target.level {
+        Level::First => (L1_BYTES / 2, L1_BYTES),
+        _ if square && target.follows_b() => wide_panel(grouping, stores, target),
+        Level::Private | Level::Shared if square => (16 << 10, 2 * LINE),
         Level::Private | Level::Shared => (12 << 10, 8 * LINE),
         Level::Memory if shuffles && grouping.is_sequential() => (3 << 10, 4 * LINE),
         Level::Memory if shuffles => (8 << 10, 4 * LINE),
         // Rows that lie unlike in their lines make a panel read one line more of each.
-        Level::Memory if grouping.tile == Tile::Square && !grouping.can_shift() => (8 << 10, 6 * LINE),
+        Level::Memory if square && !grouping.can_shift() => (8 << 10, 6 * LINE),
         Level::Memory => (5 << 10, 2 * LINE),
     };
     // Short rows that follow one another in B are taken whole, and written as one run.
@@ -141,6 +161,13 @@ pub(crate) fn panel(grouping: &Grouping<'_>, stores: Stores) -> Option<(usize, u
     let rows = rows.min(len.0).max(1);
     // When all the rows do not fill the panel, more columns do.
     let columns = columns.max(bytes / (len.0.max(1) * cell_a));
+    // Rows that share lines of A come back to each column's, so these must not crowd a set of L1.
+    let revisits = !square
+        && len.0 > 1
+        && grouping.row_step().unsigned_abs() < LINE
+        && grouping.column_stride().unsigned_abs() > LINE;
+    let columns =
+        if revisits { columns.min((4 * grouping.places_in_a_page(columns)).max(2 * unit.1)) } else { columns };
     let columns = even(len.1, columns.max(1), column_unit(grouping, columns));
     let rows = even(len.0, rows.max(bytes / (columns * cell_a)), unit.0);
     fit(grouping, (rows, columns), stores)
@@ -162,9 +189,9 @@ pub(crate) fn blocking(grouping: &Grouping<'_>, panel: (usize, usize), runs: (us
 }
 
 /// The preferred runs for [`blocking`]: enough of A and of B to pay for their page walks.
-pub(crate) fn block_runs(grouping: &Grouping<'_>) -> (usize, usize) {
-    match Level::of(grouping.problem) {
-        Level::Private | Level::Shared => (2048, 2048),
+pub(crate) fn block_runs(grouping: &Grouping<'_>, target: Target) -> (usize, usize) {
+    match target.level {
+        Level::First | Level::Private | Level::Shared => (2048, 2048),
         // What a ragged row reads past its macro-tile is read twice, so its rows are longer.
         Level::Memory if !grouping.can_shift() => (2048, 4096),
         Level::Memory => (4096, 2048),
@@ -194,17 +221,18 @@ pub(crate) fn loop_order(grouping: &Grouping<'_>, blocking: (usize, usize), bias
 }
 
 /// The preferred bias for [`loop_order`].
-pub(crate) fn order_bias(problem: &Problem) -> f32 {
-    match Level::of(problem) {
+pub(crate) fn order_bias(grouping: &Grouping<'_>, target: Target) -> f32 {
+    match target.level {
+        Level::Memory if grouping.tile == Tile::Square && target.follows_b() => 0.5,
         Level::Memory => 2.0,
         _ => 1.0,
     }
 }
 
 /// The prefetch distance: far enough to cover the latency of the level that the data is in.
-pub(crate) fn prefetch(grouping: &Grouping<'_>, panel: (usize, usize)) -> usize {
-    let ahead: usize = match Level::of(grouping.problem) {
-        Level::Private => 0,
+pub(crate) fn prefetch(grouping: &Grouping<'_>, panel: (usize, usize), target: Target) -> usize {
+    let ahead: usize = match target.level {
+        Level::First | Level::Private => 0,
         _ if grouping.is_sequential() => 0,
         Level::Shared if grouping.tile == Tile::Square => 4 << 10,
         // From L3, the hardware's own prefetch follows the other tiles.
@@ -215,15 +243,19 @@ pub(crate) fn prefetch(grouping: &Grouping<'_>, panel: (usize, usize)) -> usize 
     ahead.div_ceil((panel.0 * panel.1 * grouping.cell_bytes().0).max(1)).min(16)
 }
 
-pub(crate) fn stores(grouping: &Grouping<'_>) -> Stores {
-    match Level::of(grouping.problem) {
-        Level::Private | Level::Shared => {
-            let long_rows = grouping.len.1 * grouping.cell_bytes().1 >= 8 * LINE;
-            let pays = grouping.tile != Tile::Cells
-                && grouping.can_shift()
-                && long_rows
-                && grouping.problem.bytes() > L1_BYTES;
-            if pays { Stores::Aligned } else { Stores::Direct }
+pub(crate) fn stores(grouping: &Grouping<'_>, target: Target) -> Stores {
+    let long_rows = grouping.len.1 * grouping.cell_bytes().1 >= 8 * LINE;
+    match target.level {
+        Level::First => Stores::Direct,
+        Level::Private | Level::Shared if grouping.tile != Tile::Cells && long_rows && grouping.can_shift() => {
+            Stores::Aligned
+        }
+        Level::Private | Level::Shared => Stores::Direct,
+        // An update cannot stream, and narrow vectors lose less to straddled lines than to the stage.
+        Level::Memory
+            if grouping.problem.work.update && grouping.fuses(target.isa) && long_rows && !grouping.can_shift() =>
+        {
+            Stores::Direct
         }
         Level::Memory => Stores::Streaming,
     }

@@ -50,11 +50,18 @@ impl Isa {
         }
     }
 
+    /// Whether the square micro-tile can do the arithmetic, between elements of these sizes. A line of
+    /// A must make one of B. It pays with narrow vectors, where the stage costs the most.
+    #[doc(hidden)]
+    pub const fn fuses(self, (a, b): (usize, usize)) -> bool {
+        matches!(self, Self::Avx2 | Self::Neon) && a == b && a >= 4
+    }
+
     /// The most loads of a shuffle network that stay in registers, with windows of `width` bytes.
     pub const fn held_loads(self, width: usize) -> usize {
         match self {
             Self::Avx512 if width == LINE => 8,
-            Self::Avx512 if width > LANE => 6,
+            Self::Avx512 | Self::Avx2 | Self::Neon if width > LANE => 6,
             Self::Avx512 | Self::Avx2 | Self::Neon => 4,
             Self::Portable => 0,
         }

@@ -16,12 +16,13 @@ mod isa;
 mod nest;
 mod network;
 mod problem;
-pub mod record;
 mod recipe;
+pub mod record;
 mod schedule;
 mod shape;
 mod sort;
 mod space;
+mod target;
 mod text;
 pub mod tuning;
 
@@ -42,6 +43,9 @@ pub const LINE: usize = 64;
 
 /// Bytes in a lane: the part of a line within which every instruction set can shuffle.
 pub const LANE: usize = 16;
+
+/// Bytes in a page, and so in one way of L1: lines this far apart share a set.
+const PAGE: usize = 4096;
 
 /// A list that the macro borrows from constants and that `Plan` owns.
 pub type List<T> = std::borrow::Cow<'static, [T]>;

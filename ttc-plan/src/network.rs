@@ -22,7 +22,7 @@ pub const MAX_PASS_BYTES: usize = 8 * LINE;
 /// The index of a byte that comes from another load.
 pub const SKIP: u8 = 0x80;
 
-/// Where a line's worth of windows start in A. Wide windows use only the first one or two.
+/// Where a line's worth of windows start in A. Wide ones use only the first one or two.
 pub type Load = [isize; LINE / LANE];
 
 /// For each byte of a line, its place in what its shuffle sees.
@@ -44,7 +44,8 @@ pub struct Network {
     pub masks: List<u64>,
     /// Whether all lines have the same loads.
     pub shared: bool,
-    /// The bytes in a window.
+    /// The bytes of a load that one window fills. Where a shuffle spans a lane, so does a window, and it
+    /// is repeated: short pieces from many places then take fewer reads.
     pub width: usize,
     /// The rows that a pass yields: one, or if `shared`, perhaps all.
     pub rows: usize,
@@ -65,13 +66,15 @@ struct Sources {
     offsets: Vec<isize>,
     /// A piece's size: a power of two, so that no piece straddles a lane.
     piece: usize,
+    /// The bytes in a window.
+    window: usize,
     /// A window slides back to here, rather than pass the last byte that the pass needs.
     last_start: isize,
 }
 
 impl Sources {
     /// The pieces span at least a line of A.
-    fn new(grouping: &Grouping<'_>, cells: usize, recipe: Recipe) -> Self {
+    fn new(grouping: &Grouping<'_>, cells: usize, rows: usize, window: usize) -> Self {
         let element = grouping.problem.work.a.size();
         let axes = grouping.pass_axes(cells).map(|(k, extent)| (extent, grouping.problem.axes[k].a * element as isize));
         let mut axes = axes.peekable();
@@ -79,16 +82,16 @@ impl Sources {
         let piece = 1 << run.trailing_zeros().min(LANE.ilog2());
         let axes = std::iter::once((run / piece, piece as isize)).chain(axes);
         let offsets = offsets(axes, cells * grouping.cell_bytes().0 / piece);
-        let last = offsets.iter().max().unwrap_or(&0) + (recipe.rows as isize - 1) * grouping.row_step().max(0);
-        Self { offsets, piece, last_start: last + piece as isize - recipe.width as isize }
+        let last = offsets.iter().max().unwrap_or(&0) + (rows as isize - 1) * grouping.row_step().max(0);
+        Self { offsets, piece, window, last_start: last + piece as isize - window as isize }
     }
 }
 
 impl Network {
     /// The network for passes of `cells` columns, in panels of `height` rows.
     pub(crate) fn new(grouping: &Grouping<'_>, cells: usize, height: usize, isa: Isa, spills: bool) -> Self {
-        let recipe @ Recipe { rows, shared, width, .. } = Recipe::new(grouping, cells, isa, spills);
-        let (sources, row_step) = (Sources::new(grouping, cells, recipe), grouping.row_step());
+        let Recipe { rows, shared, width, .. } = Recipe::new(grouping, cells, isa, spills);
+        let (sources, row_step) = (Sources::new(grouping, cells, rows, width.min(isa.window())), grouping.row_step());
         let of_row =
             |row: usize| sources.offsets.chunks(LINE / sources.piece).map(move |it| (row as isize * row_step, it));
         let lines: Vec<_> = (0..rows).flat_map(of_row).collect();
@@ -102,19 +105,21 @@ impl Network {
         sort_short(&mut reach, |&start| start);
         reach.reverse();
         reach.dedup_by(|next, kept| next.abs_diff(*kept) < LINE - LANE);
-        Self { reach: reach.iter().rev().map(|start| start + width as isize - 1).collect(), ..network }
+        Self { reach: reach.iter().rev().map(|start| start + sources.window as isize - 1).collect(), ..network }
     }
 
     /// Adds lines that share their loads, each as its row's offset and its pieces. A shuffle moves
     /// bytes within `span`.
-    fn add(&mut self, lines: &[(isize, &[isize])], &Sources { piece, last_start, .. }: &Sources, span: usize) {
-        let (mut loads, together, width) = (Vec::<Load>::new(), span / self.width, self.width);
+    fn add(&mut self, lines: &[(isize, &[isize])], sources: &Sources, span: usize) {
+        let Sources { piece, window: width, last_start, .. } = *sources;
+        // Each part of a line has windows of its own.
+        let (mut loads, together, part) = (Vec::<Load>::new(), span / width, span.max(self.width));
         // For each piece: its first byte among the lines, its load, and its place in that.
         let mut picks = Vec::with_capacity(lines.len() * LINE / piece);
-        let mut left = Vec::with_capacity(lines.len() * span / piece);
-        for lane in 0..LINE / span {
+        let mut left = Vec::with_capacity(lines.len() * part / piece);
+        for lane in 0..LINE / part {
             for (line, &(row, pieces)) in lines.iter().enumerate() {
-                let pieces = pieces.iter().enumerate().skip(lane * span / piece).take(span / piece);
+                let pieces = pieces.iter().enumerate().skip(lane * part / piece).take(part / piece);
                 left.extend(pieces.map(|(k, offset)| (line * LINE + k * piece, row + offset)));
             }
             // Starting each window at the lowest piece that is left takes the fewest.

@@ -2,6 +2,7 @@
 //! cheaper than deriving the network, and nearly always gives the same number.
 
 use crate::grouping::Grouping;
+use crate::target::Costs;
 use crate::{Isa, LANE, LINE};
 
 /// The most lines that a pass yields in all its rows. It bounds the tables.
@@ -60,8 +61,7 @@ fn can_take_all_rows(grouping: &Grouping<'_>, cells: usize, spills: bool) -> boo
 impl Recipe {
     /// The cheapest for passes of `cells` columns. `spills` says that panels may read past their columns.
     pub fn new(grouping: &Grouping<'_>, cells: usize, isa: Isa, spills: bool) -> Self {
-        /// Finding a pass's place, each time that its windows are loaded.
-        const PASS_CYCLES: f32 = 1.5;
+        let Costs { sweep: [.., pass], load, pick, store, spilled, .. } = Costs::of(isa);
         let bytes = cells * grouping.cell_bytes().0;
         let (lines, span) = (bytes.div_ceil(LINE), isa.window());
         let mut best = Self { rows: 1, shared: false, width: span, cycles: f32::INFINITY };
@@ -77,20 +77,18 @@ impl Recipe {
             // Only a shuffle that spans a line can share windows between the lines of a row.
             let (stretch, repeats) = if shared && span == LINE { (bytes, 1) } else { (bytes.min(span), lines) };
             let counts = windows(grouping, cells, stretch, rows > 1);
-            for (width, count) in WIDTHS.into_iter().zip(counts).filter(|&(width, _)| width <= span) {
-                let loads = count.div_ceil(span / width) * if shared { repeats } else { 1 };
-                let (load, pick, store) = match isa {
-                    Isa::Avx512 if width == LANE => (2.4, 0.45, 1.6),
-                    Isa::Avx512 if width < LINE => (1.3, 0.45, 1.6),
-                    Isa::Avx512 => (1.2, 0.45, 1.6),
-                    Isa::Avx2 | Isa::Neon => (1.8, 1.4, 2.0),
-                    Isa::Portable => (2.0, 60.0, 2.0),
+            for (width, count) in WIDTHS.into_iter().zip(counts).filter(|&(width, _)| width <= span || !shared) {
+                let loads = match width {
+                    _ if width > span => windows(grouping, cells, bytes.min(width), false)[2],
+                    _ => count.div_ceil(span / width) * if shared { repeats } else { 1 },
                 };
+                let load = load[(width / LANE).ilog2() as usize];
                 let held = loads <= isa.held_loads(width);
                 // A batch has no more lines than loads.
                 let batches = if shared { (rows * lines).div_ceil(loads) } else { lines };
-                let loading = (PASS_CYCLES + load * loads as f32) * batches as f32 / rows as f32;
-                let cycles = (loading + lines as f32 * (store + pick * loads as f32)) * if held { 1.0 } else { 1.4 };
+                let loading = (pass + load * loads as f32) * batches as f32 / rows as f32;
+                let cycles =
+                    (loading + lines as f32 * (store + pick * loads as f32)) * if held { 1.0 } else { spilled };
                 if cycles < best.cycles && (held || !shared) {
                     best = Self { rows, shared, width, cycles };
                 }

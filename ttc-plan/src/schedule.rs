@@ -27,7 +27,7 @@ pub enum Tile {
 /// How a panel reaches B.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stores {
-    /// From the micro-tile's registers. Arithmetic falls back to `Staged`.
+    /// From the micro-tile's registers. Arithmetic that it cannot do falls back to `Staged`.
     Direct,
     /// Through a buffer in L1, a row at a time.
     Staged,

@@ -8,6 +8,7 @@
 use crate::grouping::Grouping;
 use crate::nest::Staging;
 use crate::sort::sort_short;
+use crate::target::Target;
 use crate::{Argument, InvalidArgument, Isa, Problem, Schedule, Search, Stores, heuristic};
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
@@ -48,13 +49,15 @@ struct Picks([usize; 7]);
 pub struct Space<'p> {
     problem: &'p Problem,
     search: &'p Search,
+    target: Target,
     groupings: Options<Grouping<'p>>,
 }
 
 impl<'p> Space<'p> {
     /// The space of a call that has passed its check.
     pub fn new(problem: &'p Problem, search: &'p Search, isa: Isa) -> Self {
-        let mut groupings = heuristic::groupings(problem, isa);
+        let target = Target::new(problem, isa);
+        let mut groupings = heuristic::groupings(problem, target);
         // Whatever stores the call asks for, a panel must fit.
         groupings.retain(|(_, grouping)| Staging::new(grouping, (1, 1), Stores::Streaming).is_some());
         let best = groupings[0].0;
@@ -64,7 +67,12 @@ impl<'p> Space<'p> {
             .enumerate()
             .filter(|(k, (cost, _))| *k == 0 || *cost <= GROUPING_SLACK * best);
         let penalty = |k: usize, cost: f32| if k == 0 { 0 } else { 7 + k as u32 + (8.0 * (cost / best).ln()) as u32 };
-        Self { problem, search, groupings: close.map(|(k, (cost, grouping))| (penalty(k, cost), grouping)).collect() }
+        Self {
+            problem,
+            search,
+            target,
+            groupings: close.map(|(k, (cost, grouping))| (penalty(k, cost), grouping)).collect(),
+        }
     }
 
     /// The best-ranked candidate.
@@ -108,7 +116,7 @@ impl<'p> Space<'p> {
     pub fn count(&self) -> usize {
         let per_grouping = |(_, grouping): &(u32, Grouping<'_>)| {
             let stores = self.stores(grouping);
-            let panels = panels(grouping, stores[0].1, true);
+            let panels = panels(grouping, stores[0].1, self.target, true);
             let blockings = |&(_, panel): &(u32, (usize, usize))| self.blockings(grouping, panel, true).len();
             let orders = match &self.search.loop_orders {
                 Some(orders) => orders.len(),
@@ -132,7 +140,7 @@ impl<'p> Space<'p> {
         }
         let grouping = option!(0, self.groupings);
         let stores = option!(1, self.stores(&grouping));
-        let panel = option!(2, panels(&grouping, stores, searching));
+        let panel = option!(2, panels(&grouping, stores, self.target, searching));
         let blocking = option!(3, self.blockings(&grouping, panel, searching));
         let panel = divide(&grouping, blocking, panel, stores);
         let prefetch = option!(4, self.prefetches(&grouping, panel));
@@ -153,15 +161,15 @@ impl<'p> Space<'p> {
 
     fn stores(&self, grouping: &Grouping<'_>) -> Options<Stores> {
         let work = self.problem.work;
-        let first = match (heuristic::stores(grouping), self.search.streaming_stores) {
+        let first = match (heuristic::stores(grouping, self.target), self.search.streaming_stores) {
             (_, Some(true)) => return vec![(0, Stores::Streaming)],
             (Stores::Streaming, Some(false)) => Stores::Aligned,
             (stores, _) => stores,
         };
         let allowed = |stores: &Stores| *stores != Stores::Streaming || self.search.streaming_stores.is_none();
-        // Arithmetic is always staged, and an update never streams.
+        // Most arithmetic is staged, and an update never streams.
         let effect = |stores: Stores| match stores {
-            Stores::Direct if work.scaled => Stores::Staged,
+            Stores::Direct if work.scaled && !grouping.fuses(self.target.isa) => Stores::Staged,
             Stores::Streaming if work.update => Stores::Aligned,
             other => other,
         };
@@ -172,7 +180,7 @@ impl<'p> Space<'p> {
 
     /// The large blocks, and the paper's macro-tile, which is a single panel.
     fn blockings(&self, grouping: &Grouping<'_>, panel: (usize, usize), searching: bool) -> Options<(usize, usize)> {
-        let (a, b) = heuristic::block_runs(grouping);
+        let (a, b) = heuristic::block_runs(grouping, self.target);
         let first = heuristic::blocking(grouping, panel, (a, b));
         if let Some(allowed) = &self.search.blockings {
             let apart = |x: usize, y: usize| (x as f32 / y as f32).ln().abs();
@@ -188,7 +196,7 @@ impl<'p> Space<'p> {
     }
 
     fn prefetches(&self, grouping: &Grouping<'_>, panel: (usize, usize)) -> Options<usize> {
-        let first = heuristic::prefetch(grouping, panel);
+        let first = heuristic::prefetch(grouping, panel, self.target);
         match &self.search.prefetch_distances {
             Some(allowed) => nearest(allowed, |distance| distance.abs_diff(first) as f32),
             None => ranked(first, 10, 3, [(first * 2).clamp(1, 24), first / 2, 0]),
@@ -209,7 +217,7 @@ impl<'p> Space<'p> {
         if let Some(allowed) = &self.search.loop_orders {
             return Some((penalty, self.problem.merged_order(allowed.get(place)?)));
         }
-        let biases = [heuristic::order_bias(self.problem), f32::INFINITY, 0.0];
+        let biases = [heuristic::order_bias(grouping, self.target), f32::INFINITY, 0.0];
         let mut order = heuristic::loop_order(grouping, blocking, *biases.get(place).unwrap_or(&biases[0]));
         // The digits of `rest` in the factorial base say how far inwards each loop moves.
         let mut rest = (place + 1).saturating_sub(biases.len());
@@ -231,8 +239,8 @@ fn looped(grouping: &Grouping<'_>) -> u64 {
 }
 
 /// The heuristic's panel, its neighbours, and the paper's one to four micro-tiles each way.
-fn panels(grouping: &Grouping<'_>, stores: Stores, searching: bool) -> Options<(usize, usize)> {
-    let first = heuristic::panel(grouping, stores).unwrap_or((1, 1));
+fn panels(grouping: &Grouping<'_>, stores: Stores, target: Target, searching: bool) -> Options<(usize, usize)> {
+    let first = heuristic::panel(grouping, stores, target).unwrap_or((1, 1));
     if !searching {
         return vec![(0, first)];
     }

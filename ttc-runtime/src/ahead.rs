@@ -28,6 +28,24 @@ impl Ahead<'_> {
         self.offsets.get(k).map(|&offset| self.base.wrapping_offset(offset))
     }
 
+    /// Itself if it has `count` runs. Otherwise it asks for those that it has, and leaves nothing.
+    #[inline(always)]
+    pub fn whole(self, count: usize) -> Self {
+        if let Some(offsets) = self.offsets.get(..count) {
+            return Self { offsets, ..self };
+        }
+        self.lines(usize::MAX, 0);
+        Self { offsets: &[], ..self }
+    }
+
+    /// Asks for the first line of `count` runs from `first` on, if it has them all.
+    #[inline(always)]
+    pub fn part(self, first: usize, count: usize) {
+        if let Some(offsets) = self.offsets.get(first..first + count) {
+            offsets.iter().for_each(|&offset| prefetch(self.base.wrapping_offset(offset)));
+        }
+    }
+
     /// Asks for the line at `place` in each of the first `count` runs.
     #[inline(always)]
     pub fn lines(self, count: usize, place: usize) {

@@ -2,13 +2,12 @@
 
 use crate::Cpu;
 use crate::axpby::Scalar;
-use crate::op::{Routines, scaler};
+use crate::op::{Routines, Writers, scalers};
 use crate::simd::Simd;
-use crate::write::WriteFn;
 use bytemuck::Pod;
 use num_complex::{Complex32, Complex64};
 use std::any::TypeId;
-use ttc_plan::{Dtype, LINE};
+use ttc_plan::{Dtype, LANE, LINE};
 
 /// `array::map`, which unlike the real one is certain to be inlined.
 macro_rules! map {
@@ -204,8 +203,8 @@ macro_rules! pairs {
                 // build that optimises its dependencies needs them compiled here.
                 #[cfg_attr(any(unoptimised, not(debug_assertions)), inline)]
                 #[cfg_attr(not(any(unoptimised, not(debug_assertions))), inline(never))]
-                fn writer(cpu: Cpu, update: bool) -> WriteFn {
-                    scaler::<$a, $b, $scalar, { LINE / size_of::<$b>() }>(cpu, update)
+                fn writer(cpu: Cpu, update: bool) -> Writers {
+                    scalers::<$a, $b, $scalar, { LINE / size_of::<$b>() }, { LANE / size_of::<$b>() }>(cpu, update)
                 }
                 Routines::new::<$scalar>((Dtype::$from, Dtype::$to), writer)
             };

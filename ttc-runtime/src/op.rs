@@ -3,7 +3,8 @@
 use crate::axpby::Scalar;
 use crate::element::{Through, dtype_of};
 use crate::plain::{self, InnerFn};
-use crate::write::{Move, Scaling, Write, WriteFn};
+use crate::tile::{Fused, TileFn};
+use crate::write::{Arithmetic, Move, Scaling, Write, WriteFn};
 use crate::{Convert, Cpu, Scale, Tiny};
 use num_complex::{Complex32, Complex64};
 use ttc_plan::{Dtype, Work};
@@ -96,7 +97,7 @@ impl Scalars {
 /// The arithmetic routines of a pair of types. A program holds only the ones that it names.
 pub struct Routines<A, B> {
     dtypes: (Dtype, Dtype),
-    writer: fn(Cpu, bool) -> WriteFn,
+    writer: fn(Cpu, bool) -> Writers,
     tiny: unsafe fn(&Tiny, &Scalars, *const A, *mut B),
     innermost: InnerFn<A, B>,
 }
@@ -109,24 +110,34 @@ impl<A, B> Clone for Routines<A, B> {
 
 impl<A, B> Copy for Routines<A, B> {}
 
-/// The writer for arithmetic in `T`, with `N` elements of B in a line.
-pub fn scaler<A: Through<T>, B: Through<T>, T: Scalar, const N: usize>(cpu: Cpu, update: bool) -> WriteFn {
-    if update {
-        cpu.entry::<Write<Scaling<A, B, T, N, true>>>()
-    } else {
-        cpu.entry::<Write<Scaling<A, B, T, N, false>>>()
+/// The kernels that apply one arithmetic.
+pub struct Writers {
+    pub write: WriteFn,
+    /// The square tile with the arithmetic in it, where the instruction set has it.
+    pub fused: Option<TileFn>,
+}
+
+/// The writers for arithmetic in `T`, with `N` elements of B in a line and `E` in a lane.
+pub fn scalers<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const E: usize>(
+    cpu: Cpu,
+    update: bool,
+) -> Writers {
+    fn of<F: Arithmetic, const E: usize>(cpu: Cpu) -> Writers {
+        let fused = (cpu.isa().fuses(F::SIZES)).then(|| cpu.entry::<Fused<E, F>>() as TileFn);
+        Writers { write: cpu.entry::<Write<F>>(), fused }
     }
+    if update { of::<Scaling<A, B, T, N, true>, E>(cpu) } else { of::<Scaling<A, B, T, N, false>, E>(cpu) }
 }
 
 /// Not inlined, so that the writer for moves is compiled here and not in every user's crate.
 #[inline(never)]
-fn mover(cpu: Cpu) -> WriteFn {
-    cpu.entry::<Write<Move>>()
+fn mover(cpu: Cpu) -> Writers {
+    Writers { write: cpu.entry::<Write<Move>>(), fused: None }
 }
 
 impl<A, B> Routines<A, B> {
     /// For arithmetic in `T`.
-    pub(crate) const fn new<T: Scalar>(dtypes: (Dtype, Dtype), writer: fn(Cpu, bool) -> WriteFn) -> Self
+    pub(crate) const fn new<T: Scalar>(dtypes: (Dtype, Dtype), writer: fn(Cpu, bool) -> Writers) -> Self
     where
         A: Through<T>,
         B: Through<T>,
@@ -226,7 +237,7 @@ impl<A, B> Op<A, B> {
     }
 
     #[inline(always)]
-    pub(crate) fn writer(&self, cpu: Cpu) -> WriteFn {
+    pub(crate) fn writers(&self, cpu: Cpu) -> Writers {
         match self.routines {
             Some(routines) => (routines.writer)(cpu, self.scalars.update()),
             None => mover(cpu),

@@ -156,11 +156,16 @@ pub trait Simd: Sized {
     /// Lane `l` of result `k` is lane `k` of line `l`.
     unsafe fn transpose_lanes(lines: [Self::Line; 4]) -> [Self::Line; 4];
 
-    /// Reads a shuffle network's windows, of `WIDTH` bytes, which make a line together.
+    /// Reads a shuffle network's windows, which each fill `WIDTH` bytes of a line.
     #[inline(always)]
     unsafe fn load_windows<const WIDTH: usize>(base: *const u8, &[a, b, c, d]: &Load) -> Self::Line {
         let from = |start: isize| base.wrapping_offset(start);
-        // SAFETY: the caller vouches for the four lane-wide windows.
+        let [a, b, c, d] = match WIDTH {
+            16 => [a, b, c, d],
+            32 => [a, a, b, b],
+            _ => [a; 4],
+        };
+        // SAFETY: the caller vouches for the lane-wide windows.
         unsafe { Self::load_lanes([from(a), from(b), from(c), from(d)]) }
     }
 

@@ -1,14 +1,17 @@
 //! The micro-tiles. They move bytes, and so depend on a cell's width but not on its type.
 
+mod bands;
 mod cells;
 mod shuffle;
 mod square;
 mod sweep;
 
+pub use bands::Fused;
 pub use square::transpose_in_lanes;
 
 use crate::Cpu;
 use crate::ahead::Ahead;
+use crate::op::Scalars;
 use crate::simd::Entry;
 use shuffle::Shuffle;
 use square::Square;
@@ -39,6 +42,8 @@ pub struct Moves<'a> {
     pub ahead: [Ahead<'a>; 2],
     /// Whether the counterpart's first lines in A have been asked for, as another panel's last.
     pub begun: bool,
+    /// For a [`Fused`] tile.
+    pub scalars: &'a Scalars,
 }
 
 /// A micro-tile compiled for one instruction set.

@@ -3,13 +3,13 @@
 //! Lines that share their loads are a *batch*. One batch at a time sweeps the panel.
 
 use super::Moves;
-use super::sweep::{Batch, Sweep, Tables};
+use super::sweep::{Batch, Sweep, Tables, most_lines};
 use crate::simd::{Job, Simd};
 use std::mem::MaybeUninit;
 use std::ops::Range;
 use ttc_plan::{LINE, MAX_PASS_BYTES, Mover, Network};
 
-/// The tile for windows of `WIDTH` bytes.
+/// The tile for windows that fill `WIDTH` bytes.
 pub struct Shuffle<const WIDTH: usize>;
 
 /// The place of `column` in its run.
@@ -50,7 +50,6 @@ impl<const WIDTH: usize> Job for Shuffle<WIDTH> {
 
     #[inline(always)]
     unsafe fn run<S: Simd>(moves: &Moves<'_>) {
-        assert!(WIDTH <= S::ISA.window(), "the network was derived for this instruction set");
         let Mover::Shuffle(network) = &moves.geometry.mover else {
             unreachable!("the tile was selected for its network")
         };
@@ -82,7 +81,7 @@ impl<const WIDTH: usize> Job for Shuffle<WIDTH> {
         let (mut done, all) = (0, height * in_a_row);
         while done < all {
             let loads = network.lines[done];
-            let lines = if network.shared && loads <= S::ISA.held_loads(WIDTH) { loads.min(all - done) } else { 1 };
+            let lines = if network.shared { loads.min(all - done).min(most_lines::<S>(loads, WIDTH)) } else { 1 };
             let first = if done < in_a_row { (0, done * LINE) } else { (done / in_a_row, done % in_a_row * LINE) };
             let share = |line: usize| line * network.reach.len() / all;
             let reach =

@@ -66,7 +66,7 @@ pub struct Batch<'a> {
     pub loads: usize,
     /// The first line's row among those of `moves`, and its offset in that row's pass.
     pub first: (usize, usize),
-    /// The number of lines. It is at most `loads`, and is 1 unless they stay in registers.
+    /// The number of lines. It is at most [`most_lines`].
     pub lines: usize,
     /// The rows that passes start in, and the first one's place in A.
     pub rows: &'a [isize],
@@ -77,6 +77,12 @@ pub struct Batch<'a> {
     pub reach: &'a [isize],
     /// Whether all lines are whole and aligned, and go past the caches.
     pub stream: bool,
+}
+
+/// The most lines in a batch of `loads`. They must stay in registers, and repeated windows are not shared.
+#[inline(always)]
+pub const fn most_lines<S: Simd>(loads: usize, width: usize) -> usize {
+    if loads <= S::ISA.held_loads(width) && width <= S::ISA.window() { loads } else { 1 }
 }
 
 /// What it takes to make one line from `N` loads.
@@ -148,7 +154,7 @@ impl<const N: usize, const WIDTH: usize, const HELD: bool, const FAR: bool> Job 
                 next = if cells * cell - done > LINE { (row, done + LINE) } else { (row + 1, 0) };
                 (row, done)
             };
-            each_line!(n < lines, N, {
+            each_line!(n < lines, most_lines::<S>(N, WIDTH), {
                 let (row, done) = advance();
                 let tables = tables.after::<S>(n, N, true);
                 let mut indices = [S::zero(); N];
@@ -167,11 +173,12 @@ impl<const N: usize, const WIDTH: usize, const HELD: bool, const FAR: bool> Job 
                 let a =
                     if asks { a.skip(0, from.addr().wrapping_sub(moves.from.addr()) as isize) } else { Ahead::NONE };
                 let b = b.get(k).filter(|_| FAR).map_or(0, |b| b.addr().wrapping_sub(to.addr()).wrapping_add(LINE - 1));
-                let (mut column, mut end, stop) = runs;
-                while column < stop {
-                    // A run's last pass overlaps the one before.
+                let (mut next, mut end, stop) = runs;
+                while next < stop {
                     let last = end - cells;
-                    loop {
+                    while next < end {
+                        // A run's last pass overlaps the one before.
+                        let column = next.min(last);
                         let (from, to) =
                             (from.wrapping_offset(*columns.get_unchecked(column)), to.wrapping_add(column * cell));
                         if let Some(pass) = a.get(column) {
@@ -181,7 +188,7 @@ impl<const N: usize, const WIDTH: usize, const HELD: bool, const FAR: bool> Job 
                         for k in 0..if HELD { N } else { 0 } {
                             loaded[k] = S::load_windows::<WIDTH>(from, &loads[k]);
                         }
-                        each_line!(n < lines, N, {
+                        each_line!(n < lines, most_lines::<S>(N, WIDTH), {
                             let maker = makers[n].assume_init_ref();
                             let line = if HELD { maker.pick(&loaded) } else { tables.gather::<S, WIDTH>(count, from) };
                             let to = to.wrapping_offset(maker.offset);
@@ -194,12 +201,9 @@ impl<const N: usize, const WIDTH: usize, const HELD: bool, const FAR: bool> Job 
                                 bytes => S::store_exact(to, line, bytes),
                             }
                         });
-                        if column == last {
-                            break;
-                        }
-                        column = last.min(column + cells);
+                        next += cells;
                     }
-                    (column, end) = (end, stop.min(end + run));
+                    (next, end) = (end, stop.min(end + run));
                 }
                 from = from.wrapping_offset(geometry.row_step);
             }

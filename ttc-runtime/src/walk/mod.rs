@@ -4,14 +4,15 @@ mod panel;
 mod stage;
 mod turn;
 
-use crate::op::Scalars;
+use crate::op::{Scalars, Writers};
 use crate::threads::{available_threads, divide};
 use crate::tile::{self, TileFn};
-use crate::write::WriteFn;
+use crate::write::{WriteFn, to_line};
 use crate::{Cpu, Op, Share, simd};
 use panel::{Grid, Panel};
 use stage::Stage;
 use std::mem::MaybeUninit;
+use std::ops::Range;
 use ttc_plan::{Geometry, Loop, MAX_PREFETCH, Mover, Stores, Work};
 use turn::Turn;
 
@@ -35,9 +36,13 @@ struct Task<'a> {
     a_end: *const u8,
     b: *mut u8,
     tile: TileFn,
+    /// Takes whole micro-tiles, and their arithmetic, past the stage.
+    fused: Option<TileFn>,
     write: WriteFn,
     scalars: &'a Scalars,
     grid: Grid,
+    /// Panels start this many rows further down, on a line of A.
+    row_shift: usize,
     /// Whether the micro-tile writes to B itself.
     direct: bool,
     stream: bool,
@@ -67,7 +72,22 @@ impl Walk<'_> {
     /// The arguments are one step of the nest that this walk was made for, given once.
     #[inline(never)]
     pub unsafe fn panel(&mut self, a: isize, b: isize, row: usize, column: usize) {
-        let Some(panel) = Panel::new(self.task, a, b, row, column) else { return };
+        let (height, shift) = (self.task.geometry.panel.0, self.task.row_shift);
+        // SAFETY: these are the step's columns, and the shifted steps still cover each row once.
+        unsafe {
+            if shift > 0 && row == 0 {
+                self.queue(a, b, 0..shift, column);
+            }
+            self.queue(a, b, row + shift..row + shift + height, column);
+        }
+    }
+
+    /// # Safety
+    /// No other panel has these cells.
+    #[inline(never)]
+    unsafe fn queue(&mut self, a: isize, b: isize, rows: Range<usize>, column: usize) {
+        let row = rows.start;
+        let Some(panel) = Panel::new(self.task, a, b, rows, column) else { return };
         let (newest, distance) = (self.queued % RING, self.task.geometry.prefetch);
         let continues = std::mem::replace(&mut self.below, (row + panel.rows.len(), column)) == (row, column);
         self.ring[newest].write(Panel { continues, ..panel });
@@ -166,7 +186,7 @@ pub unsafe fn execute<A, B>(
 ) {
     let a = a.cast::<u8>()..a.wrapping_add(readable).cast();
     // SAFETY: the same contract.
-    unsafe { execute_bytes(cpu, geometry, loops, (op.writer(cpu), &op.scalars, op.work()), a, b.cast()) }
+    unsafe { execute_bytes(cpu, geometry, loops, (op.writers(cpu), &op.scalars, op.work()), a, b.cast()) }
 }
 
 /// [`execute`], compiled once for all types.
@@ -174,8 +194,8 @@ unsafe fn execute_bytes(
     cpu: Cpu,
     geometry: &Geometry,
     loops: Loops<'_>,
-    (write, scalars, work): (WriteFn, &Scalars, Work),
-    a: std::ops::Range<*const u8>,
+    (Writers { write, fused }, scalars, work): (Writers, &Scalars, Work),
+    a: Range<*const u8>,
     b: *mut u8,
 ) {
     if geometry.steps == 0 {
@@ -186,14 +206,17 @@ unsafe fn execute_bytes(
     let lines_split_elements = work.scaled && b.addr() & (work.b.size() - 1) != 0;
     let grid = if lines_split_elements { Grid::Fixed } else { Grid::new(geometry, b) };
     let stream = geometry.stores == Stores::Streaming && !work.update && !lines_split_elements;
-    let direct = match (geometry.stores, grid) {
-        _ if work.scaled || !tile::is_exact(geometry) => false,
+    let from_registers = match (geometry.stores, grid) {
+        _ if !tile::is_exact(geometry) => false,
         (Stores::Direct, _) | (Stores::Aligned, Grid::Shifted(_)) => true,
         (Stores::Streaming, Grid::Shifted(_)) => tile::can_stream(geometry),
         _ => false,
     };
+    let fusible = matches!(geometry.mover, Mover::Square) && geometry.cell.0 == work.a.size() && !geometry.crowded;
+    let (direct, fused) = (from_registers && !work.scaled, fused.filter(|_| from_registers && fusible));
     let (a, a_end, tile) = (a.start.wrapping_offset(geometry.start.0), a.end, tile::select(cpu, geometry));
-    let task = Task { geometry, a, a_end, b, tile, write, scalars, grid, direct, stream };
+    let row_shift = if geometry.shifts_rows { to_line(a) >> geometry.cell.0.ilog2() } else { 0 };
+    let task = Task { geometry, a, a_end, b, tile, fused, write, scalars, grid, row_shift, direct, stream };
     // SAFETY: the shares cover the steps once.
     unsafe {
         match available_threads(geometry.threads.min(geometry.steps)) {

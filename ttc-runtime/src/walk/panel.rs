@@ -52,14 +52,14 @@ pub struct Panel<'a> {
 impl<'a> Panel<'a> {
     /// `None` for a step past the edge of a ragged macro-tile.
     #[inline(always)]
-    pub(super) fn new(task: &Task<'a>, a: isize, b: isize, row: usize, column: usize) -> Option<Self> {
-        let geometry = task.geometry;
+    pub(super) fn new(task: &Task<'a>, a: isize, b: isize, rows: Range<usize>, column: usize) -> Option<Self> {
+        let (geometry, row) = (task.geometry, rows.start);
         if row >= geometry.rows.len || column >= geometry.columns.len {
             return None;
         }
         let (left, spill) = (geometry.columns.len - column, geometry.alignment.spill);
         let width = geometry.panel.1.min(left);
-        let (row_base, rows) = geometry.rows.window(row, geometry.panel.0.min(geometry.rows.len - row));
+        let (row_base, rows) = geometry.rows.window(row, rows.end.min(geometry.rows.len) - row);
         let (column_base, columns) = if let Mover::Rows = geometry.mover {
             ((column * geometry.cell.0) as isize, &[][..])
         } else if width + spill > left {

@@ -14,7 +14,7 @@ use super::panel::{Grid, Panel};
 use super::stage::Stage;
 use crate::ahead::{Ahead, prefetch_run};
 use crate::simd::prefetch;
-use crate::tile::Moves;
+use crate::tile::{Moves, TileFn};
 use crate::write::{Ends, Writes, to_line};
 use std::ops::Range;
 use ttc_plan::{Geometry, LINE, Mover, Wrap};
@@ -41,7 +41,14 @@ impl Turn<'_> {
         let panel =
             &Panel { a: task.a, columns, b: task.b, rows, row: 0, column: 0, width: columns.len(), continues: false };
         // SAFETY: a table has a panel's worth of offsets, and here that is all of them.
-        unsafe { Turn { task, stage: None, panel, ahead: None }.move_cells(0..rows.len(), 0..columns.len(), cell.0) }
+        unsafe {
+            Turn { task, stage: None, panel, ahead: None }.move_cells(
+                task.tile,
+                0..rows.len(),
+                0..columns.len(),
+                cell.0,
+            )
+        }
     }
 
     /// The counterpart in B of the cell at this row and column.
@@ -106,8 +113,8 @@ impl Turn<'_> {
     /// # Safety
     /// The cells exist, and what is not staged is this panel's to write.
     #[inline(always)]
-    unsafe fn move_cells(&self, rows: Range<usize>, columns: Range<usize>, last_bytes: usize) {
-        let Self { task: &Task { geometry, a_end: end, stream, tile, .. }, panel, .. } = *self;
+    unsafe fn move_cells(&self, tile: TileFn, rows: Range<usize>, columns: Range<usize>, last_bytes: usize) {
+        let Self { task: &Task { geometry, a_end: end, stream, scalars, .. }, panel, .. } = *self;
         let (first, down) =
             ((panel.row + rows.start, panel.column + columns.start), rows.start as isize * geometry.row_step);
         let in_a = self.ahead.map_or(Ahead::NONE, |ahead| Ahead { base: ahead.a, offsets: ahead.columns });
@@ -123,7 +130,9 @@ impl Turn<'_> {
         let (stream, begun) = (stream && self.stage.is_none(), self.ahead.is_some_and(|ahead| ahead.continues));
         // SAFETY: as above; the pitch has room for a panel and its spill; and the tile was selected
         // for a detected instruction set.
-        unsafe { tile(&Moves { geometry, from, end, columns, first, last_bytes, to, rows, stream, ahead, begun }) }
+        unsafe {
+            tile(&Moves { geometry, from, end, columns, first, last_bytes, to, rows, stream, ahead, begun, scalars })
+        }
     }
 
     /// Writes rows that are nominally `bytes` long, from this column on. Their source is the stage,
@@ -194,12 +203,13 @@ impl Turn<'_> {
         let panel = self.panel;
         let (geometry, rows, width) = (self.task.geometry, panel.rows.len(), panel.width);
         let packed = width == geometry.columns.len && geometry.pitch == width * geometry.cell.0 && self.stage.is_some();
+        let packed = packed && (self.task.fused.is_none() || !geometry.pitch.is_multiple_of(LINE));
         // SAFETY: these are the panel's own cells. Rows that follow one another are one run.
         unsafe {
             let (true, Some(Wrap { step: 1, period })) = (packed, geometry.wrap) else {
                 return self.piece(0..rows, 0..width, false);
             };
-            self.move_cells(0..rows, 0..width, geometry.cell.0);
+            self.move_cells(self.task.tile, 0..rows, 0..width, geometry.cell.0);
             let (mut done, mut count) = (0, period - panel.row % period);
             while done < rows {
                 let bytes = count.min(rows - done) * width * geometry.cell.1;
@@ -276,19 +286,44 @@ impl Turn<'_> {
     /// The cells exist, and are this panel's to write.
     #[inline(always)]
     unsafe fn piece(&self, rows: Range<usize>, columns: Range<usize>, aligned: bool) {
-        let (cell, bytes) = (self.task.geometry.cell.0, columns.len() * self.task.geometry.cell.1);
-        let whole = aligned && bytes.is_multiple_of(LINE);
-        let ends = if whole { Ends::Lines } else { Ends::Clipped { skip: false, limit: bytes } };
         // SAFETY: as above.
         unsafe {
-            match bytes {
-                0 => {}
-                _ if self.task.direct => self.move_cells(rows, columns, cell),
-                _ => {
-                    self.fill(rows.clone(), columns.clone());
-                    self.write(rows, columns.start, bytes, ends);
+            match self.task.fused {
+                _ if columns.is_empty() => {}
+                _ if self.task.direct => self.move_cells(self.task.tile, rows, columns, self.task.geometry.cell.0),
+                Some(tile) => self.fused(tile, rows, columns, aligned),
+                None => self.staged(rows, columns, aligned),
+            }
+        }
+    }
+
+    /// A [`piece`](Self::piece) whose whole micro-tiles go past the stage.
+    #[inline(never)]
+    unsafe fn fused(&self, tile: TileFn, rows: Range<usize>, columns: Range<usize>, aligned: bool) {
+        let cell = self.task.geometry.cell.0;
+        let whole = |all: &Range<usize>| all.end - (all.len() & ((LINE >> cell.ilog2()) - 1));
+        let (row, column) = (whole(&rows), whole(&columns));
+        // SAFETY: the three parts make up the piece.
+        unsafe {
+            Turn { stage: None, ..*self }.move_cells(tile, rows.start..row, columns.start..column, cell);
+            for (rows, columns) in [(rows.start..row, column..columns.end), (row..rows.end, columns)] {
+                if !rows.is_empty() && !columns.is_empty() {
+                    self.staged(rows, columns, aligned);
                 }
             }
+        }
+    }
+
+    /// A [`piece`](Self::piece) for the writer.
+    #[inline(always)]
+    unsafe fn staged(&self, rows: Range<usize>, columns: Range<usize>, aligned: bool) {
+        let bytes = columns.len() * self.task.geometry.cell.1;
+        let whole = aligned && bytes.is_multiple_of(LINE);
+        let ends = if whole { Ends::Lines } else { Ends::Clipped { skip: false, limit: bytes } };
+        // SAFETY: as for a piece.
+        unsafe {
+            self.fill(rows.clone(), columns.clone());
+            self.write(rows, columns.start, bytes, ends);
         }
     }
 
@@ -304,7 +339,7 @@ impl Turn<'_> {
         let last_bytes = if spills { cell_a.min(LINE << usize::from(cell_a > cell_b)) } else { cell_a };
         if self.stage.is_some() && !rows.is_empty() {
             // SAFETY: as above.
-            unsafe { self.move_cells(rows, columns, last_bytes) };
+            unsafe { self.move_cells(self.task.tile, rows, columns, last_bytes) };
         }
     }
 }

@@ -1,0 +1,148 @@
+//! Cuts a rectangle into bands of rows, and those into square micro-tiles.
+
+use super::Moves;
+use super::square::{Square, Tile};
+use crate::ahead::Ahead;
+use crate::simd::{Job, Simd};
+use crate::write::{Arithmetic, Move};
+use std::marker::PhantomData;
+use ttc_plan::{LANE, Stores};
+
+/// Up to one micro-tile's rows, with all their columns.
+#[derive(Clone, Copy)]
+struct Band<'a, F, const E: usize, const PADDED: bool> {
+    all: Tile<'a, F>,
+    /// Its counterparts in A and in B.
+    ahead: [Ahead<'a>; 2],
+    /// Whether no band before it has asked for the counterpart's first lines in A.
+    first: bool,
+}
+
+impl<'a, F: Arithmetic, const E: usize, const PADDED: bool> Band<'a, F, E, PADDED> {
+    #[inline(always)]
+    fn cut(moves: &Moves<'a>, arithmetic: F) -> impl Iterator<Item = Self> {
+        let (side, cell) = (4 * E, if PADDED { moves.geometry.cell.0 } else { LANE / E });
+        let Moves { from, end, to, rows, columns, stream, ahead: [a, b], begun, .. } = *moves;
+        rows.chunks(side).enumerate().map(move |(k, rows)| {
+            let down = k * side * cell;
+            let all = Tile { from: from.wrapping_add(down), end, columns, to, rows, cell, stream, arithmetic };
+            Self { all, ahead: [a.skip(0, down as isize), b.skip(k * side, 0)], first: k == 0 && !begun }
+        })
+    }
+
+    /// The lines that the micro-tile at `column` should ask for, if any: those with its counterpart's
+    /// last bytes. The first bytes share a line with the tile before, or are asked for here.
+    #[inline(always)]
+    fn ahead(&self, column: usize, rows: usize) -> Option<[Ahead<'a>; 2]> {
+        let Self { all, ahead: [a, b], first } = *self;
+        if a.offsets.is_empty() {
+            return None;
+        }
+        let (a, last) = (a.skip(column, 0), |cells: usize| (cells * all.cell - 1) as isize);
+        if first {
+            a.lines(4 * E, 0);
+        }
+        Some([a.skip(0, last(rows)), b.skip(0, last(column + 4 * E))])
+    }
+
+    /// Moves the whole micro-tile at `column`, by lanes.
+    ///
+    /// # Safety
+    /// The band has that tile.
+    #[inline(always)]
+    unsafe fn spread<S: Simd>(&self, column: usize) {
+        let ahead = match self.ahead(column, 4 * E) {
+            Some([a, b]) => Some([a.whole(4 * E), b.whole(4 * E)]),
+            None => None,
+        };
+        // SAFETY: as above.
+        unsafe { Square::<E, PADDED>::spread::<S>(&self.tile(column, 4 * E), ahead) }
+    }
+
+    /// The micro-tile of `count` columns from `column` on.
+    ///
+    /// # Safety
+    /// The band has these columns.
+    #[inline(always)]
+    unsafe fn tile(&self, column: usize, count: usize) -> Tile<'a, F> {
+        // SAFETY: as above.
+        let columns = unsafe { self.all.columns.get_unchecked(column..column + count) };
+        Tile { to: self.all.to.wrapping_add(column * self.all.cell), columns, ..self.all }
+    }
+}
+
+impl<const E: usize, const PADDED: bool> Band<'_, Move, E, PADDED> {
+    /// Moves the band. `ROWS` says that it has all of them.
+    #[inline(always)]
+    unsafe fn run<S: Simd, const ROWS: bool>(&self, crowded: bool) {
+        let (side, len, mut column) = (4 * E, self.all.columns.len(), 0);
+        // A ragged edge is cheaper as a whole tile that overlaps its neighbour.
+        let overlap = !S::MASKS && !PADDED && !self.all.stream && len >= side;
+        // Where a line takes several registers, lanes suit a tile that far outgrows them, or that
+        // prefetches. But crowded columns would evict each other's lines between the lanes.
+        if ROWS && !S::MASKS && !PADDED && !crowded && (E >= 4 || !self.ahead[0].offsets.is_empty()) {
+            while column + side <= len || (overlap && column < len) {
+                // SAFETY: the tile has all its rows and columns, and streams only from a multiple of a line.
+                unsafe { self.spread::<S>(column.min(len - side)) };
+                column += side;
+            }
+        }
+        while column < len {
+            let rows = if ROWS { side } else { self.all.rows.len() };
+            if let Some([a, b]) = self.ahead(column, rows) {
+                a.lines(side, 0);
+                b.lines(rows, 0);
+            }
+            // SAFETY: each tile has some of the columns, and streams only from a multiple of a line.
+            unsafe {
+                if column + side <= len || overlap {
+                    column = column.min(len - side);
+                    Square::<E, PADDED>::one::<S, ROWS, true>(&self.tile(column, side));
+                } else {
+                    Square::<E, PADDED>::one::<S, ROWS, false>(&self.tile(column, len - column));
+                }
+            }
+            column += side;
+        }
+    }
+}
+
+impl<const E: usize, const PADDED: bool> Job for Square<E, PADDED> {
+    type Args<'a> = Moves<'a>;
+
+    #[inline(always)]
+    unsafe fn run<S: Simd>(moves: &Moves<'_>) {
+        let crowded = moves.geometry.crowded;
+        for band in Band::<Move, E, PADDED>::cut(moves, Move) {
+            // SAFETY: the band is part of `moves`, whose rows are a cell apart in A.
+            unsafe {
+                if band.all.rows.len() == 4 * E { band.run::<S, true>(crowded) } else { band.run::<S, false>(crowded) }
+            }
+        }
+    }
+}
+
+/// The square tile with the arithmetic `F` on the way to B. A cell is one element, and the
+/// rectangle a whole number of tiles each way, since an update cannot overlap its neighbour.
+pub struct Fused<const E: usize, F>(PhantomData<F>);
+
+impl<const E: usize, F: Arithmetic> Job for Fused<E, F> {
+    type Args<'a> = Moves<'a>;
+
+    #[inline(always)]
+    unsafe fn run<S: Simd>(moves: &Moves<'_>) {
+        if const { !S::ISA.fuses(F::SIZES) } {
+            unreachable!("the tile was selected for this instruction set");
+        }
+        for band in Band::<F, E, false>::cut(moves, F::new(moves.scalars)) {
+            // Rows that are not aligned have a line more than they have tiles.
+            if moves.geometry.stores == Stores::Direct {
+                band.ahead[1].lines(4 * E, 0);
+            }
+            for column in (0..moves.columns.len()).step_by(4 * E) {
+                // SAFETY: the caller gives whole tiles.
+                unsafe { band.spread::<S>(column) };
+            }
+        }
+    }
+}
