@@ -51,6 +51,7 @@ impl<'a, F: Arithmetic, const E: usize, const PADDED: bool> Band<'a, F, E, PADDE
     /// The band has that tile.
     #[inline(always)]
     unsafe fn spread<S: Simd>(&self, column: usize) {
+        #[expect(clippy::manual_map, reason = "a closure might not be inlined, and the loops would lose their bounds")]
         let ahead = match self.ahead(column, 4 * E) {
             Some([a, b]) => Some([a.whole(4 * E), b.whole(4 * E)]),
             None => None,
