@@ -69,8 +69,8 @@ pub mod __private {
     pub use std::{include_bytes, include_str, option_env};
     pub use ttc_macros::expand;
     pub use ttc_plan::{
-        Alignment, Call, Geometry, Group, Indices, Layout, Mover, Network, Origin, Search, Shape, Stores, Wrap, list,
-        record,
+        Alignment, Call, Crowding, Geometry, Group, Indices, Layout, Mover, Network, Origin, Search, Shape, Stores,
+        Wrap, list, record,
     };
     pub use ttc_runtime::{Number, Op, Share, Tiny, Walk};
 }

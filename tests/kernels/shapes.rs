@@ -92,6 +92,21 @@ fn columns_that_share_a_cache_set() {
     }
 }
 
+/// Streaming stores then go through the stage, though the grid of panels shifts.
+#[test]
+fn rows_that_share_a_cache_set() {
+    fn moves<T: Element>(rng: &mut Rng) {
+        let (side, page) = (64 / size_of::<T>(), 4096 / size_of::<T>());
+        let case = Case::new(&[1, 0], &[side + 3, page]);
+        let trial = Trial::<T, T>::moved(&case, rng);
+        for (text, offset) in iproduct!(square_schedules(side), [0, 1]) {
+            trial.check_plan(&case.builder().schedule(&text), (rng.usize(..64), offset));
+        }
+    }
+    let rng = &mut random::rng(17);
+    for_each_width!(moves(rng): u8, u16, u32, u64);
+}
+
 /// Whole micro-tiles do the arithmetic themselves, and their edges go through the stage.
 #[test]
 fn arithmetic_around_each_tile_boundary() {

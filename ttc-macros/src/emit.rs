@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use proc_macro2::{Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
-use ttc_plan::{Alignment, Choice, Geometry, Group, Length, Loop, Mover, Network, Origin, Work};
+use ttc_plan::{Alignment, Choice, Crowding, Geometry, Group, Length, Loop, Mover, Network, Origin, Work};
 
 /// Only the innermost loops are nested. The rest become one, whose index is split by literal
 /// divisors, since the optimiser's time grows steeply with the depth of a nest.
@@ -74,7 +74,8 @@ fn alignment(Alignment { uniform, ragged, spill, tail }: &Alignment) -> TokenStr
 
 fn geometry(geometry: &Geometry) -> TokenStream {
     let Geometry { cell: (cell_a, cell_b), start: (start_a, start_b), panel: (height, width), .. } = geometry;
-    let Geometry { row_step, crowded, shifts_rows, pitch, prefetch, steps, .. } = geometry;
+    let Geometry { row_step, pitch, prefetch, steps, .. } = geometry;
+    let Crowding { by_lines, shifts_rows, skew, stages } = geometry.crowding;
     let alignment = alignment(&geometry.alignment);
     let mover = match &geometry.mover {
         Mover::Square => quote!(Square),
@@ -98,8 +99,7 @@ fn geometry(geometry: &Geometry) -> TokenStream {
             row_step: #row_step,
             rows: #rows,
             columns: #columns,
-            crowded: #crowded,
-            shifts_rows: #shifts_rows,
+            crowding: Crowding { by_lines: #by_lines, shifts_rows: #shifts_rows, skew: #skew, stages: #stages },
             wrap: #wrap,
             panel: (#height, #width),
             pitch: #pitch,

@@ -70,6 +70,20 @@ pub struct Alignment {
     pub tail: List<isize>,
 }
 
+/// How a square tile copes with columns of A, or rows of B, at one place in their pages.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Crowding {
+    /// Tiles load whole lines, since the columns would evict one another between the lanes.
+    pub by_lines: bool,
+    /// Panels move down to start on A's lines, so that no tile needs a line that another has read.
+    /// A panel then has a line's worth of rows or more.
+    pub shifts_rows: bool,
+    /// Each quarter of a tile's columns is prefetched this many bytes further on than the one before.
+    pub skew: usize,
+    /// Streaming stores go through the stage, so that each row of a panel is written in one go.
+    pub stages: bool,
+}
+
 /// What the kernels need to know about every panel of a nest.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Geometry {
@@ -85,11 +99,8 @@ pub struct Geometry {
     pub rows: Group,
     /// Where each column starts in A. The tile `Rows` has no table.
     pub columns: Group,
-    /// Whether a micro-tile's columns compete for the same sets of L1.
-    pub crowded: bool,
-    /// Whether panels move down to start on A's lines, so that no tile needs a line that another has
-    /// read. A panel then has a line's worth of rows or more.
-    pub shifts_rows: bool,
+    /// What is done about lines that share a set of the caches.
+    pub crowding: Crowding,
     /// Which rows are adjacent in B.
     pub wrap: Option<Wrap>,
     /// A full panel's rows and columns.

@@ -7,7 +7,7 @@
 
 use crate::network::MAX_PASS_BYTES;
 use crate::schedule::impossible;
-use crate::{Axis, InvalidArgument, Isa, LANE, LINE, PAGE, Problem, Tile, Wrap};
+use crate::{Axis, InvalidArgument, Isa, LANE, LINE, Problem, Tile, Wrap};
 use std::ops::Range;
 
 /// A group's offset table spans all its axes but the last. This bounds it, and so the expansion.
@@ -191,18 +191,6 @@ impl<'p> Grouping<'p> {
     pub fn fuses(&self, isa: Isa) -> bool {
         let work = self.problem.work;
         self.tile == Tile::Square && self.cell == 1 && work.scaled && isa.fuses((work.a.size(), work.b.size()))
-    }
-
-    /// Roughly how many of a page's lines the first `columns` start in.
-    pub fn places_in_a_page(&self, columns: usize) -> usize {
-        let (mut spanned, mut strides) = (1, PAGE);
-        for axis in self.column_axes().map(|k| self.problem.axes[k]) {
-            if spanned < columns {
-                strides |= axis.a.unsigned_abs() * self.problem.work.a.size();
-            }
-            spanned *= axis.extent;
-        }
-        (PAGE >> strides.trailing_zeros()).min(PAGE / LINE)
     }
 
     /// Whether each row is a few lines long, and is followed in B by the next.

@@ -5,7 +5,7 @@ use crate::grouping::Grouping;
 use crate::nest::Staging;
 use crate::network::MAX_PASS_BYTES;
 use crate::sort::sort_short;
-use crate::target::{Costs, L1_BYTES, Level, Target};
+use crate::target::{Costs, L1_BYTES, Level, SHARED_BYTES, Target};
 use crate::{LINE, MAX_PANEL_ROWS, Problem, Stores, Tile};
 
 /// A group stops growing at this many bytes: a longer run gains nothing, and its table grows.
@@ -119,11 +119,11 @@ pub(crate) fn wide_panel(grouping: &Grouping<'_>, stores: Stores, target: Target
     let from_registers = stores == Stores::Direct
         || (grouping.can_shift() && (grouping.fuses(target.isa) || !grouping.problem.work.scaled));
     let columns = match target.level {
-        Level::Memory if from_registers => 448,
+        Level::Memory if from_registers && !grouping.crowds_b(target) => 448,
         Level::Memory => 224,
         _ => 256,
     };
-    let columns = columns.min(LINES_AT_A_PLACE * grouping.places_in_a_page(columns));
+    let columns = columns.min(LINES_AT_A_PLACE * grouping.places_in_a_page(columns).max(2));
     ((columns * LINE).max(16 << 10), columns * grouping.cell_bytes().1)
 }
 
@@ -234,6 +234,8 @@ pub(crate) fn prefetch(grouping: &Grouping<'_>, panel: (usize, usize), target: T
     let ahead: usize = match target.level {
         Level::First | Level::Private => 0,
         _ if grouping.is_sequential() => 0,
+        // Wide panels lose a quarter to their prefetches, unless much of the data has left L3.
+        Level::Shared if target.follows_b() && grouping.problem.bytes() <= SHARED_BYTES / 2 => 0,
         Level::Shared if grouping.tile == Tile::Square => 4 << 10,
         // From L3, the hardware's own prefetch follows the other tiles.
         Level::Shared => 0,

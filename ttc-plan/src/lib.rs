@@ -7,6 +7,7 @@
 
 mod call;
 mod cost;
+mod crowding;
 mod dtype;
 mod geometry;
 mod grouping;
@@ -28,7 +29,7 @@ pub mod tuning;
 
 pub use call::{Call, Choice, DEFAULT_IMPLEMENTATIONS, Origin, Search, TINY_ELEMENTS};
 pub use dtype::{Dtype, Work};
-pub use geometry::{Alignment, Geometry, Group, Loop, MAX_PANEL_ROWS, Mover, Nest, STAGE_BYTES, Wrap};
+pub use geometry::{Alignment, Crowding, Geometry, Group, Loop, MAX_PANEL_ROWS, Mover, Nest, STAGE_BYTES, Wrap};
 pub use invalid::{Argument, InvalidArgument};
 pub use isa::Isa;
 pub use network::{Indices, Load, MAX_PASS_BYTES, Network, SKIP};
@@ -43,9 +44,6 @@ pub const LINE: usize = 64;
 
 /// Bytes in a lane: the part of a line within which every instruction set can shuffle.
 pub const LANE: usize = 16;
-
-/// Bytes in a page, and so in one way of L1: lines this far apart share a set.
-const PAGE: usize = 4096;
 
 /// A list that the macro borrows from constants and that `Plan` owns.
 pub type List<T> = std::borrow::Cow<'static, [T]>;

@@ -5,9 +5,10 @@ use crate::grouping::Grouping;
 use crate::network::offsets;
 use crate::schedule::impossible;
 use crate::shape::check_permutation;
+use crate::target::Target;
 use crate::{
-    Alignment, Argument, Geometry, Group, InvalidArgument, Isa, LINE, Loop, MAX_PANEL_ROWS, MAX_PREFETCH, Mover, Nest,
-    Network, PAGE, Problem, STAGE_BYTES, Schedule, Stores, Tile,
+    Alignment, Argument, Crowding, Geometry, Group, InvalidArgument, Isa, LINE, Loop, MAX_PANEL_ROWS, MAX_PREFETCH,
+    Mover, Nest, Network, Problem, STAGE_BYTES, Schedule, Stores, Tile,
 };
 
 /// The group with these extents and strides, for windows of up to `window` indices.
@@ -15,31 +16,6 @@ fn group(axes: impl Iterator<Item = (usize, isize)> + Clone, len: usize, window:
     let (extent, stride) = axes.clone().last().unwrap_or((1, 0));
     let period = len / extent.max(1);
     Group { len, period, stride, table: offsets(axes, len.min(period + window)).into() }
-}
-
-/// Whether a square tile's columns crowd one set of L1.
-fn is_crowded(grouping: &Grouping<'_>, columns: &Group, isa: Isa) -> bool {
-    // Eight ways hold a tile that goes by lanes, but not a whole one beside its neighbour's lines.
-    let crowd = if isa == Isa::Avx512 { 8 } else { 9 };
-    let mut sets = [0; PAGE / LINE];
-    grouping.tile == Tile::Square
-        && columns.table.iter().take(grouping.micro_tile().1).any(|offset| {
-            let lines = &mut sets[offset.rem_euclid(PAGE as isize) as usize / LINE];
-            *lines += 1;
-            *lines == crowd
-        })
-}
-
-/// Whether moving every panel down by the same few rows puts all their columns on A's cache lines.
-fn can_shift_rows(grouping: &Grouping<'_>, height: usize) -> bool {
-    /// The shift costs each column one more tile.
-    const LEAST_BYTES: usize = 8 * LINE;
-    let (problem, cell) = (grouping.problem, grouping.cell_bytes().0);
-    let whole_lines = |k: usize| (problem.axes[k].a.unsigned_abs() * problem.work.a.size()).is_multiple_of(LINE);
-    cell.is_power_of_two()
-        && (height * cell).is_multiple_of(LINE)
-        && grouping.len.0 * cell >= LEAST_BYTES
-        && grouping.column_axes().all(whole_lines)
 }
 
 /// How a panel lies in the stage.
@@ -159,7 +135,6 @@ impl Schedule {
         let columns =
             group(grouping.column_axes().map(|k| (axes[k].extent, axes[k].a * a_size)), grouping.len.1, width);
         let next_row = wrap.map_or(0, |wrap| wrap.step as isize * grouping.row_step());
-        let crowded = is_crowded(&grouping, &columns, isa);
         let geometry = Geometry {
             prefetch: self.prefetch,
             mover,
@@ -168,9 +143,8 @@ impl Schedule {
             row_step: grouping.row_step(),
             rows: group(rows, grouping.len.0, panel.0),
             alignment: staging.alignment(&columns, width, next_row),
+            crowding: Crowding::new(&grouping, &columns, panel.0, self.stores, Target::new(problem, isa)),
             columns,
-            crowded,
-            shifts_rows: crowded && can_shift_rows(&grouping, panel.0),
             wrap,
             panel,
             pitch: staging.pitch,

@@ -17,6 +17,8 @@ pub(crate) enum Level {
 }
 
 pub(crate) const L1_BYTES: usize = 48 << 10;
+const PRIVATE_BYTES: usize = 1 << 20;
+pub(crate) const SHARED_BYTES: usize = 28 << 20;
 
 /// Cycles, which need only rank well.
 #[derive(Clone, Copy)]
@@ -105,8 +107,6 @@ pub(crate) struct Target {
 
 impl Target {
     pub fn new(problem: &Problem, isa: Isa) -> Self {
-        const PRIVATE_BYTES: usize = 1 << 20;
-        const SHARED_BYTES: usize = 28 << 20;
         let level = match problem.bytes() {
             bytes if bytes <= L1_BYTES => Level::First,
             bytes if bytes <= PRIVATE_BYTES => Level::Private,

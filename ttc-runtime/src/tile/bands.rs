@@ -6,7 +6,7 @@ use crate::ahead::Ahead;
 use crate::simd::{Job, Simd};
 use crate::write::{Arithmetic, Move};
 use std::marker::PhantomData;
-use ttc_plan::{LANE, Stores};
+use ttc_plan::{Crowding, LANE, Stores};
 
 /// Up to one micro-tile's rows, with all their columns.
 #[derive(Clone, Copy)]
@@ -16,6 +16,7 @@ struct Band<'a, F, const E: usize, const PADDED: bool> {
     ahead: [Ahead<'a>; 2],
     /// Whether no band before it has asked for the counterpart's first lines in A.
     first: bool,
+    crowding: Crowding,
 }
 
 impl<'a, F: Arithmetic, const E: usize, const PADDED: bool> Band<'a, F, E, PADDED> {
@@ -26,7 +27,8 @@ impl<'a, F: Arithmetic, const E: usize, const PADDED: bool> Band<'a, F, E, PADDE
         rows.chunks(side).enumerate().map(move |(k, rows)| {
             let down = k * side * cell;
             let all = Tile { from: from.wrapping_add(down), end, columns, to, rows, cell, stream, arithmetic };
-            Self { all, ahead: [a.skip(0, down as isize), b.skip(k * side, 0)], first: k == 0 && !begun }
+            let ahead = [a.skip(0, down as isize), b.skip(k * side, 0)];
+            Self { all, ahead, first: k == 0 && !begun, crowding: moves.geometry.crowding }
         })
     }
 
@@ -34,7 +36,7 @@ impl<'a, F: Arithmetic, const E: usize, const PADDED: bool> Band<'a, F, E, PADDE
     /// last bytes. The first bytes share a line with the tile before, or are asked for here.
     #[inline(always)]
     fn ahead(&self, column: usize, rows: usize) -> Option<[Ahead<'a>; 2]> {
-        let Self { all, ahead: [a, b], first } = *self;
+        let Self { all, ahead: [a, b], first, .. } = *self;
         if a.offsets.is_empty() {
             return None;
         }
@@ -57,7 +59,7 @@ impl<'a, F: Arithmetic, const E: usize, const PADDED: bool> Band<'a, F, E, PADDE
             None => None,
         };
         // SAFETY: as above.
-        unsafe { Square::<E, PADDED>::spread::<S>(&self.tile(column, 4 * E), ahead) }
+        unsafe { Square::<E, PADDED>::spread::<S>(&self.tile(column, 4 * E), ahead, self.crowding.skew) }
     }
 
     /// The micro-tile of `count` columns from `column` on.
@@ -75,13 +77,13 @@ impl<'a, F: Arithmetic, const E: usize, const PADDED: bool> Band<'a, F, E, PADDE
 impl<const E: usize, const PADDED: bool> Band<'_, Move, E, PADDED> {
     /// Moves the band. `ROWS` says that it has all of them.
     #[inline(always)]
-    unsafe fn run<S: Simd, const ROWS: bool>(&self, crowded: bool) {
+    unsafe fn run<S: Simd, const ROWS: bool>(&self) {
         let (side, len, mut column) = (4 * E, self.all.columns.len(), 0);
         // A ragged edge is cheaper as a whole tile that overlaps its neighbour.
         let overlap = !S::MASKS && !PADDED && !self.all.stream && len >= side;
         // Where a line takes several registers, lanes suit a tile that far outgrows them, or that
-        // prefetches. But crowded columns would evict each other's lines between the lanes.
-        if ROWS && !S::MASKS && !PADDED && !crowded && (E >= 4 || !self.ahead[0].offsets.is_empty()) {
+        // prefetches.
+        if ROWS && !S::MASKS && !PADDED && !self.crowding.by_lines && (E >= 4 || !self.ahead[0].offsets.is_empty()) {
             while column + side <= len || (overlap && column < len) {
                 // SAFETY: the tile has all its rows and columns, and streams only from a multiple of a line.
                 unsafe { self.spread::<S>(column.min(len - side)) };
@@ -113,12 +115,9 @@ impl<const E: usize, const PADDED: bool> Job for Square<E, PADDED> {
 
     #[inline(always)]
     unsafe fn run<S: Simd>(moves: &Moves<'_>) {
-        let crowded = moves.geometry.crowded;
         for band in Band::<Move, E, PADDED>::cut(moves, Move) {
             // SAFETY: the band is part of `moves`, whose rows are a cell apart in A.
-            unsafe {
-                if band.all.rows.len() == 4 * E { band.run::<S, true>(crowded) } else { band.run::<S, false>(crowded) }
-            }
+            unsafe { if band.all.rows.len() == 4 * E { band.run::<S, true>() } else { band.run::<S, false>() } }
         }
     }
 }

@@ -178,10 +178,10 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
 
     /// A whole tile, by lanes, with the requests for `ahead`'s lines spread among them.
     #[inline(always)]
-    pub(super) unsafe fn spread<S: Simd>(tile: &Tile<'_, impl Arithmetic>, ahead: Option<[Ahead<'_>; 2]>) {
+    pub(super) unsafe fn spread<S: Simd>(tile: &Tile<'_, impl Arithmetic>, ahead: Option<[Ahead<'_>; 2]>, skew: usize) {
         for first in (0..4 * E).step_by(E) {
             if let Some([a, b]) = ahead {
-                a.part(first, E);
+                a.skip(0, (first / E * skew) as isize).part(first, E);
                 b.part(first, E);
             }
             // SAFETY: the tile has all its lanes.

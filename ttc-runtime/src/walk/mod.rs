@@ -13,7 +13,7 @@ use panel::{Grid, Panel};
 use stage::Stage;
 use std::mem::MaybeUninit;
 use std::ops::Range;
-use ttc_plan::{Geometry, Loop, MAX_PREFETCH, Mover, Stores, Work};
+use ttc_plan::{Crowding, Geometry, Loop, MAX_PREFETCH, Mover, Stores, Work};
 use turn::Turn;
 
 /// A loop nest that the macro emitted. It calls [`Walk::panel`] for each step in the share.
@@ -206,16 +206,17 @@ unsafe fn execute_bytes(
     let lines_split_elements = work.scaled && b.addr() & (work.b.size() - 1) != 0;
     let grid = if lines_split_elements { Grid::Fixed } else { Grid::new(geometry, b) };
     let stream = geometry.stores == Stores::Streaming && !work.update && !lines_split_elements;
+    let Crowding { by_lines, shifts_rows, stages, .. } = geometry.crowding;
     let from_registers = match (geometry.stores, grid) {
         _ if !tile::is_exact(geometry) => false,
         (Stores::Direct, _) | (Stores::Aligned, Grid::Shifted(_)) => true,
-        (Stores::Streaming, Grid::Shifted(_)) => tile::can_stream(geometry),
+        (Stores::Streaming, Grid::Shifted(_)) => tile::can_stream(geometry) && !stages,
         _ => false,
     };
-    let fusible = matches!(geometry.mover, Mover::Square) && geometry.cell.0 == work.a.size() && !geometry.crowded;
+    let fusible = matches!(geometry.mover, Mover::Square) && geometry.cell.0 == work.a.size() && !by_lines;
     let (direct, fused) = (from_registers && !work.scaled, fused.filter(|_| from_registers && fusible));
     let (a, a_end, tile) = (a.start.wrapping_offset(geometry.start.0), a.end, tile::select(cpu, geometry));
-    let row_shift = if geometry.shifts_rows { to_line(a) >> geometry.cell.0.ilog2() } else { 0 };
+    let row_shift = if shifts_rows { to_line(a) >> geometry.cell.0.ilog2() } else { 0 };
     let task = Task { geometry, a, a_end, b, tile, fused, write, scalars, grid, row_shift, direct, stream };
     // SAFETY: the shares cover the steps once.
     unsafe {
