@@ -57,7 +57,6 @@ fn parallel_nest(case: &Case) -> String {
 
 fn generated(case: &Case) -> String {
     let ([a, b], [alpha, beta], shape) = (case.types.map(type_name), case.scalars, &case.shape);
-    assert_eq!(shape.b, Layout::Dense, "the parallel loops cut B into equal slabs");
     let order = if shape.row_major { "row_major" } else { "col_major" };
     let lda = if let Layout::Outer(lda) = &shape.a { format!(", lda = {lda:?}") } else { String::new() };
     let common = format!(

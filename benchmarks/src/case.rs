@@ -12,18 +12,17 @@ pub struct Case {
 }
 
 impl Case {
+    /// B must be dense, as the peers need it.
     pub fn parse(line: &str) -> Option<Self> {
-        let [name, order, dtype, perm, size, alpha, beta, lda, ldb] = line.split_whitespace().collect::<Vec<_>>()[..]
+        let [name, order, dtype, perm, size, alpha, beta, lda, "-"] = line.split_whitespace().collect::<Vec<_>>()[..]
         else {
             return None;
         };
         let list = |text: &str| text.split(',').map(|item| item.parse().ok()).collect::<Option<Vec<usize>>>();
-        let layout = |text: &str| list(text).map_or(Layout::Dense, |outer| Layout::Outer(outer.into()));
         let (a, b) = dtype.split_once('>').unwrap_or((dtype, dtype));
         let shape = Shape {
             row_major: order == "row",
-            a: layout(lda),
-            b: layout(ldb),
+            a: list(lda).map_or(Layout::Dense, |outer| Layout::Outer(outer.into())),
             ..Shape::dense(&list(perm)?, &list(size)?)
         };
         let types = [Dtype::from_name(a)?, Dtype::from_name(b)?];

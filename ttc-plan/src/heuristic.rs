@@ -221,12 +221,8 @@ pub(crate) fn loop_order(grouping: &Grouping<'_>, blocking: (usize, usize), bias
 }
 
 /// The preferred bias for [`loop_order`].
-pub(crate) fn order_bias(grouping: &Grouping<'_>, target: Target) -> f32 {
-    match target.level {
-        Level::Memory if grouping.tile == Tile::Square && target.follows_b() => 0.5,
-        Level::Memory => 2.0,
-        _ => 1.0,
-    }
+pub(crate) fn order_bias(target: Target) -> f32 {
+    if target.level == Level::Memory { 2.0 } else { 1.0 }
 }
 
 /// The prefetch distance: far enough to cover the latency of the level that the data is in.
@@ -234,8 +230,9 @@ pub(crate) fn prefetch(grouping: &Grouping<'_>, panel: (usize, usize), target: T
     let ahead: usize = match target.level {
         Level::First | Level::Private => 0,
         _ if grouping.is_sequential() => 0,
-        // Wide panels lose a quarter to their prefetches, unless much of the data has left L3.
+        // With narrow vectors, prefetches from L3 cost a quarter, until much of the data has left it.
         Level::Shared if target.follows_b() && grouping.problem.bytes() <= SHARED_BYTES / 2 => 0,
+        Level::Shared if target.follows_b() && matches!(grouping.tile, Tile::Cells | Tile::Rows) => 4 << 10,
         Level::Shared if grouping.tile == Tile::Square => 4 << 10,
         // From L3, the hardware's own prefetch follows the other tiles.
         Level::Shared => 0,

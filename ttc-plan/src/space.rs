@@ -217,7 +217,7 @@ impl<'p> Space<'p> {
         if let Some(allowed) = &self.search.loop_orders {
             return Some((penalty, self.problem.merged_order(allowed.get(place)?)));
         }
-        let biases = [heuristic::order_bias(grouping, self.target), f32::INFINITY, 0.0];
+        let biases = [heuristic::order_bias(self.target), f32::INFINITY, 0.0];
         let mut order = heuristic::loop_order(grouping, blocking, *biases.get(place).unwrap_or(&biases[0]));
         // The digits of `rest` in the factorial base say how far inwards each loop moves.
         let mut rest = (place + 1).saturating_sub(biases.len());
