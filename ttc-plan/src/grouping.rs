@@ -111,7 +111,12 @@ impl<'p> Grouping<'p> {
     }
 
     pub fn row_axes(&self) -> impl Iterator<Item = usize> + Clone {
-        (0..self.problem.axes.len()).filter(|k| self.rows >> k & 1 == 1)
+        let mut left = self.rows;
+        std::iter::from_fn(move || {
+            let k = left.trailing_zeros() as usize;
+            left &= left.checked_sub(1)?;
+            Some(k)
+        })
     }
 
     pub fn column_axes(&self) -> impl Iterator<Item = usize> + Clone {

@@ -8,7 +8,7 @@ use crate::{Isa, LANE, LINE};
 /// The most lines that a pass yields in all its rows. It bounds the tables.
 const MAX_SHARING_LINES: usize = 16;
 
-/// The widths of a window. Narrow ones seldom straddle two cache lines, and share a register.
+/// The bytes of a load that a window may fill. Narrow ones seldom straddle two cache lines, and share a register.
 const WIDTHS: [usize; 3] = [LINE, 2 * LANE, LANE];
 
 /// The choices behind a [`Network`](crate::Network), whose fields these are.
@@ -42,7 +42,9 @@ fn windows(grouping: &Grouping<'_>, cells: usize, bytes: usize, all_rows: bool) 
         };
         // Either each step has windows of its own, or windows cover everything, gaps included.
         span += (extent - 1) * axis.a.unsigned_abs() * element;
-        counts = [0, 1, 2].map(|n| (counts[n] * extent).min(span.div_ceil(WIDTHS[n])));
+        for (count, width) in counts.iter_mut().zip(WIDTHS) {
+            *count = (*count * extent).min(span.div_ceil(width));
+        }
     }
     counts
 }
