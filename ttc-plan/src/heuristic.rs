@@ -183,6 +183,10 @@ fn column_unit(grouping: &Grouping<'_>, columns: usize) -> usize {
 
 /// The macro-tile whose runs in A and B are near these sizes in bytes.
 pub(crate) fn blocking(grouping: &Grouping<'_>, panel: (usize, usize), runs: (usize, usize)) -> (usize, usize) {
+    // A row that takes several panels is one run in both tensors, and is best finished before the next.
+    if grouping.tile == Tile::Rows && panel.1 < grouping.len.1 {
+        return (panel.0, grouping.len.1);
+    }
     let (cell_a, cell_b) = grouping.cell_bytes();
     let side = |len: usize, cells: usize, panel: usize| even(len, cells.max(panel), panel);
     (side(grouping.len.0, runs.0 / cell_a.max(1), panel.0), side(grouping.len.1, runs.1 / cell_b.max(1), panel.1))
