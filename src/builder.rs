@@ -1,9 +1,10 @@
 //! The options of a [`Plan`]: the macro's arguments, as methods.
 
-use crate::{Error, Plan};
+use crate::kernel::SCALED_TWICE;
+use crate::{Error, Plan, cache};
 use ttc_plan::tuning::TuningFile;
-use ttc_plan::{Call, Isa, Layout};
-use ttc_runtime::{Cpu, Op, Scale};
+use ttc_plan::{Call, Channels, Isa, Layout, Shape};
+use ttc_runtime::{Cpu, Op, Permute, Scale};
 
 /// The options of a [`Plan`], from [`Plan::builder`]. Each means what the macro's argument of that
 /// name does, and all are checked by [`build`](Self::build).
@@ -20,13 +21,34 @@ pub struct PlanBuilder<'t, A, B = A> {
     call: Call,
     isa: Option<Isa>,
     tuning: Option<&'t TuningFile>,
+    /// Whether `alpha` or `beta` has been given.
+    has_scalars: bool,
+}
+
+impl<A, B> Plan<A, B> {
+    /// Starts a plan in which output axis `k` is input axis `perm[k]`. `size` has the input's
+    /// extents, and is column-major unless the builder is told otherwise.
+    ///
+    /// ```
+    /// let plan = ttc::Plan::<u8, f32>::builder(&[1, 0], &[2, 2]).alpha(0.5).build()?;
+    /// assert_eq!(plan.to_vec(&[2, 4, 6, 8]), [1.0, 3.0, 2.0, 4.0]);
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn builder<'t>(perm: &[usize], size: &[usize]) -> PlanBuilder<'t, A, B>
+    where
+        A: Permute<B>,
+    {
+        PlanBuilder {
+            op: Op::plain(),
+            call: Call::new(Shape::dense(perm, size)),
+            isa: None,
+            tuning: None,
+            has_scalars: false,
+        }
+    }
 }
 
 impl<'t, A, B> PlanBuilder<'t, A, B> {
-    pub(crate) fn new(op: Op<A, B>, call: Call) -> Self {
-        Self { op, call, isa: None, tuning: None }
-    }
-
     /// The last axis has stride 1, as in C and NumPy.
     ///
     /// ```
@@ -101,6 +123,37 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
         self
     }
 
+    /// Reads these axes of A backwards.
+    ///
+    /// ```
+    /// // A quarter turn clockwise.
+    /// let plan = ttc::Plan::<u8>::builder(&[1, 0], &[2, 3]).row_major().flip(&[0]).build()?;
+    /// assert_eq!(plan.to_vec(b"abcdef"), b"daebfc");
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn flip(mut self, axes: &[usize]) -> Self {
+        self.call.shape.flip = axes.to_vec().into();
+        self
+    }
+
+    /// B = `scale[c]` * A + `offset[c]`, where c counts along this axis of A, after any flip. It takes
+    /// the place of alpha and beta.
+    ///
+    /// ```
+    /// let plan = ttc::Plan::<u8, f32>::builder(&[1, 0], &[2, 2]).per_channel(0, &[1.0, 10.0], &[0.5, 0.0]).build()?;
+    /// assert_eq!(plan.to_vec(&[1, 2, 3, 4]), [1.5, 3.5, 20.0, 40.0]);
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn per_channel(mut self, axis: usize, scale: &[A::Scalar], offset: &[A::Scalar]) -> Self
+    where
+        A: Scale<B>,
+    {
+        let [scale, offset] = [scale, offset].map(|list| Some(bytemuck::cast_slice(list).to_vec().into()));
+        self.call.channels = Some(Channels { axis, width: size_of::<A::Scalar>(), scale, offset });
+        self.op = self.op.per_channel();
+        self
+    }
+
     /// Scales A. The default is 1.
     ///
     /// ```
@@ -112,7 +165,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     where
         A: Scale<B>,
     {
-        self.op = self.op.alpha(alpha);
+        (self.op, self.has_scalars) = (self.op.alpha(alpha), true);
         self
     }
 
@@ -128,7 +181,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     where
         A: Scale<B>,
     {
-        self.op = self.op.beta(beta);
+        (self.op, self.has_scalars) = (self.op.beta(beta), true);
         self
     }
 
@@ -157,6 +210,19 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// ```
     pub fn threads(mut self, threads: usize) -> Self {
         self.call.threads = Some(threads);
+        self
+    }
+
+    /// Says that the tensors are in no cache when a call starts, as when they are small parts of large
+    /// ones. The plan then prefetches and streams as it would for the large ones.
+    ///
+    /// ```
+    /// let plan = ttc::Plan::<f32>::builder(&[1, 0], &[500, 600]).cold(true).build()?;
+    /// assert!(plan.explain().contains("stores=streaming"));
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn cold(mut self, cold: bool) -> Self {
+        self.call.cold = cold;
         self
     }
 
@@ -246,10 +312,10 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
         self
     }
 
-    /// Uses this file's schedule, if it has one for the problem.
+    /// Uses this file's schedule, if it has one for the problem. If not, [`explain`](crate::Kernel::explain) says why.
     ///
-    /// ```
-    /// let file = ttc::TuningFile::load("ttc-tuning.toml")?;
+    /// ```no_run
+    /// let file = ttc::TuningFile::open("plans.toml")?;
     /// let plan = ttc::Plan::<f32>::builder(&[1, 0], &[500, 600]).tuning(&file).build()?;
     /// # Ok::<(), ttc::Error>(())
     /// ```
@@ -262,6 +328,9 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     #[doc(hidden)]
     pub fn real_scalars(mut self, scalars: [f32; 2]) -> Self {
         self.op = self.op.real_scalars(scalars);
+        if let Some(channels) = &mut self.call.channels {
+            (channels.scale, channels.offset) = (None, None);
+        }
         self
     }
 
@@ -275,7 +344,36 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Errors
     /// An argument is invalid, or the instruction set cannot be had.
     pub fn build(self) -> Result<Plan<A, B>, Error> {
-        let cpu = self.isa.map_or_else(Cpu::current, Cpu::new)?;
-        Plan::new(self.op, self.call, cpu, self.tuning, false)
+        let cpu = self.checked_cpu()?;
+        Plan::new(self.op, self.call, cpu, self.tuning)
+    }
+
+    /// [`build`](Self::build), for code that makes a plan for every call. Each thread keeps the
+    /// schedules of its last few shapes, so a repeat takes well under a microsecond. A small tensor
+    /// gets its best schedule only from the second time on. A tuning file turns the reuse off.
+    ///
+    /// ```
+    /// for alpha in [1.0, 2.0, 3.0] {
+    ///     let plan = ttc::Plan::<f32>::builder(&[1, 0], &[20, 30]).alpha(alpha).build_cached()?;
+    ///     assert_eq!(plan.to_vec(&[1.0; 600]), [alpha; 600]);
+    /// }
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`build`](Self::build).
+    pub fn build_cached(self) -> Result<Plan<A, B>, Error> {
+        if self.tuning.is_some() {
+            return self.build();
+        }
+        let key = cache::Key { work: self.op.named_work(), cpu: self.checked_cpu()?, private_gaps: false };
+        Ok(Plan::with(self.op, cache::blueprint(key, |call| *call == self.call, || self.call.clone())?))
+    }
+
+    fn checked_cpu(&self) -> Result<Cpu, Error> {
+        if self.has_scalars && self.call.channels.is_some() {
+            return Err(SCALED_TWICE.into());
+        }
+        Ok(self.isa.map_or_else(Cpu::current, Cpu::new)?)
     }
 }

@@ -52,7 +52,7 @@ pub enum Error {
     Tuning(TuningError),
     /// The method needs this tensor to be dense, and it has gaps.
     NotDense(Operand),
-    /// An in-place transposition has a beta, but no old B to add to.
+    /// An in-place transposition has a beta, but changes the shape, so there is no old B to add to.
     InPlaceUpdate,
     /// An output array does not have the input's permuted shape.
     Shape {
@@ -103,7 +103,9 @@ impl fmt::Display for Error {
             Self::NotDense(operand) => {
                 write!(f, "this method needs a dense {operand:?}; leave out its outer extents or strides, or use `run`")
             }
-            Self::InPlaceUpdate => f.write_str("an in-place transposition has no old B to add to; leave out `beta`"),
+            Self::InPlaceUpdate => {
+                f.write_str("an in-place transposition that changes the shape has no old B to add to; leave out `beta`")
+            }
             Self::Shape { expected, actual } => {
                 write!(f, "the output has shape {actual:?}, but the permuted input has shape {expected:?}")
             }

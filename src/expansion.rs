@@ -2,13 +2,13 @@
 
 #![expect(missing_docs, reason = "only generated code names these items")]
 
-use crate::kernel::{Route, Selected, Source, TinyFn, applies};
-use crate::plan::Schedules;
+use crate::schedules::Schedules;
+use crate::source::{Route, Selected, Source, TinyFn, applies};
 use crate::{Error, Kernel};
 use std::sync::OnceLock;
-use ttc_plan::tuning::{FILE_NAME, TuningFile};
-use ttc_plan::{Call, Geometry, Isa, Origin, Problem, Work};
-use ttc_runtime::{Cpu, IsaError, Loops, NestFn, Op};
+use ttc_plan::tuning::{Coverage, FILE_NAME, TuningFile};
+use ttc_plan::{Axis, Call, Isa, Origin, Problem, Work};
+use ttc_runtime::{Cpu, IsaError, Op, Program, cache_bytes};
 
 /// A transposition from [`transpose!`](crate::transpose). It is `Copy`, `Send` and `Sync`, and its
 /// methods are [`Kernel`]'s.
@@ -26,8 +26,17 @@ pub type Transpose<A, B = A> = Kernel<A, B, Expansion<A, B>>;
 pub struct Variant {
     pub origin: Origin,
     pub schedule: &'static str,
-    pub geometry: Geometry,
-    pub nest: NestFn,
+    /// It applies only if the last-level cache has this many bytes.
+    pub least_cache: usize,
+    pub program: Program<'static>,
+}
+
+/// The code for an entry of the tuning file, from a call whose arguments the macro could not read.
+pub struct Tuned {
+    pub axes: &'static [Axis],
+    pub sizes: [usize; 2],
+    pub isa: Isa,
+    pub variant: &'static Variant,
 }
 
 /// The code for a call whose arguments the macro could read.
@@ -37,7 +46,8 @@ pub struct Compiled {
     /// The spans of A and B that it worked out, on a host whose `usize` may be wider.
     pub spans: [u64; 2],
     pub thread_limit: usize,
-    /// For each of [`Isa::ALL`], what [`Call::choose`] chose.
+    pub coverage: Option<Coverage>,
+    /// For each of [`Isa::ALL`], the schedules in the order of preference.
     pub variants: [&'static [&'static Variant]; Isa::ALL.len()],
 }
 
@@ -61,17 +71,28 @@ impl Deferred {
         Self(OnceLock::new())
     }
 
-    /// `tuning` is the text of the tuning file, which the macro has validated.
-    pub fn get(&self, call: &'static Call, work: Work, cpu: Cpu, tuning: Option<&str>) -> &Schedules {
+    /// `tuning` is the text of the tuning file, which the macro has validated, and `tuned` its code for this site.
+    pub fn get(&self, call: &'static Call, work: Work, cpu: Cpu, tuning: Option<&str>, tuned: &[Tuned]) -> &Schedules {
         let instance = self.0.get_or_init(|| {
             let tuning = tuning.and_then(|text| TuningFile::parse(text, FILE_NAME).ok());
-            let schedules = Schedules::new(call, &Problem::new(&call.shape, work), cpu, tuning.as_ref());
-            Box::new(Instance { call, work, schedules: crate::error::or_panic(schedules), next: Self::new() })
+            let problem = Problem::new(&call.shape, work);
+            let mut schedules = crate::error::or_panic(Schedules::new(call, &problem, cpu, tuning.as_ref()));
+            // Generated code is safe on just the axes, the sizes and the instruction set that it was made for.
+            let fits = |it: &&Tuned| {
+                it.axes == problem.axes && it.sizes == [work.a.size(), work.b.size()] && it.isa == cpu.isa()
+            };
+            for prepared in &mut schedules.prepared {
+                let (origin, text) = (prepared.choice.origin, prepared.choice.schedule.to_string());
+                let mut variants = tuned.iter().filter(fits).map(|it| it.variant);
+                prepared.generated =
+                    variants.find(|it| it.origin == origin && it.schedule == text).map(|it| it.program);
+            }
+            Box::new(Instance { call, work, schedules, next: Self::new() })
         });
         if std::ptr::eq(instance.call, call) && instance.work == work && instance.schedules.cpu == cpu {
             return &instance.schedules;
         }
-        instance.next.get(call, work, cpu, tuning)
+        instance.next.get(call, work, cpu, tuning, tuned)
     }
 }
 
@@ -156,22 +177,38 @@ unsafe impl<A, B> Source<A, B> for Expansion<A, B> {
     }
 
     #[inline(always)]
-    fn route(&self, cpu: Cpu, op: &Op<A, B>) -> Route<'_, A, B> {
+    fn tiny(&self) -> Option<TinyFn<A, B>> {
+        if let Code::Tiny(code) = self.code { Some(code) } else { None }
+    }
+
+    #[inline(always)]
+    fn route(&self, cpu: Cpu, own: &Op<A, B>, op: &Op<A, B>) -> Route<'_, A, B> {
         match self.code {
             Code::Tiny(code) => Route::Tiny(code),
-            Code::Compiled(compiled) => Route::Nest(compiled.select(cpu)),
-            Code::Deferred(schedules) => Route::Nest(schedules(self.call, op.named_work(), cpu).select()),
+            Code::Compiled(compiled) => compiled.route(cpu, op),
+            Code::Deferred(schedules) => schedules(self.call, own.named_work(), cpu).route(op),
+        }
+    }
+
+    fn coverage(&self, cpu: Cpu, own: &Op<A, B>) -> Option<&Coverage> {
+        match self.code {
+            Code::Tiny(_) => None,
+            Code::Compiled(compiled) => compiled.coverage.as_ref(),
+            Code::Deferred(schedules) => schedules(self.call, own.named_work(), cpu).coverage.as_ref(),
         }
     }
 }
 
 impl Compiled {
     #[inline(always)]
-    fn select(&self, cpu: Cpu) -> Selected<'_> {
-        let mut variants = self.variants[cpu.isa() as usize].iter();
-        let variant = variants.find(|variant| applies(variant.origin, self.thread_limit));
-        let Variant { origin, schedule, geometry, nest } = variant.expect("the last variant suits any pool");
-        Selected { geometry, loops: Loops::Code(*nest), schedule, origin: *origin }
+    fn route<A, B>(&self, cpu: Cpu, op: &Op<A, B>) -> Route<'_, A, B> {
+        for Variant { origin, schedule, least_cache, program } in self.variants[cpu.isa() as usize].iter().copied() {
+            let fits = *least_cache == 0 || *least_cache <= cache_bytes();
+            if fits && op.suits(program) && applies(*origin, self.thread_limit) {
+                return Route::Program(Selected { program: *program, schedule, origin: *origin });
+            }
+        }
+        Route::Plain
     }
 }
 

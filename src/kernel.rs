@@ -1,50 +1,20 @@
 //! The methods that the macro's kernels and run-time plans share, and their length checks.
 
 use crate::error::or_panic;
+use crate::source::{Route, Source};
 use crate::{Error, Operand};
 use std::fmt;
 use std::mem::MaybeUninit;
 use std::ptr::{slice_from_raw_parts, slice_from_raw_parts_mut};
-use ttc_plan::{Call, Geometry, Length, Origin, Problem};
-use ttc_runtime::{Cpu, IsaError, Loops, OPTIMISED, Op, Scale, available_threads};
+use ttc_plan::{Argument, InvalidArgument, Length};
+use ttc_runtime::{OPTIMISED, Op, Scale, advise_huge_pages};
 
-/// The schedule that a call would run with now.
-pub struct Selected<'k> {
-    pub geometry: &'k Geometry,
-    pub loops: Loops<'k>,
-    pub schedule: &'k dyn fmt::Display,
-    pub origin: Origin,
-}
-
-/// Whether a schedule from `origin` suits the current thread pool.
-#[inline(always)]
-pub(crate) fn applies(origin: Origin, thread_limit: usize) -> bool {
-    match origin {
-        Origin::Tuned(threads) => threads == available_threads(thread_limit),
-        Origin::Heuristic | Origin::Pinned => true,
-    }
-}
-
-/// How a kernel runs a call.
-pub enum Route<'k, A, B> {
-    /// Straight-line code.
-    Tiny(TinyFn<A, B>),
-    Nest(Selected<'k>),
-}
-
-/// Straight-line code for one call site, with the contract of [`Op::run_tiny`].
-pub type TinyFn<A, B> = unsafe fn(&Op<A, B>, *const A, *mut B);
-
-/// Where a kernel's code comes from. Outside this crate it can be neither named nor implemented.
-///
-/// # Safety
-/// The route for the `Cpu` that `cpu` gives was made for `call`, and for elements of these sizes.
-pub unsafe trait Source<A, B> {
-    fn call(&self) -> &Call;
-    fn cpu(&self) -> Result<Cpu, IsaError>;
-    /// `op` is the kernel's own, which its schedule is chosen for.
-    fn route(&self, cpu: Cpu, op: &Op<A, B>) -> Route<'_, A, B>;
-}
+/// The error for alpha or beta beside a scale by channel.
+pub(crate) const SCALED_TWICE: InvalidArgument = InvalidArgument::new(
+    Argument::Scale,
+    "`@` and `offset` take the place of `alpha` and `beta`; leave those out, and multiply `@` by alpha",
+    &[],
+);
 
 /// A transposition that is ready to run: B = alpha * perm(A) + beta * B.
 ///
@@ -137,12 +107,15 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
     /// ```
     ///
     /// # Errors
-    /// As for [`try_run`](Self::try_run).
+    /// As for [`try_run`](Self::try_run), or the kernel has a `channel_axis`.
     #[inline(always)]
     pub fn try_run_scaled(&self, alpha: A::Scalar, a: &[A], beta: A::Scalar, b: &mut [B]) -> Result<(), Error>
     where
         A: Scale<B>,
     {
+        if self.op.work().per_channel {
+            return Err(SCALED_TWICE.into());
+        }
         // SAFETY: `b` is a slice.
         unsafe { self.checked(&self.op.alpha(alpha).beta(beta), a, b.as_mut_ptr(), b.len()) }
     }
@@ -157,15 +130,20 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
     /// ```
     ///
     /// # Panics
-    /// Where [`try_run`](Self::try_run) gives an error.
+    /// Where [`try_run`](Self::try_run) gives an error, or if there is a rest and the type may have no
+    /// zero, as an enum or a `NonZero` integer.
     #[inline]
     #[track_caller]
     #[must_use]
     pub fn to_vec(&self, a: &[A]) -> Vec<B> {
         or_panic(Error::check_length(Operand::A, self.lengths[0], a.len()));
         let len = self.lengths[1].outer;
+        if !self.fills(len) && !self.op.has_zero() {
+            or_panic::<()>(Err(Error::NotDense(Operand::B)));
+        }
         let mut b = Vec::<B>::with_capacity(len);
-        // SAFETY: B is plain data, so zeros are elements. Without gaps the call writes them all.
+        advise_huge_pages(b.spare_capacity_mut());
+        // SAFETY: where there are gaps, zeros have been found to be elements. Without gaps the call writes them all.
         unsafe {
             if !self.fills(len) {
                 b.as_mut_ptr().write_bytes(0, len);
@@ -216,29 +194,37 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
         }
     }
 
-    /// What a call would do now: the merged problem, the schedule, the instruction set, the
-    /// threads, and whether the schedule is `heuristic`, `tuned` or `pinned`. The text is for people.
+    /// [`try_run`](Self::try_run) on pointers, for memory that Rust does not own. Each points to its
+    /// tensor's lowest address, and neither need be aligned beyond its element type.
     ///
     /// ```
-    /// let text = ttc::transpose!(perm = [2, 0, 1], size = [30, 40, 50]).explain();
-    /// assert!(text.starts_with("problem:  perm [1, 0] size [1200, 50] f32 overwrite"));
+    /// let (kernel, mut b) = (ttc::transpose!(perm = [1, 0], size = [2, 2], dtype = u8), [0; 4]);
+    /// assert_eq!(kernel.spans(), [4, 4]);
+    /// // SAFETY: both arrays have their whole span.
+    /// unsafe { kernel.run_raw(b"abcd".as_ptr(), b.as_mut_ptr()) }?;
+    /// assert_eq!(&b, b"acbd");
+    /// # Ok::<(), ttc::Error>(())
     /// ```
-    #[must_use]
-    pub fn explain(&self) -> String {
-        let problem = Problem::new(&self.source.call().shape, self.op.named_work());
-        let cpu = match self.source.cpu() {
-            Ok(cpu) => cpu,
-            Err(error) => return format!("problem:  {problem}\nerror:    {error}"),
-        };
-        let (schedule, threads, origin) = match self.source.route(cpu, &self.op) {
-            Route::Tiny(_) => ("straight-line code".into(), 1, Origin::Heuristic),
-            Route::Nest(nest) => (nest.schedule.to_string(), available_threads(nest.geometry.threads), nest.origin),
-        };
-        let note = if OPTIMISED { "" } else { "\nnote:     at opt-level 0, plain loops run in place of all this" };
-        format!(
-            "problem:  {problem}\nschedule: {schedule}\nisa:      {}\nthreads:  {threads}\nchoice:   {origin}{note}",
-            cpu.isa()
-        )
+    ///
+    /// # Safety
+    /// All of A's [span](Self::spans) is readable. B's elements are writable, are none of A's, and are
+    /// initialised unless beta is 0. Nothing else writes A's elements or accesses B's meanwhile.
+    ///
+    /// # Errors
+    /// `TTC_ISA` cannot be honoured. Nothing is written.
+    #[inline]
+    pub unsafe fn run_raw(&self, a: *const A, b: *mut B) -> Result<(), Error> {
+        // SAFETY: the caller vouches for both spans.
+        unsafe { self.unchecked(&self.op, (a, self.lengths[0].span), b) }
+    }
+
+    /// The elements from the lowest address to the highest, in A and in B: the least length of each slice.
+    ///
+    /// ```
+    /// assert_eq!(ttc::transpose!(perm = [1, 0], size = [2, 2], lda = [5, 2]).spans(), [7, 4]);
+    /// ```
+    pub fn spans(&self) -> [usize; 2] {
+        self.lengths.map(|length| length.span)
     }
 
     /// Whether a call writes each of B's first `len` elements. B's strides never overlap.
@@ -260,21 +246,25 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
     }
 
     /// # Safety
-    /// The pointers are as [`ttc_runtime::execute`] requires, for this kernel's call.
+    /// The pointers are as [`Op::run`] requires, for this kernel's call.
     #[inline(always)]
     pub(crate) unsafe fn unchecked(&self, op: &Op<A, B>, a: (*const A, usize), b: *mut B) -> Result<(), Error> {
         let cpu = self.source.cpu()?;
+        let call = self.source.call();
+        // Unoptimised vector code is slower than plain loops, but those know no channels.
+        let route = match self.source.tiny() {
+            Some(code) => Route::Tiny(code),
+            None if OPTIMISED || op.work().per_channel => self.source.route(cpu, &self.op, op),
+            None => Route::Plain,
+        };
         // SAFETY: the caller vouches for the pointers, and the source for the route.
         unsafe {
-            match self.source.route(cpu, &self.op) {
+            match route {
                 Route::Tiny(code) => code(op, a.0, b),
-                Route::Nest(nest) if OPTIMISED => ttc_runtime::execute(cpu, nest.geometry, nest.loops, op, a, b),
-                Route::Nest(_) => {
-                    let (a, b) = (
-                        slice_from_raw_parts(a.0, self.lengths[0].span),
-                        slice_from_raw_parts_mut(b, self.lengths[1].span),
-                    );
-                    ttc_runtime::execute_plainly(&self.source.call().shape, op, a, b);
+                Route::Program(selected) => op.run(cpu, call, selected.program, a, b),
+                Route::Plain => {
+                    let [a_span, b_span] = self.spans();
+                    op.run_plainly(&call.shape, slice_from_raw_parts(a.0, a_span), slice_from_raw_parts_mut(b, b_span));
                 }
             }
         }

@@ -1,7 +1,8 @@
 //! Fast tensor transposition on the CPU: B = alpha * perm(A) + beta * B.
 //!
 //! [`transpose!`] compiles one shape into a vectorised, threaded kernel. [`Plan`] does the same for
-//! a shape that is known only at run time. Both have the methods of [`Kernel`].
+//! a shape that is known only at run time. Both have the methods of [`Kernel`]. [`copy_strided`] is
+//! one call, with no plan to keep.
 //!
 //! ```
 //! use ttc::{Transpose, transpose};
@@ -28,13 +29,18 @@
 //! Tensor Transpositions* ([arXiv:1603.02297](https://arxiv.org/abs/1603.02297)).
 
 mod builder;
+mod cache;
 mod error;
 mod expansion;
+mod explain;
 mod in_place;
 mod kernel;
 #[cfg(feature = "ndarray")]
 pub mod ndarray;
 mod plan;
+mod schedules;
+mod source;
+mod strided;
 
 pub use builder::PlanBuilder;
 pub use bytemuck::{self, Pod};
@@ -45,9 +51,10 @@ pub use half::{self, bf16, f16};
 pub use kernel::Kernel;
 pub use num_complex::{self, Complex, Complex32, Complex64};
 pub use plan::Plan;
+pub use strided::copy_strided;
 pub use ttc_plan::tuning::{TuningError, TuningFile};
 pub use ttc_plan::{Argument, InvalidArgument, Isa};
-pub use ttc_runtime::{Convert, IsaError, Scale};
+pub use ttc_runtime::{Convert, IsaError, Permute, Scale};
 
 /// Compiles a transposition into a [`Transpose`].
 ///
@@ -55,22 +62,26 @@ pub use ttc_runtime::{Convert, IsaError, Scale};
 #[macro_export]
 macro_rules! transpose {
     ($($arguments:tt)*) => {
-        $crate::__private::expand!($crate $($arguments)*)
+        $crate::__private::with_target!([$crate::__private::expand] $crate $($arguments)*)
     };
 }
 
 /// What expansions refer to. It is not a stable interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::expansion::{Compiled, Deferred, Site, Variant};
+    pub use crate::expansion::{Compiled, Deferred, Site, Tuned, Variant};
+    pub use core::cmp::Ord;
     pub use core::option::Option::{None, Some};
-    pub use core::primitive::{f32, f64};
+    pub use core::primitive::{f32, f64, isize, u8, usize};
     pub use std::borrow::Cow::Borrowed;
     pub use std::{include_bytes, include_str, option_env};
     pub use ttc_macros::expand;
+    pub use ttc_plan::tuning::Coverage;
     pub use ttc_plan::{
-        Alignment, Call, Crowding, Geometry, Group, Indices, Layout, Mover, Network, Origin, Search, Shape, Stores,
-        Wrap, list, record,
+        Alignment, Axis, Call, Crowding, Form, Fusion, Geometry, Group, Isa, Layout, Mover, Offsets, Origin, Search,
+        Shape, Stores, Strategy, Table, TableStep, TileLoop, TileShape, Tiling, Wrap, list, record,
     };
-    pub use ttc_runtime::{Number, Op, Share, Tiny, Walk};
+    pub use ttc_runtime::{
+        Kernels, Loops, Number, Op, Program, Scalars, Share, Tiny, Walk, offsets, vector, with_target,
+    };
 }

@@ -1,7 +1,7 @@
 //! Permuted copies of [`ndarray`] arrays and views, with any strides (feature `ndarray`).
 //!
 //! `permuted(&a, axes)` gives what `a.view().permuted_axes(axes).as_standard_layout()` does.
-//! Each call builds a [`Plan`]; for many small arrays of one shape, build one yourself.
+//! Each thread remembers its last few plans, so repeated shapes are not planned again.
 //!
 //! ```
 //! let a = ndarray::Array3::from_shape_fn((4, 5, 6), |(i, j, k)| (100 * i + 10 * j + k) as f32);
@@ -10,10 +10,10 @@
 //! # Ok::<(), ttc::Error>(())
 //! ```
 
-use crate::{Convert, Error, Plan, Scale};
+use crate::{Error, Permute, Scale, strided};
 use ndarray::{Array, ArrayRef, Dimension, IntoDimension, RawArrayViewMut};
-use ttc_plan::{Call, Layout, Shape};
-use ttc_runtime::{Cpu, Op};
+use ttc_plan::Shape;
+use ttc_runtime::{Op, advise_huge_pages};
 
 /// A copy of `a` in standard layout, whose axis `k` is `a`'s axis `axes[k]`.
 ///
@@ -27,12 +27,13 @@ use ttc_runtime::{Cpu, Op};
 ///
 /// # Errors
 /// `axes` is not a permutation of `a`'s axes, or `TTC_ISA` cannot be honoured.
-pub fn permuted<A: Convert<A>, D: Dimension>(
+pub fn permuted<A: Permute<A>, D: Dimension>(
     a: &ArrayRef<A, D>,
     axes: impl IntoDimension<Dim = D>,
 ) -> Result<Array<A, D>, Error> {
     let axes = axes.into_dimension();
     let mut b = Array::<A, D>::uninit(permuted_shape(a, &axes)?);
+    b.as_slice_mut().into_iter().for_each(advise_huge_pages);
     // SAFETY: the new array is exclusive, and a move does not read it but writes all of it.
     unsafe {
         run(Op::plain(), a, &axes, b.raw_view_mut().cast::<A>())?;
@@ -53,7 +54,7 @@ pub fn permuted<A: Convert<A>, D: Dimension>(
 ///
 /// # Errors
 /// As for [`permuted`], or `b` does not have the permuted shape. Nothing is written.
-pub fn assign<A: Convert<B>, B, D: Dimension>(
+pub fn assign<A: Permute<B>, B, D: Dimension>(
     a: &ArrayRef<A, D>,
     axes: impl IntoDimension<Dim = D>,
     b: &mut ArrayRef<B, D>,
@@ -87,7 +88,10 @@ pub fn accumulate<A: Scale<B>, B, D: Dimension>(
 }
 
 fn permuted_shape<A, D: Dimension>(a: &ArrayRef<A, D>, axes: &D) -> Result<D, Error> {
-    Shape::dense(axes.slice(), a.shape()).check(size_of::<A>(), size_of::<A>())?;
+    // The usual case is checked without allocating; the full check words the error.
+    if axes.ndim() != a.ndim() || !(0..a.ndim()).all(|axis| axes.slice().contains(&axis)) {
+        Shape::dense(axes.slice(), a.shape()).check(size_of::<A>(), size_of::<A>())?;
+    }
     let mut shape = axes.clone();
     shape.slice_mut().iter_mut().for_each(|axis| *axis = a.shape()[*axis]);
     Ok(shape)
@@ -110,11 +114,9 @@ unsafe fn run<A, B, D: Dimension>(
     if expected.slice() != b.shape() {
         return Err(Error::Shape { expected: expected.slice().to_vec(), actual: b.shape().to_vec() });
     }
-    let layout = |strides: &[isize]| Layout::Strides(strides.to_vec().into());
-    let shape = Shape { a: layout(a.strides()), b: layout(b.strides()), ..Shape::dense(axes.slice(), a.shape()) };
     // What lies between a view's elements may be borrowed by another, mutable view.
     let readable = a.as_slice_memory_order().map_or(0, <[A]>::len);
-    let plan = Plan::new(op, Call::new(shape), Cpu::current()?, None, readable == 0)?;
+    let plan = strided::plan(op, Some(axes.slice()), a.shape(), [a.strides(), b.strides()], readable == 0)?;
     let from = a.as_ptr().wrapping_offset(lowest(a.shape(), a.strides()));
     let to = b.as_mut_ptr().wrapping_offset(lowest(b.shape(), b.strides()));
     // SAFETY: the plan addresses just the views' elements, from their lowest addresses.

@@ -156,6 +156,34 @@ fn named_constants_and_generics() {
     assert_eq!(transpose!(perm = [2, 1, 0], size = [2; 3], dtype = u8).to_vec(b"abcdefgh"), b"aecgbfdh");
 }
 
+#[test]
+fn flips_channels_and_one_shot_copies() -> Result<(), Error> {
+    fn moved<T: ttc::Permute<T>>(a: &[T]) -> Result<Vec<T>, Error> {
+        Ok(Plan::<T>::builder(&[1, 0], &[2, 2]).flip(&[0]).build_cached()?.to_vec(a))
+    }
+    assert_eq!(moved(&['a', 'b', 'c', 'd'])?, ['b', 'd', 'a', 'c']);
+    let kernel = transpose!(
+        perm = [2, 0, 1],
+        size = [10, 20, 3],
+        order = row_major,
+        dtype = u8,
+        out_dtype = f32,
+        flip = [2],
+        channel_axis = 2,
+        scale = [0.017, 0.018, 0.017],
+        offset = [-2.1, -2.0, -1.8],
+    );
+    let builder = Plan::<u8, f32>::builder(&[2, 0, 1], &[10, 20, 3]).row_major().flip(&[2]);
+    let plan = builder.per_channel(2, &[0.017, 0.018, 0.017], &[-2.1, -2.0, -1.8]).build()?;
+    let pixels = [10, 20, 30].repeat(200);
+    assert_eq!(kernel.to_vec(&pixels), plan.to_vec(&pixels));
+    let mut b = [0; 4];
+    ttc::copy_strided(&[2, 2], b"abcd", &[1, -2], &mut b, &[2, 1])?;
+    assert_eq!((&b, plan.spans()), (b"cadb", [600; 2]));
+    assert!(TuningFile::open("no-such-file.toml").is_err());
+    Ok(())
+}
+
 #[cfg(feature = "half")]
 #[test]
 fn half_precision() {

@@ -1,4 +1,4 @@
-//! What a call does to its process: allocations, and the variable `TTC_ISA`.
+//! What a call does to its process: allocations, the stack, and the variables that it reads.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
@@ -49,6 +49,7 @@ fn a_call_on_one_thread_does_not_allocate() {
     let bytes = peak_bytes(|| {
         transpose!(perm = [2, 0, 1], size = [128, 256, 128], beta = 1, threads = 1).run(&a, &mut b);
         transpose!(perm = [1, 0], size = [40, 30]).run(&a[..1200], &mut b[..1200]);
+        transpose!(perm = [1, 0], size = [40, 30]).run_scaled(2.0, &a[..1200], 1.0, &mut b[..1200]);
         plan.run(&a, &mut b);
     });
     assert_eq!(bytes, 0);
@@ -69,6 +70,9 @@ fn scratch_memory_keeps_to_its_bound() {
         let bound = size_of_val(&data[..]) / 30 + (512 << 10);
         assert!(peak_bytes(|| plan.run_in_place(&mut data)) <= bound, "{size:?}");
     }
+    let (mut data, update) = (vec![1.0; 1001 * 1001], Plan::<f32>::builder(&[1, 0], &[1001; 2]).beta(1.0).threads(1));
+    let update = update.build().unwrap();
+    assert!(peak_bytes(|| update.run_in_place(&mut data)) <= size_of_val(&data[..]) / 30 + (512 << 10));
 }
 
 /// It runs itself again with the variable set, since that is read once.
@@ -90,5 +94,67 @@ fn ttc_isa_caps_the_instruction_set_or_is_an_error() {
         let output = child.arg("ttc_isa").env("TTC_ISA", word).env("EXPECTED", expected).output().unwrap();
         let report = String::from_utf8_lossy(&output.stdout);
         assert!(report.contains("ok. 1 passed"), "{word}: {report}");
+    }
+}
+
+#[test]
+fn a_cached_copy_does_not_allocate() {
+    let (a, mut b) = ([1u8; 4096], [0; 4096]);
+    let mut copy = || ttc::copy_strided(&[16; 3], &a, &[1, 16, 256], &mut b, &[256, 1, 16]).unwrap();
+    (0..2).for_each(|_| copy());
+    assert_eq!(peak_bytes(copy), 0);
+}
+
+/// The bytes of stack that `work` writes, found by painting the stack below this call first.
+#[inline(never)]
+fn stack_bytes(work: &mut dyn FnMut()) -> usize {
+    const PAINTED: usize = 256 << 10;
+    #[inline(never)]
+    fn paint() -> usize {
+        std::hint::black_box(&mut [0xa5u8; PAINTED]).as_ptr().expose_provenance()
+    }
+    let lowest = paint();
+    work();
+    // SAFETY: this thread's stack is still mapped there, and a volatile read takes whatever it holds.
+    let untouched = |&k: &usize| unsafe { std::ptr::with_exposed_provenance::<u8>(lowest + k).read_volatile() } == 0xa5;
+    PAINTED - (0..PAINTED).take_while(untouched).count()
+}
+
+#[test]
+fn the_stack_keeps_to_its_bound() {
+    use ttc::Complex64;
+    let (a, mut b) = (vec![Complex64::ONE; 90_000], vec![Complex64::ONE; 270_000]);
+    let matrix = || Plan::<Complex64>::builder(&[1, 0], &[300, 300]).threads(1).b_strides(&[1, 300]);
+    let (lists, strided) = ([Complex64::I; 300], || matrix().b_strides(&[3, 900]));
+    for builder in [
+        matrix().prefetch_distances(&[4]).conj(true),
+        strided().beta(Complex64::I),
+        strided().per_channel(0, &lists, &lists),
+    ] {
+        let plan = builder.build().unwrap();
+        let bytes = stack_bytes(&mut || plan.run(&a, &mut b));
+        assert!((16 << 10..=40 << 10).contains(&bytes), "{bytes} bytes for {}", plan.explain());
+    }
+}
+
+/// It runs itself again with the variable set, since that is read once.
+#[test]
+fn the_cache_s_size_decides_between_cached_and_streaming_stores() {
+    if let Ok(mib) = std::env::var("TTC_CACHE_MIB") {
+        let (kernel, plan) =
+            (transpose!(perm = [1, 0], size = [1200, 1100]), Plan::<f32>::builder(&[1, 0], &[1200, 1100]));
+        for text in [kernel.explain(), plan.build().unwrap().explain()] {
+            assert_eq!(text.contains("stores=streaming"), mib == "8", "{text}");
+        }
+        let b = kernel.to_vec(&Vec::from_iter((0..1200 * 1100).map(|k| k as f32)));
+        return assert!(b.iter().zip(0..).all(|(&value, k)| value == (k % 1100 * 1200 + k / 1100) as f32));
+    }
+    for mib in ["8", "32"] {
+        let output = std::process::Command::new(std::env::current_exe().unwrap())
+            .arg("the_cache_s")
+            .env("TTC_CACHE_MIB", mib)
+            .output();
+        let report = String::from_utf8(output.unwrap().stdout).unwrap();
+        assert!(report.contains("ok. 1 passed"), "{mib}: {report}");
     }
 }

@@ -13,8 +13,9 @@
 //!
 //! When the long side is the contiguous one, the same steps run backwards.
 
-use super::{Passes, WIDE_CELL, cycles};
-use crate::Convert;
+use super::cycles;
+use super::passes::{Passes, WIDE_CELL};
+use crate::Permute;
 use ttc_plan::Shape;
 use ttc_runtime::Op;
 
@@ -24,7 +25,7 @@ const STRIP_BYTES: usize = 256 << 10;
 /// Exchanges the two axes that follow the cell.
 const EXCHANGE: [usize; 3] = [0, 2, 1];
 
-impl<A: Convert<A>> Passes<A> {
+impl<A: Permute<A>> Passes<A> {
     /// Turns each `[cell, x, y]` into `[cell, y, x]`.
     pub(super) fn transpose_matrices(&mut self, data: &mut [A], cell: usize, x: usize, y: usize) {
         if cell * x * y <= self.room {

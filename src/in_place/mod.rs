@@ -6,23 +6,26 @@
 
 mod cycles;
 mod matrix;
+mod orbits;
+mod passes;
 mod swap;
 
 use crate::error::or_panic;
-use crate::kernel::Source;
-use crate::{Convert, Error, Kernel, Operand, Plan};
-use ttc_plan::{Call, Layout, Problem, Shape};
-use ttc_runtime::{Cpu, Op};
+use crate::source::Source;
+use crate::{Error, Kernel, Operand, Permute};
+use passes::{Passes, WIDE_CELL};
+use ttc_plan::{Call, Channels, Layout, List, Problem, Shape};
+use ttc_runtime::Op;
 
 /// The scratch buffer may have this share of the tensor's size, or `MIN_SCRATCH_BYTES`.
 const SCRATCH_SHARE: usize = 32;
 const MIN_SCRATCH_BYTES: usize = 256 << 10;
 
-/// From this many bytes on, cells are moved one by one.
-const WIDE_CELL: usize = 256;
-
-impl<A: Convert<A>, S: Source<A, A>> Kernel<A, A, S> {
+impl<A: Permute<A>, S: Source<A, A>> Kernel<A, A, S> {
     /// Replaces a dense A with alpha * perm(A), for tensors too large to hold twice.
+    ///
+    /// If the permutation maps the shape to itself, as it does a square matrix, A may be a view with
+    /// `lda` equal to `ldb`, and there may be a beta: A becomes alpha * perm(A) + beta * A.
     ///
     /// The scratch memory is at most a thirtieth of the tensor plus 512 KiB. Where there is room
     /// for a second tensor, [`run`](Self::run) is faster.
@@ -43,74 +46,63 @@ impl<A: Convert<A>, S: Source<A, A>> Kernel<A, A, S> {
     /// [`run_in_place`](Self::run_in_place), with an error in place of a panic.
     ///
     /// ```
-    /// let update = ttc::transpose!(perm = [1, 0], size = [2, 2], beta = 1);
-    /// assert_eq!(update.try_run_in_place(&mut [0.0; 4]), Err(ttc::Error::InPlaceUpdate));
+    /// let update = ttc::transpose!(perm = [1, 0], size = [2, 3], beta = 1);
+    /// assert_eq!(update.try_run_in_place(&mut [0.0; 6]), Err(ttc::Error::InPlaceUpdate));
+    ///
+    /// let mut square = [1.0, 2.0, 3.0, 4.0];
+    /// ttc::transpose!(perm = [1, 0], size = [2, 2], beta = 1).try_run_in_place(&mut square)?;
+    /// assert_eq!(square, [2.0, 5.0, 5.0, 8.0]);
+    /// # Ok::<(), ttc::Error>(())
     /// ```
     ///
     /// # Errors
-    /// As for [`try_run`](Self::try_run), or the kernel has outer extents, strides or a beta.
+    /// As for [`try_run`](Self::try_run), or A and B are laid out differently, and there are gaps or a beta.
     pub fn try_run_in_place(&self, data: &mut [A]) -> Result<(), Error> {
         let (call, work) = (self.source.call(), self.op.work());
-        match (&call.shape.a, &call.shape.b) {
-            (Layout::Dense, Layout::Dense) if work.update => return Err(Error::InPlaceUpdate),
-            (Layout::Dense, Layout::Dense) => Error::check_length(Operand::A, self.lengths[0], data.len())?,
+        let maps_to_itself = orbits::maps_to_itself(&call.shape);
+        let dense = match (&call.shape.a, &call.shape.b) {
+            (Layout::Dense, Layout::Dense) if work.update && !maps_to_itself => return Err(Error::InPlaceUpdate),
+            (Layout::Dense, Layout::Dense) => true,
+            _ if maps_to_itself => false,
             (Layout::Dense, _) => return Err(Error::NotDense(Operand::B)),
             _ => return Err(Error::NotDense(Operand::A)),
-        }
-        let cpu = self.source.cpu()?;
+        };
+        Error::check_length(Operand::A, self.lengths[0], data.len())?;
+        Error::check_length(Operand::B, self.lengths[1], data.len())?;
+        let (cpu, data) = (self.source.cpu()?, &mut data[..self.lengths[0].span]);
         if size_of_val(data) <= MIN_SCRATCH_BYTES {
             let copy = data.to_vec();
             return self.try_run(&copy, data);
         }
         let room = (size_of_val(data) / SCRATCH_SHARE).max(MIN_SCRATCH_BYTES) / size_of::<A>();
-        let mut passes = Passes { scratch: Vec::new(), room, cpu, threads: call.threads };
-        let problem = Problem::new(&call.shape, work);
-        let size: Vec<usize> = problem.axes.iter().map(|axis| axis.extent).collect();
-        passes.permute(data, problem.perm(), &size);
+        let mut passes = Passes::new(room.max(2), data[0], cpu, call.threads);
+        if work.update || !dense {
+            passes.follow_orbits(self.op, call, data);
+            return Ok(());
+        }
+        // The flips, the permutation and the arithmetic are separate passes.
+        let Shape { perm, size, row_major, flip, .. } = &call.shape;
+        let identity =
+            |size: &[usize]| Shape { row_major: *row_major, ..Shape::dense(&Vec::from_iter(0..size.len()), size) };
+        if !flip.is_empty() {
+            passes.follow_orbits(Op::plain(), &Call::new(Shape { flip: flip.clone(), ..identity(size) }), data);
+        }
+        let problem = Problem::new(&Shape { flip: List::default(), ..call.shape.clone() }, work);
+        passes.permute(data, problem.perm(), &Vec::from_iter(problem.axes.iter().map(|axis| axis.extent)));
         if work.scaled {
-            for slab in data.chunks_mut(room) {
-                passes.through_scratch(self.op, slab, &[0], &[slab.len()]);
-            }
+            let in_b = |it: Channels| Channels { axis: perm.iter().take_while(|&&axis| axis != it.axis).count(), ..it };
+            let shape = identity(&Vec::from_iter(perm.iter().map(|&axis| size[axis])));
+            passes.follow_orbits(
+                self.op,
+                &Call { channels: call.channels.clone().map(in_b), ..Call::new(shape) },
+                data,
+            );
         }
         Ok(())
     }
 }
 
-/// What the passes share. All their shapes are column-major.
-struct Passes<A> {
-    scratch: Vec<A>,
-    /// The most elements that `scratch` may hold.
-    room: usize,
-    cpu: Cpu,
-    threads: Option<usize>,
-}
-
-impl<A: Convert<A>> Passes<A> {
-    fn plan(&self, op: Op<A, A>, shape: Shape) -> Plan<A> {
-        let call = Call { threads: self.threads, ..Call::new(shape) };
-        Plan::new(op, call, self.cpu, None, false).expect("a part of a valid tensor is valid")
-    }
-
-    fn scratch(&mut self, len: usize) -> &mut [A] {
-        assert!(len <= self.room, "a pass asks for more scratch memory than it may have");
-        if self.scratch.len() < len {
-            // The old buffer goes first, so that the two never add up.
-            self.scratch = Vec::new();
-            self.scratch = vec![A::zeroed(); len];
-        }
-        &mut self.scratch[..len]
-    }
-
-    /// Transposes each slab of this size, by way of a copy.
-    fn through_scratch(&mut self, op: Op<A, A>, data: &mut [A], perm: &[usize], size: &[usize]) {
-        let (plan, len) = (self.plan(op, Shape::dense(perm, size)), size.iter().product());
-        let scratch = self.scratch(len);
-        for slab in data.chunks_exact_mut(len) {
-            scratch.copy_from_slice(slab);
-            plan.run(scratch, slab);
-        }
-    }
-
+impl<A: Permute<A>> Passes<A> {
     fn permute(&mut self, data: &mut [A], perm: &[usize], size: &[usize]) {
         // The input's axes, in the order that they have in memory.
         let mut order: Vec<usize> = (0..size.len()).collect();

@@ -1,7 +1,7 @@
 //! Swaps two axes of equal extent in one pass: mirror-image blocks trade places, each transposed.
 
-use super::Passes;
-use crate::Convert;
+use super::passes::{Passes, WIDE_CELL};
+use crate::Permute;
 use ttc_plan::{Layout, Shape};
 use ttc_runtime::Op;
 
@@ -10,10 +10,10 @@ const BLOCK_BYTES: usize = 128 << 10;
 
 /// Whether the rows are long enough to be copied one by one.
 pub(super) fn pays<A>(cell: usize, extent: usize) -> bool {
-    cell * extent * size_of::<A>() >= super::WIDE_CELL
+    cell * extent * size_of::<A>() >= WIDE_CELL
 }
 
-impl<A: Convert<A>> Passes<A> {
+impl<A: Permute<A>> Passes<A> {
     /// Swaps the two axes of extent `n` in each `[cell, n, between, n]`.
     pub(super) fn swap_axes(&mut self, data: &mut [A], cell: usize, n: usize, between: usize) {
         let side = (1 << (BLOCK_BYTES / (cell * size_of::<A>())).isqrt().ilog2()).min(n);

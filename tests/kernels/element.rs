@@ -50,6 +50,8 @@ floats! {
 pub trait Number: Element + Add<Output = Self> + Mul<Output = Self> + PartialEq {
     fn real(value: f32) -> Self;
     fn conjugate(self) -> Self;
+    /// A real factor scales each part, as num-complex's `scale` does.
+    fn times(self, factor: Self) -> Self;
 }
 
 macro_rules! numbers {
@@ -61,6 +63,9 @@ macro_rules! numbers {
             fn conjugate(self) -> Self {
                 self
             }
+            fn times(self, factor: Self) -> Self {
+                factor * self
+            }
         }
 
         impl Number for $complex {
@@ -68,7 +73,10 @@ macro_rules! numbers {
                 Self::new(value.into(), 0.0)
             }
             fn conjugate(self) -> Self {
-                Self::new(self.re, -self.im)
+                self.conj()
+            }
+            fn times(self, factor: Self) -> Self {
+                if factor.im == 0.0 { self.scale(factor.re) } else { factor * self }
             }
         }
     )*};
@@ -84,8 +92,8 @@ pub trait Pair<B: Element>: Element + Scale<B, Scalar: Number> {
 
     /// What the documentation promises for one element.
     fn combine(alpha: Self::Scalar, a: Self, beta: Self::Scalar, b: B, conj: bool) -> B {
-        let product = alpha * if conj { a.widen().conjugate() } else { a.widen() };
-        Self::narrow(if beta == Number::real(0.0) { product } else { product + beta * Self::widen_output(b) })
+        let product = if conj { a.widen().conjugate() } else { a.widen() }.times(alpha);
+        Self::narrow(if beta == Number::real(0.0) { product } else { product + Self::widen_output(b).times(beta) })
     }
 }
 
@@ -118,6 +126,13 @@ pairs! {
     u8 => f32: |x| x.into(), x, x;
     u16 => f32: |x| x.into(), x, x;
     i16 => f32: |x| x.into(), x, x;
+    i8 => f32: |x| x.into(), x, x;
+    i32 => f32: |x| x as f32, x, x;
+    f32 => u8: |x| x, x.into(), x.round_ties_even() as u8;
+    f32 => u16: |x| x, x.into(), x.round_ties_even() as u16;
+    f32 => i16: |x| x, x.into(), x.round_ties_even() as i16;
+    f32 => Complex32: |x| x.into(), x, x;
+    f64 => Complex64: |x| x.into(), x, x;
 }
 
 #[cfg(feature = "half")]
@@ -137,6 +152,8 @@ macro_rules! for_each_pair {
         for_each_pair!($test $arguments: f32 => f32, f64 => f64, f32 => f64, f64 => f32, u8 => f32, u16 => f32, i16 => f32);
         for_each_pair!($test $arguments: Complex32 => Complex32, Complex32 => Complex64);
         for_each_pair!($test $arguments: Complex64 => Complex64, Complex64 => Complex32);
+        for_each_pair!($test $arguments: i8 => f32, i32 => f32, f32 => u8, f32 => u16, f32 => i16);
+        for_each_pair!($test $arguments: f32 => Complex32, f64 => Complex64);
         #[cfg(feature = "half")]
         {
             use half::{bf16, f16};

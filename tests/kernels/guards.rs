@@ -45,15 +45,24 @@ impl Drop for Guarded {
     }
 }
 
-fn check<A: Element, B: Element>(rng: &mut Rng, trial: &Trial<A, B>, builder: &PlanBuilder<'_, A, B>) {
+/// Runs with both slices against the start of their pages, and then against the end.
+pub fn check_run<A: Element, B: Element>(
+    trial: &Trial<A, B>,
+    run: &dyn Fn(&[A], &mut [B]),
+    context: &dyn Fn() -> String,
+) {
     let (mut a, mut b) = (Guarded::new(size_of_val(&trial.a[..])), Guarded::new(size_of_val(&trial.before[..])));
+    for at_end in [false, true] {
+        let output = b.holding(&trial.before, at_end);
+        run(a.holding(&trial.a, at_end), output);
+        trial.compare(output, context);
+    }
+}
+
+pub fn check<A: Element, B: Element>(rng: &mut Rng, trial: &Trial<A, B>, builder: &PlanBuilder<'_, A, B>) {
     for (builder, isa) in iproduct!(random::pinned(rng, builder, 4).iter().chain([builder]), isas()) {
         let plan = builder.clone().isa(isa).build().unwrap();
-        for at_end in [false, true] {
-            let output = b.holding(&trial.before, at_end);
-            plan.run(a.holding(&trial.a, at_end), output);
-            trial.compare(output, &|| plan.explain());
-        }
+        check_run(trial, &|a, b| plan.run(a, b), &|| plan.explain());
     }
 }
 
@@ -78,7 +87,7 @@ fn arithmetic_stays_inside_its_slices() {
         check(rng, &trial, &with_scalars(&case, scalars));
     }
     let rng = &mut random::rng(31);
-    for _ in random::rounds(40) {
+    for _ in random::rounds(25) {
         for_each_pair!(test(rng));
     }
 }

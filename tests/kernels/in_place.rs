@@ -1,7 +1,7 @@
 //! In-place transposition, on tensors well past the scratch buffer.
 
 use crate::element::{Element, for_each_width};
-use crate::naive::{Case, Trial};
+use crate::naive::{Case, Layout, Trial};
 use crate::random;
 use fastrand::Rng;
 use ttc::{Error, Operand, transpose};
@@ -64,4 +64,57 @@ fn what_cannot_be_done_in_place_is_refused() {
     let error = transpose!(perm = [1, 0], size = [2, 2]).try_run_in_place(&mut data);
     assert!(matches!(error, Err(Error::Length { expected: 4, actual: 5, .. })));
     assert_eq!(data, [1.0, 2.0, 3.0, 4.0, 5.0]);
+}
+
+/// Extents that `perm` maps to themselves, with at least this many elements.
+fn symmetric_case(rng: &mut Rng, elements: usize) -> Case {
+    let rank = rng.usize(1..6);
+    let (perm, mut size) = (random::permutation(rng, rank), vec![1; rank]);
+    while size.iter().product::<usize>() < elements {
+        let first = rng.usize(..rank);
+        let extent = size[first] + rng.usize(1..=size[first].div_ceil(4));
+        std::iter::successors(Some(first), |&k| Some(perm[k]).filter(|&k| k != first)).for_each(|k| size[k] = extent);
+    }
+    let flip = (0..rank).filter(|_| rng.u8(..4) == 0).collect();
+    Case { row_major: rng.bool(), flip, ..Case::new(&perm, &size) }
+}
+
+#[test]
+fn shapes_that_map_to_themselves_take_a_beta_and_gaps() {
+    let rng = &mut random::rng(45);
+    for round in random::rounds(40) {
+        let mut case = symmetric_case(rng, if round % 4 == 0 { 50 } else { 70_000 });
+        if rng.bool() {
+            case.a = Layout::Outer(case.size.iter().map(|extent| extent + rng.usize(..3)).collect());
+            case.b = case.a.clone();
+        }
+        let (beta, mut trial) = ([0.0, 1.0, -0.5][rng.usize(..3)], Trial::<f32, f32>::moved(&case, rng));
+        trial.expected.clone_from(&trial.a);
+        for (from, to) in case.positions() {
+            trial.expected[to] =
+                if beta == 0.0 { 2.0 * trial.a[from] } else { 2.0 * trial.a[from] + beta * trial.a[to] };
+        }
+        let (plan, mut data) = (case.builder().alpha(2.0).beta(beta).build().unwrap(), trial.a.clone());
+        plan.run_in_place(&mut data);
+        trial.compare(&data, &|| plan.explain());
+    }
+    let mut view = *b"12_34";
+    transpose!(perm = [1, 0], size = [2, 2], dtype = u8, lda = [3, 2], ldb = [3, 2]).run_in_place(&mut view);
+    assert_eq!(&view, b"13_24");
+}
+
+#[test]
+fn flips_and_channels() {
+    let rng = &mut random::rng(46);
+    for (perm, size) in [([2, 0, 1], [3, 211, 157]), ([1, 2, 0], [90, 41, 37])] {
+        for axis in 0..3 {
+            let case = Case { flip: vec![axis, (axis + 1) % 3], ..Case::new(&perm, &size) };
+            check::<u32>(&case, rng);
+            let [scale, offset] = [(); 2].map(|()| Vec::from_iter((0..size[axis]).map(|_| rng.f32())));
+            let mut trial = Trial::<f32, f32>::per_channel(&case, rng, axis, [&scale, &offset]);
+            let mut data = std::mem::take(&mut trial.a);
+            case.builder().per_channel(axis, &scale, &offset).build().unwrap().run_in_place(&mut data);
+            trial.compare(&data, &String::new);
+        }
+    }
 }

@@ -33,7 +33,7 @@ fn run_panics_with_both_lengths() {
 #[test]
 fn every_invalid_argument_of_a_plan_is_named() {
     let valid = || Plan::<f32>::builder(&[1, 0], &[20, 30]);
-    let cases: [(PlanBuilder<'_, f32>, Argument); 18] = [
+    let cases: [(PlanBuilder<'_, f32>, Argument); 25] = [
         (Plan::builder(&[0, 0], &[2, 3]), Argument::Perm),
         (Plan::builder(&[0, 2], &[2, 3]), Argument::Perm),
         (Plan::builder(&[0], &[2, 3]), Argument::Perm),
@@ -47,6 +47,13 @@ fn every_invalid_argument_of_a_plan_is_named() {
         (valid().a_strides(&[isize::MIN, 1]), Argument::AStrides),
         (valid().b_strides(&[1, 29]), Argument::BStrides),
         (valid().b_strides(&[0, 1]), Argument::BStrides),
+        (valid().flip(&[2]), Argument::Flip),
+        (valid().flip(&[1, 1]), Argument::Flip),
+        (valid().per_channel(2, &[], &[]), Argument::ChannelAxis),
+        (valid().per_channel(0, &[1.0; 19], &[0.0; 20]), Argument::Scale),
+        (valid().per_channel(0, &[1.0; 20], &[0.0; 30]), Argument::Offset),
+        (valid().per_channel(0, &[1.0; 20], &[0.0; 20]).alpha(2.0), Argument::Scale),
+        (valid().beta(1.0).per_channel(0, &[1.0; 20], &[0.0; 20]), Argument::Scale),
         (valid().threads(0), Argument::Threads),
         (valid().blockings(&[(0, 16)]), Argument::Blockings),
         (valid().loop_orders(&[[1, 1]]), Argument::LoopOrders),
@@ -73,7 +80,7 @@ fn axes_merge_only_where_the_outer_extents_allow() {
     ] {
         let case = Case { a, b, ..dense.clone() };
         check_move::<u32>(&case, rng);
-        assert_eq!(random::merged_rank(&case.builder::<u32, u32>().build().unwrap()), rank, "{case:?}");
+        assert_eq!(random::merged_size(&case.builder::<u32, u32>().build().unwrap()).len(), rank, "{case:?}");
     }
 }
 

@@ -1,6 +1,7 @@
 //! The kernels against an independent naive loop. `TTC_TEST_SCALE` multiplies the number of random
 //! cases, and `TTC_TEST_SEED` changes them.
 
+mod channels;
 mod corpus;
 mod edges;
 mod element;
@@ -13,7 +14,10 @@ mod plain;
 mod random;
 mod schedules;
 mod shapes;
+mod special;
+mod strided;
 mod threads;
 mod tuning_file;
+mod types;
 #[cfg(feature = "ndarray")]
 mod views;

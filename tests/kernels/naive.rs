@@ -23,6 +23,7 @@ pub struct Case {
     pub perm: Vec<usize>,
     pub size: Vec<usize>,
     pub row_major: bool,
+    pub flip: Vec<usize>,
     pub a: Layout,
     pub b: Layout,
 }
@@ -37,7 +38,7 @@ impl Case {
     }
 
     pub fn builder<A: Convert<B>, B>(&self) -> PlanBuilder<'static, A, B> {
-        let builder = Plan::builder(&self.perm, &self.size);
+        let builder = Plan::builder(&self.perm, &self.size).flip(&self.flip);
         let builder = if self.row_major { builder.row_major() } else { builder };
         let builder = match &self.a {
             Layout::Dense => builder,
@@ -73,7 +74,8 @@ impl Case {
         let position = |mut rest: usize| {
             let (mut from, mut to) = (a_first, b_first);
             for (k, &extent) in out_size.iter().enumerate() {
-                from += (rest % extent) as isize * a[self.perm[k]];
+                let index = if self.flip.contains(&self.perm[k]) { extent - 1 - rest % extent } else { rest % extent };
+                from += index as isize * a[self.perm[k]];
                 to += (rest % extent) as isize * b[k];
                 rest /= extent;
             }
@@ -117,6 +119,20 @@ impl<A: Element, B: Element> Trial<A, B> {
         A: Pair<B>,
     {
         Self::new(case, rng, |a, b| A::combine(alpha, a, beta, b, conj))
+    }
+
+    /// B = `scale[c]` * A + `offset[c]`, with c along `axis` of A.
+    pub fn per_channel(case: &Case, rng: &mut Rng, axis: usize, [scale, offset]: [&[A::Scalar]; 2]) -> Self
+    where
+        A: Pair<B>,
+    {
+        let (mut trial, before) = (Self::new(case, rng, |_, b| b), case.perm.iter().take_while(|&&it| it != axis));
+        let faster: usize = before.map(|&it| case.size[it]).product();
+        for (k, (from, to)) in case.positions().into_iter().enumerate() {
+            let channel = k / faster % case.size[axis];
+            trial.expected[to] = A::narrow(trial.a[from].widen().times(scale[channel]) + offset[channel]);
+        }
+        trial
     }
 
     /// Asserts that `b` is the naive loop's result, bit for bit.

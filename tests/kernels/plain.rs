@@ -5,7 +5,7 @@ use crate::naive::{Case, Layout, Trial, random_scalars};
 use crate::random;
 use fastrand::Rng;
 use ttc_plan::Shape;
-use ttc_runtime::{OPTIMISED, Op, execute_plainly};
+use ttc_runtime::{OPTIMISED, Op};
 
 fn check<A: Element, B: Element>(trial: &Trial<A, B>, op: Op<A, B>) {
     let layout = |layout: &Layout| match layout.clone() {
@@ -13,10 +13,16 @@ fn check<A: Element, B: Element>(trial: &Trial<A, B>, op: Op<A, B>) {
         Layout::Outer(outer) => ttc_plan::Layout::Outer(outer.into()),
         Layout::Strides(strides) => ttc_plan::Layout::Strides(strides.into()),
     };
-    let Case { perm, size, row_major, a, b } = &trial.case;
-    let shape = Shape { row_major: *row_major, a: layout(a), b: layout(b), ..Shape::dense(perm, size) };
+    let Case { perm, size, row_major, flip, a, b } = &trial.case;
+    let shape = Shape {
+        row_major: *row_major,
+        flip: flip.clone().into(),
+        a: layout(a),
+        b: layout(b),
+        ..Shape::dense(perm, size)
+    };
     // SAFETY: a case is valid, and a trial's slices are its spans.
-    trial.check((0, 1), |a, b| unsafe { execute_plainly(&shape, &op, a, b) }, String::new);
+    trial.check((0, 1), |a, b| unsafe { op.run_plainly(&shape, a, b) }, String::new);
 }
 
 fn moved<T: Element>(case: &Case, rng: &mut Rng) {

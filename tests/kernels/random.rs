@@ -67,18 +67,40 @@ fn layout(rng: &mut Rng, size: &[usize], broadcasts: bool) -> Layout {
     }
 }
 
-/// A case with any layouts.
+/// A case with any layouts, and now and then with flips.
 pub fn case(rng: &mut Rng, elements: usize) -> Case {
     let case = dense_case(rng, elements);
-    Case { a: layout(rng, &case.size, true), b: layout(rng, &case.out_size(), false), ..case }
+    let flips = rng.u8(..4) == 0;
+    let flip = (0..case.size.len()).filter(|_| flips && rng.bool()).collect();
+    Case { flip, a: layout(rng, &case.size, true), b: layout(rng, &case.out_size(), false), ..case }
 }
 
-/// The text of a schedule for `rank` merged axes. It may not fit the problem.
-pub fn schedule(rng: &mut Rng, rank: usize) -> String {
+/// The text of a block schedule for merged axes of these extents. It may be too large.
+fn block_schedule(rng: &mut Rng, size: &[usize]) -> String {
+    let mut cut = |&extent: &usize| {
+        let block = [1, extent, 1 << rng.u8(..6), rng.usize(1..12)][rng.usize(..4)].min(extent).max(1);
+        (block, [block, extent, block * rng.usize(1..5)][rng.usize(..3)])
+    };
+    let (block, blocking): (Vec<_>, Vec<_>) = size.iter().map(&mut cut).unzip();
+    format!(
+        "tile=block:{} blocking={} loops={} prefetch={} stores={} threaded={} synthesis={} edges={}",
+        block.iter().join("x"),
+        blocking.iter().join("x"),
+        permutation(rng, size.len()).iter().join(","),
+        rng.u8(..2),
+        ["direct", "direct", "staged", "streaming"][rng.usize(..4)],
+        rng.u8(..4) == 0,
+        ["cheapest", "butterflies", "singles", "copies"][rng.usize(..7) / 2],
+        ["overlap", "exact"][rng.usize(..2)],
+    )
+}
+
+/// The text of a panel schedule for `rank` merged axes. It may not fit the problem.
+fn panel_schedule(rng: &mut Rng, rank: usize) -> String {
     let tile = match rng.u8(..8) {
-        0..3 => "square".into(),
-        3 => "cells".into(),
-        4 => "rows".into(),
+        0..4 => "square".into(),
+        4..6 => "cells".into(),
+        6 => "rows".into(),
         _ => format!("shuffle:{}x{}", rng.usize(..rank), rng.usize(1..=[4, 20, 130][rng.clone().usize(..3)])),
     };
     let mut side = || {
@@ -101,9 +123,10 @@ pub fn schedule(rng: &mut Rng, rank: usize) -> String {
     )
 }
 
-/// The number of merged axes.
-pub fn merged_rank<A, B>(plan: &Plan<A, B>) -> usize {
-    plan.explain().split("loops=").nth(1).unwrap().split(' ').next().unwrap().split(',').count()
+/// The extents of the merged axes.
+pub fn merged_size<A, B>(plan: &Plan<A, B>) -> Vec<usize> {
+    let text = plan.explain();
+    text.split("size [").nth(1).unwrap().split(']').next().unwrap().split(", ").map(|it| it.parse().unwrap()).collect()
 }
 
 /// `builder` with each of up to `count` random schedules that it accepts.
@@ -112,11 +135,15 @@ pub fn pinned<'t, A: Clone, B: Clone>(
     builder: &PlanBuilder<'t, A, B>,
     count: usize,
 ) -> Vec<PlanBuilder<'t, A, B>> {
-    let rank = merged_rank(&builder.clone().build().unwrap());
+    let size = merged_size(&builder.clone().build().unwrap());
     let accepts = |text: &String| builder.clone().schedule(text).build().is_ok();
-    accepted(rng, rank, count, &accepts).iter().map(|text| builder.clone().schedule(text)).collect()
+    accepted(rng, &size, count, &accepts).iter().map(|text| builder.clone().schedule(text)).collect()
 }
 
-fn accepted(rng: &mut Rng, rank: usize, count: usize, accepts: &dyn Fn(&String) -> bool) -> Vec<String> {
-    (0..40 * count).map(|_| schedule(rng, rank)).filter(accepts).take(count).collect()
+fn accepted(rng: &mut Rng, size: &[usize], count: usize, accepts: &dyn Fn(&String) -> bool) -> Vec<String> {
+    let one = |_| {
+        let blocks = rng.bool();
+        (0..40).map(|_| if blocks { block_schedule(rng, size) } else { panel_schedule(rng, size.len()) }).find(accepts)
+    };
+    (0..count).filter_map(one).collect()
 }

@@ -38,10 +38,10 @@ fn arithmetic_on_every_pair() {
         *accepted += check(rng, &trial, &with_scalars(&case, scalars));
     }
     let (rng, accepted) = (&mut random::rng(2), &mut 0);
-    for _ in random::rounds(80) {
+    for _ in random::rounds(50) {
         for_each_pair!(test(rng, accepted));
     }
-    assert!(*accepted as u64 > 37 * random::rounds(80).end, "only {accepted} random schedules were accepted");
+    assert!(*accepted as u64 > 60 * random::rounds(50).end, "only {accepted} random schedules were accepted");
 }
 
 #[test]

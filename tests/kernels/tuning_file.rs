@@ -19,6 +19,42 @@ fn format_1_loads_whole() {
 }
 
 #[test]
+fn format_2_loads_whole() {
+    let text = include_str!("../fixtures/format-2.toml");
+    let file = parse(text).unwrap();
+    assert!(file.to_string().lines().eq(text.lines()));
+    let plan = Plan::<i8, f32>::builder(&[1, 0], &[100, 90]).isa(Isa::Portable).tuning(&file).build().unwrap();
+    assert!(plan.explain().contains("choice:   tuned\nblock:    2x4,"), "{}", plan.explain());
+}
+
+/// Format 1 has a tile, `shuffle`, that a block now stands in for.
+#[test]
+fn a_shuffle_of_format_1_still_runs_and_counts_as_tuned() {
+    let trial = Trial::<u8, f32>::scaled(&Case::new(&[1, 0], &[3, 700]), &mut random::rng(91), (1.0, 0.0, false));
+    for isa in isas() {
+        let file = parse(&FORMAT_1.replace("avx2", isa.name())).unwrap();
+        let plan = trial.case.builder().isa(isa).tuning(&file).build().unwrap();
+        assert!(["tile=shuffle:0x64", "choice:   tuned"].iter().all(|part| plan.explain().contains(part)));
+        trial.check((1, 3), |a, b| plan.run(a, b), || plan.explain());
+    }
+}
+
+#[test]
+fn explain_says_why_no_entry_applies() {
+    let same = || Plan::<f32>::builder(&[1, 0], &[100, 90]).isa(Isa::Portable);
+    for (text, builder, reason) in [
+        (FORMAT_1.into(), same().beta(1.0), "absent"),
+        (FORMAT_1.into(), same().prefetch_distances(&[4]), "restrictions"),
+        (FORMAT_1.replace("portable", "neon"), same(), "the instruction set neon, not portable"),
+        (FORMAT_1.replace("threads = 1", "threads = 5"), same(), "threads = 5, and this call has 1"),
+    ] {
+        let text = builder.tuning(&parse(&text).unwrap()).build().unwrap().explain();
+        assert!(text.lines().any(|line| line.starts_with("tuning:") && line.contains(reason)), "{text}");
+    }
+    assert!(!same().build().unwrap().explain().contains("tuning:"));
+}
+
+#[test]
 fn an_entry_serves_just_its_own_problem() {
     let file = parse(FORMAT_1).unwrap();
     let builder = |perm: &[usize], size: &[usize]| Plan::<f32>::builder(perm, size).isa(Isa::Portable).tuning(&file);
@@ -44,7 +80,7 @@ fn an_entry_serves_just_its_own_problem() {
 #[test]
 fn an_error_names_the_file_the_line_and_the_way_out() {
     for (old, new, start) in [
-        ("format = 1", "format = 2", "2: format 2 is newer"),
+        ("format = 1", "format = 3", "2: format 3 is newer"),
         ("format = 1", "", "1: `format` is missing"),
         ("size = [3, 700]", "size = [3, 700", "6: "),
         ("size = [3, 700]", "size = [3, -700]", "5: `size` must be"),
@@ -53,6 +89,8 @@ fn an_error_names_the_file_the_line_and_the_way_out() {
         ("threads = 1", "threads = 0", "12: `threads` must be"),
         ("panel=3x128", "panel=3x100", "13: the `schedule`'s blocking of 256"),
         ("loops=1,0", "loops=1,1", "13: the `schedule`'s loops"),
+        ("prefetch=1", "prefetch=far", "13: the `schedule`'s field `prefetch` is"),
+        ("threads = 1", "<<<<<<< HEAD\nthreads = 1", "12: this is a merge conflict marker"),
         ("gain = 1.250", "gian = 1.250", "15: unknown key `gian`"),
     ] {
         let error = parse(&FORMAT_1.replacen(old, new, 1)).unwrap_err();

@@ -1,6 +1,7 @@
 //! Parses a call's arguments, and reads the values of those that are literal.
 
 use crate::constant::Constant;
+use crate::run_time;
 use darling::FromMeta;
 use darling::ast::NestedMeta;
 use proc_macro2::{Span, TokenStream, TokenTree};
@@ -8,13 +9,17 @@ use quote::ToTokens;
 use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
 use syn::{Error, Expr, Ident, Lit, Meta, MetaNameValue, Result, Token, Type};
-use ttc_plan::{Argument, Call, DEFAULT_IMPLEMENTATIONS, InvalidArgument, Layout, List, Search, Shape};
+use ttc_plan::{Argument, Call, Channels, DEFAULT_IMPLEMENTATIONS, InvalidArgument, Layout, List, Search, Shape};
 
 /// The deepest nesting and the most tokens in a call. They bound the parser's recursion.
 const MAX_DEPTH: usize = 32;
 const MAX_TOKENS: usize = 1 << 16;
 /// The most tokens between two commas, which bounds the length of a chain of operators.
 const MAX_RUN: usize = 256;
+
+/// The keys of [`Arguments`], for the message about an unknown one.
+const KEYS: &str = "perm, size, dtype, out_dtype, order, flip, alpha, beta, conj, channel_axis, scale, offset, lda, ldb, \
+    threads, blockings, loop_orders, prefetch_distances, streaming_stores, max_implementations, schedule";
 
 /// A call's arguments. Each is optional here, so that a misspelt key is one error and not two.
 #[derive(FromMeta)]
@@ -24,6 +29,10 @@ pub struct Arguments {
     pub dtype: Option<Constant>,
     pub out_dtype: Option<Constant>,
     pub order: Option<Constant>,
+    pub flip: Option<Constant>,
+    pub channel_axis: Option<Constant>,
+    pub scale: Option<Constant>,
+    pub offset: Option<Constant>,
     pub alpha: Option<Constant>,
     pub beta: Option<Constant>,
     pub conj: Option<Constant>,
@@ -61,12 +70,16 @@ fn check_limits(tokens: TokenStream, depth: usize, left: &mut usize) -> Result<(
 fn pair(input: ParseStream<'_>) -> Result<NestedMeta> {
     let expected = |error: Error| Error::new(error.span(), "expected `key = value`, as in `perm = [1, 0]`");
     let key = Ident::parse_any(input).map_err(expected)?;
+    if !KEYS.split(", ").any(|known| key == known) {
+        return Err(Error::new(key.span(), format!("unknown argument `{key}`; the arguments are {KEYS}")));
+    }
     let eq_token = input.parse().map_err(|_| expected(Error::new(key.span(), "")))?;
     let value = if (key == "dtype" || key == "out_dtype") && !input.peek(Lit) {
         Expr::Verbatim(input.parse::<Type>()?.into_token_stream())
     } else {
         input.parse()?
     };
+    run_time::check(&key.to_string(), &value)?;
     Ok(NestedMeta::Meta(Meta::NameValue(MetaNameValue { path: key.into(), eq_token, value })))
 }
 
@@ -125,10 +138,24 @@ impl Arguments {
         let prefetch_distances = optional(&self.prefetch_distances, numbers)?;
         let streaming_stores = optional(&self.streaming_stores, Constant::boolean)?;
         let limit = optional(&self.max_implementations, Constant::integer)?;
+        let (flip, channel_axis) = (optional(&self.flip, numbers)?, optional(&self.channel_axis, Constant::integer)?);
+        // The planner needs only the lists' lengths. Those of named lists are left to the compiler.
+        let placeholder = |given: &Option<Constant>| Some(vec![0; given.as_ref()?.items()?.len()].into());
+        let channels =
+            |axis| Channels { axis, width: 1, scale: placeholder(&self.scale), offset: placeholder(&self.offset) };
         let call = || {
             Some(Call {
-                shape: Shape { perm: perm?, size: size?, row_major, a: layout(lda?), b: layout(ldb?) },
+                shape: Shape {
+                    perm: perm?,
+                    size: size?,
+                    row_major,
+                    flip: flip?.unwrap_or_default(),
+                    a: layout(lda?),
+                    b: layout(ldb?),
+                },
+                channels: channel_axis?.map(channels),
                 threads: threads?,
+                cold: false,
                 search: Search {
                     blockings: blockings?,
                     loop_orders: loop_orders?,
@@ -151,10 +178,26 @@ impl Arguments {
         Ok(())
     }
 
+    /// Checks that the arguments for arithmetic by channel come together, and without alpha and beta.
+    pub fn check_channels(&self) -> Result<()> {
+        let (list, scalar) = (self.scale.as_ref().or(self.offset.as_ref()), self.alpha.as_ref().or(self.beta.as_ref()));
+        Err(match (&self.channel_axis, list, scalar) {
+            (_, Some(_), Some(scalar)) => scalar
+                .error("`scale` and `offset` take the place of `alpha` and `beta`; leave those out, and multiply `scale` by alpha"),
+            (None, Some(list), _) => list.error("`scale` and `offset` need a `channel_axis`: the axis of A that they count along"),
+            (Some(axis), None, _) => axis.error("`channel_axis` needs a `scale` or an `offset`, with a number for each channel"),
+            _ => return Ok(()),
+        })
+    }
+
     /// The planner's error, at the token that caused it.
     pub fn blame(&self, error: InvalidArgument) -> Error {
         let given = match error.argument {
             Argument::Perm => &self.perm,
+            Argument::Flip => &self.flip,
+            Argument::ChannelAxis => &self.channel_axis,
+            Argument::Scale => &self.scale,
+            Argument::Offset => &self.offset,
             Argument::Lda => &self.lda,
             Argument::Ldb => &self.ldb,
             Argument::Threads => &self.threads,

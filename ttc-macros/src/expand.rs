@@ -3,55 +3,22 @@
 //! The user's own expressions never stand inside `unsafe`, nor beside an item that could shadow them.
 
 use crate::arguments::Arguments;
+use crate::arithmetic::Arithmetic;
 use crate::constant::Constant;
-use crate::emit;
 use crate::environment::Environment;
-use crate::scalar::Scalar;
-use crate::types::{Element, elements};
-use proc_macro2::{Span, TokenStream, TokenTree};
-use quote::{ToTokens, quote, quote_spanned};
-use syn::spanned::Spanned;
+use crate::variants::Variants;
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote};
 use syn::{Error, Result};
-use ttc_plan::{Call, DEFAULT_IMPLEMENTATIONS, Isa, Problem, Work, record};
+use ttc_plan::{Call, DEFAULT_IMPLEMENTATIONS, Problem, Work, record};
 
 /// The first of `error`'s messages. The compiler takes it for an expression of any type.
 pub fn failure(error: &Error) -> TokenStream {
     error.into_iter().take(1).map(Error::into_compile_error).collect()
 }
 
-/// The arithmetic as an `Op`, and as the planner sees it, if the macro can tell.
-fn arithmetic(arguments: &Arguments, root: &TokenStream) -> Result<(TokenStream, Option<Work>)> {
-    let private = quote!(#root::__private);
-    let [Element { tokens: a, dtype: a_dtype }, Element { tokens: b, dtype: b_dtype }] = elements(arguments, root)?;
-    let (alpha, beta) = (Scalar::new(&arguments.alpha, 1.0)?, Scalar::new(&arguments.beta, 0.0)?);
-    let conj = match &arguments.conj {
-        Some(given) if given.boolean()? != Some(false) => Some(given),
-        _ => None,
-    };
-    let scalars = [("alpha", &alpha), ("beta", &beta)].into_iter();
-    let scalars = scalars.filter_map(|(name, scalar)| scalar.as_ref().map(|it| (name, it.given, it.tokens(&private))));
-    let steps: Vec<_> = scalars.chain(conj.map(|given| ("conj", given, given.to_token_stream()))).collect();
-    // One span for the whole chain makes an unsupported pair of types one error.
-    let blamed = steps.first().map(|step| step.1).or(arguments.out_dtype.as_ref()).or(arguments.dtype.as_ref());
-    let span = blamed.map_or_else(Span::call_site, |given| Span::call_site().located_at(given.expr.span()));
-    let located = |mut token: TokenTree| {
-        token.set_span(token.span().located_at(span));
-        token
-    };
-    let path: TokenStream = private.clone().into_iter().map(located).collect();
-    let methods = steps.iter().map(|(name, _, value)| {
-        let method = syn::Ident::new(name, span);
-        quote_spanned!(span=> .#method(#value))
-    });
-    let op = quote_spanned!(span=> #path::Op::<#a, #b>::plain() #(#methods)*);
-    let update = beta.as_ref().map_or(Some(false), |beta| beta.is_nonzero().then_some(true));
-    let work =
-        || Some(Work { a: a_dtype?, b: b_dtype?, scaled: !steps.is_empty() || a_dtype != b_dtype, update: update? });
-    Ok((op, work()))
-}
-
 /// The arguments as a `&'static Call`.
-fn call_tokens(arguments: &Arguments, private: &TokenStream) -> Result<TokenStream> {
+fn call_tokens(arguments: &Arguments, channels: &TokenStream, private: &TokenStream) -> Result<TokenStream> {
     let list = |items: &dyn ToTokens| quote!(#private::list(const { &#items }));
     let some =
         |value: Option<TokenStream>| value.map_or(quote!(#private::None), |value| quote!(#private::Some(#value)));
@@ -73,6 +40,7 @@ fn call_tokens(arguments: &Arguments, private: &TokenStream) -> Result<TokenStre
     let (a, b, threads) = (layout(&arguments.lda), layout(&arguments.ldb), value(&arguments.threads));
     let (blockings, distances) = (values(&arguments.blockings), values(&arguments.prefetch_distances));
     let loop_orders = some(arguments.loop_orders.as_ref().map(orders).transpose()?);
+    let flip = arguments.flip.as_ref().map_or(quote!(#private::list(&[])), |given| list(given));
     let streaming = value(&arguments.streaming_stores);
     let limit =
         arguments.max_implementations.as_ref().map_or(quote!(#DEFAULT_IMPLEMENTATIONS), ToTokens::to_token_stream);
@@ -80,8 +48,10 @@ fn call_tokens(arguments: &Arguments, private: &TokenStream) -> Result<TokenStre
     Ok(quote! {
         const {
             &#private::Call {
-                shape: #private::Shape { perm: #perm, size: #size, row_major: #row_major, a: #a, b: #b },
+                shape: #private::Shape { perm: #perm, size: #size, row_major: #row_major, flip: #flip, a: #a, b: #b },
+                channels: #channels,
                 threads: #threads,
+                cold: false,
                 search: #private::Search {
                     blockings: #blockings,
                     loop_orders: #loop_orders,
@@ -98,12 +68,13 @@ fn call_tokens(arguments: &Arguments, private: &TokenStream) -> Result<TokenStre
 /// `root` is the path of the `ttc` crate.
 pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment) -> Result<TokenStream> {
     let private = quote!(#root::__private);
-    let number = environment.site_number(&input);
+    let (number, fingerprint) = (environment.site_number(&input), record::fingerprint(&input.to_string()));
     let arguments = Arguments::parse(input)?;
     let literal_call = arguments.call()?;
     arguments.check_perm()?;
-    let (op, work) = arithmetic(&arguments, root)?;
-    let call = call_tokens(&arguments, &private)?;
+    let arithmetic = Arithmetic::new(&arguments, root)?;
+    let (op, work) = (&arithmetic.op, arithmetic.work);
+    let call = call_tokens(&arguments, &arithmetic.channels, &private)?;
     // Elements of one byte let through every shape that some type would.
     let checked = |call: &Call| call.check(work.unwrap_or(Work::plain(ttc_plan::Dtype::U8)));
     let lengths = literal_call.as_ref().map(checked).transpose().map_err(|error| arguments.blame(error))?;
@@ -117,17 +88,17 @@ pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment)
     }
     let tuning = environment.tuning_file()?;
 
-    let compiled = match known.zip(lengths) {
-        Some(((call, work), lengths)) if !call.is_tiny() => {
-            let problem = Problem::new(&call.shape, work);
-            let choices = Isa::ALL.iter().map(|&isa| call.choose(&problem, isa, tuning.as_ref()));
-            let choices =
-                choices.collect::<std::result::Result<Vec<_>, _>>().map_err(|error| arguments.blame(error))?;
-            let compiled = emit::compiled(&private, work, lengths, problem.thread_limit(call.threads), &choices);
-            quote!(#private::Some(#compiled))
+    let variants = || Variants::new(&environment.build, &arithmetic, tuning.as_ref());
+    let (mut compiled, mut tuned) = (quote!(#private::None), quote!(&[]));
+    match known.zip(lengths) {
+        Some(((call, _), _)) if call.is_tiny() => {}
+        Some(((call, work), lengths)) => {
+            let code = variants().compiled(&private, call, &Problem::new(&call.shape, work), lengths);
+            compiled =
+                code.map_err(|error| arguments.blame(error))?.map_or(compiled, |code| quote!(#private::Some(#code)));
         }
-        _ => quote!(#private::None),
-    };
+        None => tuned = variants().tuned(&private, fingerprint, arguments.channel_axis.is_some()).unwrap_or(tuned),
+    }
     // A recording build keeps whatever the closures name, once for each instantiation.
     let recorded = number
         .filter(|_| known.is_none())
@@ -144,7 +115,7 @@ pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment)
     };
     if let Some(number) = number {
         let text = known.map(|(call, work)| record::write(number, call, work));
-        environment.announce(number, text.as_ref().map_or("", |text| text.as_str()))?;
+        environment.announce(number, fingerprint, text.as_ref().map_or("", |text| text.as_str()))?;
     }
     let (dependencies, tuning_text) = (environment.dependencies(&private), environment.tuning_text(&private));
     Ok(quote! {
@@ -159,7 +130,7 @@ pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment)
                     #recorded
                     {
                         static SCHEDULES: #private::Deferred = #private::Deferred::new();
-                        SCHEDULES.get(__call, __work, __cpu, #tuning_text)
+                        SCHEDULES.get(__call, __work, __cpu, #tuning_text, #tuned)
                     }
                 },
             };

@@ -1,28 +1,33 @@
-//! The procedural half of `ttc::transpose!`: `arguments` parses, `expand` plans, and `emit` writes
-//! the loop nests. Use it through `ttc-transpose`.
+//! The procedural half of `ttc::transpose!`: `arguments` parses, `variants` plans, `print` writes the
+//! loops and kernels, and `expand` puts the parts together. Use it through `ttc-transpose`.
 
 #![forbid(unsafe_code)]
 
 mod arguments;
+mod arithmetic;
+mod build;
 mod constant;
-mod emit;
 mod environment;
 mod expand;
 #[cfg(test)]
 mod fuzz;
+mod print;
+mod run_time;
 mod scalar;
 mod types;
+mod variants;
 
 use proc_macro::TokenStream;
 
-/// Takes `$crate`, then the arguments of `ttc::transpose!`.
+/// Takes a word for the target, then `$crate`, then the arguments of `ttc::transpose!`.
 #[doc(hidden)]
 #[proc_macro]
 pub fn expand(input: TokenStream) -> TokenStream {
     let first_argument =
-        input.clone().into_iter().nth(1).map_or_else(proc_macro::Span::call_site, |token| token.span());
-    let environment = environment::Environment::of_build(first_argument);
+        input.clone().into_iter().nth(2).map_or_else(proc_macro::Span::call_site, |token| token.span());
     let mut tokens = proc_macro2::TokenStream::from(input).into_iter();
+    let build = build::Build::of_rustc(&tokens.next().map(|word| word.to_string()).unwrap_or_default());
+    let environment = environment::Environment::of_build(first_argument, build);
     let root = tokens.next().into_iter().collect();
     expand::expand(&root, tokens.collect(), &environment).unwrap_or_else(|error| expand::failure(&error)).into()
 }

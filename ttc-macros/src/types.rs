@@ -14,6 +14,7 @@ use ttc_plan::Dtype;
 pub struct Element {
     pub tokens: TokenStream,
     /// `None` for an alias, a generic or a user's own type.
+    /// An integer that is only moved is known by its size.
     pub dtype: Option<Dtype>,
 }
 
@@ -36,8 +37,8 @@ fn guess(written: &Type) -> Option<Dtype> {
         },
         ("Complex32", _) => Some(Dtype::C32),
         ("Complex64", _) => Some(Dtype::C64),
-        ("i8", _) => Some(Dtype::Pod(1)),
-        ("u32" | "i32", _) => Some(Dtype::Pod(4)),
+        ("i8" | "bool", _) => Some(Dtype::Pod(1)),
+        ("u32" | "i32" | "char", _) => Some(Dtype::Pod(4)),
         ("u64" | "i64", _) => Some(Dtype::Pod(8)),
         ("u128" | "i128", _) => Some(Dtype::Pod(16)),
         (name, _) => Dtype::from_name(name).filter(|dtype| !matches!(dtype, Dtype::Pod(_))),

@@ -4,7 +4,10 @@
 //! site's record, unless only the compiler knows the arguments. Then the compiler evaluates the
 //! record into the build's artifacts, once for each instantiation, and the tuner finds it there.
 
-use crate::{Call, Dtype, Layout, List, Shape, Text, Work, items};
+use crate::call::Call;
+use crate::common::text::Text;
+use crate::common::{List, items};
+use crate::problem::{Channels, Dtype, Layout, Shape, Work};
 use std::fmt;
 use std::path::PathBuf;
 
@@ -27,11 +30,13 @@ pub struct Location {
     pub file: PathBuf,
     /// The line of the first argument.
     pub line: usize,
+    /// The [`fingerprint`] of the arguments.
+    pub arguments: u32,
 }
 
 impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{}\n{}\n{}", self.package.display(), self.file.display(), self.line)
+        writeln!(f, "{}\n{}\n{}\n{}", self.package.display(), self.file.display(), self.line, self.arguments)
     }
 }
 
@@ -39,8 +44,16 @@ impl Location {
     /// From a call site's file.
     pub fn read(text: &str) -> Option<Self> {
         let mut lines = text.lines();
-        Some(Self { package: lines.next()?.into(), file: lines.next()?.into(), line: lines.next()?.parse().ok()? })
+        let (package, file) = (lines.next()?.into(), lines.next()?.into());
+        Some(Self { package, file, line: lines.next()?.parse().ok()?, arguments: lines.next()?.parse().ok()? })
     }
+}
+
+/// A number for a call's arguments as they are written, by which the macro finds the entries of a call
+/// whose values it cannot see. It is FNV-1a, without spaces, and must not change: tuning files hold it.
+pub fn fingerprint(arguments: &str) -> u32 {
+    let bytes = arguments.bytes().filter(|byte| !byte.is_ascii_whitespace());
+    bytes.fold(0x811c_9dc5, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
 }
 
 /// Keeps a record in the build's artifacts.
@@ -71,6 +84,10 @@ pub const fn write(site: usize, call: &Call, work: Work) -> RecordText {
     text.line("\nflags", &[call.shape.row_major as usize, work.scaled as usize, work.update as usize]);
     text.line("perm", items(&call.shape.perm));
     text.line("size", items(&call.shape.size));
+    text.line("flip", items(&call.shape.flip));
+    if let Some(channels) = &call.channels {
+        text.line("channels", &[channels.axis]);
+    }
     if let Layout::Outer(outer) = &call.shape.a {
         text.line("lda", items(outer));
     }
@@ -121,6 +138,10 @@ fn read(text: &str) -> Option<Record> {
             }
             ("perm", _) => call.shape.perm = numbers,
             ("size", _) => call.shape.size = numbers,
+            ("flip", _) => call.shape.flip = numbers,
+            ("channels", &[axis]) => {
+                (call.channels, work.per_channel) = (Some(Channels { axis, width: 1, scale: None, offset: None }), true)
+            }
             ("lda", _) => call.shape.a = Layout::Outer(numbers),
             ("ldb", _) => call.shape.b = Layout::Outer(numbers),
             ("threads", &[threads]) => call.threads = Some(threads),

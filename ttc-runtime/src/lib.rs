@@ -1,25 +1,38 @@
-//! The `unsafe` half of `ttc-transpose`: micro-tiles, dispatch and threads.
+//! The `unsafe` half of `ttc-transpose`. Only the items that `ttc` re-exports are a stable interface.
 //!
-//! A loop nest hands panels to a [`Walk`], which moves each with a micro-tile and writes it to
-//! B, while it prefetches a later one. Only the items that `ttc` re-exports are a stable interface.
+//! It is in layers, and each imports only from those before it:
+//!
+//! | layer | modules |
+//! | --- | --- |
+//! | the machine | `simd`, `vector`, `cpu`, `memory`, `target`, `threads` |
+//! | arithmetic | `arithmetic` |
+//! | code for shapes that the macro has not compiled | `tile`, `table`, `tiny`, `plain` |
+//! | the walks through memory | `walk` |
+//! | the typed interface | `routines`, `pairs`, `op` |
 
-mod ahead;
-mod axpby;
+mod arithmetic;
 mod cpu;
-mod element;
+mod memory;
 mod op;
+mod pairs;
 mod plain;
+mod routines;
 mod simd;
+mod table;
+mod target;
 mod threads;
 mod tile;
 mod tiny;
+pub mod vector;
 mod walk;
-mod write;
 
+pub use arithmetic::{Coefficient, Number, Scalars};
 pub use cpu::{Cpu, IsaError};
-pub use element::{Convert, Scale};
-pub use op::{Coefficient, Number, Op};
-pub use plain::{OPTIMISED, execute_plainly};
+pub use memory::{advise_huge_pages, cache_bytes};
+pub use op::Op;
+pub use pairs::{Convert, Permute, Scale};
+pub use plain::OPTIMISED;
+pub use table::offsets;
 pub use threads::{Share, available_threads, divide};
 pub use tiny::Tiny;
-pub use walk::{Loops, NestFn, Walk, execute};
+pub use walk::{DirectFn, Kernels, Loops, NestFn, Program, StagedFn, Walk};

@@ -1,150 +1,15 @@
 //! The arithmetic of a call: its scalars, and the routines that apply them to its types.
 
-use crate::axpby::Scalar;
-use crate::element::{Through, dtype_of};
-use crate::plain::{self, InnerFn};
-use crate::tile::{Fused, TileFn};
-use crate::write::{Arithmetic, Move, Scaling, Write, WriteFn};
-use crate::{Convert, Cpu, Scale, Tiny};
+use crate::arithmetic::{ChannelFn, ChannelLists, Coefficient, Scalar, Scalars, parts};
+use crate::cpu::Cpu;
+use crate::pairs::{Permute, Scale, dtype_of, has_zero};
+use crate::plain::{self, Plain};
+use crate::routines::{Routines, mover};
+use crate::tiny::Tiny;
+use crate::walk::{self, Operands, Program, Task};
 use num_complex::{Complex32, Complex64};
-use ttc_plan::{Dtype, Work};
-
-/// A literal, read once in each precision so that it is never rounded twice.
-#[derive(Clone, Copy, Debug)]
-pub struct Number(pub f32, pub f64);
-
-/// How a coefficient is laid out. Trait methods cannot be `const`, so this is data.
-#[derive(Clone, Copy)]
-pub enum Form {
-    I32,
-    F32,
-    F64,
-    C32,
-    C64,
-    Number,
-}
-
-/// A type that can give `alpha` or `beta` for arithmetic in `T`.
-///
-/// # Safety
-/// `FORM` names the implementing type.
-#[diagnostic::on_unimplemented(
-    message = "a `{Self}` cannot scale elements of type `{T}`",
-    label = "use an f32, an f64 or an i32, or a complex number for a complex type"
-)]
-pub unsafe trait Coefficient<T>: Copy {
-    #[doc(hidden)]
-    const FORM: Form;
-}
-
-macro_rules! coefficients {
-    ($(impl[$($generic:ident)?] $type:ty => $scalar:ty: $form:ident;)*) => {$(
-        #[diagnostic::do_not_recommend]
-        // SAFETY: each row below pairs a type with its own form.
-        unsafe impl<$($generic)?> Coefficient<$scalar> for $type {
-            const FORM: Form = Form::$form;
-        }
-    )*};
-}
-
-coefficients! {
-    impl[T] i32 => T: I32;
-    impl[T] f32 => T: F32;
-    impl[T] f64 => T: F64;
-    impl[T] Number => T: Number;
-    impl[] Complex32 => Complex32: C32;
-    impl[] Complex32 => Complex64: C32;
-    impl[] Complex64 => Complex32: C64;
-    impl[] Complex64 => Complex64: C64;
-}
-
-/// The real and imaginary parts of `value`, rounded to `T`'s precision.
-#[inline(always)]
-const fn parts<T: Scalar, C: Coefficient<T>>(value: C) -> [f64; 2] {
-    let value = &raw const value;
-    // SAFETY: the trait promises that `C` is the type that its form names.
-    let [re, im] = unsafe {
-        match C::FORM {
-            Form::I32 => [*value.cast::<i32>() as f64, 0.0],
-            Form::F32 => [*value.cast::<f32>() as f64, 0.0],
-            Form::F64 => [*value.cast::<f64>(), 0.0],
-            Form::C32 => [(*value.cast::<Complex32>()).re as f64, (*value.cast::<Complex32>()).im as f64],
-            Form::C64 => [(*value.cast::<Complex64>()).re, (*value.cast::<Complex64>()).im],
-            Form::Number if T::SINGLE => [(*value.cast::<Number>()).0 as f64, 0.0],
-            Form::Number => [(*value.cast::<Number>()).1, 0.0],
-        }
-    };
-    if T::SINGLE { [re as f32 as f64, im as f32 as f64] } else { [re, im] }
-}
-
-/// The scalars, in a form that holds every type's exactly.
-#[derive(Clone, Copy, Debug)]
-pub struct Scalars {
-    pub alpha: [f64; 2],
-    pub beta: [f64; 2],
-    pub conj: bool,
-}
-
-impl Scalars {
-    const NEUTRAL: Self = Self { alpha: [1.0, 0.0], beta: [0.0; 2], conj: false };
-
-    #[inline(always)]
-    pub const fn update(&self) -> bool {
-        self.beta[0] != 0.0 || self.beta[1] != 0.0
-    }
-}
-
-/// The arithmetic routines of a pair of types. A program holds only the ones that it names.
-pub struct Routines<A, B> {
-    dtypes: (Dtype, Dtype),
-    writer: fn(Cpu, bool) -> Writers,
-    tiny: unsafe fn(&Tiny, &Scalars, *const A, *mut B),
-    innermost: InnerFn<A, B>,
-}
-
-impl<A, B> Clone for Routines<A, B> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<A, B> Copy for Routines<A, B> {}
-
-/// The kernels that apply one arithmetic.
-pub struct Writers {
-    pub write: WriteFn,
-    /// The square tile with the arithmetic in it, where the instruction set has it.
-    pub fused: Option<TileFn>,
-}
-
-/// The writers for arithmetic in `T`, with `N` elements of B in a line and `E` in a lane.
-pub fn scalers<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const E: usize>(
-    cpu: Cpu,
-    update: bool,
-) -> Writers {
-    fn of<F: Arithmetic, const E: usize>(cpu: Cpu) -> Writers {
-        let fused = (cpu.isa().fuses(F::SIZES)).then(|| cpu.entry::<Fused<E, F>>() as TileFn);
-        Writers { write: cpu.entry::<Write<F>>(), fused }
-    }
-    if update { of::<Scaling<A, B, T, N, true>, E>(cpu) } else { of::<Scaling<A, B, T, N, false>, E>(cpu) }
-}
-
-/// Not inlined, so that the writer for moves is compiled here and not in every user's crate.
-#[inline(never)]
-fn mover(cpu: Cpu) -> Writers {
-    Writers { write: cpu.entry::<Write<Move>>(), fused: None }
-}
-
-impl<A, B> Routines<A, B> {
-    /// For arithmetic in `T`.
-    pub(crate) const fn new<T: Scalar>(dtypes: (Dtype, Dtype), writer: fn(Cpu, bool) -> Writers) -> Self
-    where
-        A: Through<T>,
-        B: Through<T>,
-    {
-        Self { dtypes, writer, tiny: Tiny::scale::<A, B, T>, innermost: plain::scale::<A, B, T> }
-    }
-}
+use std::mem::ManuallyDrop;
+use ttc_plan::{Call, Channels, Dtype, List, Shape, Work};
 
 /// B = alpha * A + beta * B for one pair of types. Holding one proves that both types are plain
 /// data, and that they are the same type unless there is arithmetic.
@@ -152,7 +17,10 @@ pub struct Op<A, B> {
     pub(crate) scalars: Scalars,
     /// `None` for a move.
     routines: Option<Routines<A, B>>,
-    dtype: fn() -> Dtype,
+    /// The writer for a scale and an offset by channel, which take the place of alpha and beta.
+    per_channel: Option<fn(Cpu) -> ChannelFn>,
+    /// [`dtype_of`] and [`has_zero`], for A.
+    traits: fn() -> (Dtype, bool),
 }
 
 impl<A, B> Clone for Op<A, B> {
@@ -168,9 +36,14 @@ impl<A, B> Op<A, B> {
     #[inline(always)]
     pub const fn plain() -> Self
     where
-        A: Convert<B>,
+        A: Permute<B>,
     {
-        Self { scalars: Scalars::NEUTRAL, routines: A::CONVERSION, dtype: dtype_of::<A> }
+        Self {
+            scalars: Scalars::NEUTRAL,
+            routines: A::CONVERSION,
+            per_channel: None,
+            traits: || (dtype_of::<A>(), has_zero::<A>()),
+        }
     }
 
     /// The same with another alpha.
@@ -179,7 +52,7 @@ impl<A, B> Op<A, B> {
     where
         A: Scale<B>,
     {
-        self.with(Scalars { alpha: parts(alpha), ..self.scalars }, Some(A::ROUTINES))
+        self.with(Scalars { alpha: parts(alpha, A::Scalar::SINGLE), ..self.scalars }, Some(A::ROUTINES))
     }
 
     /// The same with another beta.
@@ -188,7 +61,7 @@ impl<A, B> Op<A, B> {
     where
         A: Scale<B>,
     {
-        self.with(Scalars { beta: parts(beta), ..self.scalars }, Some(A::ROUTINES))
+        self.with(Scalars { beta: parts(beta, A::Scalar::SINGLE), ..self.scalars }, Some(A::ROUTINES))
     }
 
     /// The same, with A conjugated or not. A real number is its own conjugate.
@@ -198,6 +71,53 @@ impl<A, B> Op<A, B> {
         A: Scale<B>,
     {
         self.with(Scalars { conj: conj && A::Scalar::COMPLEX, ..self.scalars }, Some(A::ROUTINES))
+    }
+
+    /// The same with a scale and an offset by channel, which the call's [`Channels`] give.
+    pub const fn per_channel(self) -> Self
+    where
+        A: Scale<B>,
+    {
+        Self { per_channel: Some(A::CHANNEL_WRITER), routines: Some(A::ROUTINES), ..self }
+    }
+
+    /// `value` in the type of the arithmetic.
+    pub const fn scalar<C: Coefficient<A::Scalar>>(value: C) -> A::Scalar
+    where
+        A: Scale<B>,
+    {
+        /// A real number is the first half of a complex one.
+        #[repr(C)]
+        union Either<T> {
+            single: Complex32,
+            double: Complex64,
+            scalar: ManuallyDrop<T>,
+        }
+        let [re, im] = parts(value, A::Scalar::SINGLE);
+        let either = match A::Scalar::SINGLE {
+            true => Either { single: Complex32::new(re as f32, im as f32) },
+            false => Either { double: Complex64::new(re, im) },
+        };
+        // SAFETY: `Scale` is sealed, so the scalar is one of the two complex types or its real part.
+        ManuallyDrop::into_inner(unsafe { either.scalar })
+    }
+
+    /// Constant lists as a call's [`Channels`].
+    pub const fn channels(axis: usize, lists: [Option<&'static [A::Scalar]>; 2]) -> Channels
+    where
+        A: Scale<B>,
+    {
+        const fn bytes<T: Scalar>(list: Option<&'static [T]>) -> Option<List<u8>> {
+            let Some(list) = list else { return None };
+            // SAFETY: a scalar is plain data, without padding.
+            Some(List::Borrowed(unsafe { std::slice::from_raw_parts(list.as_ptr().cast(), size_of_val(list)) }))
+        }
+        Channels { axis, width: size_of::<A::Scalar>(), scale: bytes(lists[0]), offset: bytes(lists[1]) }
+    }
+
+    /// Whether all zeros are an element of B.
+    pub fn has_zero(&self) -> bool {
+        self.routines.is_some() || (self.traits)().1
     }
 
     /// The same with this alpha and beta and no conjugation, unless it is a move.
@@ -214,7 +134,11 @@ impl<A, B> Op<A, B> {
 
     #[inline(always)]
     const fn with(self, scalars: Scalars, routines: Option<Routines<A, B>>) -> Self {
-        let neutral = scalars.alpha[0] == 1.0 && scalars.alpha[1] == 0.0 && !scalars.update() && !scalars.conj;
+        let neutral = scalars.alpha[0] == 1.0
+            && scalars.alpha[1] == 0.0
+            && !scalars.update()
+            && !scalars.conj
+            && self.per_channel.is_none();
         let routines = match routines {
             Some(Routines { dtypes: (a, b), .. }) if neutral && a.same(b) => None,
             other => other,
@@ -226,30 +150,58 @@ impl<A, B> Op<A, B> {
     #[inline(always)]
     pub const fn work(&self) -> Work {
         match self.routines {
-            Some(Routines { dtypes: (a, b), .. }) => Work { a, b, scaled: true, update: self.scalars.update() },
+            Some(Routines { dtypes: (a, b), .. }) => {
+                Work { a, b, scaled: true, update: self.scalars.update(), per_channel: self.per_channel.is_some() }
+            }
             None => Work::plain(Dtype::Pod(size_of::<A>())),
         }
     }
 
     /// [`work`](Self::work), with a move's type by name.
     pub fn named_work(&self) -> Work {
-        if self.routines.is_some() { self.work() } else { Work::plain((self.dtype)()) }
+        if self.routines.is_some() { self.work() } else { Work::plain((self.traits)().0) }
     }
 
+    /// Whether `program` can do this arithmetic.
     #[inline(always)]
-    pub(crate) fn writers(&self, cpu: Cpu) -> Writers {
-        match self.routines {
-            Some(routines) => (routines.writer)(cpu, self.scalars.update()),
-            None => mover(cpu),
-        }
+    pub fn suits(&self, program: &Program<'_>) -> bool {
+        program.serves(self.work(), &self.scalars)
     }
 
+    /// Runs a program.
+    ///
+    /// # Safety
+    /// `program` was lowered for `call`, `cpu` and elements of these sizes, and [suits](Self::suits)
+    /// this arithmetic. `a` and `b` hold every element that it addresses, and do not overlap; B's are
+    /// initialised, unless beta is 0. `a` is readable for `readable` elements, gaps included, and that
+    /// is its whole span unless the problem has private gaps.
     #[inline(always)]
-    pub(crate) fn innermost(&self) -> InnerFn<A, B> {
-        match &self.routines {
-            Some(routines) => routines.innermost,
-            None => plain::copy,
-        }
+    pub unsafe fn run(&self, cpu: Cpu, call: &Call, program: Program<'_>, (a, readable): (*const A, usize), b: *mut B) {
+        let operands = Operands { a: a.cast(), a_end: a.wrapping_add(readable).cast(), b: b.cast() };
+        let task = || Task {
+            cpu,
+            operands,
+            work: self.work(),
+            scalars: &self.scalars,
+            writers: self.routines.map_or_else(|| mover(cpu), |it| (it.writer)(cpu, self.scalars.update())),
+            channels: self
+                .per_channel
+                .zip(call.channels.as_ref())
+                .map(|(writer, channels)| (writer(cpu), ChannelLists::new(channels, &call.shape))),
+        };
+        // SAFETY: the caller's contract is `run`'s, and the writers are those of these types on `cpu`.
+        unsafe { walk::run(program, operands, &self.scalars, self.routines.is_none(), task) }
+    }
+
+    /// Runs plain loops on this thread, with the bits that any schedule gives. It knows no channels.
+    ///
+    /// # Safety
+    /// `shape` has passed its check, and `a` and `b` are its spans. Every element that it addresses in
+    /// `a` is readable, and in `b` is exclusive; B's are initialised, unless beta is 0.
+    pub unsafe fn run_plainly(&self, shape: &Shape, a: *const [A], b: *mut [B]) {
+        let innermost = self.routines.map_or(plain::copy as _, |routines| routines.innermost);
+        // SAFETY: the caller vouches for the tensors, and without routines the two types are one.
+        unsafe { Plain::execute(shape, &self.scalars, innermost, a, b) }
     }
 
     /// Runs a tiny transposition. With constant arguments it folds to straight-line code.

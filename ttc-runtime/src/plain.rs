@@ -3,13 +3,10 @@
 //!
 //! So is most of `std`: this file keeps to `while`, indexing and the built-in operators.
 
-use crate::Op;
-use crate::axpby::{Axpby, Scalar};
-use crate::element::Through;
-use crate::op::Scalars;
+use crate::arithmetic::{Axpby, Scalar, Scalars, Through};
 use ttc_plan::{Axis, MAX_RANK, Shape, items};
 
-/// Whether this crate is optimised. If not, [`execute_plainly`] is faster than any schedule.
+/// Whether this crate is optimised. If not, plain loops are faster than any schedule.
 pub const OPTIMISED: bool = !cfg!(unoptimised);
 
 /// An innermost loop this long repays its call.
@@ -24,7 +21,7 @@ pub struct Plain<'a, A, B> {
     axes: &'a [Axis],
 }
 
-/// Runs the two innermost loops, from these places in A and B, with [`execute_plainly`]'s contract.
+/// Runs the two innermost loops, from these places in A and B, with [`Plain::execute`]'s contract.
 pub type InnerFn<A, B> = unsafe fn(&Plain<'_, A, B>, isize, isize);
 
 /// Runs `$body` with each pair of places in the two innermost loops.
@@ -80,31 +77,31 @@ impl<A, B> Plain<'_, A, B> {
             }
         }
     }
-}
 
-/// Runs a transposition on this thread, with the bits that any schedule gives.
-///
-/// # Safety
-/// `shape` has passed its check, and `a` and `b` are its spans. Every element that it addresses in
-/// `a` is readable, and in `b` is exclusive; B's are initialised, unless beta is 0.
-pub unsafe fn execute_plainly<A, B>(shape: &Shape, op: &Op<A, B>, a: *const [A], b: *mut [B]) {
-    if size_of::<B>() == 0 || b.is_empty() {
-        return;
+    /// Runs a transposition on this thread.
+    ///
+    /// # Safety
+    /// `shape` has passed its check, and `a` and `b` are its spans. Every element that it addresses in
+    /// `a` is readable, and in `b` is exclusive; B's are initialised, unless beta is 0.
+    pub unsafe fn execute(shape: &Shape, scalars: &Scalars, innermost: InnerFn<A, B>, a: *const [A], b: *mut [B]) {
+        if size_of::<B>() == 0 || b.is_empty() {
+            return;
+        }
+        let (perm, size, strides) = (items(&shape.perm), items(&shape.size), &shape.strides());
+        let mut axes = const { [Axis { extent: 1, a: 0, b: 0 }; MAX_RANK] };
+        let (rank, mut place, mut from, mut to) = (size.len(), 0, 0, 0);
+        // The loops go in B's order, but for a longer one in place of a short innermost one.
+        while place < rank {
+            let k = perm[if shape.row_major { rank - 1 - place } else { place }];
+            let (first, axis) = (axes[0], Axis { extent: size[k], a: strides[0][k], b: strides[1][k] });
+            // A slice starts at its tensor's lowest address.
+            from += if axis.a < 0 { axis.a * (1 - axis.extent as isize) } else { 0 };
+            to += if axis.b < 0 { axis.b * (1 - axis.extent as isize) } else { 0 };
+            let longer = first.extent < LONG_LOOP && first.extent <= axis.extent;
+            (axes[place], axes[0]) = if longer { (first, axis) } else { (axis, first) };
+            place += 1;
+        }
+        // SAFETY: the axes are the shape's.
+        unsafe { Plain { a, b, scalars, innermost, axes: &axes }.run(rank, from, to) }
     }
-    let (perm, size, strides) = (items(&shape.perm), items(&shape.size), &shape.strides());
-    let mut axes = const { [Axis { extent: 1, a: 0, b: 0 }; MAX_RANK] };
-    let (rank, mut place, mut from, mut to) = (size.len(), 0, 0, 0);
-    // The loops go in B's order, but for a longer one in place of a short innermost one.
-    while place < rank {
-        let k = perm[if shape.row_major { rank - 1 - place } else { place }];
-        let (first, axis) = (axes[0], Axis { extent: size[k], a: strides[0][k], b: strides[1][k] });
-        // A slice starts at its tensor's lowest address.
-        from += if axis.a < 0 { axis.a * (1 - axis.extent as isize) } else { 0 };
-        to += if axis.b < 0 { axis.b * (1 - axis.extent as isize) } else { 0 };
-        let longer = first.extent < LONG_LOOP && first.extent <= axis.extent;
-        (axes[place], axes[0]) = if longer { (first, axis) } else { (axis, first) };
-        place += 1;
-    }
-    // SAFETY: the axes are the shape's.
-    unsafe { Plain { a, b, scalars: &op.scalars, innermost: op.innermost(), axes: &axes }.run(rank, from, to) }
 }

@@ -1,10 +1,8 @@
 //! Tiny tensors: a table of every element's place, unrolled so that a constant table leaves only
 //! straight-line code.
 
-use crate::OPTIMISED;
-use crate::axpby::{Axpby, Scalar};
-use crate::element::Through;
-use crate::op::Scalars;
+use crate::arithmetic::{Axpby, Scalar, Scalars, Through};
+use crate::plain::OPTIMISED;
 use crate::simd::Baseline;
 use crate::tile::transpose_in_lanes;
 use std::mem::MaybeUninit;
@@ -53,14 +51,17 @@ impl Tiny {
             let (mut rest, mut step) = (tiny.len, 0);
             while step < size.len() {
                 let axis = perm[if shape.row_major { size.len() - 1 - step } else { step }];
-                tiny.a[tiny.len] += rest % size[axis] * a[axis] as usize;
+                let index = if a[axis] < 0 { size[axis] - 1 - rest % size[axis] } else { rest % size[axis] };
+                tiny.a[tiny.len] += index * a[axis].unsigned_abs();
                 tiny.b[tiny.len] += rest % size[axis] * b[axis] as usize;
                 rest /= size[axis];
                 step += 1;
             }
             tiny.len += 1;
         }
-        if let ([1, 0], &[first, second], Layout::Dense, Layout::Dense) = (perm, size, &shape.a, &shape.b) {
+        if let ([1, 0], &[first, second], Layout::Dense, Layout::Dense, []) =
+            (perm, size, &shape.a, &shape.b, items(&shape.flip))
+        {
             tiny.matrix = Some(if shape.row_major { (second, first) } else { (first, second) });
         }
         tiny

@@ -29,4 +29,14 @@ fn main() {
     transpose!(perm = [1, 0], size = [4, 5], prefetch_distances = [99]);
     transpose!(perm = [1, 0], size = [4, 5], max_implementations = 0);
     transpose!(perm = [1, 0], size = [4, 5], schedule = "fast");
+    transpose!(perm = [1, 0], shape = [4, 5]);
+    transpose!(perm = [1, 0], size = vec![4, 5]);
+    transpose!(perm = [1, 0], size = [4, 5], alpha = self.alpha);
+    transpose!(perm = [1, 0], size = [4, 5], flip = [0, 2]);
+    transpose!(perm = [1, 0], size = [4, 5], flip = [1, 1]);
+    transpose!(perm = [1, 0], size = [2, 5], channel_axis = 2, scale = [1, 2]);
+    transpose!(perm = [1, 0], size = [2, 5], channel_axis = 0, offset = [1, 2, 3]);
+    transpose!(perm = [1, 0], size = [2, 5], channel_axis = 0, scale = [1, 2], alpha = 2);
+    transpose!(perm = [1, 0], size = [2, 5], scale = [1, 2]);
+    transpose!(perm = [1, 0], size = [2, 5], channel_axis = 0);
 }

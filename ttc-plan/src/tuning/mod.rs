@@ -1,9 +1,13 @@
 //! `ttc-tuning.toml`: the winners of past searches.
 
+mod entry;
 mod read;
 
-use crate::sort::sort_short;
-use crate::{Axis, Dtype, Isa, Problem, Schedule, Search};
+use crate::common::isa::Isa;
+use crate::common::sort::sort_short;
+use crate::problem::Problem;
+use crate::schedule::Search;
+pub use entry::{Coverage, Entry, FORMAT, MAX_FILE_BYTES};
 use std::fmt;
 use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
@@ -13,48 +17,6 @@ pub const FILE_NAME: &str = "ttc-tuning.toml";
 
 /// The variable through which a build script points the macro to another file.
 pub const PATH_VARIABLE: &str = "TTC_TUNING_FILE";
-
-/// The format that is written, and the newest that is read.
-pub const FORMAT: usize = 1;
-
-/// The largest file that is read: some ten thousand entries.
-pub const MAX_FILE_BYTES: usize = 4 << 20;
-
-/// One winner.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Entry {
-    /// The merged problem.
-    pub problem: Problem,
-    /// The instruction set that it was timed with.
-    pub isa: Isa,
-    /// The threads that it could use.
-    pub threads: usize,
-    /// The restrictions that it was searched under; see [`Search::describe`].
-    pub restrictions: String,
-    /// The winner.
-    pub schedule: Schedule,
-    /// The CPU that it was timed on.
-    pub cpu: String,
-    /// The heuristic's time over the winner's.
-    pub gain: f64,
-}
-
-impl Entry {
-    fn key(&self) -> (&[Axis], Dtype, Dtype, bool, Isa, usize, &str) {
-        let work = self.problem.work;
-        (&self.problem.axes, work.a, work.b, work.update, self.isa, self.threads, &self.restrictions)
-    }
-
-    /// Whether a call of `problem` under `search` may use this entry, on some machine.
-    pub fn serves(&self, problem: &Problem, search: &Search) -> bool {
-        self.problem.axes == problem.axes
-            && self.problem.work.matches(problem.work)
-            && search.admits(problem, &self.schedule)
-            && self.schedule.check(problem).is_ok()
-            // The best of a narrowed search says nothing about a wider one.
-            && (self.restrictions.is_empty() || self.restrictions == search.describe(problem))
-    }
-}
 
 /// A tuning file that could not be used: which, where and why.
 ///
@@ -101,13 +63,30 @@ pub struct TuningFile {
 }
 
 impl TuningFile {
-    /// Reads a file. One that does not exist has no entries.
+    /// Reads a file. One that does not exist has no entries; [`open`](Self::open) makes that an error.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, TuningError> {
-        let path = path.as_ref();
+        Self::read(path.as_ref(), true)
+    }
+
+    /// Reads a file that must exist.
+    ///
+    /// ```
+    /// # use ttc_plan::tuning::TuningFile;
+    /// let error = TuningFile::open("no-such-folder/plans.toml").unwrap_err();
+    /// assert!(error.to_string().starts_with("no-such-folder/plans.toml: does not exist"));
+    /// ```
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, TuningError> {
+        Self::read(path.as_ref(), false)
+    }
+
+    fn read(path: &Path, optional: bool) -> Result<Self, TuningError> {
         let error = |line, message: String| TuningError { path: path.into(), line, message };
         let mut bytes = Vec::new();
         match std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes)) {
-            Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(Self::default()),
+            Err(cause) if cause.kind() == ErrorKind::NotFound => {
+                let missing = || error(None, "does not exist; correct the path, or tune to make the file".into());
+                return optional.then(Self::default).ok_or_else(missing);
+            }
             Err(cause) => {
                 return Err(error(None, format!("cannot be read: {cause}; make it a readable file, or delete it")));
             }
@@ -164,10 +143,20 @@ impl TuningFile {
         found.dedup_by_key(|entry| entry.threads);
         found
     }
+
+    /// What the file has for a call, on any machine.
+    #[doc(hidden)]
+    pub fn coverage(&self, problem: &Problem, search: &Search) -> Coverage {
+        let same = |entry: &&Entry| entry.problem.axes == problem.axes && entry.problem.work.matches(problem.work);
+        let serving = self.entries.iter().filter(same).filter(|entry| entry.serves(problem, search));
+        let machines = serving.map(|entry| (entry.isa, entry.threads)).collect();
+        Coverage { machines, has_problem: self.entries.iter().any(|entry| same(&entry)) }
+    }
 }
 
 /// `text` as a TOML string.
-fn quoted(text: &str) -> String {
+#[doc(hidden)]
+pub fn quoted(text: &str) -> String {
     let escape = |c: char| match c {
         '"' | '\\' => format!("\\{c}"),
         c if c.is_control() => format!("\\u{:04x}", u32::from(c)),
@@ -179,7 +168,7 @@ fn quoted(text: &str) -> String {
 impl fmt::Display for TuningFile {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "# Schedules for ttc's `transpose!`, written by `cargo bench --bench tune`. Commit this file.")?;
-        writeln!(f, "format = {FORMAT}")?;
+        writeln!(f, "format = {}", self.entries.iter().map(Entry::format).max().unwrap_or(1))?;
         for entry in &self.entries {
             let (axes, work) = (&entry.problem.axes, entry.problem.work);
             writeln!(f, "\n[[entry]]")?;
@@ -190,6 +179,9 @@ impl fmt::Display for TuningFile {
             writeln!(f, "isa = \"{}\"\nthreads = {}", entry.isa, entry.threads)?;
             if !entry.restrictions.is_empty() {
                 writeln!(f, "restrictions = {}", quoted(&entry.restrictions))?;
+            }
+            if !entry.calls.is_empty() {
+                writeln!(f, "calls = {:?}", entry.calls)?;
             }
             writeln!(f, "schedule = \"{}\"\ncpu = {}\ngain = {:.3}", entry.schedule, quoted(&entry.cpu), entry.gain)?;
         }

@@ -1,11 +1,13 @@
 //! Parses and validates a tuning file, which is untrusted.
 
-use super::{Entry, FORMAT, MAX_FILE_BYTES};
-use crate::{Dtype, Isa, Layout, Problem, Schedule, Shape, Work};
+use super::entry::{Entry, FORMAT, MAX_FILE_BYTES};
+use crate::common::isa::Isa;
+use crate::problem::{Axis, Dtype, Layout, Problem, Shape, Work};
+use crate::schedule::Schedule;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-const ENTRY_KEYS: [&str; 12] = [
+const ENTRY_KEYS: [&str; 13] = [
     "size",
     "a_strides",
     "b_strides",
@@ -15,6 +17,7 @@ const ENTRY_KEYS: [&str; 12] = [
     "isa",
     "threads",
     "restrictions",
+    "calls",
     "schedule",
     "cpu",
     "gain",
@@ -78,6 +81,11 @@ pub(super) fn entries(text: &str) -> Result<Vec<Entry>, Fault> {
         let message = format!("the file is larger than {} MiB; delete it and tune again", MAX_FILE_BYTES >> 20);
         return Err(Fault { offset: None, message });
     }
+    let marker = |line: &&str| ["<<<<<<<", "=======", ">>>>>>>"].iter().any(|marker| line.starts_with(marker));
+    if let Some(line) = text.lines().find(marker) {
+        let message = "this is a merge conflict marker; keep either side's entries, or delete the file and tune again";
+        return Err(Fault { offset: Some(line.as_ptr().addr() - text.as_ptr().addr()), message: message.into() });
+    }
     let table =
         DeTable::parse(text).map_err(|error| fault(error.span().map_or(0, |span| span.start), error.message()))?;
     let fields = Fields(table.get_ref(), 0);
@@ -124,6 +132,11 @@ fn entry(table: &Spanned<DeValue<'_>>) -> Result<Entry, Fault> {
             .get("threads", "a positive integer", |value| integer(value).filter(|&threads: &usize| threads > 0))?,
         restrictions: if fields.0.contains_key("restrictions") { text("restrictions")?.into() } else { String::new() },
         schedule: schedule.map_err(|error| fault(fields.offset("schedule"), error))?,
+        calls: if fields.0.contains_key("calls") {
+            fields.get("calls", "a list of numbers", integers)?
+        } else {
+            Vec::new()
+        },
         cpu: text("cpu")?.into(),
         gain: fields
             .get("gain", "a positive number", |value| number(value).filter(|gain| gain.is_finite() && *gain > 0.0))?,
@@ -150,8 +163,8 @@ fn problem(fields: &Fields<'_, '_>) -> Result<Problem, Fault> {
         ..Shape::dense(&Vec::from_iter(0..size.len()), &size)
     };
     shape.check(a.size(), b.size()).map_err(|error| fault(fields.offset(error.argument.name()), error))?;
-    let problem = Problem::new(&shape, Work { a, b, scaled: update || a != b, update });
-    let given = size.iter().zip(a_strides).zip(b_strides).map(|((&extent, a), b)| crate::Axis { extent, a, b });
+    let problem = Problem::new(&shape, Work::new(a, b, false, update));
+    let given = size.iter().zip(a_strides).zip(b_strides).map(|((&extent, a), b)| Axis { extent, a, b });
     if !given.eq(problem.axes.iter().copied()) {
         return Err(fault(fields.offset("size"), "the size and strides are not those of a merged problem"));
     }

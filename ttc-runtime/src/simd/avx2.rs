@@ -23,6 +23,8 @@ impl Lanes for __m256i {
     }
 }
 
+const SMALLEST_PAGE: usize = 4096;
+
 /// The 64 bytes from `LINE - count` on select a line's first `count` bytes.
 static MASKS: [[u8; LINE]; 2] = [[u8::MAX; LINE], [0; LINE]];
 
@@ -32,7 +34,7 @@ static MASKS: [[u8; LINE]; 2] = [[u8::MAX; LINE], [0; LINE]];
 /// The CPU has AVX2, and 16 bytes are readable at each place.
 #[inline(always)]
 unsafe fn shuffled(low: *const u8, high: *const u8, indices: __m256i) -> __m256i {
-    // SAFETY: as above.
+    // SAFETY: the caller vouches for AVX2 and for both lanes.
     unsafe { _mm256_shuffle_epi8(_mm256_loadu2_m128i(high.cast(), low.cast()), indices) }
 }
 
@@ -66,9 +68,10 @@ impl Simd for Avx2 {
 
     #[inline(always)]
     unsafe fn load_exact(from: *const u8, count: usize) -> Line {
-        // SAFETY: words outside the mask are not accessed, and the mask lies within `MASKS`.
+        // SAFETY: the mask lies within `MASKS`, and words outside it are not read. AMD leaves it open
+        // whether they can fault, so they must lie in the page of the first byte, which is readable.
         unsafe {
-            if !count.is_multiple_of(4) {
+            if !count.is_multiple_of(4) || from.addr() % SMALLEST_PAGE > SMALLEST_PAGE - LINE {
                 return Self::load(copied(from, count).as_ptr());
             }
             let mask = Self::load(MASKS.as_ptr().cast::<u8>().add(LINE - count));
@@ -118,17 +121,6 @@ impl Simd for Avx2 {
                 [_mm256_permute2x128_si256::<0x31>(a[0], b[0]), _mm256_permute2x128_si256::<0x31>(c[0], d[0])],
                 [_mm256_permute2x128_si256::<0x20>(a[1], b[1]), _mm256_permute2x128_si256::<0x20>(c[1], d[1])],
                 [_mm256_permute2x128_si256::<0x31>(a[1], b[1]), _mm256_permute2x128_si256::<0x31>(c[1], d[1])],
-            ]
-        }
-    }
-
-    #[inline(always)]
-    unsafe fn pick(line: Line, windows: Line, indices: Line, _: u64) -> Line {
-        // SAFETY: the caller vouches for AVX2.
-        unsafe {
-            [
-                _mm256_or_si256(line[0], _mm256_shuffle_epi8(windows[0], indices[0])),
-                _mm256_or_si256(line[1], _mm256_shuffle_epi8(windows[1], indices[1])),
             ]
         }
     }

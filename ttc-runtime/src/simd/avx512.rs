@@ -2,7 +2,7 @@
 
 use super::{Job, Lanes, Simd};
 use std::arch::x86_64::*;
-use ttc_plan::{Isa, LINE, Load};
+use ttc_plan::{Isa, LINE};
 
 pub struct Avx512;
 
@@ -93,34 +93,6 @@ impl Simd for Avx512 {
                 _mm512_shuffle_i64x2::<0xdd>(ab_high, cd_high),
             ]
         }
-    }
-
-    #[inline(always)]
-    unsafe fn load_windows<const WIDTH: usize>(base: *const u8, starts: &Load) -> __m512i {
-        // SAFETY: the caller vouches for the windows.
-        unsafe {
-            let from = |k: usize| base.wrapping_offset(starts[k]);
-            match WIDTH {
-                16 => Self::load_lanes([from(0), from(1), from(2), from(3)]),
-                32 => _mm512_inserti64x4::<1>(
-                    _mm512_castsi256_si512(_mm256_loadu_si256(from(0).cast())),
-                    _mm256_loadu_si256(from(1).cast()),
-                ),
-                _ => Self::load(from(0)),
-            }
-        }
-    }
-
-    #[inline(always)]
-    unsafe fn pick(line: __m512i, windows: __m512i, indices: __m512i, mask: u64) -> __m512i {
-        // SAFETY: the caller vouches for AVX-512.
-        unsafe { _mm512_mask_permutexvar_epi8(line, mask, indices, windows) }
-    }
-
-    #[inline(always)]
-    unsafe fn pick_two(line: __m512i, [even, odd]: [__m512i; 2], [indices, _]: [__m512i; 2], mask: u64) -> __m512i {
-        // SAFETY: the caller vouches for AVX-512.
-        unsafe { _mm512_mask_blend_epi8(mask, line, _mm512_permutex2var_epi8(even, indices, odd)) }
     }
 
     #[inline(always)]

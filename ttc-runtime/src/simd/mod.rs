@@ -1,9 +1,10 @@
-//! What an instruction set must offer. Every kernel is written once, over [`Simd`].
+//! What an instruction set must offer to the micro-tiles and the writer. Each is written once, over [`Simd`].
 //!
 //! Kernels work on whole cache lines, however many registers that takes, so one schedule means
 //! the same on every instruction set. Everything here is `inline(always)`: a function that is
 //! not inlined into [`Simd::enter`] is compiled without the instruction set.
 
+pub mod ahead;
 #[cfg(target_arch = "x86_64")]
 pub mod avx2;
 #[cfg(target_arch = "x86_64")]
@@ -15,7 +16,7 @@ pub mod portable;
 mod sse2;
 
 use std::ptr::copy_nonoverlapping;
-use ttc_plan::{Isa, LINE, Load};
+use ttc_plan::{Isa, LINE};
 
 /// One lane of the target's baseline instruction set, which needs no dispatch.
 #[cfg(target_arch = "x86_64")]
@@ -155,29 +156,6 @@ pub trait Simd: Sized {
 
     /// Lane `l` of result `k` is lane `k` of line `l`.
     unsafe fn transpose_lanes(lines: [Self::Line; 4]) -> [Self::Line; 4];
-
-    /// Reads a shuffle network's windows, which each fill `WIDTH` bytes of a line.
-    #[inline(always)]
-    unsafe fn load_windows<const WIDTH: usize>(base: *const u8, &[a, b, c, d]: &Load) -> Self::Line {
-        let from = |start: isize| base.wrapping_offset(start);
-        let [a, b, c, d] = match WIDTH {
-            16 => [a, b, c, d],
-            32 => [a, a, b, b],
-            _ => [a; 4],
-        };
-        // SAFETY: the caller vouches for the lane-wide windows.
-        unsafe { Self::load_lanes([from(a), from(b), from(c), from(d)]) }
-    }
-
-    /// Merges bytes of `windows` into `line`, which is zero there, as a network's indices and mask say.
-    unsafe fn pick(line: Self::Line, windows: Self::Line, indices: Self::Line, mask: u64) -> Self::Line;
-
-    /// [`pick`](Self::pick) from an even load, whose mask this is, and from the next.
-    #[inline(always)]
-    unsafe fn pick_two(line: Self::Line, windows: [Self::Line; 2], indices: [Self::Line; 2], mask: u64) -> Self::Line {
-        // SAFETY: the caller vouches for the instruction set, and lane-wide shuffles need no mask.
-        unsafe { Self::pick(Self::pick(line, windows[0], indices[0], mask), windows[1], indices[1], mask) }
-    }
 
     /// Reads up to 64 bytes, `pitch` for each lane: byte `k` becomes byte `indices[k]` of them.
     /// Every lane has the first lane's indices, `pitch` further on.

@@ -50,15 +50,6 @@ impl Simd for Neon {
     }
 
     #[inline(always)]
-    unsafe fn pick(mut line: Line, windows: Line, indices: Line, _: u64) -> Line {
-        for (k, lane) in line.as_flattened_mut().iter_mut().enumerate() {
-            // SAFETY: the target has NEON. An index past the lane keeps the old byte.
-            *lane = unsafe { vqtbx1q_u8(*lane, windows[k / 2][k % 2], indices[k / 2][k % 2]) };
-        }
-        line
-    }
-
-    #[inline(always)]
     unsafe fn spread(from: *const u8, pitch: usize, indices: &[u8; LINE]) -> Line {
         // SAFETY: `pitch` is at most 16, so the last lane ends within the caller's 64 bytes.
         let lane = |k: usize| unsafe { vqtbl1q_u8(vld1q_u8(from.add(k * pitch)), vld1q_u8(indices.as_ptr())) };

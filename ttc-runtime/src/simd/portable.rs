@@ -2,7 +2,7 @@
 
 use super::{Lanes, Simd};
 use std::ptr::copy_nonoverlapping;
-use ttc_plan::{Isa, LANE, LINE, SKIP};
+use ttc_plan::{Isa, LANE, LINE};
 
 pub struct Portable;
 
@@ -32,11 +32,11 @@ impl Lanes for Lane {
     }
 }
 
-/// Replaces the bytes of `lane` that `indices` do not skip. It stays a call, to keep the code small.
+/// Fills `lane` with the bytes of `window` that `indices` name. It stays a call, to keep the code small.
 #[inline(never)]
 fn shuffle(lane: &mut Lane, window: &Lane, indices: &[u8]) {
     for (byte, &index) in lane.iter_mut().zip(indices) {
-        *byte = if index == SKIP { *byte } else { window[usize::from(index) % LANE] };
+        *byte = window[usize::from(index) % LANE];
     }
 }
 
@@ -52,14 +52,6 @@ impl Simd for Portable {
     #[inline(always)]
     unsafe fn transpose_lanes(lines: [Line; 4]) -> [Line; 4] {
         super::transpose_separate_lanes(lines)
-    }
-
-    #[inline(always)]
-    unsafe fn pick(mut line: Line, windows: Line, indices: Line, _: u64) -> Line {
-        for (k, lane) in line.as_flattened_mut().iter_mut().enumerate() {
-            shuffle(lane, &windows[k / 2][k % 2], &indices[k / 2][k % 2]);
-        }
-        line
     }
 
     #[inline(always)]

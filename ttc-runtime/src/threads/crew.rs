@@ -5,8 +5,9 @@
 //! begun. One that comes late finds no seat, or takes a seat in the caller's next call.
 
 use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, Ordering::SeqCst};
 
 /// A job, given its seat's number. The caller's is 0.
 type Job<'a> = &'a (dyn Fn(usize) + Sync);
@@ -26,6 +27,8 @@ struct Crew {
     job: AtomicPtr<()>,
     /// The helpers that rayon has yet to start.
     queued: AtomicUsize,
+    /// Whether a helper's job has panicked, and so left its share undone.
+    failed: AtomicBool,
 }
 
 thread_local! {
@@ -37,8 +40,12 @@ impl Crew {
         self.queued.fetch_sub(1, SeqCst);
         let sit = |state: usize| (!state.is_multiple_of(WORKING)).then(|| state - 1 + WORKING);
         if let Ok(state) = self.state.fetch_update(SeqCst, SeqCst, sit) {
-            // SAFETY: the caller does not return while a helper is working. Rayon aborts on a panic here.
-            unsafe { (*self.job.load(SeqCst).cast::<Job<'_>>())(state % WORKING) };
+            // SAFETY: the caller does not return while a helper is working.
+            let job = unsafe { *self.job.load(SeqCst).cast::<Job<'_>>() };
+            // A pool with a panic handler survives a panic, so the seat must be given up whatever happens.
+            if catch_unwind(AssertUnwindSafe(|| job(state % WORKING))).is_err() {
+                self.failed.store(true, SeqCst);
+            }
             self.state.fetch_sub(WORKING, SeqCst);
         }
     }
@@ -71,5 +78,25 @@ pub fn run(threads: usize, job: Job<'_>) {
     }
     job(0);
     drop(dismissal);
+    assert!(!crew.failed.load(SeqCst), "a helper thread of ttc panicked, so the output is incomplete");
     CREW.set(Some(crew));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_helper_s_panic_reaches_the_caller() {
+        let pool = rayon_core::ThreadPoolBuilder::new().num_threads(2).panic_handler(drop).build().unwrap();
+        let begun = AtomicBool::new(false);
+        let job = |seat: usize| {
+            begun.fetch_or(seat > 0, SeqCst);
+            assert_eq!(seat, 0);
+            while !begun.load(SeqCst) {
+                std::thread::yield_now();
+            }
+        };
+        assert!(pool.install(|| catch_unwind(AssertUnwindSafe(|| run(2, &job)))).is_err());
+    }
 }

@@ -17,6 +17,12 @@ impl Share {
         Self { start: 0, end: steps }
     }
 
+    /// The steps.
+    #[inline(always)]
+    pub fn steps(self) -> Range<usize> {
+        self.start..self.end
+    }
+
     /// The iterations of a loop that meet this share. The loop has `count` iterations of `each`
     /// innermost steps, and `before` steps precede it.
     #[inline(always)]
@@ -74,4 +80,13 @@ pub fn divide(steps: usize, threads: usize, work: &(dyn Fn(&mut dyn Iterator<Ite
 #[cfg(not(feature = "rayon"))]
 pub fn divide(steps: usize, _: usize, work: &(dyn Fn(&mut dyn Iterator<Item = Share>) + Sync)) {
     work(&mut std::iter::once(Share::all(steps)));
+}
+
+/// Calls `work` with shares that together cover `steps` once, on as many threads as `limit` allows.
+#[inline]
+pub fn share_out(steps: usize, limit: usize, work: &(dyn Fn(&mut dyn Iterator<Item = Share>) + Sync)) {
+    match available_threads(limit.min(steps)) {
+        0 | 1 => work(&mut std::iter::once(Share::all(steps))),
+        threads => divide(steps, threads, work),
+    }
 }

@@ -1,10 +1,10 @@
 //! Cuts a rectangle into bands of rows, and those into square micro-tiles.
 
-use super::Moves;
+use super::moves::Moves;
 use super::square::{Square, Tile};
-use crate::ahead::Ahead;
+use crate::arithmetic::{Arithmetic, Move, Uniform};
+use crate::simd::ahead::Ahead;
 use crate::simd::{Job, Simd};
-use crate::write::{Arithmetic, Move};
 use std::marker::PhantomData;
 use ttc_plan::{Crowding, LANE, Stores};
 
@@ -58,7 +58,7 @@ impl<'a, F: Arithmetic, const E: usize, const PADDED: bool> Band<'a, F, E, PADDE
             Some([a, b]) => Some([a.whole(4 * E), b.whole(4 * E)]),
             None => None,
         };
-        // SAFETY: as above.
+        // SAFETY: the caller has checked that the band has a whole tile here.
         unsafe { Square::<E, PADDED>::spread::<S>(&self.tile(column, 4 * E), ahead, self.crowding.skew) }
     }
 
@@ -68,7 +68,7 @@ impl<'a, F: Arithmetic, const E: usize, const PADDED: bool> Band<'a, F, E, PADDE
     /// The band has these columns.
     #[inline(always)]
     unsafe fn tile(&self, column: usize, count: usize) -> Tile<'a, F> {
-        // SAFETY: as above.
+        // SAFETY: the caller has checked that the band has these columns.
         let columns = unsafe { self.all.columns.get_unchecked(column..column + count) };
         Tile { to: self.all.to.wrapping_add(column * self.all.cell), columns, ..self.all }
     }
@@ -126,7 +126,7 @@ impl<const E: usize, const PADDED: bool> Job for Square<E, PADDED> {
 /// rectangle a whole number of tiles each way, since an update cannot overlap its neighbour.
 pub struct Fused<const E: usize, F>(PhantomData<F>);
 
-impl<const E: usize, F: Arithmetic> Job for Fused<E, F> {
+impl<const E: usize, F: Uniform> Job for Fused<E, F> {
     type Args<'a> = Moves<'a>;
 
     #[inline(always)]

@@ -1,7 +1,7 @@
 //! The micro-tile for wide cells, and for rows that are not contiguous in A: one copy a cell.
 
-use super::Moves;
-use crate::ahead::{Ahead, prefetch_run};
+use super::moves::Moves;
+use crate::simd::ahead::{Ahead, prefetch_run};
 use crate::simd::{Job, Simd, copy_ends, prefetch};
 use ttc_plan::LINE;
 

@@ -15,9 +15,9 @@
 
 #![expect(clippy::needless_range_loop, reason = "loops with constant bounds unroll, and keep the lines in registers")]
 
-use crate::ahead::Ahead;
+use crate::arithmetic::{Arithmetic, Move};
+use crate::simd::ahead::Ahead;
 use crate::simd::{Lanes, Simd, copied_rarely};
-use crate::write::{Arithmetic, Move};
 use ttc_plan::{LANE, LINE};
 
 /// For each cell size, the indices that pad a line's cells, and the ones that pack them.
@@ -123,11 +123,11 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
             } else if !COLUMNS {
                 each!(|to, line| S::store_exact(to, line, tile.columns.len() * tile.cell));
             } else if F::UPDATE {
-                each!(|to, line| S::store(to, tile.arithmetic.apply::<S>([line; 2], S::load(to))));
+                each!(|to, line| S::store(to, tile.arithmetic.apply::<S>([line; 4], S::load(to), to)));
             } else if tile.stream {
-                each!(|to, line| S::stream(to, tile.arithmetic.apply::<S>([line; 2], line)));
+                each!(|to, line| S::stream(to, tile.arithmetic.apply::<S>([line; 4], line, to)));
             } else {
-                each!(|to, line| S::store(to, tile.arithmetic.apply::<S>([line; 2], line)));
+                each!(|to, line| S::store(to, tile.arithmetic.apply::<S>([line; 4], line, to)));
             }
         }
     }
@@ -162,7 +162,7 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
     /// A lane is readable there in each column.
     #[inline(always)]
     unsafe fn by_lanes<S: Simd, const COLUMNS: bool>(tile: &Tile<'_, impl Arithmetic>, first: usize, count: usize) {
-        // SAFETY: as above.
+        // SAFETY: the caller has found a lane readable in each column, and the rows are the tile's own.
         unsafe {
             let column = |k: usize| {
                 let k = if COLUMNS { k } else { k.min(tile.columns.len() - 1) };

@@ -1,0 +1,151 @@
+//! Transposes in place a shape that maps to itself, with any beta and any gaps.
+//!
+//! Axes that the permutation exchanges are cut alike, so each tile of B is made from one tile of A.
+//! Following that from tile to tile gives an *orbit*, which comes back to its start:
+//!
+//! ```text
+//!   a b c      a is its own source          b <- d <- b          c <- g <- c
+//!   d e f
+//!   g h i      only the orbit's first tile, and the source in hand, are held in scratch memory
+//! ```
+
+use super::passes::Passes;
+use crate::{Permute, Plan};
+use std::ops::Range;
+use ttc_plan::{Call, Channels, Layout, List, Shape};
+use ttc_runtime::Op;
+
+/// A tile's size. Two of them, and their copies, stay in L2.
+const TILE_BYTES: usize = 96 << 10;
+
+/// The pairs of plans that are kept, for tiles of different extents. They count against the scratch memory's bound.
+const KEPT_PLANS: usize = 4;
+
+/// B's strides, in its own axis order.
+fn strides_of_b(shape: &Shape) -> Vec<isize> {
+    let [_, strides] = shape.strides();
+    shape.perm.iter().map(|&axis| strides[axis]).collect()
+}
+
+/// Whether B has A's extents and strides.
+pub(super) fn maps_to_itself(shape: &Shape) -> bool {
+    let ([a, _], b) = (Shape { flip: List::default(), ..shape.clone() }.strides(), strides_of_b(shape));
+    let same = |(k, &extent): (usize, &usize)| shape.size[shape.perm[k]] == extent && (extent <= 1 || a[k] == b[k]);
+    shape.size.iter().enumerate().all(same)
+}
+
+/// One axis, in nearly equal pieces that are their own mirror image, so that a flip maps pieces to pieces.
+#[derive(Clone, Copy)]
+struct Cuts {
+    extent: usize,
+    count: usize,
+}
+
+impl Cuts {
+    fn piece(self, k: usize) -> Range<usize> {
+        let near = |k: usize| (k as u128 * self.extent as u128 / self.count as u128) as usize;
+        let boundary = |k: usize| if 2 * k <= self.count { near(k) } else { self.extent - near(self.count - k) };
+        boundary(k)..boundary(k + 1)
+    }
+
+    fn longest(self) -> usize {
+        self.extent.div_ceil(self.count).max(self.piece(self.count / 2).len())
+    }
+
+    /// An odd extent has a piece in the middle.
+    fn finer(self) -> Self {
+        Self { count: ((self.count + self.count.div_ceil(2)) | (self.extent % 2)).min(self.extent), ..self }
+    }
+}
+
+/// Cuts the axes until a tile has at most `room` elements, those with long strides first.
+fn cut(shape: &Shape, strides: &[isize], room: usize) -> Vec<Cuts> {
+    let mut cuts: Vec<Cuts> = shape.size.iter().map(|&extent| Cuts { extent, count: 1 }).collect();
+    let cycle =
+        |first: usize| std::iter::successors(Some(first), move |&k| Some(shape.perm[k]).filter(|&it| it != first));
+    while cuts.iter().map(|cuts| cuts.longest()).product::<usize>() > room {
+        let run = |&k: &usize| cycle(k).map(|k| strides[k].unsigned_abs()).min().map(|it| it * cuts[k].longest());
+        let Some(first) = (0..cuts.len()).filter(|&k| cuts[k].longest() > 1).max_by_key(run) else { break };
+        cycle(first).for_each(|k| cuts[k] = cuts[k].finer());
+    }
+    cuts
+}
+
+/// The plans for one tile of B: to copy its source into scratch memory, and to make it from that.
+struct Plans<A> {
+    /// The tile's extents, and then its first channel.
+    key: Vec<usize>,
+    copy: Plan<A>,
+    make: Plan<A>,
+}
+
+impl<A: Permute<A>> Passes<A> {
+    fn tile_plans(&self, op: Op<A, A>, call: &Call, tile: &[Range<usize>], key: Vec<usize>) -> Plans<A> {
+        let (shape, mut size, mut channels) = (&call.shape, vec![0; tile.len()], None);
+        for (range, &axis) in tile.iter().zip(&*shape.perm) {
+            size[axis] = range.len();
+            if let Some(all @ &Channels { width, .. }) = call.channels.as_ref().filter(|all| all.axis == axis) {
+                let part = |list: &Option<List<u8>>| {
+                    Some(list.as_ref()?[range.start * width..range.end * width].to_vec().into())
+                };
+                channels = Some(Channels { axis, width, scale: part(&all.scale), offset: part(&all.offset) });
+            }
+        }
+        let view = Layout::Strides(strides_of_b(shape).into());
+        let dense = Shape { row_major: shape.row_major, ..Shape::dense(&Vec::from_iter(0..size.len()), &size) };
+        let make = Shape { perm: shape.perm.clone(), flip: shape.flip.clone(), b: view.clone(), ..dense.clone() };
+        let make = self.plan_call(op, Call { channels, ..Call::new(make) });
+        Plans { key, copy: self.plan(Op::plain(), Shape { a: view, ..dense }), make }
+    }
+
+    /// Runs `call`, whose shape maps to itself.
+    pub(super) fn follow_orbits(&mut self, op: Op<A, A>, call: &Call, data: &mut [A]) {
+        let (shape, strides) = (&call.shape, strides_of_b(&call.shape));
+        let room = (TILE_BYTES / size_of::<A>()).clamp(1, self.room / 2);
+        let cuts = cut(shape, &strides, room);
+        let source = |tile: &[usize]| {
+            let mut source = vec![0; tile.len()];
+            for (&piece, &axis) in tile.iter().zip(&*shape.perm) {
+                source[axis] = if shape.flip.contains(&axis) { cuts[axis].count - 1 - piece } else { piece };
+            }
+            source
+        };
+        let ranges = |tile: &[usize]| Vec::from_iter(tile.iter().zip(&cuts).map(|(&piece, cuts)| cuts.piece(piece)));
+        let lowest = |tile: &[usize]| -> usize {
+            let steps = |(k, range): (usize, Range<usize>)| {
+                strides[k].unsigned_abs() * if strides[k] < 0 { shape.size[k] - range.end } else { range.start }
+            };
+            ranges(tile).into_iter().enumerate().map(steps).sum()
+        };
+        let channel_axis = call.channels.as_ref().and_then(|all| shape.perm.iter().position(|&axis| axis == all.axis));
+        let mut kept = Vec::<Plans<A>>::new();
+        for mut number in 0..cuts.iter().map(|cuts| cuts.count).product() {
+            let first = Vec::from_iter(cuts.iter().map(|cuts| (number % cuts.count, number /= cuts.count).0));
+            let next = |tile: &Vec<usize>| Some(source(tile)).filter(|tile| *tile != first);
+            let orbit =
+                Vec::from_iter(std::iter::successors(Some(first.clone()), next).take_while(|tile| *tile >= first));
+            // Only the least tile of an orbit starts it. Its own source is set aside, and it is made last.
+            if orbit.last().and_then(next).is_some() {
+                continue;
+            }
+            let last = orbit.len() - 1;
+            for (k, copies, makes) in [(last, true, false)].into_iter().chain((0..=last).map(|k| (k, k < last, true))) {
+                let tile = ranges(&orbit[k]);
+                let key = Vec::from_iter(tile.iter().map(Range::len).chain(channel_axis.map(|axis| tile[axis].start)));
+                let place = kept.iter().position(|plans| plans.key == key).unwrap_or_else(|| {
+                    kept.truncate(KEPT_PLANS - 1);
+                    kept.insert(0, self.tile_plans(op, call, &tile, key));
+                    0
+                });
+                let len = tile.iter().map(Range::len).product();
+                let held = &mut self.scratch(2 * room)[if k == last { 0 } else { room }..][..len];
+                if copies {
+                    kept[place].copy.run(&data[lowest(&source(&orbit[k]))..], held);
+                }
+                if makes {
+                    kept[place].make.run(held, &mut data[lowest(&orbit[k])..]);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! What a step costs, in cycles of a core whose data is in L1. The figures are Zen 3's.
+
+use super::step::{LANES, Source, Step, is_identity};
+use crate::common::LANE;
+use crate::common::isa::Isa;
+
+/// How a kernel is run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Code {
+    /// The macro prints it.
+    Generated,
+    /// Precompiled loops read its offsets and masks from a table, one step at a time.
+    Table,
+}
+
+/// What kernels can use of an instruction set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Vectors {
+    /// The lanes in a vector: 0 if there are no vectors.
+    pub lanes: usize,
+    /// How the kernel is run.
+    pub code: Code,
+}
+
+impl Vectors {
+    /// AVX-512 takes AVX2's kernels.
+    pub const fn new(isa: Isa, code: Code) -> Self {
+        let lanes = match isa {
+            Isa::Avx512 | Isa::Avx2 => 2,
+            Isa::Neon => 1,
+            Isa::Portable => 0,
+        };
+        Self { lanes, code }
+    }
+}
+
+/// The instructions of each kind.
+#[derive(Default)]
+struct Counts {
+    loads: f32,
+    shuffles: f32,
+    /// Blends, ors and inserts, which any vector unit runs.
+    simple: f32,
+    stores: f32,
+}
+
+impl Counts {
+    fn load(&mut self, source: &Source, vectors: Vectors) {
+        let [low, high] = source.from;
+        let split = vectors.lanes == 2 && (vectors.code == Code::Table || (high != low && high != low + LANE as isize));
+        self.loads += if split { 2.0 } else { 1.0 };
+        self.simple += if split { 1.0 } else { 0.0 };
+    }
+
+    /// Many masks do not stay in registers.
+    fn shuffle(&mut self) {
+        self.shuffles += 1.0;
+        self.loads += 0.4;
+    }
+
+    /// A buffer from `vec!` is aligned to 16 bytes, so a whole vector often takes two turns.
+    fn store(&mut self, [low, high]: [isize; LANES]) {
+        self.stores += match high - low {
+            0 => 1.0,
+            16 => 1.6,
+            _ => 2.2,
+        };
+    }
+
+    fn cycles(&self) -> f32 {
+        let Self { loads, shuffles, simple, stores } = *self;
+        let busiest = (loads / 2.0).max(shuffles / 2.0).max((shuffles + simple) / 4.0).max(stores);
+        busiest + (loads + shuffles + simple + stores) / 10.0
+    }
+}
+
+pub(super) fn cycles(step: &Step, vectors: Vectors) -> f32 {
+    let (mut counts, table) = (Counts::default(), vectors.code == Code::Table);
+    match step {
+        Step::Copy { bytes, .. } => {
+            let width = (1 << bytes.ilog2()).min(vectors.lanes.max(1) * LANE);
+            counts.loads = bytes.div_ceil(width) as f32;
+            counts.stores = counts.loads * [0.75, 1.0, 1.6][width / LANE];
+            return counts.cycles() + if table { 0.3 } else { 0.0 };
+        }
+        Step::Pick { sources, to } => {
+            for source in sources {
+                counts.load(source, vectors);
+                if table || sources.len() > 1 || !is_identity(&source.mask) {
+                    counts.shuffle();
+                }
+            }
+            counts.simple += sources.len() as f32 - 1.0;
+            counts.store(*to);
+        }
+        Step::Blend { parts, to } => {
+            let permutes = parts.iter().filter(|part| part.permute.is_some()).count() as f32;
+            // A whole vector from an arbitrary place straddles two lines half the time.
+            counts.loads = parts.iter().map(|part| if part.bytes > LANE { 1.4 } else { 1.0 }).sum::<f32>();
+            (counts.shuffles, counts.simple) = (3.5 * permutes, parts.len() as f32 - 1.0);
+            counts.store(*to);
+        }
+        Step::Butterfly { side, sources, rows } => {
+            let masks = || sources.iter().map(|it| &it.mask).chain(rows.iter().map(|it| &it.mask));
+            let shuffles = masks().filter(|mask| !is_identity(mask)).count();
+            sources.iter().for_each(|source| counts.load(source, vectors));
+            rows.iter().for_each(|row| counts.store(row.to));
+            // A table's loop does all the shuffles or none, and every unpack.
+            (0..if table && shuffles > 0 { side + rows.len() } else { shuffles }).for_each(|_| counts.shuffle());
+            for joined in (1..=side.ilog2()).map(|stage| 1 << stage) {
+                counts.shuffles +=
+                    if table { *side } else { rows.len().min(joined) * sources.len().div_ceil(joined) } as f32;
+            }
+            if table {
+                // Unused rows are loaded too, and the offsets do not all stay in registers.
+                counts.loads +=
+                    (vectors.lanes * (side - sources.len())) as f32 + (3 * side).saturating_sub(8) as f32 / 2.0;
+            }
+            // Sixteen rows do not fit the registers.
+            counts.stores += if *side == LANE { 6.0 } else { 0.0 };
+        }
+    }
+    counts.cycles() + if table { 0.8 } else { 0.0 }
+}

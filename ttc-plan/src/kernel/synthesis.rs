@@ -1,0 +1,125 @@
+//! Finds the cheapest steps that move a block.
+
+use super::block::Block;
+use super::butterfly::{butterflies, fingerprint, window_starts};
+use super::cost::{Code, Vectors, cycles};
+use super::outputs::{Grains, Output};
+use super::pick::pick;
+use super::step::Step;
+use super::words::{permutes, shifted_loads};
+use crate::common::offsets;
+use crate::common::sort::sort_short;
+
+/// The kinds of step that a kernel may use.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Synthesis {
+    /// Whichever the cost model prefers.
+    Cheapest,
+    /// Butterflies wherever they fit.
+    Butterflies,
+    /// Each vector on its own.
+    Singles,
+    /// No shuffles: one copy for each piece that is contiguous in both tensors.
+    Copies,
+}
+
+/// The steps that move one block. Stores that overlap write the same values.
+#[derive(Clone, Debug)]
+pub(crate) struct Kernel {
+    pub steps: Vec<Step>,
+    pub cycles: f32,
+}
+
+impl Kernel {
+    const EMPTY: Self = Self { steps: Vec::new(), cycles: 0.0 };
+
+    fn new(steps: Vec<Step>, vectors: Vectors) -> Self {
+        Self { cycles: steps.iter().map(|step| cycles(step, vectors)).sum(), steps }
+    }
+
+    fn append(&mut self, mut other: Self) {
+        self.steps.append(&mut other.steps);
+        self.cycles += other.cycles;
+    }
+}
+
+fn copies(block: &Block, vectors: Vectors) -> Kernel {
+    let (whole, bytes) = block.cell();
+    let axes = &block.axes[whole..];
+    let from = offsets(&mut axes.iter().map(|axis| (axis.extent, axis.a)), usize::MAX);
+    let to = offsets(&mut axes.iter().map(|axis| (axis.extent, axis.b)), usize::MAX);
+    Kernel::new(from.into_iter().zip(to).map(|(from, to)| Step::Copy { from, to, bytes }).collect(), vectors)
+}
+
+/// The cheapest way to make one vector on its own.
+fn single(grains: &Grains<'_>, output: &Output, vectors: Vectors) -> Step {
+    let mut best = pick(grains, output);
+    if vectors == (Vectors { lanes: 2, code: Code::Generated }) && grains.size >= 4 && !grains.block.private_gaps {
+        for other in [shifted_loads(grains, output), permutes(grains, output)].into_iter().flatten() {
+            if cycles(&other, vectors) < cycles(&best, vectors) {
+                best = other;
+            }
+        }
+    }
+    best
+}
+
+/// `outputs`, in groups that need the same windows.
+fn groups(grains: &Grains<'_>, starts: &[isize], outputs: &[Output]) -> Vec<Vec<Output>> {
+    let (mut keys, mut groups) = (Vec::new(), Vec::<Vec<Output>>::new());
+    for output in outputs {
+        let key = fingerprint(grains, starts, output);
+        match keys.iter().rposition(|&known| known == key) {
+            Some(place) => groups[place].push(*output),
+            None => {
+                keys.push(key);
+                groups.push(vec![*output]);
+            }
+        }
+    }
+    groups.iter_mut().for_each(|group| sort_short(group, |output| grains.all[output.first[0]].offset()));
+    groups
+}
+
+fn vectorised(grains: &Grains<'_>, vectors: Vectors, synthesis: Synthesis) -> Option<Kernel> {
+    let mut best: Option<Kernel> = None;
+    for count in grains.run_axes() {
+        let mut rests = Vec::new();
+        let outputs = grains.outputs(count, &mut rests);
+        for grid in grains.grids() {
+            let (starts, mut kernel) = (window_starts(grains, grid), Kernel::EMPTY);
+            for group in groups(grains, &starts, &outputs) {
+                let shared = (group.len() > 1 && synthesis != Synthesis::Singles)
+                    .then(|| butterflies(grains, &starts, &group))
+                    .flatten()
+                    .map(|steps| Kernel::new(steps, vectors));
+                // The vectors of a group cost much the same, so the first stands for all.
+                let first = single(grains, &group[0], vectors);
+                let singly = cycles(&first, vectors) * group.len() as f32;
+                kernel.append(match shared {
+                    Some(shared) if synthesis == Synthesis::Butterflies || shared.cycles < singly => shared,
+                    _ => {
+                        let others = group[1..].iter().map(|output| single(grains, output, vectors));
+                        Kernel::new([first].into_iter().chain(others).collect(), vectors)
+                    }
+                });
+            }
+            kernel.append(Kernel::new(rests.clone(), vectors));
+            if best.as_ref().is_none_or(|best| kernel.cycles < best.cycles) {
+                best = Some(kernel);
+            }
+        }
+    }
+    best
+}
+
+/// The kernel for `block`. Copies serve wherever no vector can be filled.
+pub(crate) fn synthesise(block: &Block, vectors: Vectors, synthesis: Synthesis) -> Kernel {
+    let grains = (vectors.lanes > 0 && synthesis != Synthesis::Copies).then(|| Grains::new(block, vectors.lanes));
+    let Some(kernel) = grains.flatten().and_then(|grains| vectorised(&grains, vectors, synthesis)) else {
+        return copies(block, vectors);
+    };
+    let bytes = block.cell().1;
+    let copying = cycles(&Step::Copy { from: 0, to: 0, bytes }, vectors) * (block.bytes() / bytes) as f32;
+    if synthesis == Synthesis::Cheapest && copying <= kernel.cycles { copies(block, vectors) } else { kernel }
+}

@@ -1,0 +1,12 @@
+//! The first stage: validates a shape, and merges its axes into a [`Problem`].
+
+mod channels;
+mod dtype;
+mod merged;
+mod shape;
+
+pub use channels::Channels;
+pub use dtype::{Dtype, Work};
+pub use merged::{Axis, Problem};
+pub(crate) use shape::check_permutation;
+pub use shape::{Layout, Length, MAX_RANK, Shape};

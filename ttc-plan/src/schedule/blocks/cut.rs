@@ -1,0 +1,223 @@
+//! Cuts a problem into macro-tiles, and lays one out in the stage.
+
+use super::fields::BlockSchedule;
+use super::tiling::{Offsets, TileLoop, TileShape, Tiling};
+use crate::common::invalid::InvalidArgument;
+use crate::common::sort::sort_short;
+use crate::common::{LINE, List, offsets};
+use crate::kernel::{Block, MAX_BLOCK_BYTES, Side};
+use crate::problem::{Axis, Problem};
+use crate::schedule::fields::{STAGE_BYTES, Stores, check_loops, impossible};
+
+/// The most blocks in a macro-tile, and the most axes along which blocks or macro-tiles differ in
+/// length. They bound the tables and the generated code.
+pub(super) const MAX_BLOCKS: usize = 4096;
+const MAX_RAGGED_AXES: usize = 3;
+
+/// The problem's axes with strides in bytes and B running forwards, and the first element's place.
+pub(super) fn forwards(problem: &Problem) -> (Vec<Axis>, Offsets) {
+    let (a_size, b_size) = (problem.work.a.size() as isize, problem.work.b.size() as isize);
+    let mut start = Offsets { a: problem.start[0] * a_size, b: problem.start[1] * b_size };
+    let mut axes = problem.axes.clone();
+    for axis in &mut axes {
+        (axis.a, axis.b) = (axis.a * a_size, axis.b * b_size);
+        if axis.b < 0 {
+            let steps = axis.extent as isize - 1;
+            start = Offsets { a: start.a + steps * axis.a, b: start.b + steps * axis.b };
+            (axis.a, axis.b) = (-axis.a, -axis.b);
+        }
+    }
+    (axes, start)
+}
+
+/// How one axis is cut into macro-tiles. The last takes in a rest that is shorter than a block.
+#[derive(Clone, Copy)]
+pub(super) struct Split {
+    pub count: usize,
+    pub full: usize,
+    pub last: usize,
+    /// The bit that the last macro-tile sets in the number of its shape, or 0.
+    pub shape: usize,
+}
+
+impl Split {
+    pub fn new(extent: usize, block: usize, tile: usize) -> Self {
+        let count = (extent - block) / tile + 1;
+        let last = extent - (count - 1) * tile;
+        Self { count, full: if count == 1 { last } else { tile }, last, shape: 0 }
+    }
+
+    pub fn longest(self) -> usize {
+        self.full.max(self.last)
+    }
+
+    pub fn extent(self, shape: usize) -> usize {
+        if shape & self.shape == 0 { self.full } else { self.last }
+    }
+}
+
+/// A schedule that fits its problem.
+pub(super) struct Cut<'p> {
+    pub problem: &'p Problem,
+    pub schedule: &'p BlockSchedule,
+    /// From [`forwards`].
+    pub direct: Vec<Axis>,
+    /// The same, with the stage's strides in place of B's.
+    pub staged: Vec<Axis>,
+    pub splits: Vec<Split>,
+    pub shapes: usize,
+    start: Offsets,
+    /// How many of B's leading axes make a row, and [`Tiling::pieces`].
+    row_axes: usize,
+    pieces: Option<(usize, isize)>,
+    stage: usize,
+}
+
+impl BlockSchedule {
+    pub(crate) fn check(&self, problem: &Problem) -> Result<(), InvalidArgument> {
+        check_loops(problem, &self.loop_order, self.prefetch)?;
+        let rank = problem.axes.len();
+        if self.block.len() != rank || self.blocking.len() != rank {
+            return Err(impossible(
+                "the `@`'s block and blocking need an extent for each of the # merged axes",
+                &[rank],
+            ));
+        }
+        let (element, mut ragged) = (problem.work.a.size(), [0; 2]);
+        let (mut bytes, mut staged, mut blocks) = (element, element, 1);
+        for ((axis, &block), &tile) in problem.axes.iter().zip(&self.block).zip(&self.blocking) {
+            if block == 0 || block > axis.extent {
+                return Err(impossible("the `@`'s block has an extent of # on an axis of #", &[block, axis.extent]));
+            }
+            if tile < block || (tile < axis.extent && !tile.is_multiple_of(block)) {
+                return Err(impossible("the `@`'s blocking of # is not a whole number of blocks of #", &[tile, block]));
+            }
+            let split = Split::new(axis.extent, block, tile);
+            (bytes, staged) = (bytes * block, staged * split.longest());
+            blocks *= split.longest().div_ceil(block);
+            ragged[0] += usize::from(!axis.extent.is_multiple_of(block));
+            ragged[1] += usize::from(split.last != split.full);
+        }
+        if bytes > MAX_BLOCK_BYTES || staged > STAGE_BYTES || blocks > MAX_BLOCKS {
+            let message = "the `@` is too large; the limits are # bytes a block, and # bytes or # blocks a macro-tile";
+            return Err(impossible(message, &[MAX_BLOCK_BYTES, STAGE_BYTES, MAX_BLOCKS]));
+        }
+        if ragged[0].max(ragged[1]) > MAX_RAGGED_AXES {
+            return Err(impossible("the `@`'s block and blocking must each divide all but # axes", &[MAX_RAGGED_AXES]));
+        }
+        Ok(())
+    }
+}
+
+impl<'p> Cut<'p> {
+    /// `schedule` has passed its check.
+    pub fn new(problem: &'p Problem, schedule: &'p BlockSchedule) -> Self {
+        let ((direct, start), mut shapes) = (forwards(problem), 1);
+        let mut splits = Vec::with_capacity(direct.len());
+        for (k, axis) in direct.iter().enumerate() {
+            let split = Split::new(axis.extent, schedule.block[k], schedule.blocking[k]);
+            splits.push(Split { shape: if split.last == split.full { 0 } else { shapes }, ..split });
+            shapes <<= usize::from(split.last != split.full);
+        }
+        // A row is B's contiguous run. If that is short, the row goes on along the next axis, in pieces.
+        let (order, element) = (problem.perm(), problem.work.b.size());
+        let (mut row_axes, mut run, mut pieces) = (0, element, None);
+        while let Some(&k) = order.get(row_axes) {
+            if direct[k].b != run as isize {
+                pieces = (run < LINE).then_some((run / element, direct[k].b));
+                row_axes += usize::from(run < LINE);
+                break;
+            }
+            (row_axes, run) = (row_axes + 1, run * direct[k].extent);
+            if splits[k].count > 1 {
+                break;
+            }
+        }
+        let (mut staged, mut stage) = (direct.clone(), problem.work.a.size());
+        let total = splits.iter().fold(stage, |bytes, split| bytes * split.longest());
+        for (place, &k) in order.iter().enumerate() {
+            // A line of padding keeps long rows out of one another's cache sets.
+            if place == row_axes && stage.is_multiple_of(8 * LINE) && total + total / stage * LINE <= STAGE_BYTES {
+                stage += LINE;
+            }
+            staged[k].b = stage as isize;
+            stage *= splits[k].longest();
+        }
+        Self { problem, schedule, direct, staged, splits, shapes, start, row_axes, pieces, stage }
+    }
+
+    /// Whether a plain move goes straight into B.
+    pub fn is_direct(&self) -> bool {
+        self.schedule.stores == Stores::Direct
+    }
+
+    pub fn block(&self, axes: &[Axis], extents: &[usize]) -> Block {
+        Block::new(self.problem.work.a.size(), axes, extents, self.problem.private_gaps)
+    }
+
+    /// For each axis, the elements of B that one step along it passes.
+    fn indices(&self) -> Vec<usize> {
+        let (mut indices, mut index) = (vec![0; self.direct.len()], 1);
+        for &k in self.problem.perm() {
+            indices[k] = index;
+            index *= self.direct[k].extent;
+        }
+        indices
+    }
+
+    /// Small steps come innermost, so that the next macro-tile shares pages and lines with this one.
+    fn loops(&self) -> Vec<TileLoop> {
+        let mut loops = Vec::new();
+        for ((axis, split), index) in self.direct.iter().zip(&self.splits).zip(self.indices()) {
+            if split.count > 1 {
+                let step = Offsets { a: axis.a * split.full as isize, b: axis.b * split.full as isize };
+                loops.push(TileLoop { count: split.count, step, index: index * split.full, shape: split.shape });
+            }
+        }
+        sort_short(&mut loops, |each| each.step.a.unsigned_abs().min(each.step.b.unsigned_abs()));
+        loops
+    }
+
+    fn shape(&self, shape: usize) -> TileShape {
+        let (inner, outer) = self.problem.perm().split_at(self.row_axes);
+        let extent = |&k: &usize| self.splits[k].extent(shape);
+        let rows = |stride: &dyn Fn(usize) -> isize| -> List<isize> {
+            offsets(&mut outer.iter().map(|k| (extent(k), stride(*k))), usize::MAX).into()
+        };
+        let indices = self.problem.work.per_channel.then(|| self.indices());
+        TileShape {
+            rows: rows(&|k| self.direct[k].b),
+            sources: rows(&|k| self.staged[k].b),
+            indices: indices.map_or(List::default(), |indices| rows(&|k| indices[k] as isize)),
+            len: inner.iter().map(extent).product(),
+        }
+    }
+
+    /// The lines of a full macro-tile in one tensor, if the schedule prefetches.
+    pub fn lines(&self, side: Side) -> List<isize> {
+        if self.schedule.prefetch == 0 {
+            return List::default();
+        }
+        let extents: Vec<usize> = self.splits.iter().map(|split| split.full).collect();
+        self.block(&self.direct, &extents).lines(side, true).into()
+    }
+
+    /// The macro-tiles, without a kernel. `stages` says that they may go through the stage.
+    pub fn tiling(&self, threads: usize, stages: bool) -> Tiling {
+        let loops = self.loops();
+        Tiling {
+            start: self.start,
+            steps: loops.iter().map(|each| each.count).product(),
+            loops: loops.into(),
+            threads: if self.schedule.threaded { threads } else { 1 },
+            shapes: (0..if stages { self.shapes } else { 0 }).map(|shape| self.shape(shape)).collect(),
+            pieces: self.pieces,
+            stage: self.stage,
+            stream: self.schedule.stores == Stores::Streaming,
+            lines_of_a: if stages { self.lines(Side::A) } else { List::default() },
+            lines_of_b: List::default(),
+            direct: None,
+            staged: None,
+        }
+    }
+}

@@ -1,0 +1,238 @@
+//! Chooses blocks and macro-tiles, and estimates what they cost.
+
+use super::cut::{MAX_BLOCKS, Split, forwards};
+use super::generated::Fusion;
+use crate::common::sort::sort_short;
+use crate::common::{LANE, LINE};
+use crate::kernel::{Block, Code, MAX_BLOCK_BYTES, Side, Synthesis, grow, synthesise};
+use crate::problem::{Axis, Problem};
+use crate::schedule::fields::{STAGE_BYTES, Stores};
+use crate::schedule::target::{Level, Machine, Target, WAYS, crowding};
+
+/// A kernel of more cycles than this is slow to compile, and crowds the cache of decoded instructions.
+const LONG_KERNEL: f32 = 150.0;
+
+/// The most blocks in a macro-tile that runs from a table, which shares L1 with the data.
+const TABLE_BLOCKS: usize = 256;
+
+/// The cycles to start one step of a table, and the blocks that it then runs on.
+const TABLE_STEP: f32 = 24.0;
+const TABLE_BATCH: f32 = 64.0;
+
+/// A block, and the estimated cycles to move the tensor with it.
+pub(super) struct Rated {
+    pub cycles: f32,
+    pub extents: Vec<usize>,
+    pub exact_edges: bool,
+}
+
+/// A macro-tile's size in bytes, and how many times longer its runs are in B than in A.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Outline {
+    pub bytes: usize,
+    pub stretch: usize,
+}
+
+/// A problem, as the heuristic sees it.
+pub(super) struct Heuristic<'p> {
+    pub problem: &'p Problem,
+    pub machine: Machine,
+    pub level: Level,
+    axes: Vec<Axis>,
+    a_order: Vec<usize>,
+}
+
+impl<'p> Heuristic<'p> {
+    pub fn new(problem: &'p Problem, machine: Machine) -> Self {
+        let axes = forwards(problem).0;
+        Self { problem, machine, level: Target::new(problem, machine).level, a_order: Side::A.order(&axes), axes }
+    }
+
+    fn element(&self) -> usize {
+        self.problem.work.a.size()
+    }
+
+    fn is_table(&self) -> bool {
+        self.machine.code == Code::Table
+    }
+
+    /// The bytes of B's contiguous runs.
+    fn run_of_b(&self) -> usize {
+        let contiguous = &self.problem.perm()[..self.problem.contiguous_in_b()];
+        contiguous.iter().fold(self.problem.work.b.size(), |bytes, &k| bytes * self.axes[k].extent)
+    }
+
+    pub fn stores(&self) -> Stores {
+        let fuses = !self.is_table() && Fusion::of(self.problem, self.machine).is_some();
+        match self.level {
+            Level::Memory if !self.problem.work.update && self.run_of_b() >= 4 * LINE => Stores::Streaming,
+            _ if self.problem.work.scaled && !fuses => Stores::Staged,
+            _ => Stores::Direct,
+        }
+    }
+
+    pub fn prefetch(&self) -> usize {
+        usize::from(self.level == Level::Memory)
+    }
+
+    pub fn outline(&self) -> Outline {
+        match self.level {
+            Level::First => Outline { bytes: STAGE_BYTES, stretch: 4 },
+            _ => Outline { bytes: STAGE_BYTES / 2, stretch: 4 },
+        }
+    }
+
+    /// The smallest block with runs of these many bytes. `whole` rounds B's up to whole vectors, and A's to lanes.
+    fn block(&self, run_a: usize, run_b: usize, whole: bool) -> Vec<usize> {
+        let (element, mut extents) = (self.element(), vec![1; self.axes.len()]);
+        let vector = self.machine.vectors().lanes.max(1) * LANE;
+        for (order, run, unit) in [(&self.a_order[..], run_a, LANE), (self.problem.perm(), run_b, vector)] {
+            let round = |k: usize, inner: usize, least: usize| {
+                let multiple = if whole { unit >> (inner * element).trailing_zeros().min(unit.ilog2()) } else { 1 };
+                let least = least.next_multiple_of(multiple);
+                // An axis that is only a little longer is taken whole, to save a block that mostly overlaps.
+                if 2 * self.axes[k].extent < 3 * least { usize::MAX } else { least }
+            };
+            grow(&mut extents, &self.axes, order, run.div_ceil(element), &round);
+        }
+        extents
+    }
+
+    /// The blocks that are worth synthesising. A table is planned at run time, so it tries few.
+    fn shapes(&self) -> Vec<Vec<usize>> {
+        let (element, lanes) = (self.element(), self.machine.vectors().lanes);
+        let cell = if self.problem.keeps_first_axis() { element * self.axes[0].extent } else { element };
+        let vector = lanes.max(1) * LANE;
+        let mut runs = match self.machine.code {
+            _ if cell >= LINE => vec![(1, cell.min(4 * LINE)), (1, 4 * LINE)],
+            _ if lanes == 0 => vec![(1, 4 * cell), (2 * cell, 4 * cell)],
+            Code::Table => vec![(LANE, vector), (1, vector), (1, 4 * cell), (2 * LANE, vector)],
+            Code::Generated => {
+                let runs = |run_a: usize| [vector, LINE, 2 * LINE].map(|run_b| (run_a, run_b));
+                [1, LANE, 2 * LANE, LINE].into_iter().flat_map(runs).collect()
+            }
+        };
+        runs.push((1, cell.min(LINE)));
+        let mut shapes = Vec::new();
+        for (run_a, run_b) in runs {
+            for whole in [false, lanes > 0 && cell < LINE && run_b >= vector] {
+                let extents = self.block(run_a, run_b, whole);
+                let limit = if self.is_table() { MAX_BLOCK_BYTES / 2 } else { MAX_BLOCK_BYTES };
+                let fits =
+                    extents.iter().product::<usize>() == 1 || extents.iter().product::<usize>() * element <= limit;
+                if fits && !shapes.contains(&extents) {
+                    shapes.push(extents);
+                }
+            }
+        }
+        shapes
+    }
+
+    /// The cycles that a block loses to lines that are fetched more than once.
+    fn misses(&self, block: &Block, stores: Stores) -> f32 {
+        /// The lines of A that a macro-tile is likely to keep in use.
+        const IN_USE: usize = 64;
+        if self.level == Level::First {
+            return 0.0;
+        }
+        let lines = |side: Side| {
+            let (bytes, starts) = block.runs(side);
+            (starts.len(), starts.len() as f32 * (1.0 + bytes.saturating_sub(LANE) as f32 / LINE as f32))
+        };
+        let along = |order: &[usize], side: Side, count: usize| {
+            let far = order.iter().map(|&k| (self.axes[k].extent, side.stride(&self.axes[k]) as isize));
+            crowding(&mut far.filter(|&(_, stride)| stride >= LINE as isize), count)
+        };
+        let ((_, in_a), (runs, in_b)) = (lines(Side::A), lines(Side::B));
+        let crowded_a = along(self.problem.perm(), Side::A, IN_USE) > WAYS;
+        let crowded_b = stores == Stores::Direct && along(&self.a_order, Side::B, runs) > WAYS;
+        in_a * if crowded_a { 3.0 } else { 0.25 } + in_b * if crowded_b { 5.0 } else { 0.5 }
+    }
+
+    fn rate(&self, extents: Vec<usize>, stores: Stores) -> Rated {
+        let mut axes = self.axes.clone();
+        if stores != Stores::Direct {
+            // The stage is dense along B's first axis, and for a block it is much like B otherwise.
+            let mut stride = self.element();
+            for &k in self.problem.perm() {
+                axes[k].b = stride as isize;
+                stride *= axes[k].extent;
+            }
+        }
+        let block = Block::new(self.element(), &axes, &extents, self.problem.private_gaps);
+        let kernel = synthesise(&block, self.machine.vectors(), Synthesis::Cheapest);
+        let blocks = |count: &dyn Fn(usize, usize) -> f32| -> f32 {
+            axes.iter().zip(&extents).map(|(axis, &extent)| count(axis.extent, extent)).product()
+        };
+        let overlapping = blocks(&|extent, step| extent.div_ceil(step) as f32);
+        // An edge's kernel is less efficient than a whole block's.
+        let exact = blocks(&|extent, step| {
+            let rest = (extent % step) as f32 / step as f32;
+            (extent / step) as f32 + if rest > 0.0 { 0.3 + 0.8 * rest } else { 0.0 }
+        });
+        let updates = stores == Stores::Direct && self.problem.work.update;
+        let exact_edges =
+            !self.is_table() && (updates || (exact < 0.87 * overlapping && kernel.cycles < LONG_KERNEL / 2.0));
+        let each = self.misses(&block, stores)
+            + match self.machine.code {
+                Code::Table => kernel.cycles + kernel.steps.len() as f32 * TABLE_STEP / overlapping.min(TABLE_BATCH),
+                Code::Generated => kernel.cycles * (1.0 + 0.1 * (kernel.cycles / LONG_KERNEL).powi(2)) + 1.5,
+            };
+        Rated { cycles: each * if exact_edges { exact } else { overlapping }, extents, exact_edges }
+    }
+
+    /// The blocks, cheapest first.
+    pub fn blocks(&self, stores: Stores) -> Vec<Rated> {
+        let mut rated: Vec<Rated> = self.shapes().into_iter().map(|extents| self.rate(extents, stores)).collect();
+        sort_short(&mut rated, |rated| rated.cycles);
+        rated
+    }
+
+    /// The largest macro-tile of this outline around `block`.
+    pub fn blocking(&self, block: &[usize], outline: Outline) -> Vec<usize> {
+        let fits = |tile: &[usize]| {
+            let (mut bytes, mut blocks) = (self.element(), 1);
+            for ((axis, &step), &tile) in self.axes.iter().zip(block).zip(tile) {
+                let longest = Split::new(axis.extent, step, tile).longest();
+                (bytes, blocks) = (bytes * longest, blocks * longest.div_ceil(step));
+            }
+            bytes <= (outline.bytes + outline.bytes / 4).min(STAGE_BYTES)
+                && blocks <= if self.is_table() { TABLE_BLOCKS } else { MAX_BLOCKS }
+        };
+        let whole: Vec<usize> = self.axes.iter().map(|axis| axis.extent).collect();
+        if fits(&whole) {
+            return whole;
+        }
+        // Even pieces leave no sliver at the end of an axis.
+        let round = |k: usize, _: usize, least: usize| {
+            let pieces = ((whole[k] + least / 2) / least).max(1);
+            let line = if whole[k] > 8 * least && least.is_power_of_two() { least } else { whole[k].div_ceil(pieces) };
+            line.next_multiple_of(block[k])
+        };
+        let (mut best, mut runs, mut open) = (block.to_vec(), [LINE / 2; 2], [true; 2]);
+        while open != [false; 2] {
+            let side = usize::from(!open[0] || (open[1] && runs[1] < (runs[0] * outline.stretch) && runs[0] >= LINE));
+            let (mut tile, mut longer) = (block.to_vec(), runs);
+            longer[side] *= 2;
+            for (order, run) in [&self.a_order[..], self.problem.perm()].into_iter().zip(longer) {
+                grow(&mut tile, &self.axes, order, run.div_ceil(self.element()), &round);
+            }
+            open[side] = fits(&tile);
+            if open[side] {
+                (best, runs) = (tile, longer);
+            }
+        }
+        best
+    }
+
+    /// The loops by falling step. `bias` weighs a byte's step in B against one in A: 0 follows B,
+    /// and infinity follows A.
+    pub fn loop_order(&self, block: &[usize], bias: f32) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..block.len()).collect();
+        sort_short(&mut order, |&k| {
+            let [a, b] = [Side::A, Side::B].map(|side| side.stride(&self.axes[k]) as f32 * block[k] as f32);
+            if bias == 0.0 { -b } else { -a.min(b * bias) }
+        });
+        order
+    }
+}

@@ -1,0 +1,101 @@
+//! A lowered block schedule as plain data. All offsets are in bytes.
+
+use crate::common::List;
+use crate::kernel::Mask;
+
+/// A place in A, and the place in B or in the stage that it goes to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[expect(missing_docs, reason = "the type describes its fields")]
+#[repr(C)]
+pub struct Offsets {
+    pub a: isize,
+    pub b: isize,
+}
+
+/// One loop over macro-tiles.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TileLoop {
+    /// The number of steps.
+    pub count: usize,
+    /// What each step adds to the macro-tile's place.
+    pub step: Offsets,
+    /// What it adds to the number of elements of B at lower addresses.
+    pub index: usize,
+    /// What the last step adds to the number of the macro-tile's shape: 0 if it is like the others.
+    pub shape: usize,
+}
+
+/// How a macro-tile of one shape gets from the stage to B. A *row* is contiguous in the stage.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TileShape {
+    /// Where each row starts in B.
+    pub rows: List<isize>,
+    /// Where each row starts in the stage.
+    pub sources: List<isize>,
+    /// For arithmetic by channel: the number of elements of B at lower addresses than each row.
+    pub indices: List<isize>,
+    /// The elements in a row.
+    pub len: usize,
+}
+
+/// A precompiled loop that can run a step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    /// Up to four copies of this many bytes, from the first offset of each load to that of its store.
+    Copy(usize),
+    /// One store: the bitwise or of each load, shuffled by its mask.
+    Pick,
+    /// A power of two of loads, which are transposed. The `rows` in the bit set are stored, and each
+    /// has its own entry. There are no masks, or one for each load and then one for each row.
+    Butterfly(u16),
+}
+
+/// One step of a kernel. Each load and each store has an offset for each lane.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "the form describes the lists")]
+pub struct TableStep {
+    pub form: Form,
+    pub loads: List<[isize; 2]>,
+    pub masks: List<Mask>,
+    pub stores: List<[isize; 2]>,
+}
+
+/// A kernel as data, and where to run it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Table {
+    /// The lanes in each of its vectors.
+    pub lanes: usize,
+    /// The kernel.
+    pub steps: List<TableStep>,
+    /// For each shape of macro-tile, its blocks.
+    pub blocks: List<List<Offsets>>,
+}
+
+/// A tensor's macro-tiles.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Tiling {
+    /// The first macro-tile's place.
+    pub start: Offsets,
+    /// The loops, innermost first.
+    pub loops: List<TileLoop>,
+    /// The product of their counts.
+    pub steps: usize,
+    /// The most threads that may share the steps.
+    pub threads: usize,
+    /// The shapes, if macro-tiles can be staged.
+    pub shapes: List<TileShape>,
+    /// If a row is not contiguous in B: the elements in each of its pieces, and the distance between those.
+    pub pieces: Option<(usize, isize)>,
+    /// The bytes of the stage that are used.
+    pub stage: usize,
+    /// Whether whole lines of B go past the caches.
+    pub stream: bool,
+    /// The lines of a macro-tile to prefetch in A.
+    pub lines_of_a: List<isize>,
+    /// Those in B, for a table that stores there.
+    pub lines_of_b: List<isize>,
+    /// The kernel that moves blocks into B.
+    pub direct: Option<Table>,
+    /// The kernel that moves blocks into the stage.
+    pub staged: Option<Table>,
+}

@@ -1,0 +1,21 @@
+//! The third stage: decides in which order the tensor is moved, and how.
+//!
+//! There are two kinds of schedule. A *block* schedule runs a kernel that is made for the shape. A
+//! *panel* schedule runs precompiled square micro-tiles, and aligns its stores to B's cache lines,
+//! which pays on large tensors with long sides.
+
+mod blocks;
+mod fields;
+mod kinds;
+mod panels;
+mod search;
+mod space;
+mod target;
+
+pub use blocks::*;
+pub use fields::{MAX_PREFETCH, STAGE_BYTES, Stores};
+pub use kinds::{Lowered, Schedule};
+pub use panels::*;
+pub use search::{DEFAULT_IMPLEMENTATIONS, Search};
+pub use space::Space;
+pub use target::Machine;

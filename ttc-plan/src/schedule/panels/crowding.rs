@@ -1,0 +1,60 @@
+//! What a square tile does when its columns of A, or its rows of B, crowd one set of the caches.
+
+use super::fields::Tile;
+use super::geometry::Crowding;
+use super::grouping::Grouping;
+use crate::common::LINE;
+use crate::schedule::fields::Stores;
+use crate::schedule::target::{Level, PAGE, Target, WAYS, crowding};
+
+impl Grouping<'_> {
+    fn crowding_in_a(&self, columns: usize) -> usize {
+        let (axes, size) = (&self.problem.axes, self.problem.work.a.size() as isize);
+        crowding(&mut self.column_axes().map(|k| (axes[k].extent, axes[k].a * size)), columns)
+    }
+
+    /// Roughly how many sets of L1 the first `columns` spread over.
+    pub fn sets_in_a(&self, columns: usize) -> usize {
+        let columns = columns.min(self.len.1);
+        if columns <= WAYS { PAGE / LINE } else { columns.div_ceil(self.crowding_in_a(columns)) }
+    }
+
+    /// Whether half a square tile's rows share a set, so that they are better streamed one by one.
+    pub fn crowds_b(&self, target: Target) -> bool {
+        let (axes, size) = (&self.problem.axes, self.problem.work.b.size() as isize);
+        let rows = self.micro_tile().0.min(self.len.0);
+        (self.tile == Tile::Square && target.follows_b() && !self.problem.work.update && rows > 2)
+            && 2 * crowding(&mut self.row_axes().map(|k| (axes[k].extent, axes[k].b * size)), rows) >= rows
+    }
+
+    /// Whether moving every panel down by the same few rows puts all their columns on A's cache lines.
+    fn can_shift_rows(&self, height: usize) -> bool {
+        /// The shift costs each column one more tile.
+        const LEAST_BYTES: usize = 8 * LINE;
+        let (problem, cell) = (self.problem, self.cell_bytes().0);
+        let whole_lines = |k: usize| (problem.axes[k].a.unsigned_abs() * problem.work.a.size()).is_multiple_of(LINE);
+        cell.is_power_of_two()
+            && (height * cell).is_multiple_of(LINE)
+            && self.len.0 * cell >= LEAST_BYTES
+            && self.column_axes().all(whole_lines)
+    }
+}
+
+impl Crowding {
+    /// For panels of `height` rows.
+    pub(crate) fn new(grouping: &Grouping<'_>, height: usize, stores: Stores, target: Target) -> Self {
+        /// A skew misses the first lines of each run, and asks for as many past its end.
+        const SKEWED_BYTES: usize = 16 * LINE;
+        let crowd = if grouping.tile == Tile::Square { grouping.crowding_in_a(grouping.micro_tile().1) } else { 0 };
+        let far = target.level == Level::Memory || stores == Stores::Streaming;
+        // The ways hold a tile that goes by lanes, but not a whole one beside its neighbour's lines.
+        let crowded = crowd >= WAYS + usize::from(target.follows_b() && !far);
+        let skews = crowded && far && target.follows_b() && grouping.len.0 * grouping.cell_bytes().0 >= SKEWED_BYTES;
+        Self {
+            by_lines: crowded && !far,
+            shifts_rows: crowded && grouping.can_shift_rows(height),
+            skew: if skews { LINE } else { 0 },
+            stages: stores == Stores::Streaming && grouping.crowds_b(target),
+        }
+    }
+}

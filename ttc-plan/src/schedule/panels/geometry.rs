@@ -1,0 +1,151 @@
+//! A lowered schedule as plain data: what the kernels know about its panels, and the loops over them.
+
+use crate::common::List;
+use crate::schedule::fields::Stores;
+
+/// The most rows in a panel, which bounds the list of their places in the stage.
+pub const MAX_PANEL_ROWS: usize = 256;
+
+/// The offsets of a group of axes, flattened to one index.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Group {
+    /// The number of indices.
+    pub len: usize,
+    /// The table repeats after this many indices ...
+    pub period: usize,
+    /// ... this many bytes further on.
+    pub stride: isize,
+    /// The first offsets: a period's worth, and a panel's more.
+    pub table: List<isize>,
+}
+
+impl Group {
+    /// The offsets of `count` indices from `first`, as a base and a list to add to it.
+    #[inline(always)]
+    pub fn window(&self, first: usize, count: usize) -> (isize, &[isize]) {
+        let (repeats, place) = match self.period {
+            _ if first + count <= self.table.len() => (0, first),
+            1 => (first, 0),
+            period => (first / period, first % period),
+        };
+        (repeats as isize * self.stride, &self.table[place..place + count])
+    }
+}
+
+/// Row `i` runs on into row `i + step` in B, unless they lie in different periods.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Wrap {
+    /// The distance between the rows.
+    pub step: usize,
+    /// The rows that one sweep of the joining axis covers.
+    pub period: usize,
+}
+
+/// The micro-tile.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mover {
+    /// See [`Tile::Square`](crate::Tile::Square).
+    Square,
+    /// See [`Tile::Cells`](crate::Tile::Cells).
+    Cells,
+    /// See [`Tile::Rows`](crate::Tile::Rows).
+    Rows,
+}
+
+/// Which bytes of B a panel writes. The runtime's file of each name has a diagram.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Strategy {
+    /// Its own columns.
+    Fixed,
+    /// As many columns as it has, from B's next cache line on. All rows lie alike in their lines.
+    Shifted,
+    /// In each row, the cache lines that start among its columns.
+    Ragged,
+}
+
+/// How a panel's rows can be made to end on B's cache lines instead of at its last column.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Alignment {
+    /// The planner's choice.
+    pub strategy: Strategy,
+    /// What takes the place of `Shifted` in a call whose B has cells that straddle its lines.
+    pub otherwise: Strategy,
+    /// The columns past its own that a panel may read.
+    pub spill: usize,
+    /// The offsets of the last columns, followed by those of `spill` more, from the row that comes
+    /// next in B. They mean nothing for a row that none follows.
+    pub tail: List<isize>,
+}
+
+/// How a square tile copes with columns of A, or rows of B, at one place in their pages.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Crowding {
+    /// Tiles load whole lines, since the columns would evict one another between the lanes.
+    pub by_lines: bool,
+    /// Panels move down to start on A's lines, so that no tile needs a line that another has read.
+    /// A panel then has a line's worth of rows or more.
+    pub shifts_rows: bool,
+    /// Each quarter of a tile's columns is prefetched this many bytes further on than the one before.
+    pub skew: usize,
+    /// Streaming stores go through the stage, so that each row of a panel is written in one go.
+    pub stages: bool,
+}
+
+/// What the kernels need to know about every panel of a nest.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Geometry {
+    /// The micro-tile.
+    pub mover: Mover,
+    /// A cell's bytes in A and in B.
+    pub cell: (usize, usize),
+    /// The first element's offset in A and in B.
+    pub start: (isize, isize),
+    /// The distance between rows in A.
+    pub row_step: isize,
+    /// Where each row starts in B.
+    pub rows: Group,
+    /// Where each column starts in A. The tile `Rows` has no table.
+    pub columns: Group,
+    /// What is done about lines that share a set of the caches.
+    pub crowding: Crowding,
+    /// Which rows are adjacent in B.
+    pub wrap: Option<Wrap>,
+    /// A full panel's rows and columns.
+    pub panel: (usize, usize),
+    /// The distance between rows in the stage.
+    pub pitch: usize,
+    /// How rows can end on cache lines.
+    pub alignment: Alignment,
+    /// How panels reach B.
+    pub stores: Stores,
+    /// How many panels ahead to prefetch.
+    pub prefetch: usize,
+    /// The product of the loops' counts.
+    pub steps: usize,
+    /// The most threads that may share the steps.
+    pub threads: usize,
+}
+
+/// One loop. Each step adds these amounts to the panel's position.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Loop {
+    /// The number of steps.
+    pub count: usize,
+    /// Bytes in A.
+    pub a: isize,
+    /// Bytes in B.
+    pub b: isize,
+    /// Rows.
+    pub row: usize,
+    /// Columns.
+    pub column: usize,
+}
+
+/// A schedule, ready to be emitted as tokens or walked by `Plan`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Nest {
+    /// The panels.
+    pub geometry: Geometry,
+    /// The loops over the panels, outermost first. Steps past the last row or column are skipped.
+    pub loops: Vec<Loop>,
+}

@@ -1,0 +1,124 @@
+//! Lowers a panel schedule to loops and offset tables, in bytes. Whatever is lowered is safe to run:
+//! this is the only way from a schedule, tuned or typed, to the kernels.
+
+use super::fields::{PanelSchedule, Tile};
+use super::geometry::{Crowding, Geometry, Group, Loop, MAX_PANEL_ROWS, Mover, Nest};
+use super::grouping::Grouping;
+use super::staging::Staging;
+use crate::common::invalid::InvalidArgument;
+use crate::common::offsets;
+use crate::problem::Problem;
+use crate::schedule::fields::{STAGE_BYTES, check_loops, impossible};
+use crate::schedule::target::{Machine, Target};
+
+/// The group with these extents and strides, for windows of up to `window` indices.
+fn group(mut axes: impl Iterator<Item = (usize, isize)> + Clone, len: usize, window: usize) -> Group {
+    let (extent, stride) = axes.clone().last().unwrap_or((1, 0));
+    let period = len / extent.max(1);
+    Group { len, period, stride, table: offsets(&mut axes, len.min(period + window)).into() }
+}
+
+/// A schedule that has been found to fit its problem.
+struct Checked<'p> {
+    grouping: Grouping<'p>,
+    panel: (usize, usize),
+    staging: Staging,
+}
+
+impl PanelSchedule {
+    fn checked<'p>(&self, problem: &'p Problem) -> Result<Checked<'p>, InvalidArgument> {
+        check_loops(problem, &self.loop_order, self.prefetch)?;
+        if problem.elements() == 0 && self.tile != Tile::Rows {
+            return Err(impossible("the `@` of an empty tensor takes the tile `rows`", &[]));
+        }
+        let grouping = Grouping::new(problem, self.tile, self.groups)?;
+        let side = |block: usize, panel: usize, len: usize| {
+            if panel == 0 || block == 0 || (block < len && !block.is_multiple_of(panel)) {
+                return Err(impossible(
+                    "the `@`'s blocking of # is not a whole number of panels of #",
+                    &[block, panel],
+                ));
+            }
+            Ok(panel.min(len).max(1))
+        };
+        let panel = (
+            side(self.blocking.0, self.panel.0, grouping.len.0)?,
+            side(self.blocking.1, self.panel.1, grouping.len.1)?,
+        );
+        let too_large = impossible(
+            "the `@`'s panel is too large; the limits are # rows and # bytes",
+            &[MAX_PANEL_ROWS, STAGE_BYTES],
+        );
+        // A format 1 shuffle is never staged, so one cell stands in for its panel.
+        let staged = if let Tile::Shuffle { .. } = self.tile { (1, 1) } else { panel };
+        let staging = Staging::new(&grouping, staged, self.stores).ok_or(too_large)?;
+        Ok(Checked { grouping, panel, staging })
+    }
+
+    /// Whether this schedule can run on `problem`.
+    pub(crate) fn check(&self, problem: &Problem) -> Result<(), InvalidArgument> {
+        self.checked(problem).map(drop)
+    }
+
+    /// The loops and tables for at most `threads` threads.
+    pub(crate) fn lower(&self, problem: &Problem, machine: Machine, threads: usize) -> Result<Nest, InvalidArgument> {
+        let Checked { grouping, panel, staging } = self.checked(problem)?;
+        let (a_size, b_size) = (problem.work.a.size() as isize, problem.work.b.size() as isize);
+        let axes = &problem.axes;
+        let loops = self.loops(&grouping, panel);
+        let mover = match self.tile {
+            Tile::Square => Mover::Square,
+            Tile::Cells => Mover::Cells,
+            Tile::Rows => Mover::Rows,
+            Tile::Shuffle { .. } => return Err(impossible("the `@`'s shuffle cannot move elements this large", &[])),
+        };
+        let wrap = grouping.wrap().filter(|_| self.tile != Tile::Rows);
+        let width = if self.tile == Tile::Rows { 0 } else { panel.1 + staging.spill };
+        let rows = grouping.row_axes().map(|k| (axes[k].extent, axes[k].b * b_size));
+        let columns =
+            group(grouping.column_axes().map(|k| (axes[k].extent, axes[k].a * a_size)), grouping.len.1, width);
+        let next_row = wrap.map_or(0, |wrap| wrap.step as isize * grouping.row_step());
+        let geometry = Geometry {
+            prefetch: self.prefetch,
+            mover,
+            cell: grouping.cell_bytes(),
+            start: (problem.start[0] * a_size, problem.start[1] * b_size),
+            row_step: grouping.row_step(),
+            rows: group(rows, grouping.len.0, panel.0),
+            alignment: staging.alignment(&columns, width, next_row),
+            crowding: Crowding::new(&grouping, panel.0, self.stores, Target::new(problem, machine)),
+            columns,
+            wrap,
+            panel,
+            pitch: staging.pitch,
+            stores: self.stores,
+            steps: (loops.iter().try_fold(1usize, |steps, each| steps.checked_mul(each.count)))
+                .ok_or(impossible("the `@` has too many panels to count", &[]))?,
+            threads: if self.threaded { threads } else { 1 },
+        };
+        Ok(Nest { geometry, loops })
+    }
+
+    /// The outer loops in the schedule's order, then a macro-tile's panels in A's order.
+    fn loops(&self, grouping: &Grouping<'_>, panel: (usize, usize)) -> Vec<Loop> {
+        let (problem, len) = (grouping.problem, grouping.len);
+        let block = (self.blocking.0.min(len.0).max(1), self.blocking.1.min(len.1).max(1));
+        let over_rows = |total: usize, row: usize| Loop { count: total.div_ceil(row), row, ..Loop::default() };
+        let over_columns =
+            |total: usize, column: usize| Loop { count: total.div_ceil(column), column, ..Loop::default() };
+        let (first_row, first_column) = (grouping.row_axes().next(), grouping.column_axes().next());
+        let outer_set = grouping.outer_set();
+        let outer = self.loop_order.iter().filter_map(|&k| match problem.axes[k] {
+            _ if Some(k) == first_row => Some(over_rows(len.0, block.0)),
+            _ if Some(k) == first_column => Some(over_columns(len.1, block.1)),
+            axis => (outer_set >> k & 1 == 1).then(|| Loop {
+                count: axis.extent,
+                a: axis.a * problem.work.a.size() as isize,
+                b: axis.b * problem.work.b.size() as isize,
+                ..Loop::default()
+            }),
+        });
+        let inner = [over_columns(block.1, panel.1), over_rows(block.0, panel.0)];
+        outer.chain(inner).filter(|each| each.count != 1).collect()
+    }
+}

@@ -1,0 +1,84 @@
+//! The whole search space: which kind of schedule comes first, and how the two rankings merge.
+
+use super::blocks::BlockSpace;
+use super::kinds::Schedule;
+use super::panels::{MAX_CANDIDATES, PanelSpace, Tile};
+use super::search::Search;
+use super::target::{Level, Machine, Target};
+use crate::common::LINE;
+use crate::common::invalid::InvalidArgument;
+use crate::problem::Problem;
+
+/// The preferred kind of schedule has this many candidates for each one of the other kind.
+const PREFERENCE: usize = 3;
+
+/// The candidates for one problem.
+pub struct Space<'p> {
+    problem: &'p Problem,
+    search: &'p Search,
+    machine: Machine,
+}
+
+impl<'p> Space<'p> {
+    /// The space of a call that has passed its check.
+    pub fn new(problem: &'p Problem, search: &'p Search, machine: Machine) -> Self {
+        Self { problem, search, machine }
+    }
+
+    fn blocks(&self) -> Option<BlockSpace<'p>> {
+        let allowed = self.search.allows_blocks() || self.problem.work.per_channel;
+        allowed.then(|| BlockSpace::new(self.problem, self.search, self.machine)).flatten()
+    }
+
+    fn panels(&self) -> PanelSpace<'p> {
+        PanelSpace::new(self.problem, self.search, self.machine)
+    }
+
+    /// Panels win past a core's own caches, where their micro-tiles are full.
+    fn prefers_panels(&self) -> bool {
+        let level = Target::new(self.problem, self.machine).level;
+        if level < Level::Memory || self.problem.work.per_channel {
+            return false;
+        }
+        let (tile, cell, (rows, columns)) = self.panels().outline();
+        match tile {
+            Tile::Square => rows * cell >= 2 * LINE && columns * cell >= 2 * LINE,
+            Tile::Rows => columns * cell >= 2 * LINE,
+            Tile::Cells | Tile::Shuffle { .. } => cell >= LINE / 2 && columns > 1,
+        }
+    }
+
+    /// The best-ranked candidate.
+    pub fn best(&self) -> Schedule {
+        match (!self.prefers_panels()).then(|| self.blocks()).flatten() {
+            Some(blocks) => Schedule::Blocks(blocks.best()),
+            None => self.quick(),
+        }
+    }
+
+    /// A candidate that takes only microseconds to choose and lower, for a call that may run just once.
+    pub fn quick(&self) -> Schedule {
+        Schedule::Panels(self.panels().best())
+    }
+
+    /// The `limit` best-ranked candidates, best first; -1 asks for all.
+    #[inline] // Only the tuner pays for compiling it.
+    pub fn candidates(&self, limit: isize) -> Result<Vec<Schedule>, InvalidArgument> {
+        let wanted = usize::try_from(limit).unwrap_or(usize::MAX).min(MAX_CANDIDATES);
+        let blocks = self.blocks().map_or_else(Vec::new, |blocks| blocks.candidates(wanted));
+        let only_blocks = self.problem.work.per_channel && !blocks.is_empty();
+        let panels = if only_blocks { Vec::new() } else { self.panels().candidates(limit)? };
+        let mut lists: [Vec<Schedule>; 2] =
+            [blocks.into_iter().map(Schedule::Blocks).collect(), panels.into_iter().map(Schedule::Panels).collect()];
+        if self.prefers_panels() {
+            lists.reverse();
+        }
+        let [mut first, mut second] = lists.map(Vec::into_iter);
+        let mut merged = Vec::from_iter(first.next());
+        while first.len() + second.len() > 0 && merged.len() < wanted {
+            merged.extend(second.next().into_iter().chain(first.by_ref().take(PREFERENCE)));
+        }
+        merged.truncate(wanted);
+        Ok(merged)
+    }
+}

@@ -1,0 +1,99 @@
+//! What the heuristics know of a machine, and where a problem fits in its caches.
+
+use crate::common::isa::Isa;
+use crate::common::{LINE, offsets};
+use crate::kernel::{Code, Vectors};
+use crate::problem::Problem;
+
+/// A typical L1, and what fits in a core's own caches. Both count A and B together.
+pub(crate) const L1_BYTES: usize = 48 << 10;
+const PRIVATE_BYTES: usize = 1 << 20;
+
+/// Waking a second thread costs about as much as moving this many bytes.
+const THREADED_BYTES: usize = 1 << 20;
+
+/// Bytes in a page, and so in one way of L1: lines this far apart share a set.
+pub(crate) const PAGE: usize = 4096;
+
+/// The ways of a typical L1.
+pub(crate) const WAYS: usize = 8;
+
+/// What a schedule is chosen for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Machine {
+    /// The instruction set.
+    pub isa: Isa,
+    /// The bytes of the last-level cache, within [`CACHES`](Self::CACHES); or 0 if the data is in no cache.
+    pub cache: usize,
+    /// How a block's kernel is run.
+    pub code: Code,
+}
+
+impl Machine {
+    /// The cache sizes that are told apart. A larger cache is shared by too many cores to count on.
+    pub const CACHES: std::ops::RangeInclusive<usize> = 4 << 20..=64 << 20;
+
+    /// The least cache that holds `problem`, with an eighth to spare for everything else.
+    pub fn cache_for(problem: &Problem) -> usize {
+        problem.bytes().saturating_add(problem.bytes() / 7)
+    }
+
+    pub(crate) fn vectors(self) -> Vectors {
+        Vectors::new(self.isa, self.code)
+    }
+}
+
+/// Where A and B together fit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Level {
+    /// L1, in which a store that straddles two lines costs little.
+    First,
+    /// A core's own caches.
+    Private,
+    /// The last-level cache. Past it the result is evicted anyway, so streaming stores lose nothing.
+    Shared,
+    Memory,
+}
+
+/// An instruction set, and where a problem fits.
+#[derive(Clone, Copy)]
+pub(crate) struct Target {
+    pub isa: Isa,
+    pub level: Level,
+}
+
+impl Target {
+    pub fn new(problem: &Problem, machine: Machine) -> Self {
+        let level = match problem.bytes() {
+            _ if machine.cache == 0 => Level::Memory,
+            bytes if bytes <= L1_BYTES => Level::First,
+            bytes if bytes <= PRIVATE_BYTES => Level::Private,
+            _ if Machine::cache_for(problem) <= machine.cache => Level::Shared,
+            _ => Level::Memory,
+        };
+        Self { isa: machine.isa, level }
+    }
+
+    /// Whether square tiles go in wide panels, along B, rather than in narrow ones, along A.
+    pub fn follows_b(self) -> bool {
+        self.isa != Isa::Avx512
+    }
+}
+
+/// The heuristic's choice of `threaded`, and the other if that is worth trying.
+pub(crate) fn threadings(problem: &Problem) -> (bool, Option<bool>) {
+    /// Far past the threshold, threads always win.
+    const SURE_BYTES: usize = 16 << 20;
+    let first = problem.bytes() >= THREADED_BYTES;
+    (first, (problem.thread_limit(None) > 1 && problem.bytes() < SURE_BYTES).then_some(!first))
+}
+
+/// The *crowding* of the first `count` points of a box: the most whose lines share one set of L1.
+/// Strides near a multiple of a large power of two put many lines there, and these evict one another.
+pub(crate) fn crowding(axes: &mut dyn Iterator<Item = (usize, isize)>, count: usize) -> usize {
+    let (mut sets, mut previous) = ([0; PAGE / LINE], isize::MIN);
+    for line in offsets(axes, count).into_iter().map(|offset| offset >> LINE.ilog2()) {
+        sets[line as usize % sets.len()] += usize::from(std::mem::replace(&mut previous, line) != line);
+    }
+    sets.into_iter().max().unwrap_or(0)
+}

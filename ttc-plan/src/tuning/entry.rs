@@ -1,0 +1,77 @@
+//! One entry of a tuning file, and which calls it serves.
+
+use crate::common::List;
+use crate::common::isa::Isa;
+use crate::problem::{Axis, Dtype, Problem};
+use crate::schedule::{Schedule, Search};
+
+/// The newest format that is read. A file is written in the oldest format that can hold it.
+pub const FORMAT: usize = 2;
+
+/// The largest file that is read: some ten thousand entries.
+pub const MAX_FILE_BYTES: usize = 4 << 20;
+
+/// One winner.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Entry {
+    /// The merged problem.
+    pub problem: Problem,
+    /// The instruction set that it was timed with.
+    pub isa: Isa,
+    /// The threads that it could use.
+    pub threads: usize,
+    /// The restrictions that it was searched under; see [`Search::describe`].
+    pub restrictions: String,
+    /// The winner.
+    pub schedule: Schedule,
+    /// The CPU that it was timed on.
+    pub cpu: String,
+    /// The heuristic's time over the winner's.
+    pub gain: f64,
+    /// The [fingerprints](crate::record::fingerprint) of the calls that use it and have named constants.
+    pub calls: Vec<u32>,
+}
+
+impl Entry {
+    pub(super) fn key(&self) -> (&[Axis], Dtype, Dtype, bool, Isa, usize, &str) {
+        let work = self.problem.work;
+        (&self.problem.axes, work.a, work.b, work.update, self.isa, self.threads, &self.restrictions)
+    }
+
+    /// Format 2 adds block schedules, `calls`, and the types `i8` and `i32`.
+    pub(super) fn format(&self) -> usize {
+        let new_type = matches!(self.problem.work.a, Dtype::I8 | Dtype::I32);
+        if new_type || !self.calls.is_empty() || matches!(self.schedule, Schedule::Blocks(_)) { 2 } else { 1 }
+    }
+
+    /// Whether a call of `problem` under `search` may use this entry, on some machine.
+    pub fn serves(&self, problem: &Problem, search: &Search) -> bool {
+        self.problem.axes == problem.axes
+            && self.problem.work.matches(problem.work)
+            && self.schedule.keeps_to(search, problem)
+            && self.schedule.check(problem).is_ok()
+            // The best of a narrowed search says nothing about a wider one.
+            && (self.restrictions.is_empty() || self.restrictions == search.describe(problem))
+    }
+}
+
+/// What a tuning file has for one call.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Coverage {
+    /// The instruction set and the threads of each entry that serves the call.
+    pub machines: List<(Isa, usize)>,
+    /// Whether any entry has the call's problem.
+    pub has_problem: bool,
+}
+
+impl Coverage {
+    /// Why no entry applies to a call on `isa` that has `threads`.
+    pub fn why_not(&self, isa: Isa, threads: usize) -> String {
+        match (self.machines.iter().find(|machine| machine.0 == isa), self.machines.first()) {
+            (Some((_, other)), _) => format!("the file's entry is for threads = {other}, and this call has {threads}"),
+            (None, Some((other, _))) => format!("the file's entry is for the instruction set {other}, not {isa}"),
+            (None, None) if self.has_problem => "the call's restrictions rule out the file's entry".into(),
+            (None, None) => "the file has no entry for this problem: it is absent".into(),
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! alpha * a + beta * b, written once for a single element and once for a line of them.
+
+use super::element::Through;
+use super::number::Scalar;
+use super::scalars::Scalars;
+use crate::simd::Simd;
+
+/// alpha * a + beta * b in the type `T`.
+#[derive(Clone, Copy)]
+pub struct Axpby<T> {
+    alpha: T,
+    beta: T,
+    conj: bool,
+    /// Whether a complex A is only conjugated or converted, which keeps even a signalling NaN.
+    unscaled: bool,
+    /// Whether B is read.
+    pub update: bool,
+}
+
+/// `value` times `factor`, by the rule for real factors where that applies.
+#[inline(always)]
+pub fn product<T: Scalar>(value: T, factor: T) -> T {
+    if factor.is_real() { value.times_real(factor) } else { value.times(factor) }
+}
+
+/// [`product`], with the test outside the loop.
+#[inline(always)]
+fn products<T: Scalar, const N: usize>(mut values: [T; N], factor: T) -> [T; N] {
+    if factor.is_real() {
+        for value in &mut values {
+            *value = value.times_real(factor);
+        }
+    } else {
+        for value in &mut values {
+            *value = value.times(factor);
+        }
+    }
+    values
+}
+
+impl<T: Scalar> Axpby<T> {
+    #[inline(always)]
+    pub fn new(scalars: &Scalars) -> Self {
+        let (alpha, beta) = (T::from_parts(&scalars.alpha), T::from_parts(&scalars.beta));
+        let unscaled = scalars.alpha[0] == 1.0 && scalars.alpha[1] == 0.0;
+        Self { alpha, beta, conj: scalars.conj, unscaled, update: scalars.update() }
+    }
+
+    /// # Safety
+    /// `b` is writable, and initialised for an update.
+    #[inline(always)]
+    pub unsafe fn element<A: Through<T>, B: Through<T>>(&self, a: A, b: *mut B) {
+        let mut sum = a.widen();
+        if const { T::COMPLEX } {
+            sum = sum.conjugated(self.conj);
+            sum = if self.unscaled { sum } else { product(sum, self.alpha) };
+        } else {
+            sum = sum.times(self.alpha);
+        }
+        // SAFETY: `b` is read only for an update, for which the caller has initialised it.
+        unsafe { *b = B::narrow(if self.update { sum.plus(product((*b).widen(), self.beta)) } else { sum }) }
+    }
+
+    /// # Safety
+    /// The CPU has `S`.
+    #[inline(always)]
+    pub unsafe fn line<S: Simd, A: Through<T>, B: Through<T>, const N: usize>(&self, a: [A; N], b: [B; N]) -> [B; N] {
+        // SAFETY: the caller vouches for the instruction set.
+        unsafe {
+            let mut sum = A::widen_all::<S, N>(a);
+            for value in &mut sum {
+                *value = value.conjugated(self.conj);
+            }
+            if !(T::COMPLEX && self.unscaled) {
+                sum = products(sum, self.alpha);
+            }
+            if self.update {
+                let b = products(B::widen_all::<S, N>(b), self.beta);
+                for k in 0..N {
+                    sum[k] = sum[k].plus(b[k]);
+                }
+            }
+            B::narrow_all::<S, N>(sum)
+        }
+    }
+}

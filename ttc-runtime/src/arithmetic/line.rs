@@ -1,0 +1,83 @@
+//! Arithmetic on one cache line of B.
+
+use super::axpby::Axpby;
+use super::element::Through;
+use super::number::Scalar;
+use super::scalars::Scalars;
+use crate::simd::Simd;
+use std::marker::PhantomData;
+use std::mem::transmute_copy;
+use ttc_plan::LINE;
+
+/// Room for the elements of A that make one line of B.
+pub type Wide<S> = [<S as Simd>::Line; 4];
+
+/// What becomes of a line's worth of elements.
+pub trait Arithmetic: Copy {
+    /// The element sizes of A and of B.
+    const SIZES: (usize, usize);
+    /// Whether B is read.
+    const UPDATE: bool;
+
+    /// The new line of B for the address `to`, from the old one and from as many elements at the start of `a`.
+    ///
+    /// # Safety
+    /// The CPU has `S`.
+    unsafe fn apply<S: Simd>(self, a: Wide<S>, b: S::Line, to: *const u8) -> S::Line;
+}
+
+/// No arithmetic: bytes are moved.
+#[derive(Clone, Copy)]
+pub struct Move;
+
+impl Arithmetic for Move {
+    const SIZES: (usize, usize) = (1, 1);
+    const UPDATE: bool = false;
+
+    #[inline(always)]
+    unsafe fn apply<S: Simd>(self, a: Wide<S>, _: S::Line, _: *const u8) -> S::Line {
+        a[0]
+    }
+}
+
+/// [`Axpby`] on lines of `N` elements.
+#[derive(Clone, Copy)]
+pub struct Scaling<A, B, T, const N: usize, const UPDATE: bool>(Axpby<T>, PhantomData<(A, B)>);
+
+impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const UPDATE: bool> Arithmetic
+    for Scaling<A, B, T, N, UPDATE>
+{
+    const SIZES: (usize, usize) = (size_of::<A>(), size_of::<B>());
+    const UPDATE: bool = UPDATE;
+
+    #[inline(always)]
+    unsafe fn apply<S: Simd>(self, a: Wide<S>, b: S::Line, _: *const u8) -> S::Line {
+        const { assert!(size_of::<[B; N]>() == LINE && size_of::<[A; N]>() <= size_of::<Wide<S>>()) };
+        // SAFETY: the sizes are asserted above, and any bits are a line or an element.
+        unsafe { transmute_copy(&self.0.line::<S, A, B, N>(transmute_copy(&a), transmute_copy(&b))) }
+    }
+}
+
+/// Arithmetic that is the same everywhere in B.
+pub trait Uniform: Arithmetic {
+    fn new(scalars: &Scalars) -> Self;
+}
+
+impl Uniform for Move {
+    #[inline(always)]
+    fn new(_: &Scalars) -> Self {
+        Self
+    }
+}
+
+impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const UPDATE: bool> Uniform
+    for Scaling<A, B, T, N, UPDATE>
+{
+    #[inline(always)]
+    fn new(scalars: &Scalars) -> Self {
+        let mut axpby = Axpby::new(scalars);
+        // As a constant, it leaves no branch in the loops.
+        axpby.update = UPDATE;
+        Self(axpby, PhantomData)
+    }
+}

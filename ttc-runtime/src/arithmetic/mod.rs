@@ -1,0 +1,17 @@
+//! What happens to the elements on their way: conversion, scaling, and the writer that applies them.
+
+mod axpby;
+mod channels;
+mod element;
+mod line;
+mod number;
+mod scalars;
+mod write;
+
+pub use axpby::Axpby;
+pub use channels::{ChannelFn, ChannelLists, ChannelWrites, WriteChannels};
+pub use element::Through;
+pub use line::{Arithmetic, Move, Scaling, Uniform};
+pub use number::Scalar;
+pub use scalars::{Coefficient, Number, Scalars, parts};
+pub use write::{Ends, Write, WriteFn, Writes, to_line};

@@ -1,0 +1,114 @@
+//! The types that arithmetic is done in.
+//!
+//! Rust never fuses or reorders these operations, so every instruction set gives the same bits.
+
+use super::scalars::Coefficient;
+use num_complex::{Complex32, Complex64};
+
+/// A type that arithmetic is done in. The operators of `std::ops` would be calls in a debug build.
+pub trait Scalar: bytemuck::Pod + Coefficient<Self> {
+    /// Whether it has single precision.
+    const SINGLE: bool;
+    /// Whether it has an imaginary part.
+    const COMPLEX: bool;
+
+    /// From a real and an imaginary part that it can hold exactly.
+    fn from_parts(parts: &[f64; 2]) -> Self;
+
+    /// Flips the sign of the imaginary part, if `conj` says so.
+    fn conjugated(self, conj: bool) -> Self;
+
+    /// Whether the imaginary part is zero.
+    fn is_real(self) -> bool;
+
+    /// Multiplies each part by `factor`'s real part. A full product would turn the partner of an
+    /// infinity into NaN, and lose the sign of a zero.
+    fn times_real(self, factor: Self) -> Self;
+
+    /// The full product.
+    fn times(self, factor: Self) -> Self;
+
+    /// The sum.
+    fn plus(self, other: Self) -> Self;
+}
+
+macro_rules! scalars {
+    ($($real:ident, $complex:ident, $single:literal;)*) => {$(
+        impl Scalar for $real {
+            const SINGLE: bool = $single;
+            const COMPLEX: bool = false;
+
+            #[inline(always)]
+            fn from_parts(parts: &[f64; 2]) -> Self {
+                parts[0] as $real
+            }
+
+            #[inline(always)]
+            fn conjugated(self, _: bool) -> Self {
+                self
+            }
+
+            #[inline(always)]
+            fn is_real(self) -> bool {
+                true
+            }
+
+            #[inline(always)]
+            fn times_real(self, factor: Self) -> Self {
+                factor * self
+            }
+
+            #[inline(always)]
+            fn times(self, factor: Self) -> Self {
+                factor * self
+            }
+
+            #[inline(always)]
+            fn plus(self, other: Self) -> Self {
+                self + other
+            }
+        }
+
+        impl Scalar for $complex {
+            const SINGLE: bool = $single;
+            const COMPLEX: bool = true;
+
+            #[inline(always)]
+            fn from_parts(parts: &[f64; 2]) -> Self {
+                Self { re: parts[0] as $real, im: parts[1] as $real }
+            }
+
+            #[inline(always)]
+            fn conjugated(self, conj: bool) -> Self {
+                // A mask, unlike a branch, vectorises.
+                let sign: $real = if conj { -0.0 } else { 0.0 };
+                Self { re: self.re, im: $real::from_bits(self.im.to_bits() ^ sign.to_bits()) }
+            }
+
+            #[inline(always)]
+            fn is_real(self) -> bool {
+                self.im == 0.0
+            }
+
+            #[inline(always)]
+            fn times_real(self, factor: Self) -> Self {
+                Self { re: factor.re * self.re, im: factor.re * self.im }
+            }
+
+            #[inline(always)]
+            fn times(self, factor: Self) -> Self {
+                Self { re: factor.re * self.re - factor.im * self.im, im: factor.re * self.im + factor.im * self.re }
+            }
+
+            #[inline(always)]
+            fn plus(self, other: Self) -> Self {
+                Self { re: self.re + other.re, im: self.im + other.im }
+            }
+        }
+    )*};
+}
+
+scalars! {
+    f32, Complex32, true;
+    f64, Complex64, false;
+}

@@ -1,0 +1,241 @@
+//! The writer: writes runs of B, from the stage or from A, applying the arithmetic on the way.
+
+use super::line::{Arithmetic, Move, Uniform};
+use super::scalars::Scalars;
+use crate::simd::ahead::Ahead;
+use crate::simd::{Entry, Job, Simd, prefetch};
+use std::marker::PhantomData;
+use ttc_plan::LINE;
+
+/// A run this long repays the two partial lines that aligning its stores costs.
+const ALIGN_FROM: usize = 4 * LINE;
+
+/// Rows to write: row `k` goes from `from + sources[k]`, or without those `from + k * pitch`, to `to + rows[k]`.
+///
+/// The contract: what [`Ends`] selects of each row is writable, is a whole number of the arithmetic's
+/// elements, and is initialised if the arithmetic reads B. Its source is readable and overlaps no
+/// row. Everything between a source and `end` is readable too.
+#[derive(Clone, Copy)]
+pub struct Writes<'a> {
+    pub from: *const u8,
+    pub sources: &'a [isize],
+    pub pitch: isize,
+    pub end: *const u8,
+    pub to: *mut u8,
+    pub rows: &'a [isize],
+    /// A row's nominal length in B.
+    pub bytes: usize,
+    pub ends: Ends,
+    pub scalars: &'a Scalars,
+    /// Whole lines go past the caches. The caller fences.
+    pub stream: bool,
+    /// The counterpart of `to` and `rows`.
+    pub ahead: Ahead<'a>,
+    /// How far from each source its counterpart lies in A, or 0.
+    pub source_ahead: isize,
+    /// Lines of A to prefetch, at the pace at which the rows use theirs.
+    pub lines_ahead: Ahead<'a>,
+}
+
+/// Where a row really starts and ends.
+#[derive(Clone, Copy)]
+pub enum Ends {
+    /// Both ends move up to a cache line.
+    Lines,
+    /// The start moves up if `skip` says so, and the end does, but not past `limit` bytes.
+    Clipped { skip: bool, limit: usize },
+}
+
+/// A writer compiled for one arithmetic and instruction set.
+pub type WriteFn = Entry<Write<Move>>;
+
+/// The writer for the arithmetic `F`.
+pub struct Write<F>(PhantomData<F>);
+
+impl<F: Arithmetic> Write<F> {
+    /// The bytes of A that make `bytes` of B.
+    #[inline(always)]
+    const fn source(bytes: usize) -> usize {
+        bytes / F::SIZES.1 * F::SIZES.0
+    }
+
+    /// Makes a whole line.
+    #[inline(always)]
+    unsafe fn line<S: Simd>(f: F, from: *const u8, to: *const u8) -> S::Line {
+        // SAFETY: the caller's row has a line of B here, and its source.
+        unsafe {
+            let mut a = [S::zero(); 4];
+            if Self::source(LINE) < LINE {
+                std::ptr::copy_nonoverlapping(from, a.as_mut_ptr().cast(), Self::source(LINE));
+            }
+            for (k, line) in a.iter_mut().enumerate().take(Self::source(LINE) / LINE) {
+                *line = S::load(from.add(k * LINE));
+            }
+            f.apply::<S>(a, if F::UPDATE { S::load(to) } else { S::zero() }, to)
+        }
+    }
+
+    /// Makes and stores less than a line. B's neighbours are not even read: they may be another
+    /// thread's.
+    #[inline(always)]
+    unsafe fn part<S: Simd>(f: F, from: *const u8, end: *const u8, to: *mut u8, bytes: usize) {
+        // SAFETY: the caller's row has `bytes` of B here, and their source.
+        unsafe {
+            let (mut a, source) = ([S::zero(); 4], Self::source(bytes));
+            for (k, line) in a.iter_mut().enumerate().take(Self::source(LINE).div_ceil(LINE)) {
+                if k == 0 || source > k * LINE {
+                    *line = S::load_some(from.add(k * LINE), (source - k * LINE).min(LINE), end);
+                }
+            }
+            let old = if F::UPDATE { S::load_exact(to, bytes) } else { S::zero() };
+            S::store_exact(to, f.apply::<S>(a, old, to), bytes);
+        }
+    }
+}
+
+/// One row on its way. The distances to its counterparts are 0 where nothing is to be asked for.
+#[derive(Clone, Copy)]
+pub(super) struct Row {
+    from: *const u8,
+    pub to: *mut u8,
+    ahead_in_a: isize,
+    ahead_in_b: isize,
+}
+
+impl<F: Arithmetic> Write<F> {
+    /// Row `k`, which has this offset.
+    #[inline(always)]
+    pub(super) fn row(writes: &Writes<'_>, k: usize, offset: isize) -> Row {
+        let to = writes.to.wrapping_offset(offset);
+        let ahead = writes.ahead.get(k).map_or(0, |ahead| ahead.addr().wrapping_sub(to.addr()) as isize);
+        let from = writes.from.wrapping_offset(writes.sources.get(k).copied().unwrap_or(k as isize * writes.pitch));
+        Row { from, to, ahead_in_a: writes.source_ahead, ahead_in_b: ahead }
+    }
+
+    #[inline(always)]
+    pub(super) fn after(row: Row, bytes: usize) -> Row {
+        Row { from: row.from.wrapping_add(Self::source(bytes)), to: row.to.wrapping_add(bytes), ..row }
+    }
+
+    #[inline(always)]
+    fn ask(Row { from, to, ahead_in_a, ahead_in_b }: Row, stream: bool) {
+        if ahead_in_a != 0 {
+            for line in 0..Self::source(LINE).div_ceil(LINE) {
+                prefetch(from.wrapping_offset(ahead_in_a).wrapping_add(line * LINE));
+            }
+        }
+        if !stream && (F::UPDATE || ahead_in_b != 0) {
+            prefetch(to.wrapping_offset(ahead_in_b));
+        }
+    }
+
+    /// Writes the lines that start before `stop`, and gives what is left of the row.
+    #[inline(always)]
+    unsafe fn lines<S: Simd>(f: F, mut row: Row, stop: *mut u8, stream: bool, listed: &mut Ahead<'_>) -> Row {
+        while row.to < stop {
+            Self::ask(row, stream);
+            listed.take(Self::source(LINE).div_ceil(LINE));
+            // SAFETY: the caller's row has these lines, aligned if they are streamed.
+            unsafe {
+                let line = Self::line::<S>(f, row.from, row.to);
+                if stream { S::stream(row.to, line) } else { S::store(row.to, line) }
+            }
+            // The barrier keeps the loop as it is: neither a call to `memcpy` nor vectorised a
+            // second time across lines.
+            std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
+            row = Self::after(row, LINE);
+        }
+        row
+    }
+
+    /// Writes any run that is not empty. Its ragged ends are read first, even when streaming.
+    #[inline(always)]
+    pub(super) unsafe fn any<S: Simd>(
+        f: F,
+        row: Row,
+        end: *const u8,
+        bytes: usize,
+        stream: bool,
+        listed: &mut Ahead<'_>,
+    ) {
+        // A line can start inside an element whose alignment is below its size.
+        let aligned = (stream || bytes >= ALIGN_FROM) && to_line(row.to).is_multiple_of(F::SIZES.1);
+        let head = if aligned { to_line(row.to).min(bytes) } else { 0 };
+        let (body, tail) = ((bytes - head) / LINE * LINE, (bytes - head) % LINE);
+        // An overwrite may store a line twice, which is cheaper than a part without masks.
+        let overlap = !S::MASKS && !F::UPDATE && !stream && bytes >= LINE;
+        // SAFETY: every piece lies within the run, and streams only from a line boundary.
+        unsafe {
+            if head > 0 {
+                Self::ask(row, false);
+                listed.take(1);
+                if overlap {
+                    S::store(row.to, Self::line::<S>(f, row.from, row.to));
+                } else {
+                    Self::part::<S>(f, row.from, end, row.to, head);
+                }
+            }
+            let rest = Self::lines::<S>(f, Self::after(row, head), row.to.add(head + body), stream && aligned, listed);
+            Self::ask(Self::after(row, bytes - 1), stream && tail == 0);
+            listed.take(1);
+            if tail > 0 && overlap {
+                let last = Self::after(row, bytes - LINE);
+                S::store(last.to, Self::line::<S>(f, last.from, last.to));
+            } else if tail > 0 {
+                Self::part::<S>(f, rest.from, end, rest.to, tail);
+            }
+        }
+    }
+
+    /// The usual case of [`Ends::Lines`], from the stage.
+    #[inline(always)]
+    unsafe fn whole_lines<S: Simd, const STREAM: bool>(f: F, writes: &Writes<'_>) {
+        let writes = Writes { source_ahead: 0, sources: &[], ..*writes };
+        for (k, &offset) in writes.rows.iter().enumerate() {
+            let mut row = Self::row(&writes, k, offset);
+            let head = to_line(row.to);
+            // The counterpart skips a head of its own.
+            row.ahead_in_b += to_line(row.to.wrapping_offset(row.ahead_in_b)) as isize - head as isize;
+            // SAFETY: these are the row's lines.
+            unsafe {
+                Self::lines::<S>(f, Self::after(row, head), row.to.wrapping_add(writes.bytes), STREAM, &mut {
+                    Ahead::NONE
+                })
+            };
+        }
+    }
+}
+
+/// The bytes from `address` up to a cache line.
+#[inline(always)]
+pub fn to_line(address: *const u8) -> usize {
+    address.addr().wrapping_neg() % LINE
+}
+
+impl<F: Uniform> Job for Write<F> {
+    type Args<'a> = Writes<'a>;
+
+    #[inline(always)]
+    unsafe fn run<S: Simd>(writes: &Writes<'_>) {
+        let (f, stream) = (F::new(writes.scalars), writes.stream && !F::UPDATE);
+        let (writes, mut listed) = (&{ *writes }, writes.lines_ahead);
+        // SAFETY: each row is written between the ends that `writes` gives it.
+        unsafe {
+            let (skip, limit) = match writes.ends {
+                Ends::Lines if writes.source_ahead != 0 => (true, usize::MAX),
+                Ends::Lines if stream => return Self::whole_lines::<S, true>(f, writes),
+                Ends::Lines => return Self::whole_lines::<S, false>(f, writes),
+                Ends::Clipped { skip, limit } => (skip, limit),
+            };
+            for (k, &offset) in writes.rows.iter().enumerate() {
+                let row = Self::row(writes, k, offset);
+                let start = if skip { to_line(row.to) } else { 0 };
+                let stop = limit.min(writes.bytes + to_line(row.to.wrapping_add(writes.bytes)));
+                if start < stop {
+                    Self::any::<S>(f, Self::after(row, start), writes.end, stop - start, stream, &mut listed);
+                }
+            }
+            listed.lines(usize::MAX, 0);
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! The pairs of element types that can be moved, converted and scaled.
+
+use crate::arithmetic::{ChannelFn, Scalar};
+use crate::cpu::Cpu;
+use crate::routines::{Routines, channel_writer, scalers};
+use crate::walk::Writers;
+use bytemuck::{NoUninit, Pod};
+use num_complex::{Complex32, Complex64};
+use std::any::TypeId;
+use ttc_plan::{Dtype, LANE, LINE};
+
+mod sealed {
+    pub trait Sealed<B> {}
+
+    impl<T: bytemuck::NoUninit> Sealed<T> for T {}
+}
+
+/// A tensor of `Self` can be transposed into a tensor of `B`.
+///
+/// Every `Copy` type without padding ([`NoUninit`]) goes to itself, and every pair that has [`Scale`] converts.
+///
+/// ```
+/// # use ttc_runtime::Permute;
+/// fn permutes<A: Permute<B>, B>() {}
+/// permutes::<char, char>();
+/// permutes::<u8, f32>();
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be transposed into `{B}`",
+    label = "unsupported element type",
+    note = "`dtype` can be any `Copy` type without padding (`bytemuck::NoUninit`); `ttc::Scale` lists what `out_dtype` converts"
+)]
+pub trait Permute<B>: NoUninit + Send + Sync + sealed::Sealed<B> {
+    #[doc(hidden)]
+    const CONVERSION: Option<Routines<Self, B>>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: NoUninit + Send + Sync> Permute<T> for T {
+    const CONVERSION: Option<Routines<T, T>> = None;
+}
+
+/// [`Permute`], for a type whose every bit pattern is a value.
+///
+/// ```
+/// # use ttc_runtime::Convert;
+/// fn converts<A: Convert<B>, B>() {}
+/// converts::<[u8; 3], [u8; 3]>();
+/// converts::<u8, f32>();
+/// ```
+pub trait Convert<B>: Pod + Permute<B> {}
+
+#[diagnostic::do_not_recommend]
+impl<T: Pod + Send + Sync> Convert<T> for T {}
+
+/// The pair also takes `alpha`, `beta`, `conj`, `scale` and `offset`.
+///
+/// | A | B | arithmetic |
+/// | --- | --- | --- |
+/// | `f32`, `u8`, `i8`, `u16`, `i16`, `i32`, `f16`, `bf16` | `f32` | `f32` |
+/// | `f32` | `u8`, `u16`, `i16` | `f32`, rounded to nearest even and saturated; NaN gives 0 |
+/// | `f32` or the same as B | `f16`, `bf16` | `f32`, rounded to nearest even |
+/// | `f32`, `f64` | `f32`, `f64` | the wider |
+/// | `Complex32`, `Complex64` | `Complex32`, `Complex64` | the wider |
+/// | `f32`, `f64` | its complex type | the complex type |
+///
+/// ```
+/// # use ttc_runtime::Scale;
+/// let alpha: <f64 as Scale<f32>>::Scalar = 0.5f64;
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be scaled into `{B}`",
+    label = "arithmetic needs a floating-point or complex type on one side",
+    note = "leave out `alpha`, `beta`, `conj`, `scale` and `offset` for a plain permutation, or convert with `out_dtype = f32`"
+)]
+pub trait Scale<B>: Convert<B> {
+    /// The type that the arithmetic is done in.
+    type Scalar: Scalar;
+
+    #[doc(hidden)]
+    const ROUTINES: Routines<Self, B>;
+
+    #[doc(hidden)]
+    const CHANNEL_WRITER: fn(Cpu) -> ChannelFn;
+}
+
+/// The rows of [`Scale`]'s table.
+macro_rules! pairs {
+    ($($a:ty as $dtype:ident in $scalar:ty;)*) => {$(
+        pairs!(@scale $a, $dtype, $a, $dtype, $scalar);
+    )*};
+    ($($a:ty as $from:ident => $b:ty as $to:ident in $scalar:ty;)*) => {$(
+        impl sealed::Sealed<$b> for $a {}
+
+        #[diagnostic::do_not_recommend]
+        impl Convert<$b> for $a {}
+
+        #[diagnostic::do_not_recommend]
+        impl Permute<$b> for $a {
+            const CONVERSION: Option<Routines<$a, $b>> = Some(<$a as Scale<$b>>::ROUTINES);
+        }
+
+        pairs!(@scale $a, $from, $b, $to, $scalar);
+    )*};
+    (@scale $a:ty, $from:ident, $b:ty, $to:ident, $scalar:ty) => {
+        #[diagnostic::do_not_recommend]
+        impl Scale<$b> for $a {
+            type Scalar = $scalar;
+
+            const ROUTINES: Routines<$a, $b> = {
+                // A release build compiles only the writers that it names, in the user's crate. A debug
+                // build that optimises its dependencies needs them compiled here.
+                #[cfg_attr(any(unoptimised, not(debug_assertions)), inline)]
+                #[cfg_attr(not(any(unoptimised, not(debug_assertions))), inline(never))]
+                fn writer(cpu: Cpu, update: bool) -> Writers {
+                    scalers::<$a, $b, $scalar, { LINE / size_of::<$b>() }, { LANE / size_of::<$b>() }>(cpu, update)
+                }
+                Routines::new::<$scalar>((Dtype::$from, Dtype::$to), writer)
+            };
+
+            const CHANNEL_WRITER: fn(Cpu) -> ChannelFn = channel_writer::<$a, $b, $scalar, { LINE / size_of::<$b>() }>;
+        }
+    };
+}
+
+pairs! {
+    f32 as F32 in f32;
+    f64 as F64 in f64;
+    Complex32 as C32 in Complex32;
+    Complex64 as C64 in Complex64;
+}
+
+pairs! {
+    f32 as F32 => f64 as F64 in f64;
+    f64 as F64 => f32 as F32 in f64;
+    Complex32 as C32 => Complex64 as C64 in Complex64;
+    Complex64 as C64 => Complex32 as C32 in Complex64;
+    u8 as U8 => f32 as F32 in f32;
+    u16 as U16 => f32 as F32 in f32;
+    i16 as I16 => f32 as F32 in f32;
+    i8 as I8 => f32 as F32 in f32;
+    i32 as I32 => f32 as F32 in f32;
+    f32 as F32 => u8 as U8 in f32;
+    f32 as F32 => u16 as U16 in f32;
+    f32 as F32 => i16 as I16 in f32;
+    f32 as F32 => Complex32 as C32 in Complex32;
+    f64 as F64 => Complex64 as C64 in Complex64;
+}
+
+#[cfg(feature = "half")]
+pairs! {
+    half::f16 as F16 in f32;
+    half::bf16 as Bf16 in f32;
+}
+
+#[cfg(feature = "half")]
+pairs! {
+    half::f16 as F16 => f32 as F32 in f32;
+    half::bf16 as Bf16 => f32 as F32 in f32;
+    f32 as F32 => half::f16 as F16 in f32;
+    f32 as F32 => half::bf16 as Bf16 in f32;
+}
+
+/// The planner's name for a `T` that is only moved.
+pub fn dtype_of<T: 'static>() -> Dtype {
+    let named = [
+        (TypeId::of::<f32>(), Dtype::F32),
+        (TypeId::of::<f64>(), Dtype::F64),
+        (TypeId::of::<Complex32>(), Dtype::C32),
+        (TypeId::of::<Complex64>(), Dtype::C64),
+        (TypeId::of::<u8>(), Dtype::U8),
+        (TypeId::of::<u16>(), Dtype::U16),
+        (TypeId::of::<i16>(), Dtype::I16),
+        #[cfg(feature = "half")]
+        (TypeId::of::<half::f16>(), Dtype::F16),
+        #[cfg(feature = "half")]
+        (TypeId::of::<half::bf16>(), Dtype::Bf16),
+    ];
+    named.into_iter().find(|(id, _)| *id == TypeId::of::<T>()).map_or(Dtype::Pod(size_of::<T>()), |(_, dtype)| dtype)
+}
+
+/// Whether all zeros are a `T`. The compiler makes `Option<T>` no larger than `T` exactly when some
+/// bit pattern is not a value, and of such types only `bool` and `char` are known to allow zeros.
+pub fn has_zero<T: 'static>() -> bool {
+    size_of::<T>() == 0
+        || size_of::<Option<T>>() > size_of::<T>()
+        || [TypeId::of::<bool>(), TypeId::of::<char>()].contains(&TypeId::of::<T>())
+}

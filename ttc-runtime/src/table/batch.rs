@@ -1,0 +1,24 @@
+//! What one loop of a table is asked to do.
+
+use ttc_plan::{Offsets, TableStep};
+
+/// One step, and the blocks to run it on.
+///
+/// The contract: the step and the blocks are one table's, and `a` and `b` are a macro-tile that the
+/// table was lowered for. The CPU has the instruction set that it was lowered for.
+#[derive(Clone, Copy)]
+pub(super) struct Batch<'a> {
+    pub step: &'a TableStep,
+    pub blocks: &'a [Offsets],
+    pub a: *const u8,
+    pub b: *mut u8,
+}
+
+impl Batch<'_> {
+    /// Each block's place in A and in B.
+    #[inline(always)]
+    pub fn places(&self) -> impl Iterator<Item = (*const u8, *mut u8)> {
+        let Self { a, b, .. } = *self;
+        self.blocks.iter().map(move |block| (a.wrapping_offset(block.a), b.wrapping_offset(block.b)))
+    }
+}

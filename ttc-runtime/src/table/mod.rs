@@ -1,0 +1,59 @@
+//! Runs a kernel that is a table, for shapes that are known only at run time.
+//!
+//! One step at a time runs on a batch of blocks, so its offsets and masks stay in registers. Each
+//! form of step has a loop of its own, with the numbers that matter as const generics.
+
+mod batch;
+mod copies;
+#[cfg(vectors)]
+mod shuffles;
+
+use crate::simd::ahead::Ahead;
+use batch::Batch;
+use ttc_plan::{Form, List, Offsets, Table};
+
+/// The blocks in a batch: enough to repay starting a step, and few enough for their lines to stay in L1.
+const BATCH: usize = 64;
+
+/// The same while prefetching. The requests between two steps must not overflow the queue of misses.
+const PREFETCHING_BATCH: usize = 8;
+
+/// Moves one macro-tile of this shape, and prefetches the lines `ahead` meanwhile.
+///
+/// # Safety
+/// `a` and `b` are a macro-tile that the table was lowered for, on a CPU that has its instruction set.
+#[inline]
+pub unsafe fn run(table: &Table, shape: usize, a: *const u8, b: *mut u8, mut ahead: [Ahead<'_>; 2]) {
+    let blocks = &table.blocks[shape];
+    let (batch, shares) = if ahead[0].offsets.is_empty() {
+        (if table.steps.len() == 1 { usize::MAX } else { BATCH }, [0; 2])
+    } else {
+        let turns = blocks.len().div_ceil(PREFETCHING_BATCH) * table.steps.len();
+        (PREFETCHING_BATCH, ahead.map(|lines| lines.offsets.len().div_ceil(turns)))
+    };
+    for blocks in blocks.chunks(batch) {
+        for step in &*table.steps {
+            ahead[0].take(shares[0]);
+            ahead[1].take(shares[1]);
+            let batch = &Batch { step, blocks, a, b };
+            // SAFETY: the batch is this table's. Only AVX2 has two lanes, and only vectors shuffle.
+            unsafe {
+                match step.form {
+                    #[cfg(target_arch = "x86_64")]
+                    Form::Copy(bytes @ 32..) if table.lanes == 2 => copies::run_wide(batch, bytes),
+                    Form::Copy(bytes) => copies::run(batch, bytes),
+                    #[cfg(vectors)]
+                    _ => shuffles::run(batch),
+                    #[cfg(not(vectors))]
+                    _ => unreachable!("this target has no vectors"),
+                }
+            }
+        }
+    }
+}
+
+/// Borrows pairs of numbers as a table's blocks. The macro prints them so, which compiles faster than structs.
+pub const fn offsets(numbers: &'static [isize]) -> List<Offsets> {
+    // SAFETY: `Offsets` is `repr(C)`, with two `isize`s.
+    List::Borrowed(unsafe { std::slice::from_raw_parts(numbers.as_ptr().cast(), numbers.len() / 2) })
+}

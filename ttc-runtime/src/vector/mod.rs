@@ -1,0 +1,38 @@
+//! The loads, stores and arithmetic that block kernels are written in, on this target's one vector type.
+//!
+//! # Safety
+//! For every function, the CPU has the vector type's instruction set, and the bytes that it is said to
+//! read or write are valid for that. No pointer need be aligned.
+
+#![expect(clippy::missing_safety_doc, reason = "the module states the contract once")]
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(all(vectors, target_arch = "aarch64"))]
+mod neon;
+
+#[cfg(target_arch = "x86_64")]
+pub use avx2::*;
+#[cfg(all(vectors, target_arch = "aarch64"))]
+pub use neon::*;
+
+/// Copies `N` bytes, on any CPU.
+#[inline(always)]
+pub unsafe fn copy<const N: usize>(a: *const u8, from: isize, b: *mut u8, to: isize) {
+    // SAFETY: the caller vouches for both places.
+    unsafe { std::ptr::copy_nonoverlapping(a.wrapping_offset(from), b.wrapping_offset(to), N) }
+}
+
+/// Prefetches the cache line at this offset. Any address will do.
+#[inline(always)]
+pub fn prefetch(base: *const u8, at: isize) {
+    crate::simd::prefetch(base.wrapping_offset(at));
+}
+
+/// The vector that starts with these bytes.
+#[cfg(vectors)]
+#[inline(always)]
+pub fn bytes(mask: ttc_plan::Mask) -> Vector {
+    // SAFETY: a mask is at least as long as a vector, and any bits are one.
+    unsafe { (&raw const mask).cast::<Vector>().read_unaligned() }
+}

@@ -1,0 +1,144 @@
+//! Takes a macro-tile's rows from the stage to B.
+//!
+//! A row that is not contiguous in B, such as one channel of an image, goes in pieces. Its
+//! arithmetic is done in a small dense buffer, so that it is vectorised all the same:
+//!
+//! ```text
+//!   stage     r0 r1 r2 r3
+//!   buffer    r0 r1 r2 r3                      for an update, gathered from B first
+//!   B         r0 .  .  r1 .  .  r2 .  .  r3
+//! ```
+
+use super::places::Tile;
+use crate::arithmetic::{ChannelWrites, Ends, Writes};
+use crate::simd::ahead::{Ahead, prefetch_run};
+use crate::simd::copy_short;
+use crate::walk::task::Task;
+use std::mem::MaybeUninit;
+use std::ops::Range;
+use ttc_plan::{LINE, Tiling};
+
+#[repr(C, align(64))]
+struct Buffer([u8; 16 * LINE]);
+
+/// A place, and the distance from each piece to the next.
+type Strided<P> = (P, isize);
+
+/// Copies `count` pieces of under a line.
+///
+/// # Safety
+/// Each piece is readable at its source and writable at its destination, and the two do not overlap.
+#[inline(never)]
+unsafe fn copy_pieces(from: Strided<*const u8>, to: Strided<*mut u8>, bytes: usize, count: usize) {
+    macro_rules! each {
+        ($bytes:expr) => {
+            for k in 0..count as isize {
+                // SAFETY: these are the caller's pieces.
+                unsafe { copy_short(from.0.offset(k * from.1), to.0.offset(k * to.1), $bytes) }
+            }
+        };
+    }
+    match bytes {
+        1 => each!(1),
+        2 => each!(2),
+        3 => each!(3),
+        4 => each!(4),
+        8 => each!(8),
+        16 => each!(16),
+        _ => each!(bytes),
+    }
+}
+
+/// Runs the task's writer.
+///
+/// # Safety
+/// `writes` meets its contract.
+#[inline(always)]
+unsafe fn apply(task: &Task<'_>, writes: &Writes<'_>, first: usize, indices: &[isize]) {
+    // SAFETY: the caller vouches for the rows, and the task's writers suit this CPU.
+    unsafe {
+        match task.channels {
+            Some((write, lists)) => {
+                assert!(indices.len() >= writes.rows.len(), "the schedule was lowered for channels");
+                write(&ChannelWrites { writes, lists, first, indices });
+            }
+            None => (task.writers.write)(writes),
+        }
+    }
+}
+
+/// Writes the macro-tile, and prefetches the `next` one if the tiling does.
+///
+/// # Safety
+/// `stage` is initialised and holds the macro-tile, which is this thread's to write.
+#[inline(always)]
+pub(super) unsafe fn write(tiling: &Tiling, task: &Task<'_>, stage: Range<*const u8>, tile: Tile, next: Tile) {
+    let (shape, operands) = (&tiling.shapes[tile.shape], task.operands);
+    let (bytes, ahead) = (shape.len * task.work.b.size(), operands.b.wrapping_offset(next.b));
+    let writes = &Writes {
+        from: stage.start,
+        sources: &shape.sources,
+        pitch: 0,
+        end: stage.end,
+        to: operands.b.wrapping_offset(tile.b),
+        rows: &shape.rows,
+        bytes,
+        ends: Ends::Clipped { skip: false, limit: bytes },
+        scalars: task.scalars,
+        stream: tiling.stream,
+        ahead: if tiling.lines_of_a.is_empty() { Ahead::NONE } else { Ahead { base: ahead, offsets: &shape.rows } },
+        source_ahead: 0,
+        lines_ahead: Ahead { base: operands.a.wrapping_offset(next.a), offsets: &tiling.lines_of_a },
+    };
+    // SAFETY: the rows are the macro-tile's own.
+    unsafe {
+        match tiling.pieces {
+            None => apply(task, writes, tile.index, &shape.indices),
+            Some(pieces) => write_pieces(task, writes, pieces, tile.index, &shape.indices),
+        }
+    }
+}
+
+/// Writes rows that lie in B in pieces of `piece` elements, `stride` bytes apart.
+///
+/// # Safety
+/// `writes` meets its contract, with those pieces for its rows.
+#[inline(never)]
+unsafe fn write_pieces(
+    task: &Task<'_>,
+    writes: &Writes<'_>,
+    (piece, stride): (usize, isize),
+    first: usize,
+    indices: &[isize],
+) {
+    let (in_a, in_b) = (piece * task.work.a.size(), piece * task.work.b.size());
+    let (mut buffer, mut listed) = (MaybeUninit::<Buffer>::uninit(), writes.lines_ahead);
+    let (dense, total) = (buffer.as_mut_ptr().cast::<u8>(), writes.bytes / in_b);
+    let share = listed.offsets.len().div_ceil(writes.rows.len());
+    for (k, (&row, &source)) in writes.rows.iter().zip(writes.sources).enumerate() {
+        listed.take(share);
+        if let Some(ahead) = writes.ahead.get(k).filter(|_| stride <= LINE as isize) {
+            prefetch_run(ahead, total * stride as usize);
+        }
+        for done in (0..total).step_by(size_of::<Buffer>() / in_b) {
+            let count = (total - done).min(size_of::<Buffer>() / in_b);
+            let mut from = writes.from.wrapping_offset(source).wrapping_add(done * in_a);
+            let to = writes.to.wrapping_offset(row + done as isize * stride);
+            // SAFETY: these pieces are the caller's, and the buffer holds them. An update fills it first.
+            unsafe {
+                if task.work.update {
+                    copy_pieces((to, stride), (dense, in_b as isize), in_b, count);
+                }
+                if task.work.scaled {
+                    let (bytes, none) = (count * in_b, Ahead::NONE);
+                    let ends = Ends::Clipped { skip: false, limit: bytes };
+                    let part = Writes { from, sources: &[], to: dense, rows: &[0], bytes, ends, ..*writes };
+                    let part = Writes { stream: false, ahead: none, lines_ahead: none, ..part };
+                    apply(task, &part, first + done * piece, indices.get(k..).unwrap_or_default());
+                    from = dense;
+                }
+                copy_pieces((from, in_b as isize), (to, stride), in_b, count);
+            }
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! Takes the panels that a loop nest names, and moves each once the one to prefetch is known.
+
+mod edges;
+mod fixed;
+mod panel;
+mod ragged;
+mod shifted;
+mod task;
+mod turn;
+
+use super::stage::with_stage;
+use super::task::Task;
+use crate::simd;
+use crate::threads::{Share, share_out};
+use panel::Panel;
+use std::mem::MaybeUninit;
+use std::ops::Range;
+use task::{PanelTask, Route};
+use ttc_plan::{Geometry, LINE, Loop, MAX_PANEL_ROWS, MAX_PREFETCH, Mover, Strategy};
+use turn::{Stage, Turn};
+
+/// A loop nest that the macro emitted. It calls [`Walk::panel`] for each step in the share.
+pub type NestFn = unsafe fn(&mut Walk<'_>, Share);
+
+/// A nest's loops, as code or as data.
+#[derive(Clone, Copy)]
+pub enum Loops<'a> {
+    /// From the macro.
+    Code(NestFn),
+    /// From `Plan`.
+    Data(&'a [Loop]),
+}
+
+/// Panels wait in a ring of this size between their prefetch and their turn.
+const RING: usize = MAX_PREFETCH + 1;
+
+/// One thread's progress through a nest.
+pub struct Walk<'a> {
+    task: &'a PanelTask<'a>,
+    ring: &'a mut [MaybeUninit<Panel<'a>>; RING],
+    queued: usize,
+    /// `None` if the task needs none.
+    stage: Option<Stage<'a>>,
+    /// The row and column just below the last panel.
+    below: (usize, usize),
+}
+
+impl Walk<'_> {
+    /// Takes the panel that starts at this row and column, and these bytes into A and B.
+    ///
+    /// # Safety
+    /// The arguments are one step of the nest that this walk was made for, given once.
+    #[inline(never)]
+    pub unsafe fn panel(&mut self, a: isize, b: isize, row: usize, column: usize) {
+        let (height, shift) = (self.task.geometry.panel.0, self.task.row_shift);
+        // SAFETY: these are the step's columns, and the shifted steps still cover each row once.
+        unsafe {
+            if shift > 0 && row == 0 {
+                self.queue(a, b, 0..shift, column);
+            }
+            self.queue(a, b, row + shift..row + shift + height, column);
+        }
+    }
+
+    /// # Safety
+    /// No other panel has these cells.
+    #[inline(never)]
+    unsafe fn queue(&mut self, a: isize, b: isize, rows: Range<usize>, column: usize) {
+        let row = rows.start;
+        let Some(panel) = Panel::new(self.task, a, b, rows, column) else { return };
+        let (newest, distance) = (self.queued % RING, self.task.geometry.prefetch);
+        let continues = std::mem::replace(&mut self.below, (row + panel.rows.len(), column)) == (row, column);
+        self.ring[newest].write(Panel { continues, ..panel });
+        self.queued += 1;
+        if let Some(due) = self.queued.checked_sub(distance + 1) {
+            // SAFETY: the ring is longer than `distance`, so both panels are in it.
+            unsafe { self.run(due, (distance > 0).then(|| self.ring[newest].assume_init_ref())) };
+        }
+    }
+
+    /// # Safety
+    /// Panel `number` is in the ring, and has not run.
+    #[inline(always)]
+    unsafe fn run(&self, number: usize, ahead: Option<&Panel<'_>>) {
+        // SAFETY: the caller has checked that the panel is in the ring, and it runs only this once.
+        unsafe {
+            let panel = self.ring[number % RING].assume_init_ref();
+            let turn = Turn { task: self.task, stage: self.stage.as_ref(), panel, ahead };
+            turn.prefetch_edges();
+            match self.task.strategy {
+                Strategy::Fixed => turn.fixed(),
+                Strategy::Shifted => turn.shifted(),
+                Strategy::Ragged => turn.ragged(),
+            }
+        }
+    }
+
+    /// The loops that the macro would emit, driven by data. `before` steps precede them.
+    unsafe fn walk(&mut self, loops: &[Loop], share: Share, before: usize, steps: usize, at: Loop) {
+        let Some((outer, inner)) = loops.split_first() else {
+            // SAFETY: the loops are the nest's.
+            return unsafe { self.panel(at.a, at.b, at.row, at.column) };
+        };
+        let each = if inner.is_empty() { 1 } else { steps / outer.count };
+        for k in share.of(before, outer.count, each) {
+            let (a, b) = (at.a + k as isize * outer.a, at.b + k as isize * outer.b);
+            let (row, column) = (at.row + k * outer.row, at.column + k * outer.column);
+            // SAFETY: the loops are the nest's.
+            unsafe {
+                if inner.is_empty() {
+                    self.panel(a, b, row, column);
+                } else {
+                    self.walk(inner, share, before + k * each, each, Loop { count: 0, a, b, row, column });
+                }
+            }
+        }
+    }
+}
+
+/// Runs one thread's shares.
+///
+/// # Safety
+/// As for [`run`], and no share is run twice.
+#[inline(never)]
+unsafe fn run_shares(task: &PanelTask<'_>, loops: Loops<'_>, shares: &mut dyn Iterator<Item = Share>) {
+    let mut run = |stage: Option<Stage<'_>>| {
+        let mut ring = [MaybeUninit::uninit(); RING];
+        let mut walk = Walk { task, ring: &mut ring, queued: 0, stage, below: (usize::MAX, 0) };
+        // SAFETY: the loops belong to the task's geometry, and the last panels are still in the ring.
+        unsafe {
+            for share in &mut *shares {
+                match loops {
+                    Loops::Code(nest) => nest(&mut walk, share),
+                    Loops::Data(loops) => walk.walk(loops, share, 0, task.geometry.steps, Loop::default()),
+                }
+            }
+            for due in walk.queued.saturating_sub(task.geometry.prefetch)..walk.queued {
+                walk.run(due, None);
+            }
+        }
+    };
+    let Geometry { mover, panel: (height, _), pitch, .. } = *task.geometry;
+    if matches!(task.route, Route::Direct) || mover == Mover::Rows {
+        run(None);
+    } else {
+        with_stage(0..height * pitch + LINE, &mut |start, end| {
+            let mut rows = [0; MAX_PANEL_ROWS];
+            rows.iter_mut().take(height).enumerate().for_each(|(row, offset)| *offset = (row * pitch) as isize);
+            run(Some(Stage { start, end, rows: &rows[..height] }));
+        });
+    }
+    if task.stream {
+        simd::fence();
+    }
+}
+
+/// Runs a nest.
+///
+/// # Safety
+/// `geometry` and `loops` are one [`ttc_plan::Nest`], and meet [`super::run`]'s contract.
+pub(super) unsafe fn run(geometry: &Geometry, loops: Loops<'_>, task: &Task<'_>) {
+    if geometry.steps > 0 {
+        let task = &PanelTask::new(geometry, task);
+        // SAFETY: the shares cover the steps once.
+        share_out(geometry.steps, geometry.threads, &|shares| unsafe { run_shares(task, loops, shares) });
+    }
+}

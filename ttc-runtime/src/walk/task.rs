@@ -1,0 +1,37 @@
+//! One call, with its element types erased, so that the walks are compiled only once.
+
+use crate::arithmetic::{ChannelFn, ChannelLists, Scalars, WriteFn};
+use crate::cpu::Cpu;
+use crate::tile::TileFn;
+use ttc_plan::Work;
+
+/// The two tensors, from their lowest addresses.
+#[derive(Clone, Copy)]
+pub struct Operands {
+    pub a: *const u8,
+    /// A may be read up to here, beyond its elements.
+    pub a_end: *const u8,
+    pub b: *mut u8,
+}
+
+// SAFETY: threads only read A, and each byte of B belongs to one step of a walk, which one thread claims.
+unsafe impl Sync for Operands {}
+
+/// The code that applies one arithmetic.
+#[derive(Clone, Copy)]
+pub struct Writers {
+    pub write: WriteFn,
+    /// The square tile with the arithmetic in it, where the instruction set has it.
+    pub fused: Option<TileFn>,
+}
+
+/// What all threads of a call have in common.
+pub struct Task<'a> {
+    pub cpu: Cpu,
+    pub operands: Operands,
+    pub work: Work,
+    pub scalars: &'a Scalars,
+    pub writers: Writers,
+    /// The writer that takes the place of `writers`, and its coefficients.
+    pub channels: Option<(ChannelFn, ChannelLists<'a>)>,
+}
