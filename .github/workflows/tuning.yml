@@ -1,6 +1,9 @@
 # Keeps a package's ttc-tuning.toml current. To use it in your own repository, copy this file and
 # set PACKAGE. A schedule is tuned for the runner's instruction set and thread count, so point
 # `runs-on` at a machine like those that your code runs on.
+#
+# The pull request needs this repository setting: Settings > Actions > General >
+# "Allow GitHub Actions to create and approve pull requests".
 name: tuning
 
 on:
@@ -17,7 +20,7 @@ jobs:
     if: github.event_name == 'pull_request'
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: cargo bench --bench tune -- --check --any-machine
         working-directory: ${{ env.PACKAGE }}
 
@@ -28,7 +31,7 @@ jobs:
       contents: write
       pull-requests: write
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: cargo bench --bench tune -- --retune --prune
         working-directory: ${{ env.PACKAGE }}
       - name: Propose the changed files

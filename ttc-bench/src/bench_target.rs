@@ -1,9 +1,9 @@
 //! `cargo bench --bench tune`: tunes, checks or prunes a workspace's tuning files.
 
 use crate::cargo::{Package, Workspace};
-use crate::discover::{Calls, discover};
+use crate::discover::{Discovery, discover};
 use crate::session::{self, CAP_VARIABLE};
-use crate::store;
+use crate::{store, timing};
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
 use itertools::Itertools;
@@ -22,6 +22,9 @@ struct Flags {
     /// With --check, accept an entry for any instruction set and thread count
     #[arg(long, requires = "check")]
     any_machine: bool,
+    /// With --check, pass even if some calls could not be checked
+    #[arg(long, requires = "check")]
+    allow_skipped: bool,
     /// Search known problems again
     #[arg(long)]
     retune: bool,
@@ -51,11 +54,16 @@ struct Flags {
 }
 
 /// The `main` of a bench target of the package in `folder`.
-pub fn main(folder: &str) -> ExitCode {
+///
+/// # Safety
+/// The process has only one thread.
+pub unsafe fn main(folder: &str) -> ExitCode {
     // `cargo test --all-targets` runs bench targets too, without this flag.
     if !std::env::args_os().any(|argument| argument == "--bench") {
         return ExitCode::SUCCESS;
     }
+    // SAFETY: the caller has started no thread.
+    unsafe { timing::allow_criterion() };
     crate::exit_code(run(&Flags::parse(), Path::new(folder)))
 }
 
@@ -67,35 +75,62 @@ fn selection<'w>(workspace: &'w Workspace, names: &[String]) -> Result<Vec<&'w P
     names.iter().map(|name| find(name).with_context(|| format!("the workspace has no package `{name}`"))).collect()
 }
 
+impl Flags {
+    /// Cargo's arguments for the features.
+    fn features(&self) -> Vec<String> {
+        let switches = [("--all-features", self.all_features), ("--no-default-features", self.no_default_features)];
+        let switches = switches.into_iter().filter(|(_, on)| *on).map(|(name, _)| name.to_owned());
+        switches.chain(self.features.iter().map(|list| format!("--features={list}"))).collect()
+    }
+}
+
+/// Builds every target of the packages `built`, and lists the calls of the packages `listed`.
+fn find(workspace: &Workspace, built: &[&Package], listed: &[&Package], features: &[String]) -> Result<Discovery> {
+    let selection = built.iter().map(|package| format!("--package={}", package.id));
+    let arguments = selection.chain(["--all-targets".into()]).chain(features.to_vec()).collect_vec();
+    let [users, folders] = [built, listed].map(|packages| packages.iter().map(|it| it.folder.as_path()).collect_vec());
+    discover(&workspace.root, &arguments, &workspace.target.join("ttc-tune"), &folders, &users)
+}
+
 fn run(flags: &Flags, folder: &Path) -> Result<()> {
     let workspace = Workspace::around(folder)?;
-    let packages = selection(&workspace, &flags.package)?;
+    let (packages, all) = (selection(&workspace, &flags.package)?, selection(&workspace, &[])?);
     let files: Vec<_> = packages.iter().map(|package| TuningFile::load(package.tuning_path())).try_collect()?;
-    let switches = [
-        ("--all-targets", true),
-        ("--all-features", flags.all_features),
-        ("--no-default-features", flags.no_default_features),
-    ];
-    let switches = switches.into_iter().filter(|(_, on)| *on).map(|(name, _)| name.to_owned());
-    let arguments = switches.chain(flags.features.iter().map(|list| format!("--features={list}"))).collect_vec();
     eprintln!("Building every target to find the calls of `transpose!`");
-    let discovery = discover(&workspace, &packages, &workspace.target.join("ttc-tune"), &arguments)?;
+    let mut discovery = find(&workspace, &packages, &packages, &flags.features())?;
+    if packages.len() < all.len() && discovery.calls.iter().any(|calls| calls.generic) {
+        eprintln!("Building the rest of the workspace, which may instantiate the generic calls");
+        match find(&workspace, &all, &packages, &flags.features()) {
+            Ok(wider) => discovery = wider,
+            Err(error) => discovery.calls[0].unknown.push(format!("other packages' instantiations: {error}")),
+        }
+    }
 
-    let (mut wanted, mut known) = (Vec::new(), 0);
-    for (calls, file) in discovery.calls.iter().zip(&files) {
+    let (mut wanted, mut known, mut skipped) = (Vec::new(), 0, Vec::new());
+    for ((calls, file), package) in discovery.calls.iter().zip(&files).zip(&packages) {
         calls.settled.iter().for_each(|note| println!("nothing to tune at {note}"));
         calls.unknown.iter().for_each(|note| println!("warning: cannot tune {note}"));
-        for job in calls.jobs.iter().filter(|job| flags.filter.as_ref().is_none_or(|part| job.name.contains(part))) {
+        let selected = |name: &str| flags.filter.as_ref().is_none_or(|part| name.contains(part));
+        skipped.extend(calls.unknown.iter().filter(|note| selected(note)).cloned());
+        known += calls.settled.iter().filter(|note| flags.filter.is_some() && selected(note)).count();
+        for job in calls.jobs.iter().filter(|job| selected(&job.name)) {
             let anywhere = || file.entries().iter().any(|entry| entry.serves(&job.problem, &job.call.search));
-            if !flags.retune && (job.known(file).is_some() || (flags.any_machine && anywhere())) {
-                known += 1;
-            } else {
-                wanted.push((job, calls.package.tuning_path()));
+            if flags.retune || !(job.known(file).is_some() || (flags.any_machine && anywhere())) {
+                wanted.push((job, package.tuning_path()));
+                continue;
+            }
+            known += 1;
+            if !flags.check {
+                store::update(&package.tuning_path(), |file| job.link(file))?;
             }
         }
-        if flags.prune {
-            prune(calls)?;
-        }
+    }
+    if let Some(filter) = flags.filter.as_ref().filter(|_| wanted.len() + known + skipped.len() == 0) {
+        println!("warning: the filter `{filter}` matches no call");
+        skipped.push(format!("the filter `{filter}` matches no call"));
+    }
+    if flags.prune {
+        prune(&workspace, &packages, &discovery, flags)?;
     }
     let missing = wanted
         .iter()
@@ -105,6 +140,11 @@ fn run(flags: &Flags, folder: &Path) -> Result<()> {
         "these calls have no entry; run `cargo bench --bench tune`, and commit ttc-tuning.toml{}",
         missing.format("")
     );
+    ensure!(
+        !flags.check || flags.allow_skipped || skipped.is_empty(),
+        "the check skipped something; to accept that, add `--allow-skipped` after the `--`\n  {}",
+        skipped.join("\n  ")
+    );
     if let Some(compiler) = discovery.compiler.as_ref().filter(|_| !wanted.is_empty()) {
         print!("{}", session::tune(compiler, &wanted, flags.max_implementations.map(NonZeroUsize::get))?);
     }
@@ -112,18 +152,42 @@ fn run(flags: &Flags, folder: &Path) -> Result<()> {
     Ok(())
 }
 
-fn prune(calls: &Calls<'_>) -> Result<()> {
-    let path = calls.package.tuning_path();
-    if !calls.unknown.is_empty() {
-        println!("warning: {} is not pruned, since the calls above may use any entry", path.display());
-        return Ok(());
-    }
-    let keep = |entry: &Entry| {
-        let used = calls.jobs.iter().any(|job| entry.serves(&job.problem, &job.call.search));
-        if !used {
-            println!("pruned {}", entry.problem);
+/// Removes the entries that no call uses. `found` has the calls of `packages` under the given features.
+fn prune(workspace: &Workspace, packages: &[&Package], found: &Discovery, flags: &Flags) -> Result<()> {
+    // Any package, under any features, may instantiate a generic call; and packages may share a file.
+    let (all, mut others) = (selection(workspace, &[])?, Vec::new());
+    let paths = packages.iter().map(|package| package.tuning_path()).unique().collect_vec();
+    let shared = all.iter().filter(|package| paths.contains(&package.tuning_path())).count() > packages.len();
+    if shared || found.calls.iter().any(|calls| calls.generic) {
+        let mut features = vec![flags.features()];
+        if all.iter().any(|package| package.has_features) {
+            features.extend([vec![], vec!["--all-features".into()], vec!["--no-default-features".into()]]);
         }
-        used
-    };
-    store::update(&path, |file| file.retain(keep))
+        for features in features.iter().unique().skip(usize::from(packages.len() == all.len())) {
+            let Ok(discovery) = find(workspace, &all, &all, features) else {
+                println!("warning: nothing is pruned, since the workspace does not build with {features:?}");
+                return Ok(());
+            };
+            others.push(discovery);
+        }
+    }
+    for path in paths {
+        let lists = packages.iter().zip(&found.calls).chain(others.iter().flat_map(|it| all.iter().zip(&it.calls)));
+        let lists =
+            lists.filter(|(package, _)| package.tuning_path() == path).into_group_map_by(|(package, _)| &package.id);
+        if lists.values().any(|builds| builds.iter().all(|(_, calls)| !calls.unknown.is_empty())) {
+            println!("warning: {} is not pruned, since calls that were not found may use any entry", path.display());
+            continue;
+        }
+        let keep = |entry: &Entry| {
+            let mut jobs = lists.values().flatten().flat_map(|(_, calls)| &calls.jobs);
+            let used = jobs.any(|job| entry.serves(&job.problem, &job.call.search));
+            if !used {
+                println!("pruned {}", entry.problem);
+            }
+            used
+        };
+        store::update(&path, |file| file.retain(keep))?;
+    }
+    Ok(())
 }

@@ -1,15 +1,13 @@
 //! Compiles a job's candidates through the macro, with optimisation, and searches them.
 
-use crate::cargo::Artifact;
+use crate::compiler::Compiler;
 use crate::job::{Job, macro_arguments};
 use crate::progress::Progress;
 use crate::search::{Outcome, search};
 use crate::timing::Clock;
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
 use itertools::Itertools;
-use std::path::{Path, PathBuf};
-use std::process::Command;
-use ttc_plan::tuning::PATH_VARIABLE;
+use std::path::Path;
 use ttc_plan::{Dtype, Schedule, Work};
 
 /// The one function that a library of candidates exports.
@@ -40,66 +38,42 @@ fn source(job: &Job, candidates: &[Schedule]) -> String {
     let (work, [alpha, beta]) = (job.problem.work, job.scalars());
     let (a, b, shape, threads) =
         (type_path(work.a, work), type_path(work.b, work), macro_arguments(&job.call.shape), job.threads);
-    let common = format!("{shape}, dtype = {a}, out_dtype = {b}, alpha = {alpha}, beta = {beta}, threads = {threads}");
+    let scalars = job.call.channels.as_ref().map_or(format!("alpha = {alpha}, beta = {beta}"), |channels| {
+        let (axis, count) = (channels.axis, job.call.shape.size[channels.axis]);
+        format!("channel_axis = {axis}, scale = [ttc::__private::Op::<{a}, {b}>::scalar(1); {count}]")
+    });
+    let common = format!("{shape}, dtype = {a}, out_dtype = {b}, {scalars}, threads = {threads}");
     let calls =
         candidates.iter().map(|schedule| format!("ttc::transpose!({common}, schedule = \"{schedule}\"),\n")).join("");
     format!("static CANDIDATES: [ttc::Transpose<{a}, {b}>; {}] = [\n{calls}];{RUN}", candidates.len())
 }
 
-/// An optimised build of `ttc-transpose`, to compile candidates against.
-pub struct Compiler {
-    library: PathBuf,
-    /// Where its dependencies are.
-    folders: Vec<PathBuf>,
-    /// The folder whose toolchain built it.
-    package: PathBuf,
-    /// Where candidates are compiled.
-    scratch: PathBuf,
-    /// The threads that its kernels can use.
-    pub pool: usize,
-}
+/// A job's candidates, compiled and loaded.
+#[derive(Clone, Copy)]
+pub struct Candidates(Run);
 
-impl Compiler {
-    /// `None` if the build does not include the library.
-    pub fn from_build(artifacts: &[Artifact], package: &Path, scratch: &Path) -> Option<Self> {
-        let threaded = |artifact: &&Artifact| artifact.features.iter().any(|feature| feature == "rayon");
-        let rlib =
-            |artifact: &Artifact| artifact.files.iter().find(|file| file.extension() == Some("rlib".as_ref())).cloned();
-        // A build script's tuner has a copy of its own, without threads.
-        let library = artifacts.iter().filter(|it| it.name == "ttc" && rlib(it).is_some()).max_by_key(threaded)?;
-        let folders = artifacts.iter().flat_map(|artifact| &artifact.files).filter_map(|file| file.parent());
-        Some(Self {
-            library: rlib(library)?,
-            folders: folders.filter(|folder| folder.ends_with("deps")).unique().map(Into::into).collect(),
-            package: package.into(),
-            scratch: scratch.into(),
-            pool: if threaded(&library) { rayon_core::current_num_threads() } else { 1 },
-        })
-    }
-
-    fn compile(&self, source: &str, folder: &Path) -> Result<Run> {
-        let (input, output) = (folder.join("candidates.rs"), folder.join(libloading::library_filename("candidates")));
-        std::fs::write(&input, source)?;
-        let mut rustc = Command::new(std::env::var_os("RUSTC").unwrap_or("rustc".into()));
-        rustc.args(["--edition=2021", "--crate-type=cdylib", "-Copt-level=3"]).arg(&input).arg("-o").arg(&output);
-        rustc.arg("--extern").arg(format!("ttc={}", self.library.display()));
-        rustc.args(self.folders.iter().map(|folder| format!("-Ldependency={}", folder.display())));
-        rustc.current_dir(&self.package).env("CARGO_MANIFEST_DIR", folder).env_remove(PATH_VARIABLE);
-        let result = rustc.output().context("cannot run rustc")?;
-        ensure!(result.status.success(), "the candidates do not compile\n{}", String::from_utf8_lossy(&result.stderr));
+impl Candidates {
+    /// Compiles them in `folder`.
+    pub fn compile(compiler: &Compiler, job: &Job, candidates: &[Schedule], folder: &Path) -> Result<Self> {
+        let output = folder.join(libloading::library_filename("candidates"));
+        let flags = ["--crate-type=cdylib", &format!("--cfg=ttc_candidates=\"{}\"", job.isa)];
+        compiler.compile(&source(job, candidates), &flags, folder, &output)?;
         // SAFETY: the library has just been built from `RUN`. It is never unloaded, since its
         // threads never end.
-        unsafe { Ok(*Box::leak(Box::new(libloading::Library::new(&output)?)).get::<Run>(b"run")?) }
+        unsafe { Ok(Self(*Box::leak(Box::new(libloading::Library::new(&output)?)).get::<Run>(b"run")?)) }
     }
 
-    pub fn search(&self, job: &Job, candidates: &[Schedule], progress: &mut Progress) -> Result<Outcome> {
-        progress.advance(0, &format!("{}: compiling {} candidates", job.name, candidates.len()));
-        let folder = tempfile::tempdir_in(&self.scratch)?;
-        let compiled = self.compile(&source(job, candidates), folder.path())?;
+    /// Runs candidate `k`, `count` times.
+    pub fn run(self, k: usize, a: &[u8], b: &mut [u8], count: usize) {
         // SAFETY: the pointers and lengths are those of two slices.
-        let run = |k, a: &[u8], b: &mut [u8], count| unsafe {
-            compiled(k, a.as_ptr(), a.len(), b.as_mut_ptr(), b.len(), count)
-        };
-        search(job, candidates, &run, &mut Clock::criterion(folder.path()), progress)
+        unsafe { self.0(k, a.as_ptr(), a.len(), b.as_mut_ptr(), b.len(), count) }
     }
+}
+
+/// Compiles the candidates, and finds the fastest.
+pub fn tune(compiler: &Compiler, job: &Job, candidates: &[Schedule], progress: &mut Progress) -> Result<Outcome> {
+    progress.advance(0, &format!("{}: compiling {} candidates", job.name, candidates.len()));
+    let folder = tempfile::tempdir_in(&compiler.scratch)?;
+    let compiled = progress.during("compiling", || Candidates::compile(compiler, job, candidates, folder.path()))?;
+    search(job, candidates, &|k, a, b, count| compiled.run(k, a, b, count), &mut Clock::new(folder.path()), progress)
 }

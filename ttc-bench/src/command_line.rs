@@ -1,14 +1,14 @@
 //! The `ttc` binary: one problem, with the flags of the paper's Table 1.
 
-use crate::candidates::Compiler;
-use crate::cargo;
+use crate::compiler::Compiler;
+use crate::emit_c::{self, Function};
 use crate::job::{Job, macro_arguments};
 use crate::progress::Progress;
+use crate::{candidates, timing};
 use anyhow::{Context, Result};
 use clap::Parser;
 use itertools::Itertools;
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use ttc_plan::{Call, DEFAULT_IMPLEMENTATIONS, Dtype, Layout, List, Search, Shape, TINY_ELEMENTS, Work};
 
@@ -58,6 +58,12 @@ struct Flags {
     /// The last axis has stride 1
     #[arg(long)]
     row_major: bool,
+    /// Write a C header and a static library with the winner into this folder
+    #[arg(long, value_name = "DIR")]
+    emit_c: Option<PathBuf>,
+    /// With --emit-c, the name of the function and of its files
+    #[arg(long, default_value = "ttc_transpose", requires = "emit_c", value_parser = emit_c::identifier)]
+    name: String,
 }
 
 fn finite(text: &str) -> Result<f64, &'static str> {
@@ -82,7 +88,7 @@ impl Flags {
             streaming_stores: self.no_streaming_stores.then_some(false),
             max_implementations: self.max_implementations,
         };
-        Call { shape, threads: self.threads, search, schedule: None }
+        Call { threads: self.threads, search, ..Call::new(shape) }
     }
 
     /// The macro's arguments, but for the schedule.
@@ -96,46 +102,41 @@ impl Flags {
     }
 }
 
-/// Builds the library in the user's cache: from the sources that this binary was built from, if
-/// they are still there, or else from the registry.
-fn compiler() -> Result<Compiler> {
-    let cache =
-        std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from).or_else(|| Some(std::env::home_dir()?.join(".cache")));
-    let folder =
-        cache.context("there is no home folder; set XDG_CACHE_HOME")?.join("ttc").join(env!("CARGO_PKG_VERSION"));
-    let folder = std::path::absolute(folder)?;
-    let checkout = Path::new(env!("CARGO_MANIFEST_DIR")).parent().filter(|root| root.join("ttc-runtime").is_dir());
-    let source =
-        checkout.map_or(format!("version = \"={}\"", env!("CARGO_PKG_VERSION")), |root| format!("path = {root:?}"));
-    let package = "[package]\nname = \"ttc-candidates\"\nedition = \"2021\"\n[lib]\npath = \"lib.rs\"\n[workspace]";
-    fs::create_dir_all(&folder).with_context(|| format!("cannot make {}; set XDG_CACHE_HOME", folder.display()))?;
-    fs::write(folder.join("Cargo.toml"), format!("{package}\n[dependencies]\nttc-transpose = {{ {source} }}\n"))?;
-    fs::write(folder.join("lib.rs"), "")?;
-    let artifacts = cargo::build(&folder, &folder.join("target"), &[], &[])?;
-    Compiler::from_build(&artifacts, &folder, &folder).context("Cargo did not build ttc-transpose")
-}
-
 /// The binary's `main`.
-pub fn main() -> ExitCode {
+///
+/// # Safety
+/// The process has only one thread.
+pub unsafe fn main() -> ExitCode {
+    // SAFETY: the caller has started no thread.
+    unsafe { timing::allow_criterion() };
     crate::exit_code(run(&Flags::parse()))
 }
 
 fn run(flags: &Flags) -> Result<()> {
     let (a, b) = Dtype::from_code(&flags.data_type).context("unknown --dataType")?;
     let update = flags.beta != 0.0;
-    let (call, work) = (flags.call(), Work { a, b, scaled: update || a != b || flags.alpha != 1.0, update });
-    call.check(work)?;
+    let (call, work) = (flags.call(), Work::new(a, b, flags.alpha != 1.0, update));
+    let lengths = call.check(work)?;
     let arguments = flags.arguments(&call.shape);
+    let emit = |compiler: &dyn Fn() -> Result<Compiler>, arguments: &str| {
+        let Some(folder) = &flags.emit_c else { return Ok(()) };
+        emit_c::write(&compiler()?, &Function { name: &flags.name, arguments, work, lengths }, folder)
+    };
+    if let Some(folder) = &flags.emit_c {
+        std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
+    }
     if call.is_tiny() {
         println!(
             "Nothing to tune: up to {TINY_ELEMENTS} elements move in straight-line code.\n\nttc::transpose!({arguments})"
         );
-        return Ok(());
+        return emit(&Compiler::in_cache, &arguments);
     }
     let job = Job::new(call, work, ttc_runtime::Cpu::current()?.isa(), rayon_core::current_num_threads());
     let candidates = job.candidates(None)?;
     eprintln!("Building ttc-transpose");
-    let outcome = compiler()?.search(&job, &candidates, &mut Progress::new(job.weight() * candidates.len() as u64))?;
+    let compiler = Compiler::in_cache()?;
+    let outcome =
+        candidates::tune(&compiler, &job, &candidates, &mut Progress::new(job.weight() * candidates.len() as u64))?;
 
     println!("{}, {}, threads = {}\n\n GiB/s  rank  schedule", job.problem, job.isa, job.threads);
     for (rank, &time) in outcome.times.iter().enumerate().sorted_by(|x, y| x.1.total_cmp(y.1)).take(SHOWN) {
@@ -146,6 +147,7 @@ fn run(flags: &Flags) -> Result<()> {
         "\nTimed again in turns: the heuristic {heuristic:.1} GiB/s, the winner {:.1} GiB/s ({gain:.2}x).",
         heuristic * gain
     );
-    println!("\nttc::transpose!({arguments}, schedule = \"{}\")", candidates[outcome.winner]);
-    Ok(())
+    let arguments = format!("{arguments}, schedule = \"{}\"", candidates[outcome.winner]);
+    println!("\nttc::transpose!({arguments})");
+    emit(&|| Ok(compiler.clone()), &arguments)
 }

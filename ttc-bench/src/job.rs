@@ -3,14 +3,18 @@
 use anyhow::{Context, Result};
 use itertools::Itertools;
 use ttc_plan::tuning::{Entry, TuningFile};
-use ttc_plan::{Call, Isa, Layout, Problem, Schedule, Shape, Space, Work};
+use ttc_plan::{Call, Code, Isa, Layout, Machine, Problem, Schedule, Shape, Space, Work};
 
 /// A call, merged, with the instruction set and threads that it would get here.
 pub struct Job {
-    pub call: Call,
-    pub problem: Problem,
-    pub isa: Isa,
-    pub threads: usize,
+    pub(crate) call: Call,
+    pub(crate) problem: Problem,
+    pub(crate) isa: Isa,
+    pub(crate) threads: usize,
+    /// How its candidates run.
+    pub(crate) code: Code,
+    /// The fingerprints of its call sites that have named constants.
+    pub(crate) calls: Vec<u32>,
     /// What reports call it: its call sites, if it has any.
     pub name: String,
 }
@@ -20,14 +24,22 @@ impl Job {
     pub fn new(call: Call, work: Work, isa: Isa, pool: usize) -> Self {
         let problem = Problem::new(&call.shape, work);
         let threads = problem.thread_limit(call.threads).min(pool);
-        Self { name: problem.to_string(), call, problem, isa, threads }
+        Self { name: problem.to_string(), call, problem, isa, threads, code: Code::Generated, calls: Vec::new() }
     }
 
     /// Whether one entry would serve both.
     pub fn same_as(&self, other: &Self) -> bool {
         let key = |job: &Self| {
             let work = job.problem.work;
-            (job.problem.axes.clone(), work.a, work.b, work.update, job.threads, job.call.search.describe(&job.problem))
+            (
+                job.problem.axes.clone(),
+                work.a,
+                work.b,
+                work.update,
+                work.per_channel,
+                job.threads,
+                job.call.search.describe(&job.problem),
+            )
         };
         key(self) == key(other)
     }
@@ -41,13 +53,14 @@ impl Job {
     pub fn candidates(&self, cap: Option<usize>) -> Result<Vec<Schedule>> {
         let own = self.call.search.max_implementations;
         let limit = cap.map_or(own, |cap| cap.min(own.cast_unsigned()).cast_signed());
-        Space::new(&self.problem, &self.call.search, self.isa).candidates(limit).with_context(|| self.name.clone())
+        let machine = Machine { isa: self.isa, cache: ttc_runtime::cache_bytes(), code: self.code };
+        Space::new(&self.problem, &self.call.search, machine).candidates(limit).with_context(|| self.name.clone())
     }
 
     /// The alpha and beta to time with. Only whether they are 1 and 0 bears on the time.
     pub fn scalars(&self) -> [f32; 2] {
         let work = self.problem.work;
-        [if work.scaled { 2.0 } else { 1.0 }, if work.update { 1.0 } else { 0.0 }]
+        [if work.scaled && !work.per_channel { 2.0 } else { 1.0 }, if work.update { 1.0 } else { 0.0 }]
     }
 
     /// The GiB/s of a call that takes this long, by the paper's formula: an update moves B twice.
@@ -60,9 +73,18 @@ impl Job {
         8 + (self.problem.traffic() >> 24) as u64
     }
 
-    pub fn entry(&self, schedule: Schedule, gain: f64) -> Entry {
+    /// Adds its call sites to the entry that it would use here, so that they get its generated kernel.
+    pub(crate) fn link(&self, file: &mut TuningFile) {
+        if let Some(entry) = self.known(file) {
+            let calls = entry.calls.iter().chain(&self.calls).copied().sorted().dedup().collect();
+            file.insert(Entry { calls, ..entry.clone() });
+        }
+    }
+
+    pub(crate) fn entry(&self, schedule: Schedule, gain: f64) -> Entry {
         let (problem, restrictions) = (self.problem.clone(), self.call.search.describe(&self.problem));
-        Entry { problem, isa: self.isa, threads: self.threads, restrictions, schedule, cpu: cpu_name(), gain }
+        let calls = self.calls.iter().copied().sorted().dedup().collect();
+        Entry { problem, isa: self.isa, threads: self.threads, restrictions, schedule, cpu: cpu_name(), gain, calls }
     }
 }
 
@@ -72,8 +94,9 @@ pub fn macro_arguments(shape: &Shape) -> String {
         Layout::Outer(outer) => Some(format!("{name} = {outer:?}")),
         _ => None,
     };
+    let flip = (!shape.flip.is_empty()).then(|| format!("flip = {:?}", shape.flip));
     let optional =
-        [shape.row_major.then(|| "order = row_major".into()), outer("lda", &shape.a), outer("ldb", &shape.b)];
+        [shape.row_major.then(|| "order = row_major".into()), flip, outer("lda", &shape.a), outer("ldb", &shape.b)];
     std::iter::once(format!("perm = {:?}, size = {:?}", shape.perm, shape.size))
         .chain(optional.into_iter().flatten())
         .join(", ")

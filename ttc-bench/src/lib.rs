@@ -13,7 +13,10 @@ mod build_script;
 mod candidates;
 mod cargo;
 mod command_line;
+mod compiler;
 mod discover;
+mod emit_c;
+mod inner_build;
 mod job;
 mod plan;
 mod progress;
@@ -25,7 +28,7 @@ mod timing;
 mod workbench;
 
 pub use build_script::build_script;
-pub use plan::tune_plan;
+pub use plan::{TuneError, tune_plan};
 
 /// The whole of `benches/tune.rs`. It tunes every call of `transpose!` in the workspace, and takes
 /// the flags that `cargo bench --bench tune -- --help` lists.
@@ -39,7 +42,8 @@ pub use plan::tune_plan;
 macro_rules! tune_main {
     () => {
         fn main() -> ::std::process::ExitCode {
-            $crate::__private::bench_target(::std::env!("CARGO_MANIFEST_DIR"))
+            // SAFETY: no thread has been started.
+            unsafe { $crate::__private::bench_target(::std::env!("CARGO_MANIFEST_DIR")) }
         }
     };
 }
@@ -48,8 +52,10 @@ macro_rules! tune_main {
 #[doc(hidden)]
 pub mod __private {
     pub use crate::bench_target::main as bench_target;
+    pub use crate::candidates::Candidates;
     pub use crate::command_line::main as command_line;
-    pub use crate::job::{cpu_name, macro_arguments};
+    pub use crate::compiler::Compiler;
+    pub use crate::job::{Job, cpu_name, macro_arguments};
     pub use crate::progress::Progress;
     pub use crate::timing::{repetitions, seconds};
     pub use crate::workbench::{Placement, Workbench};

@@ -2,10 +2,25 @@
 
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use std::io::IsTerminal;
+use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
 /// The least time between two plain lines.
 const LINE_INTERVAL: Duration = Duration::from_secs(5);
+
+/// Runs `work`, which cannot report its progress, and meanwhile says now and then that it is `doing` that.
+pub fn with_heartbeat<T>(doing: &str, work: impl FnOnce() -> T) -> T {
+    let (start, (done, waiting)) = (Instant::now(), channel::<()>());
+    std::thread::scope(|scope| {
+        scope.spawn(move || {
+            while waiting.recv_timeout(LINE_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                eprintln!("still {doing}, after {} s", start.elapsed().as_secs());
+            }
+        });
+        let _stops_the_thread = done;
+        work()
+    })
+}
 
 /// Progress through some amount of work.
 pub struct Progress {
@@ -41,6 +56,11 @@ impl Progress {
         }
         self.bar.set_prefix(eta);
         self.bar.set_message(message.to_owned());
+    }
+
+    /// Runs `work`, which takes long and cannot report its progress.
+    pub(crate) fn during<T>(&self, doing: &str, work: impl FnOnce() -> T) -> T {
+        if self.next_line.is_some() { with_heartbeat(doing, work) } else { work() }
     }
 
     /// Prints a line on standard output, above the bar.

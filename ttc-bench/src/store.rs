@@ -7,6 +7,13 @@ use std::path::Path;
 use std::time::SystemTime;
 use ttc_plan::tuning::{MAX_FILE_BYTES, TuningFile};
 
+/// Refuses a read-only file. Replacing it would succeed, since that needs only its folder.
+pub fn check_writable(path: &Path) -> Result<()> {
+    let read_only = fs::metadata(path).is_ok_and(|file| file.permissions().readonly());
+    ensure!(!read_only, "{} is read-only; make it writable to tune into it", path.display());
+    Ok(())
+}
+
 /// Reads, changes and replaces the file, all under a lock. One that cannot be read is left alone.
 pub fn update(path: &Path, change: impl FnOnce(&mut TuningFile)) -> Result<()> {
     let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
@@ -23,11 +30,15 @@ pub fn update(path: &Path, change: impl FnOnce(&mut TuningFile)) -> Result<()> {
     if new == old {
         return Ok(());
     }
+    check_writable(&path)?;
     let (text, temporary) = (new.to_string(), path.with_extension("tmp"));
     ensure!(text.len() <= MAX_FILE_BYTES, "{} would grow too large; tune with `--prune`", path.display());
     let replace = || {
         let mut file = File::create(&temporary)?;
         file.write_all(text.as_bytes())?;
+        if existed {
+            file.set_permissions(fs::metadata(&path)?.permissions())?;
+        }
         file.sync_all()?;
         fs::rename(&temporary, &path)
     };
@@ -67,12 +78,27 @@ mod tests {
         assert_eq!(TuningFile::load(path).unwrap().entries().len(), 40);
     }
 
+    #[cfg(unix)]
+    #[test]
+    fn a_file_keeps_its_mode_and_a_read_only_one_its_text() {
+        use std::os::unix::fs::PermissionsExt;
+        let folder = tempfile::tempdir().unwrap();
+        let path = &folder.path().join("ttc-tuning.toml");
+        add(path, 100).unwrap();
+        for (mode, extent) in [(0o660, 101), (0o444, 102)] {
+            fs::set_permissions(path, fs::Permissions::from_mode(mode)).unwrap();
+            assert_eq!(add(path, extent).is_err_and(|error| error.to_string().contains("read-only")), mode == 0o444);
+            assert_eq!(fs::metadata(path).unwrap().permissions().mode() & 0o777, mode);
+            assert_eq!(TuningFile::load(path).unwrap().entries().len(), 2);
+        }
+    }
+
     #[test]
     fn a_broken_file_is_not_overwritten() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("ttc-tuning.toml");
-        fs::write(&path, "format = 2\n").unwrap();
-        assert!(add(&path, 100).unwrap_err().to_string().contains("ttc-tuning.toml:1: format 2 is newer"));
-        assert_eq!(fs::read_to_string(&path).unwrap(), "format = 2\n");
+        fs::write(&path, "format = 9\n").unwrap();
+        assert!(add(&path, 100).unwrap_err().to_string().contains("ttc-tuning.toml:1: format 9 is newer"));
+        assert_eq!(fs::read_to_string(&path).unwrap(), "format = 9\n");
     }
 }

@@ -9,6 +9,17 @@ const SAMPLES: usize = 10;
 /// A sample is at least this long: enough to swamp the clock and a thread's wake-up.
 const SAMPLE_TIME: Duration = Duration::from_millis(2);
 
+const HOME_VARIABLE: &str = "CRITERION_HOME";
+
+/// Lets [`Clock::new`] use criterion.
+///
+/// # Safety
+/// The process has only one thread.
+pub unsafe fn allow_criterion() {
+    // SAFETY: no other thread can be reading the environment.
+    unsafe { std::env::set_var(HOME_VARIABLE, std::env::temp_dir()) }
+}
+
 /// The seconds that one repetition takes, over `count` of them.
 pub fn seconds(count: usize, routine: impl FnOnce(usize)) -> f64 {
     let start = Instant::now();
@@ -38,13 +49,17 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 /// What takes a candidate's samples.
 pub enum Clock {
     Criterion(Box<Criterion>),
-    /// For use inside someone else's program, whose output must not be muted.
+    /// For use inside someone else's program, whose output and environment are not the tuner's to change.
     Plain,
 }
 
 impl Clock {
-    /// Criterion leaves its reports in `folder`.
-    pub fn criterion(folder: &Path) -> Self {
+    /// Criterion, which leaves its reports in `folder`, if [`HOME_VARIABLE`] is set. Without that it
+    /// would run an unlocked `cargo metadata`, and only a program's own `main` can safely set it.
+    pub fn new(folder: &Path) -> Self {
+        if std::env::var_os(HOME_VARIABLE).is_none() {
+            return Self::Plain;
+        }
         let criterion = Criterion::default().without_plots().output_directory(folder).nresamples(1001);
         let criterion = criterion.sample_size(SAMPLES).warm_up_time(SAMPLE_TIME);
         Self::Criterion(Box::new(criterion.measurement_time(SAMPLE_TIME * SAMPLES as u32)))

@@ -55,7 +55,9 @@ fn encode(dtype: Dtype, [re, im]: [f32; 2], to: &mut [u8]) {
         Dtype::F16 => to.copy_from_slice(&half::f16::from_f32(re).to_ne_bytes()),
         Dtype::Bf16 => to.copy_from_slice(&half::bf16::from_f32(re).to_ne_bytes()),
         Dtype::U16 | Dtype::I16 => to.copy_from_slice(&(re as u16).to_ne_bytes()),
-        Dtype::U8 | Dtype::Pod(_) => {
+        Dtype::I32 => to.copy_from_slice(&(re as i32).to_ne_bytes()),
+        Dtype::U8 | Dtype::I8 => to[0] = re as u8,
+        Dtype::Pod(_) => {
             to.iter_mut().enumerate().for_each(|(k, byte)| *byte = (re as usize + k * im as usize) as u8);
         }
     }
@@ -81,9 +83,11 @@ impl Workbench {
         a.bytes().chunks_exact_mut(a_size).enumerate().for_each(|(k, to)| encode(work.a, value(k), to));
         pattern.chunks_exact_mut(b_size).enumerate().for_each(|(k, to)| encode(work.b, value(k), to));
         repeat(&pattern, expected.bytes());
+        let real_to_complex = matches!(work.a, Dtype::F32 | Dtype::F64);
         let result = expected.bytes();
         for_each_element(shape, |from, to| {
-            let (a, b) = (value(from), if beta == 0.0 { [0.0; 2] } else { value(to % B_PERIOD) });
+            let a = if real_to_complex { [value(from)[0], 0.0] } else { value(from) };
+            let b = if beta == 0.0 { [0.0; 2] } else { value(to % B_PERIOD) };
             encode(work.b, [0, 1].map(|part| alpha * a[part] + beta * b[part]), &mut result[to * b_size..][..b_size]);
         });
         Ok(Self { a, b, pattern, expected })

@@ -1,5 +1,6 @@
 //! Tunes one transposition, with the flags of the TTC paper.
 
 fn main() -> std::process::ExitCode {
-    ttc_bench::__private::command_line()
+    // SAFETY: no thread has been started.
+    unsafe { ttc_bench::__private::command_line() }
 }
