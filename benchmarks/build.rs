@@ -4,7 +4,8 @@
 mod case;
 
 use case::Case;
-use ttc_plan::{Dtype, Layout};
+use ttc_plan::tuning::{FILE_NAME, TuningFile};
+use ttc_plan::{Dtype, Layout, Problem, Search, record};
 
 /// Threads share the outermost loops, collapsed until they have this many steps.
 const PARALLEL_STEPS: usize = 64;
@@ -14,6 +15,8 @@ fn type_name(dtype: Dtype) -> String {
         Dtype::C32 => "ttc::Complex32".into(),
         Dtype::C64 => "ttc::Complex64".into(),
         Dtype::F16 | Dtype::Bf16 => format!("ttc::{dtype}"),
+        Dtype::Pod(size @ (4 | 8)) => format!("u{}", 8 * size),
+        Dtype::Pod(size) => format!("[u8; {size}]"),
         _ => dtype.to_string(),
     }
 }
@@ -52,13 +55,20 @@ fn parallel_nest(case: &Case) -> String {
     let offset = |k: usize| format!("step / {} % {} * {}", steps(outer) / steps(k + 1), axes[k].0, axes[k].1);
     let offset = (0..outer).map(offset).collect::<Vec<_>>().join(" + ");
     let (slab, inner) = (axes[outer - 1].2, nest(case, &axes[outer..]));
-    format!("b.par_chunks_mut({slab}).enumerate().for_each(|(step, b)| {{ let a = &a[{offset}..]; {inner} }})")
+    let count = steps(outer);
+    format!(
+        "b.par_chunks_mut({slab}).take({count}).enumerate().for_each(|(step, b)| {{ let a = &a[{offset}..]; {inner} }})"
+    )
 }
 
-fn generated(case: &Case) -> String {
+/// A case without an entry in `tuning` gets no second copy of its code.
+fn generated(case: &Case, tuning: &TuningFile) -> String {
     let ([a, b], [alpha, beta], shape) = (case.types.map(type_name), case.scalars, &case.shape);
     let order = if shape.row_major { "row_major" } else { "col_major" };
-    let lda = if let Layout::Outer(lda) = &shape.a { format!(", lda = {lda:?}") } else { String::new() };
+    let outer = |name: &str, layout: &Layout| {
+        if let Layout::Outer(it) = layout { format!(", {name} = {it:?}") } else { String::new() }
+    };
+    let lda = outer("lda", &shape.a) + &outer("ldb", &shape.b);
     let common = format!(
         "perm = {:?}, order = {order}, dtype = {a}, out_dtype = {b}, alpha = {alpha:?}, beta = {beta:?}{lda}",
         shape.perm
@@ -66,13 +76,15 @@ fn generated(case: &Case) -> String {
     let routine = |body: String| format!("|a, b, count| repeat::<{a}, {b}>(a, b, count, |a, b| {{ {body} }})");
     let call = |rest: String| routine(format!("ttc::transpose!({common}, {rest}).run(a, b)"));
     let (size, rank) = (&shape.size, shape.size.len());
+    let tuned = tuning.coverage(&Problem::new(shape, case.work()), &Search::OPEN).has_problem
+        || std::env::var_os(record::VARIABLE).is_some();
     let named = format!("size = {{ const SIZE: [usize; {rank}] = {size:?}; SIZE }}");
     format!(
         "Generated {{ name: {:?}, update: {},\nheuristic: {},\ntuned: {},\nnamed: {},\nloops: [{},\n{}] }},\n",
         case.name,
         case.work().update,
         call(format!("size = {size:?}, max_implementations = 1")),
-        call(format!("size = {size:?}")),
+        if tuned { format!("Some({})", call(format!("size = {size:?}"))) } else { "None".into() },
         call(format!("{named}, max_implementations = 1")),
         routine(nest(case, &axes(case))),
         routine(parallel_nest(case)),
@@ -81,8 +93,20 @@ fn generated(case: &Case) -> String {
 
 fn main() {
     println!("cargo::rerun-if-changed=cases");
-    let cases = [case::ttc57(), case::workloads()].concat();
-    let entries: String = cases.iter().filter(|_| cfg!(feature = "generated")).map(generated).collect();
+    println!("cargo::rerun-if-changed={FILE_NAME}");
+    let variable = |name: &str, default: &str| {
+        println!("cargo::rerun-if-env-changed={name}");
+        std::env::var(name).unwrap_or(default.into())
+    };
+    variable(record::VARIABLE, "");
+    let (seed, wanted) = (variable("TTC_BENCH_SEED", "7"), variable("TTC_BENCH_SUITES", "ttc57,workloads,hard,random"));
+    println!("cargo::rustc-env=TTC_BENCH_SEED={seed}");
+    let random = case::random(seed.parse().expect("TTC_BENCH_SEED is a number"));
+    let suites =
+        [("ttc57", case::ttc57()), ("workloads", case::workloads()), ("hard", case::hard()), ("random", random)];
+    let suites = suites.iter().filter(|(name, _)| cfg!(feature = "generated") && wanted.contains(name));
+    let tuning = TuningFile::load(FILE_NAME).expect("the tuning file is valid");
+    let entries: String = suites.flat_map(|(_, cases)| cases).map(|case| generated(case, &tuning)).collect();
     let out = std::path::PathBuf::from(std::env::var_os("OUT_DIR").expect("Cargo sets OUT_DIR"));
     std::fs::write(out.join("generated.rs"), format!("&[\n{entries}]")).expect("OUT_DIR is writable");
 }

@@ -1,9 +1,9 @@
 //! The comparison: a row a case, and then the geometric means.
 
-use crate::Options;
 use crate::case::Case;
-use crate::contenders::{Contender, plan};
+use crate::contenders::Contender;
 use crate::measure::{Bench, geometric_mean};
+use crate::options::Options;
 use crate::plot::{self, Chart};
 use crate::suites::Suite;
 use itertools::Itertools;
@@ -35,8 +35,13 @@ impl Row {
         self.own() / self.speeds[&Contender::Limit]
     }
 
+    /// The fastest peer from `first` on. Those after the loops take their shape at run time.
+    fn best_from(&self, first: Contender) -> Option<f64> {
+        self.speeds.range(first..).map(|(_, &speed)| speed).reduce(f64::max)
+    }
+
     fn best_peer(&self) -> Option<f64> {
-        self.speeds.iter().filter(|(contender, _)| contender.is_peer()).map(|(_, &speed)| speed).reduce(f64::max)
+        self.best_from(Contender::Loops)
     }
 
     /// The paper's three kinds of permutation.
@@ -49,21 +54,48 @@ impl Row {
         }
     }
 
-    /// This library's other forms as shares of the limit, and its speed-up over everything else.
-    fn cell(&self, column: Option<Contender>) -> Option<f64> {
+    fn cell(&self, column: Column) -> Option<f64> {
+        let speed = |contender: Contender| self.speeds.get(&contender).copied();
         match column {
-            Some(own) if own.transposes() && !own.is_peer() => self.share(own),
-            Some(other) => Some(self.own() / self.speeds.get(&other)?),
-            None => Some(self.own() / self.best_peer()?),
+            Column::Of(own) if own.transposes() && !own.is_peer() => self.share(own),
+            Column::Of(other) => Some(self.own() / speed(other)?),
+            Column::OverBest => Some(self.own() / self.best_peer()?),
+            Column::PlanOverBest => Some(speed(Contender::Plan)? / self.best_from(Contender::Hptt)?),
+            Column::NamedOverBest => Some(speed(Contender::Named)? / self.best_peer()?),
+            Column::NamedOverLoops => Some(speed(Contender::Named)? / speed(Contender::Loops)?),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Column {
+    /// One of this library's other forms as a share of the limit, or its speed-up over anything else.
+    Of(Contender),
+    OverBest,
+    /// Over the best peer that takes its shape at run time.
+    PlanOverBest,
+    NamedOverBest,
+    NamedOverLoops,
+}
+
+impl Column {
+    fn heading(self) -> String {
+        match self {
+            Self::Of(own) if own.transposes() && !own.is_peer() => own.name(),
+            Self::Of(other) => format!("/{}", other.name()),
+            Self::OverBest => "/best".into(),
+            Self::PlanOverBest => "plan/best".into(),
+            Self::NamedOverBest => "named/best".into(),
+            Self::NamedOverLoops => "named/loop".into(),
         }
     }
 }
 
 fn cells(values: impl Iterator<Item = Option<f64>>) -> String {
-    values.map(|value| value.map_or(format!("{:>10}", "-"), |value| format!("{value:10.2}"))).join("")
+    values.map(|value| value.map_or(format!("{:>11}", "-"), |value| format!("{value:11.2}"))).join("")
 }
 
-fn summarise(rows: &[&Row], label: &str, columns: &[Option<Contender>]) {
+fn summarise(rows: &[&Row], label: &str, columns: &[Column]) {
     let Some(speed) = geometric_mean(rows.iter().map(|row| row.own())) else { return };
     let column = |column| rows.iter().filter_map(move |row| row.cell(column));
     println!(
@@ -80,11 +112,11 @@ pub fn run(options: &Options, cases: Vec<Case>) {
         options.contenders.iter().copied().chain([Contender::Plan]).filter(|it| it.transposes()).sorted().dedup();
     let contenders = contenders.collect_vec();
     let shown = [Contender::Limit, Contender::Saxpy].iter().chain(&contenders).filter(|&&it| it != Contender::Macro);
-    let columns = shown.copied().map(Some).chain([None]).collect_vec();
-    let heading = |column: &Option<Contender>| match column {
-        Some(own) if own.transposes() && !own.is_peer() => format!("{:>10}", own.name()),
-        other => format!("{:>10}", format!("/{}", other.map_or("best peer".into(), Contender::name))),
-    };
+    let named =
+        [Column::NamedOverBest, Column::NamedOverLoops].into_iter().filter(|_| contenders.contains(&Contender::Named));
+    let columns =
+        shown.copied().map(Column::Of).chain([Column::OverBest, Column::PlanOverBest]).chain(named).collect_vec();
+    let heading = |column: &Column| format!("{:>11}", column.heading());
     println!(
         "GiB/s is the macro's, with the heuristic; `/x` is that over x; tuned, named and plan are shares of the limit."
     );
@@ -113,16 +145,14 @@ pub fn run(options: &Options, cases: Vec<Case>) {
         let updates = rows.iter().filter(|row| row.kind() == kind && row.case.work().update);
         summarise(&updates.collect_vec(), &format!("{kind} updates"), &columns);
     }
+    if options.suite == Suite::Random {
+        summarise(&rows.iter().filter(|row| row.case.name.starts_with("random")).collect_vec(), "dense", &columns);
+    }
     summarise(&rows.iter().collect_vec(), "all", &columns);
-    println!("\nThe worst shares of the limit:");
-    for row in rows.iter().sorted_by(|x, y| x.own_share().total_cmp(&y.own_share())).take(WORST) {
-        let text = plan(&row.case, None).map(|(_, text)| text).unwrap_or_default();
-        println!(
-            "{:.2} {}: {}",
-            row.own_share(),
-            row.case.name,
-            text.lines().take(2).map(|line| &line[10..]).join("; ")
-        );
+    println!("\nThe worst cases, over the best peer or else as shares of the limit:");
+    let standing = |row: &Row| row.cell(Column::OverBest).unwrap_or(row.own_share());
+    for row in rows.iter().sorted_by(|x, y| standing(x).total_cmp(&standing(y))).take(WORST) {
+        println!("{:.2} {}: {}", standing(row), row.case.name, Problem::new(&row.case.shape, row.case.work()));
     }
     options.plot.iter().for_each(|path| plot::write(path, &charts(options.suite, &rows)));
 }

@@ -1,15 +1,12 @@
 //! Everything that is timed on a case: the limit, this library, and its peers.
 
 use crate::case::Case;
-use crate::{generated, limit, peers};
+use crate::routine::{Routine, by_width, routine};
+use crate::{generated, limit, onednn, peers};
 use bytemuck::Pod;
 use clap::ValueEnum;
-use std::hint::black_box;
 use ttc::{Complex32, Complex64, Convert, PlanBuilder, Scale, bf16, f16};
 use ttc_plan::{Dtype, Layout};
-
-/// Runs on A and B, a number of times.
-pub type Routine = Box<dyn Fn(&[u8], &mut [u8], usize)>;
 
 /// Below this many bytes no contender gains from threads.
 const THREADED_BYTES: usize = 64 << 10;
@@ -34,6 +31,8 @@ pub enum Contender {
     Ndarray,
     Transpose,
     Fast,
+    /// oneDNN 3's reorder, if its library can be loaded
+    Onednn,
 }
 
 impl Contender {
@@ -60,48 +59,19 @@ impl Contender {
             Self::Limit => threads.iter().flat_map(|&threads| limit::tuned(work, elements, threads)).collect(),
             Self::Saxpy => threads.iter().map(|&threads| limit::simple(work, elements, threads)).collect(),
             Self::Macro => code.map(|code| Box::new(code.heuristic) as _).collect(),
-            Self::Tuned => code.map(|code| Box::new(code.tuned) as _).collect(),
+            Self::Tuned => code.flat_map(|code| code.tuned).map(|it| Box::new(it) as _).collect(),
             Self::Named => code.map(|code| Box::new(code.named) as _).collect(),
             Self::Plan => vec![plan(case, None).expect("a case is valid").0],
             Self::Loops => code.flat_map(|code| code.loops).take(threads.len()).map(|it| Box::new(it) as _).collect(),
             Self::Hptt => threads.iter().filter_map(|&threads| peers::hptt(case, threads)).collect(),
             Self::Strided => threads.iter().filter_map(|&threads| peers::strided(case, threads)).collect(),
+            Self::Onednn => threads.iter().filter_map(|&threads| onednn::reorder(case, threads)).collect(),
             Self::Ndarray => Vec::from_iter(peers::ndarray(case)),
             Self::Transpose => Vec::from_iter(peers::transpose(case)),
             Self::Fast => Vec::from_iter(peers::fast_transpose(case)),
         }
     }
 }
-
-/// Calls `once` on typed slices, so that the optimiser can neither skip nor merge the calls.
-#[inline(always)]
-pub fn repeat<A: Pod, B: Pod>(a: &[u8], b: &mut [u8], count: usize, once: impl Fn(&[A], &mut [B])) {
-    let (a, b) = (bytemuck::cast_slice(a), bytemuck::cast_slice_mut(b));
-    for _ in 0..count {
-        once(black_box(a), black_box(&mut *b));
-    }
-}
-
-pub fn routine<A: Pod, B: Pod>(once: impl Fn(&[A], &mut [B]) + 'static) -> Routine {
-    Box::new(move |a, b, count| repeat(a, b, count, &once))
-}
-
-/// Evaluates `$body` with `$type` as some type of `$size` bytes, or gives `None`.
-macro_rules! by_width {
-    ($size:expr, $type:ident => $body:expr) => {
-        by_width!($size, $type => $body, 1 u8, 2 u16, 4 f32, 8 f64, 16 ttc::Complex64)
-    };
-    ($size:expr, $type:ident => $body:expr, $($bytes:literal $each:ty),*) => {
-        match $size {
-            $($bytes => {
-                type $type = $each;
-                $body
-            })*
-            _ => None,
-        }
-    };
-}
-pub(crate) use by_width;
 
 fn builder<A: Convert<B>, B>(case: &Case, schedule: Option<&str>) -> PlanBuilder<'static, A, B> {
     let mut builder = ttc::Plan::builder(&case.shape.perm, &case.shape.size);
@@ -110,6 +80,9 @@ fn builder<A: Convert<B>, B>(case: &Case, schedule: Option<&str>) -> PlanBuilder
     }
     if let Layout::Outer(lda) = &case.shape.a {
         builder = builder.lda(lda);
+    }
+    if let Layout::Outer(ldb) = &case.shape.b {
+        builder = builder.ldb(ldb);
     }
     schedule.into_iter().fold(builder, PlanBuilder::schedule)
 }
@@ -138,6 +111,7 @@ pub fn plan(case: &Case, schedule: Option<&str>) -> Option<(Routine, String)> {
             built(builder::<Complex64, Complex64>(case, schedule).alpha(Complex64::from(alpha)).beta(beta.into()))
         }
         [Dtype::U8, Dtype::F32] => scaled::<u8, f32>(case, schedule),
+        [Dtype::F32, Dtype::U8] => scaled::<f32, u8>(case, schedule),
         [Dtype::F32, Dtype::F64] => scaled::<f32, f64>(case, schedule),
         [Dtype::F32, Dtype::F16] => scaled::<f32, f16>(case, schedule),
         [Dtype::F32, Dtype::Bf16] => scaled::<f32, bf16>(case, schedule),

@@ -4,7 +4,7 @@
 
 use crate::case::Case;
 #[cfg(feature = "generated")]
-use {crate::contenders::repeat, rayon::prelude::*};
+use {crate::routine::repeat, rayon::prelude::*};
 
 /// Runs on A and B, a number of times.
 type Routine = fn(&[u8], &mut [u8], usize);
@@ -13,7 +13,7 @@ pub struct Generated {
     name: &'static str,
     update: bool,
     pub heuristic: Routine,
-    pub tuned: Routine,
+    pub tuned: Option<Routine>,
     /// The heuristic, with the size as a named constant.
     pub named: Routine,
     /// On one thread, and on all. They do not check their indices.

@@ -1,19 +1,9 @@
-//! The interfaces beside the main one: building a plan, ndarray, and in-place transposition.
+//! The interfaces beside the main one: building a plan, allocating, one-shot copies, ndarray, and in place.
 
+use crate::measure::race;
 use itertools::Itertools;
 use std::hint::black_box;
 use ttc::Plan;
-use ttc_bench::__private::{repetitions, seconds};
-
-/// Each routine's best seconds, over some turns.
-fn race<const N: usize>(rounds: usize, mut routines: [&mut dyn FnMut(); N]) -> [f64; N] {
-    let counts = routines.each_mut().map(|once| repetitions(|count| (0..count).for_each(|_| once())));
-    let mut best = [f64::INFINITY; N];
-    for k in (0..rounds).flat_map(|_| 0..N) {
-        best[k] = best[k].min(seconds(counts[k], |count| (0..count).for_each(|_| routines[k]())));
-    }
-    best
-}
 
 fn planning(rounds: usize) {
     let mut rng = fastrand::Rng::with_seed(1);
@@ -29,6 +19,36 @@ fn planning(rounds: usize) {
             "building a plan, rank {ranks:?}, extents {extents:?}: median {:.1} µs, most {:.1} µs",
             times[50], times[99]
         );
+    }
+}
+
+fn allocation(rounds: usize) {
+    let plan = Plan::<f32>::builder(&[1, 0], &[7264, 7264]).build().expect("the shape is valid");
+    let (a, mut b) = (vec![1.0; 7264 * 7264], vec![0.0; 7264 * 7264]);
+    let [new, old] = race(rounds, [&mut || drop(black_box(plan.to_vec(&a))), &mut || plan.run(&a, &mut b)]);
+    println!("to_vec on 200 MiB: {:.1} runs", new / old);
+}
+
+fn one_shot(rounds: usize) {
+    let copy = |size: &[usize], a: &[u8], a_strides: &[isize], b: &mut [u8], b_strides: &[isize]| {
+        ttc::copy_strided(black_box(size), a, black_box(a_strides), b, black_box(b_strides))
+            .expect("the copy is valid");
+    };
+    let plan = Plan::<u8>::builder(&[2, 1, 0], &[8; 3]).build().expect("the shape is valid");
+    let (a, mut b, mut other) = ([1; 512], [0; 512], [0; 512]);
+    let mut cached = || copy(&[8; 3], &a, &[1, 8, 64], &mut b, &[64, 8, 1]);
+    let [cached, planned] = race(rounds, [&mut cached, &mut || plan.run(black_box(&a), &mut other)]);
+    println!("copy_strided, cached: {:.0} ns more than a plan's run", (cached - planned) * 1e9);
+    for side in [50, 300, 3000] {
+        let (a, b) = (vec![1u32; side * side], std::cell::RefCell::new(vec![0u32; side * side]));
+        let row = side as isize;
+        let mut typed = || ttc::copy_strided(&[side; 2], &a, &[1, row], &mut b.borrow_mut(), &[row, 1]).expect("valid");
+        let mut bytes = || {
+            let (a, b) = (bytemuck::cast_slice(&a), &mut b.borrow_mut()[..]);
+            copy(&[side, side, 4], a, &[4, 4 * row, 1], bytemuck::cast_slice_mut(b), &[4 * row, 4, 1]);
+        };
+        let [typed, bytes] = race(rounds, [&mut typed, &mut bytes]);
+        println!("{side} x {side} with an axis of 4 bytes: {:.2}x the typed call", typed / bytes);
     }
 }
 
@@ -64,6 +84,8 @@ fn in_place(rounds: usize) {
 
 pub fn run(rounds: usize) {
     planning(rounds);
+    allocation(rounds);
+    one_shot(rounds);
     arrays(rounds);
     in_place(rounds);
 }

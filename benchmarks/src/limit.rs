@@ -4,7 +4,7 @@
 //! streams with prefetch, whose stores are non-temporal where B is not read. A conversion is given
 //! its memory traffic and no arithmetic.
 
-use crate::contenders::Routine;
+use crate::routine::Routine;
 use std::hint::black_box;
 use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 use ttc_plan::{LINE, Work};
@@ -92,8 +92,8 @@ impl Pass {
                 // SAFETY: `k` is below `STREAMS * each`.
                 let (from, to) = unsafe { (a.get_unchecked(k), b.get_unchecked_mut(k)) };
                 let mut line = from[0];
-                for (lane, other) in line.iter_mut().zip(from[A - 1]) {
-                    *lane = f32::from_bits(lane.to_bits() | other.to_bits());
+                for other in &from[1..] {
+                    line = std::array::from_fn(|lane| f32::from_bits(line[lane].to_bits() | other[lane].to_bits()));
                 }
                 if self.prefetch {
                     from.iter().for_each(|line| target::prefetch(line));
@@ -119,6 +119,7 @@ impl Pass {
     fn ratios(self, a: &[Line], b: &mut [Line], store: impl Fn(&mut Line, Line)) {
         match (self.work.a.size() / self.work.b.size(), self.work.b.size() / self.work.a.size()) {
             (2, _) => self.streams::<2, 1>(a, b, store),
+            (4, _) => self.streams::<4, 1>(a, b, store),
             (_, 2) => self.streams::<1, 2>(a, b, store),
             (_, 4) => self.streams::<1, 4>(a, b, store),
             _ => self.streams::<1, 1>(a, b, store),

@@ -1,7 +1,8 @@
 //! Checks routines, and times them in turns on one case's buffers.
 
 use crate::case::Case;
-use crate::contenders::{Contender, Routine};
+use crate::contenders::Contender;
+use crate::routine::Routine;
 use std::collections::BTreeMap;
 use std::time::Duration;
 use ttc_bench::__private::{Placement, Workbench, repetitions, seconds};
@@ -30,8 +31,10 @@ impl Bench {
 
     /// The GiB/s of each routine, over `rounds` turns.
     pub fn race(&mut self, entrants: &[(Contender, Routine)], rounds: usize) -> Vec<f64> {
-        let pause =
-            |contender| matches!(contender, Contender::Hptt | Contender::Strided).then(|| std::thread::sleep(PAUSE));
+        let pause = |contender| {
+            matches!(contender, Contender::Hptt | Contender::Strided | Contender::Onednn)
+                .then(|| std::thread::sleep(PAUSE))
+        };
         let mut counts = Vec::new();
         for (contender, routine) in entrants {
             let mut once = f64::INFINITY;
@@ -81,6 +84,16 @@ impl Bench {
         }
         best
     }
+}
+
+/// Each routine's best seconds, over some turns. It serves routines that bring their own buffers.
+pub fn race<const N: usize>(rounds: usize, mut routines: [&mut dyn FnMut(); N]) -> [f64; N] {
+    let counts = routines.each_mut().map(|once| repetitions(|count| (0..count).for_each(|_| once())));
+    let mut best = [f64::INFINITY; N];
+    for k in (0..rounds).flat_map(|_| 0..N) {
+        best[k] = best[k].min(seconds(counts[k], |count| (0..count).for_each(|_| routines[k]())));
+    }
+    best
 }
 
 /// Other work on the machine only ever slows a run, so the typical speed lies above the median.

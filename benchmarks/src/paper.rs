@@ -1,14 +1,14 @@
 //! The paper's evaluation of the search: what each optimisation gains, fixed prefetch distances,
-//! and how much of the best a few candidates reach. Candidates run through `Plan`.
+//! and how much of the best a few candidates reach.
 
-use crate::Options;
 use crate::case::Case;
 use crate::measure::{Bench, geometric_mean};
+use crate::options::Options;
 use crate::plot::{self, Chart};
-use crate::search::{candidates, changed, time};
+use crate::search::{Entrants, candidates, changed, time};
 use itertools::Itertools;
 use ttc_bench::__private::Progress;
-use ttc_plan::{Problem, Schedule, Tile};
+use ttc_plan::{PanelSchedule, Problem, Schedule, Tile};
 
 const DISTANCES: [usize; 10] = [0, 1, 2, 3, 4, 5, 6, 8, 12, 16];
 const SEARCH_SIZES: [usize; 3] = [1, 10, 100];
@@ -45,15 +45,21 @@ fn table(
     columns
 }
 
+/// The best-ranked panel schedule, whose fields are the paper's choices.
+fn best_panels(options: &Options, case: &Case) -> PanelSchedule {
+    let panels = |schedule| if let Schedule::Panels(panels) = schedule { Some(panels) } else { None };
+    candidates(options, case, 2).into_iter().find_map(panels).expect("one of the first two has panels")
+}
+
 /// The heuristic's speed over its speed without each optimisation.
 pub fn gains(options: &Options, cases: &[Case]) {
     let headings = ["blocking", "prefetch", "loop order", "vectors", "streaming", "alignment"].map(String::from);
     table(options, cases, &headings, |bench, case| {
-        let (best, problem) = (candidates(case, 1).remove(0), Problem::new(&case.shape, case.work()));
+        let (best, problem) = (best_panels(options, case), Problem::new(&case.shape, case.work()));
         let without = [
             // A macro-tile of one panel, with B walked in order.
             Some(
-                Schedule {
+                PanelSchedule {
                     blocking: best.panel,
                     loop_order: problem.perm().iter().rev().copied().collect(),
                     ..best.clone()
@@ -61,13 +67,16 @@ pub fn gains(options: &Options, cases: &[Case]) {
                 .to_string(),
             ),
             Some(changed(&best.to_string(), "prefetch=0")),
-            Some(Schedule { loop_order: best.loop_order.iter().rev().copied().collect(), ..best.clone() }.to_string()),
+            Some(
+                PanelSchedule { loop_order: best.loop_order.iter().rev().copied().collect(), ..best.clone() }
+                    .to_string(),
+            ),
             (best.tile == Tile::Square).then(|| changed(&best.to_string(), "tile=cells")),
             (!case.work().update).then(|| changed(&best.to_string(), "stores=aligned")),
             Some(changed(&best.to_string(), "stores=direct")),
         ];
         let schedules = [best.to_string()].into_iter().chain(without.map(Option::unwrap_or_default)).collect_vec();
-        let speeds = time(bench, case, &schedules, options.rounds);
+        let speeds = time(options, bench, case, &schedules);
         speeds[1..].iter().map(|&speed| Some(speeds[0]? / speed?)).collect()
     });
 }
@@ -76,9 +85,9 @@ pub fn gains(options: &Options, cases: &[Case]) {
 pub fn prefetch(options: &Options, cases: &[Case]) {
     let headings = DISTANCES.map(|distance| distance.to_string());
     let columns = table(options, cases, &headings, |bench, case| {
-        let best = candidates(case, 1).remove(0);
-        let schedules = DISTANCES.map(|prefetch| Schedule { prefetch, ..best.clone() }.to_string());
-        let speeds = time(bench, case, &schedules, options.rounds);
+        let best = best_panels(options, case);
+        let schedules = DISTANCES.map(|prefetch| PanelSchedule { prefetch, ..best.clone() }.to_string());
+        let speeds = time(options, bench, case, &schedules);
         let most = speeds.iter().flatten().fold(0.0, |most, &speed| speed.max(most));
         speeds.into_iter().map(|speed| Some(speed? / most)).collect()
     });
@@ -97,9 +106,10 @@ pub fn prefetch(options: &Options, cases: &[Case]) {
 /// The speed of each search's winner over the full search's. Winners are timed afresh.
 pub fn search_sizes(options: &Options, cases: &[Case]) {
     table(options, cases, &SEARCH_SIZES.map(|size| size.to_string()), |bench, case| {
-        let schedules = candidates(case, FULL_SEARCH).iter().map(Schedule::to_string).collect_vec();
+        let schedules = candidates(options, case, FULL_SEARCH).iter().map(Schedule::to_string).collect_vec();
+        let entrants = Entrants::new(options, case, &schedules);
         let mut race = |ranks: &[usize], rounds| {
-            let speeds = time(bench, case, &ranks.iter().map(|&rank| schedules[rank].clone()).collect_vec(), rounds);
+            let speeds = entrants.time(bench, ranks.iter().copied(), rounds);
             ranks.iter().copied().zip(speeds.into_iter().flatten()).sorted_by(|x, y| y.1.total_cmp(&x.1)).collect_vec()
         };
         let sizes = SEARCH_SIZES.into_iter().chain([FULL_SEARCH]).collect_vec();

@@ -1,13 +1,13 @@
 //! The other libraries, each called in its own best way. `None` means that it cannot do the case.
 
 use crate::case::Case;
-use crate::contenders::{Routine, by_width, routine};
+use crate::routine::{Routine, by_width, routine};
 use bytemuck::Pod;
 use ndarray::{ArrayView, ArrayViewMut, Dimension, Ix2, Ix3, Ix4, Ix5, Ix6, IxDyn, ShapeBuilder};
 use ttc_plan::{Dtype, Layout, Problem};
 
 /// The output's extents, and A's and B's strides along them, with B's slowest axis first.
-fn strided_shape(case: &Case) -> (Vec<usize>, [Vec<isize>; 2]) {
+pub fn strided_shape(case: &Case) -> (Vec<usize>, [Vec<isize>; 2]) {
     let mut perm = case.shape.perm.to_vec();
     if !case.shape.row_major {
         perm.reverse();
@@ -21,6 +21,7 @@ fn strided_shape(case: &Case) -> (Vec<usize>, [Vec<isize>; 2]) {
 pub fn hptt(case: &Case, threads: usize) -> Option<Routine> {
     use hptt::MemoryOrder;
     let (shape, ldb, [alpha, beta]) = (case.shape.clone(), case.out_size(), case.scalars);
+    let ldb = if let Layout::Outer(outer) = &shape.b { outer.to_vec() } else { ldb };
     let lda = if let Layout::Outer(lda) = &shape.a { lda.to_vec() } else { shape.size.to_vec() };
     let order = if shape.row_major { MemoryOrder::RowMajor } else { MemoryOrder::ColumnMajor };
     macro_rules! call {
@@ -59,13 +60,16 @@ pub fn strided(case: &Case, threads: usize) -> Option<Routine> {
 /// With a fixed rank wherever ndarray has one.
 pub fn ndarray(case: &Case) -> Option<Routine> {
     fn zip<A: Pod, B: Pod, D: Dimension + 'static>(case: &Case, each: impl Fn(&mut B, &A) + 'static) -> Routine {
-        let (size, [strides, _]) = strided_shape(case);
+        let (size, strides) = strided_shape(case);
         let dim = |values: &[usize]| D::from_dimension(&IxDyn(values)).expect("the rank fits");
-        let (size, strides) = (dim(&size), dim(&Vec::from_iter(strides.iter().map(|stride| stride.unsigned_abs()))));
+        let (size, strides) = (
+            dim(&size),
+            strides.map(|strides| dim(&Vec::from_iter(strides.iter().map(|stride| stride.unsigned_abs())))),
+        );
         routine(move |a, b| {
-            let a = ArrayView::from_shape(size.clone().strides(strides.clone()), a).unwrap();
+            let a = ArrayView::from_shape(size.clone().strides(strides[0].clone()), a).unwrap();
             // This is what `assign` does.
-            ArrayViewMut::from_shape(size.clone(), b).unwrap().zip_mut_with(&a, &each);
+            ArrayViewMut::from_shape(size.clone().strides(strides[1].clone()), b).unwrap().zip_mut_with(&a, &each);
         })
     }
     fn ranked<A: Pod, B: Pod>(case: &Case, each: impl Fn(&mut B, &A) + 'static) -> Option<Routine> {
@@ -96,7 +100,7 @@ fn matrices(case: &Case) -> Option<(usize, usize, usize)> {
     let (problem, element) = (Problem::new(&case.shape, case.work()), case.types[0].size());
     let extent = |k: usize| problem.axes[k].extent;
     match problem.perm() {
-        _ if problem.work.scaled || case.shape.a != Layout::Dense => None,
+        _ if problem.work.scaled || case.shape.a != Layout::Dense || case.shape.b != Layout::Dense => None,
         [1, 0] | [1, 0, 2] => Some((element, extent(0), extent(1))),
         [0, 2, 1] | [0, 2, 1, 3] => Some((element * extent(0), extent(1), extent(2))),
         _ => None,
@@ -109,8 +113,7 @@ fn batched<T: Pod>(len: usize, once: impl Fn(&[T], &mut [T]) + 'static) -> Optio
 
 pub fn transpose(case: &Case) -> Option<Routine> {
     let (cell, width, height) = matrices(case)?;
-    by_width!(cell, T => batched::<T>(width * height, move |a, b| transpose::transpose(a, b, width, height)),
-        1 u8, 2 u16, 3 [u8; 3], 4 f32, 8 f64, 16 ttc::Complex64)
+    by_width!(cell, T => batched::<T>(width * height, move |a, b| transpose::transpose(a, b, width, height)))
 }
 
 pub fn fast_transpose(case: &Case) -> Option<Routine> {

@@ -1,27 +1,69 @@
-//! Times a case's best-ranked candidates through `Plan`: what the heuristic leaves on the table.
+//! Times a case's best-ranked candidates, through `Plan` or the macro: what the heuristic leaves on the table.
 
-use crate::Options;
 use crate::case::Case;
 use crate::contenders::{Contender, plan};
 use crate::measure::{Bench, geometric_mean};
+use crate::options::Options;
+use crate::routine::Routine;
 use itertools::Itertools;
-use ttc_plan::{Isa, Problem, Schedule, Search, Space};
+use std::sync::LazyLock;
+use ttc_bench::__private::{Candidates, Compiler, Job};
+use ttc_plan::{Call, Code, Isa, Machine, Problem, Schedule, Search, Space};
+
+static COMPILER: LazyLock<Compiler> = LazyLock::new(|| Compiler::in_cache().expect("the library builds"));
+
+fn isa() -> Isa {
+    ttc_runtime::Cpu::current().expect("TTC_ISA is valid").isa()
+}
 
 /// The `limit` best-ranked candidates for `case` on the current instruction set.
-pub fn candidates(case: &Case, limit: usize) -> Vec<Schedule> {
-    let text = plan(case, None).expect("a case is valid").1;
-    let isa = Isa::ALL.into_iter().find(|isa| text.contains(isa.name())).expect("a plan names its instruction set");
-    let problem = Problem::new(&case.shape, case.work());
-    Space::new(&problem, &Search::OPEN, isa).candidates(limit as isize).expect("the limit is small")
+pub fn candidates(options: &Options, case: &Case, limit: usize) -> Vec<Schedule> {
+    let code = if options.generated { Code::Generated } else { Code::Table };
+    let (problem, machine) =
+        (Problem::new(&case.shape, case.work()), Machine { isa: isa(), cache: ttc_runtime::cache_bytes(), code });
+    Space::new(&problem, &Search::OPEN, machine).candidates(limit as isize).expect("the limit is small")
+}
+
+/// A case's schedules, ready to be timed. One that does not fit the case has no place among the compiled ones.
+pub struct Entrants<'a> {
+    case: &'a Case,
+    schedules: &'a [String],
+    compiled: Option<(Candidates, Vec<usize>)>,
+}
+
+impl<'a> Entrants<'a> {
+    pub fn new(options: &Options, case: &'a Case, schedules: &'a [String]) -> Self {
+        let compile = || {
+            let fitting = schedules.iter().positions(|text| plan(case, Some(text)).is_some()).collect_vec();
+            let parsed = fitting.iter().map(|&k| schedules[k].parse().expect("a plan has accepted it")).collect_vec();
+            let job = Job::new(Call::new(case.shape.clone()), case.work(), isa(), rayon::current_num_threads());
+            let folder = tempfile::tempdir().expect("there is a temporary folder");
+            (Candidates::compile(&COMPILER, &job, &parsed, folder.path()).expect("the candidates compile"), fitting)
+        };
+        Self { case, schedules, compiled: options.generated.then(compile) }
+    }
+
+    fn routine(&self, k: usize) -> Option<Routine> {
+        let Some((compiled, fitting)) = &self.compiled else {
+            return Some(plan(self.case, Some(&self.schedules[k]))?.0);
+        };
+        let (compiled, place) = (*compiled, fitting.iter().position(|&known| known == k)?);
+        Some(Box::new(move |a, b, count| compiled.run(place, a, b, count)))
+    }
+
+    /// The GiB/s of these schedules, timed in turns. `None` for one that does not fit the case.
+    pub fn time(&self, bench: &mut Bench, which: impl IntoIterator<Item = usize>, rounds: usize) -> Vec<Option<f64>> {
+        let routines = which.into_iter().map(|k| self.routine(k)).collect_vec();
+        let fits = routines.iter().map(Option::is_some).collect_vec();
+        let entrants = routines.into_iter().flatten().map(|routine| (Contender::Plan, routine)).collect_vec();
+        let mut speeds = bench.race(&entrants, rounds).into_iter();
+        fits.into_iter().map(|fits| if fits { speeds.next() } else { None }).collect()
+    }
 }
 
 /// Each schedule's GiB/s, timed in turns. `None` for one that does not fit the case.
-pub fn time(bench: &mut Bench, case: &Case, schedules: &[String], rounds: usize) -> Vec<Option<f64>> {
-    let plans = schedules.iter().map(|schedule| plan(case, Some(schedule))).collect_vec();
-    let fits = plans.iter().map(Option::is_some).collect_vec();
-    let entrants = plans.into_iter().flatten().map(|(routine, _)| (Contender::Plan, routine)).collect_vec();
-    let mut speeds = bench.race(&entrants, rounds).into_iter();
-    fits.into_iter().map(|fits| if fits { speeds.next() } else { None }).collect()
+pub fn time(options: &Options, bench: &mut Bench, case: &Case, schedules: &[String]) -> Vec<Option<f64>> {
+    Entrants::new(options, case, schedules).time(bench, 0..schedules.len(), options.rounds)
 }
 
 /// `schedule`, with the fields that `changes` names replaced. The blocking stays a whole number of panels.
@@ -37,9 +79,10 @@ pub fn changed(schedule: &str, changes: &str) -> String {
         Some(format!("{key}={}", parts.map(|pair| scaled(pair).unwrap_or(pair.1.into())).join("x")))
     };
     let text = schedule.split(' ').map(|field| replaced(field).unwrap_or(field.into())).join(" ");
-    let mut schedule: Schedule = text.parse().expect("the fields are well formed");
-    let Schedule { blocking, panel, .. } = schedule;
-    schedule.blocking = (blocking.0.next_multiple_of(panel.0.max(1)), blocking.1.next_multiple_of(panel.1.max(1)));
+    let Ok(mut schedule) = text.parse::<Schedule>() else { return text };
+    if let Schedule::Panels(ttc_plan::PanelSchedule { blocking, panel, .. }) = &mut schedule {
+        *blocking = (blocking.0.next_multiple_of(panel.0.max(1)), blocking.1.next_multiple_of(panel.1.max(1)));
+    }
     schedule.to_string()
 }
 
@@ -47,14 +90,15 @@ pub fn changed(schedule: &str, changes: &str) -> String {
 pub fn run(options: &Options, cases: &[Case], limit: usize, changes: &[String]) {
     let mut table = Vec::new();
     for case in cases {
-        let mut schedules =
-            candidates(case, if changes.is_empty() { limit } else { 1 }).iter().map(Schedule::to_string).collect_vec();
+        let mut schedules = candidates(options, case, if changes.is_empty() { limit } else { 1 })
+            .iter()
+            .map(Schedule::to_string)
+            .collect_vec();
         schedules.extend(changes.iter().map(|changes| changed(&schedules[0], changes)).collect_vec());
         let mut bench = Bench::new(case, options.placement());
         let limit = bench.compare(case, &[], options.rounds)[&Contender::Limit];
-        let shares = time(&mut bench, case, &schedules, options.rounds)
-            .into_iter()
-            .map(|it| it.map_or(f64::NAN, |it| it / limit));
+        let shares =
+            time(options, &mut bench, case, &schedules).into_iter().map(|it| it.map_or(f64::NAN, |it| it / limit));
         let shares = shares.collect_vec();
         println!(
             "{} {}, limit {limit:.0} GiB/s\n  {:.2}      {}",
@@ -68,7 +112,12 @@ pub fn run(options: &Options, cases: &[Case], limit: usize, changes: &[String]) 
                 let differences = schedules[k].split(' ').filter(|field| !schedules[0].split(' ').contains(field));
                 println!("  {:.2} #{k:<3} {}", shares[k], differences.format(" "));
             }
-            table.push(vec![shares[0], shares.into_iter().fold(0.0, f64::max)]);
+            let best = |kind: bool| {
+                let of_kind = shares.iter().zip(&schedules).filter(|(_, text)| text.starts_with("tile=block") == kind);
+                of_kind.map(|(share, _)| *share).fold(f64::NAN, f64::max)
+            };
+            println!("  the best block schedule {:.2}, the best panel schedule {:.2}", best(true), best(false));
+            table.push(vec![shares[0], best(true).max(best(false))]);
         } else {
             println!("  {:.2}", shares[1..].iter().format(" "));
             table.push(shares);

@@ -1,4 +1,4 @@
-//! The sets of cases: the two tables, variations on the paper's, and a random sweep.
+//! The sets of cases: the tables, variations on the paper's, and a random sweep.
 
 use crate::case::{self, Case};
 use clap::ValueEnum;
@@ -11,6 +11,10 @@ pub enum Suite {
     Ttc57,
     /// Shapes from chemistry, machine learning, imaging and more
     Workloads,
+    /// Seeded random shapes up to 16 MiB; TTC_BENCH_SEED at build time changes them
+    Random,
+    /// Kinds of shape that are hard to move fast
+    Hard,
     /// The 57 permutations with odd extents
     Odd,
     /// The same in f64, at the same size in bytes
@@ -19,7 +23,7 @@ pub enum Suite {
     OddComplex,
     /// The 57 permutations at ten times the size
     Large,
-    /// 300 seeded random shapes from 1 KiB to 64 MiB, of every width
+    /// 300 seeded random shapes from 1 KiB to 64 MiB, of every width, through Plan
     Sweep,
 }
 
@@ -37,24 +41,8 @@ fn resized(case: &Case, suffix: &str, dtype: Dtype, factor: f64, round: fn(f64) 
 fn random(rng: &mut Rng, number: usize) -> Case {
     let dtype = [Dtype::U8, Dtype::U16, Dtype::F32, Dtype::F64, Dtype::C64][rng.usize(..5)];
     let (rank, bytes) = (rng.usize(2..=12), 2f64.powf(10.0 + 16.0 * rng.f64()));
-    loop {
-        // Each axis takes a random share of the logarithm, so that short and long ones both occur.
-        let shares: Vec<f64> = (0..rank).map(|_| rng.f64().powi(2)).collect();
-        let (total, elements) = (shares.iter().sum::<f64>(), bytes / dtype.size() as f64);
-        let size: Vec<usize> = shares.iter().map(|share| elements.powf(share / total).round() as usize).collect();
-        let mut perm = Vec::from_iter(0..rank);
-        rng.shuffle(&mut perm);
-        let case = Case {
-            name: format!("sweep-{number:03}"),
-            shape: Shape::dense(&perm, &size),
-            types: [dtype; 2],
-            scalars: [1.0, 0.0],
-        };
-        let moves = ttc_plan::Problem::new(&case.shape, case.work()).axes.len() > 1;
-        if moves && (1 << 10..=64 << 20).contains(&(case.shape.elements() * dtype.size())) {
-            return case;
-        }
-    }
+    let shape = case::random_shape(rng, rank.min((bytes / dtype.size() as f64).log2() as usize - 1), dtype, bytes);
+    Case { name: format!("sweep-{number:03}"), shape, types: [dtype; 2], scalars: [1.0, 0.0] }
 }
 
 impl Suite {
@@ -66,6 +54,8 @@ impl Suite {
         match self {
             Self::Ttc57 => case::ttc57(),
             Self::Workloads => case::workloads(),
+            Self::Random => case::random(env!("TTC_BENCH_SEED").parse().expect("the build script has checked it")),
+            Self::Hard => case::hard(),
             Self::Odd => varied(&|_, case| resized(case, "odd", Dtype::F32, 1.0, odd)),
             Self::OddF64 => varied(&|_, case| resized(case, "f64", Dtype::F64, 1.0, odd)),
             Self::OddComplex => varied(&|k, case| resized(case, "complex", [Dtype::C32, Dtype::C64][k % 2], 1.0, odd)),
