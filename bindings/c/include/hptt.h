@@ -1,0 +1,214 @@
+/* The interface of HPTT (Springer, Su and Bientinesi), implemented by ttc. Link with -lttc.
+ *
+ * B = alpha * perm(A) + beta * B. Each list has `dim` items. Null outer sizes mean a dense tensor, and
+ * outerSizeB is in B's axis order. A and B share no element. An invalid argument prints a message
+ * and ends the process, with B unwritten. */
+#ifndef TTC_HPTT_H
+#define TTC_HPTT_H
+
+#ifdef __cplusplus
+#define TTC_DEFAULT_ZERO = 0
+extern "C" {
+#else
+#include <stdbool.h>
+#define TTC_DEFAULT_ZERO
+#endif
+
+void sTensorTranspose(const int *perm, int dim, float alpha, const float *A, const int *sizeA,
+                      const int *outerSizeA, float beta, float *B, const int *outerSizeB,
+                      int numThreads, int useRowMajor TTC_DEFAULT_ZERO);
+void dTensorTranspose(const int *perm, int dim, double alpha, const double *A, const int *sizeA,
+                      const int *outerSizeA, double beta, double *B, const int *outerSizeB,
+                      int numThreads, int useRowMajor TTC_DEFAULT_ZERO);
+void cTensorTranspose(const int *perm, int dim, float _Complex alpha, bool conjA, const float _Complex *A, const int *sizeA,
+                      const int *outerSizeA, float _Complex beta, float _Complex *B, const int *outerSizeB,
+                      int numThreads, int useRowMajor TTC_DEFAULT_ZERO);
+void zTensorTranspose(const int *perm, int dim, double _Complex alpha, bool conjA, const double _Complex *A, const int *sizeA,
+                      const int *outerSizeA, double _Complex beta, double _Complex *B, const int *outerSizeB,
+                      int numThreads, int useRowMajor TTC_DEFAULT_ZERO);
+
+#undef TTC_DEFAULT_ZERO
+#ifdef __cplusplus
+}
+
+#include <algorithm>
+#include <complex>
+#include <cstdio>
+#include <cstring>
+#include <memory>
+#include <mutex>
+#include <stdexcept>
+#include <vector>
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+
+namespace hptt {
+
+/* ttc uses its heuristic whichever is given. */
+enum SelectionMethod { ESTIMATE, MEASURE, PATIENT, CRAZY };
+
+using FloatComplex = std::complex<float>;
+using DoubleComplex = std::complex<double>;
+
+namespace detail {
+
+struct Lists {
+    std::vector<int> perm, size, outerA, outerB;
+    int threads;
+    bool rowMajor;
+
+    int dim() const { return static_cast<int>(perm.size()); }
+};
+
+inline std::vector<int> copied(const int *list, int count) {
+    return list && count > 0 ? std::vector<int>(list, list + count) : std::vector<int>();
+}
+
+inline const int *orNull(const std::vector<int> &list) { return list.empty() ? nullptr : list.data(); }
+
+inline const int *checked(const std::vector<int> &list, int dim) {
+    if (!list.empty() && static_cast<int>(list.size()) < dim) throw std::invalid_argument("a list is shorter than dim");
+    return orNull(list);
+}
+
+template <typename To, typename From> To bits(const From &value) {
+    To result;
+    std::memcpy(&result, &value, sizeof result);
+    return result;
+}
+
+inline void run(const Lists &x, float alpha, bool, const float *A, float beta, float *B) {
+    sTensorTranspose(x.perm.data(), x.dim(), alpha, A, x.size.data(), orNull(x.outerA), beta, B, orNull(x.outerB),
+                     x.threads, x.rowMajor);
+}
+
+inline void run(const Lists &x, double alpha, bool, const double *A, double beta, double *B) {
+    dTensorTranspose(x.perm.data(), x.dim(), alpha, A, x.size.data(), orNull(x.outerA), beta, B, orNull(x.outerB),
+                     x.threads, x.rowMajor);
+}
+
+inline void run(const Lists &x, FloatComplex alpha, bool conj, const FloatComplex *A, FloatComplex beta,
+                FloatComplex *B) {
+    typedef float _Complex C;
+    cTensorTranspose(x.perm.data(), x.dim(), bits<C>(alpha), conj, reinterpret_cast<const C *>(A), x.size.data(),
+                     orNull(x.outerA), bits<C>(beta), reinterpret_cast<C *>(B), orNull(x.outerB), x.threads,
+                     x.rowMajor);
+}
+
+inline void run(const Lists &x, DoubleComplex alpha, bool conj, const DoubleComplex *A, DoubleComplex beta,
+                DoubleComplex *B) {
+    typedef double _Complex C;
+    zTensorTranspose(x.perm.data(), x.dim(), bits<C>(alpha), conj, reinterpret_cast<const C *>(A), x.size.data(),
+                     orNull(x.outerA), bits<C>(beta), reinterpret_cast<C *>(B), orNull(x.outerB), x.threads,
+                     x.rowMajor);
+}
+
+} // namespace detail
+
+/* It holds only its arguments. The library keeps each thread's last few schedules, so a plan for every call is cheap. */
+template <typename T> class Transpose {
+  public:
+    Transpose(const int *sizeA, const int *perm, const int *outerSizeA, const int *outerSizeB, int dim, const T *A,
+              T alpha, T *B, T beta, SelectionMethod, int numThreads, const int *threadIds = nullptr,
+              bool useRowMajor = false)
+        : lists_{detail::copied(perm, dim),       detail::copied(sizeA, dim), detail::copied(outerSizeA, dim),
+                 detail::copied(outerSizeB, dim), numThreads,                 useRowMajor},
+          a_(A), b_(B), alpha_(alpha), beta_(beta), conj_(false), ids_(detail::copied(threadIds, numThreads)) {
+        if (dim < 0 || (dim > 0 && (!perm || !sizeA))) throw std::invalid_argument("perm and sizeA need dim items");
+        std::sort(ids_.begin(), ids_.end());
+    }
+
+    bool getConjA() const noexcept { return conj_; }
+    void setConjA(bool conjA) noexcept { conj_ = conjA; }
+    int getNumThreads() const noexcept { return lists_.threads; }
+    void setNumThreads(int numThreads) noexcept { lists_.threads = numThreads; }
+    T getAlpha() const noexcept { return alpha_; }
+    void setAlpha(T alpha) noexcept { alpha_ = alpha; }
+    T getBeta() const noexcept { return beta_; }
+    void setBeta(T beta) noexcept { beta_ = beta; }
+    const T *getInputPtr() const noexcept { return a_; }
+    void setInputPtr(const T *A) noexcept { a_ = A; }
+    T *getOutputPtr() const noexcept { return b_; }
+    void setOutputPtr(T *B) noexcept { b_ = B; }
+    void setMaxAutotuningCandidates(int) noexcept {}
+    void createPlan() noexcept {}
+
+    void resetThreadIds() noexcept { ids_.clear(); }
+    int getMasterThreadId() const noexcept { return ids_.empty() ? 0 : ids_.front(); }
+
+    /* Threads may call this at once. */
+    void addThreadId(int threadId) {
+        static std::mutex mutex;
+        std::lock_guard<std::mutex> lock(mutex);
+        ids_.insert(std::lower_bound(ids_.begin(), ids_.end(), threadId), threadId);
+    }
+
+    void printThreadIds() const noexcept { printList("threads", ids_); }
+
+    void print() const noexcept {
+        printList("perm", lists_.perm);
+        printList("size", lists_.size);
+    }
+
+    void execute() noexcept { detail::run(lists_, alpha_, conj_, a_, beta_, b_); }
+
+    /* Without spawnThreads, each thread of an OpenMP team calls this, and the one with the lowest id does the work. */
+    template <bool useStreamingStores = true, bool spawnThreads = true, bool betaIsZero = false>
+    void execute_expert() noexcept {
+#ifdef _OPENMP
+        if (!spawnThreads && omp_get_thread_num() != getMasterThreadId()) return;
+#endif
+        detail::run(lists_, alpha_, conj_, a_, betaIsZero ? T(0) : beta_, b_);
+    }
+
+  private:
+    static void printList(const char *name, const std::vector<int> &list) {
+        std::printf("%s:", name);
+        for (int item : list) std::printf(" %d", item);
+        std::printf("\n");
+    }
+
+    detail::Lists lists_;
+    const T *a_;
+    T *b_;
+    T alpha_, beta_;
+    bool conj_;
+    std::vector<int> ids_;
+};
+
+/* HPTT's overloads for one type. They are no templates, so that null pointers and literals convert as they do there. */
+#define TTC_CREATE_PLAN(T)                                                                                             \
+    inline std::shared_ptr<Transpose<T>> create_plan(                                                                  \
+        const int *perm, int dim, T alpha, const T *A, const int *sizeA, const int *outerSizeA, T beta, T *B,          \
+        const int *outerSizeB, SelectionMethod method, int numThreads, const int *threadIds = nullptr,                 \
+        bool useRowMajor = false) {                                                                                    \
+        return std::make_shared<Transpose<T>>(sizeA, perm, outerSizeA, outerSizeB, dim, A, alpha, B, beta, method,     \
+                                              numThreads, threadIds, useRowMajor);                                     \
+    }                                                                                                                  \
+    inline std::shared_ptr<Transpose<T>> create_plan(                                                                  \
+        const int *perm, int dim, T alpha, const T *A, const int *sizeA, const int *outerSizeA, T beta, T *B,          \
+        const int *outerSizeB, int /* candidates */, int numThreads, const int *threadIds = nullptr,                   \
+        bool useRowMajor = false) {                                                                                    \
+        return create_plan(perm, dim, alpha, A, sizeA, outerSizeA, beta, B, outerSizeB, ESTIMATE, numThreads,          \
+                           threadIds, useRowMajor);                                                                    \
+    }                                                                                                                  \
+    inline std::shared_ptr<Transpose<T>> create_plan(                                                                  \
+        const std::vector<int> &perm, int dim, T alpha, const T *A, const std::vector<int> &sizeA,                     \
+        const std::vector<int> &outerSizeA, T beta, T *B, const std::vector<int> &outerSizeB, SelectionMethod method,  \
+        int numThreads, const std::vector<int> &threadIds = {}, bool useRowMajor = false) {                            \
+        return create_plan(detail::checked(perm, dim), dim, alpha, A, detail::checked(sizeA, dim),                     \
+                           detail::checked(outerSizeA, dim), beta, B, detail::checked(outerSizeB, dim), method,        \
+                           numThreads, detail::checked(threadIds, numThreads), useRowMajor);                           \
+    }
+
+TTC_CREATE_PLAN(float)
+TTC_CREATE_PLAN(double)
+TTC_CREATE_PLAN(FloatComplex)
+TTC_CREATE_PLAN(DoubleComplex)
+#undef TTC_CREATE_PLAN
+
+} // namespace hptt
+#endif
+
+#endif

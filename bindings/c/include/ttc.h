@@ -1,0 +1,93 @@
+/* ttc: B = alpha * perm(A) + beta * B, fast. This header is C99.
+ *
+ *   int64_t perm[] = {1, 0}, size[] = {300, 200};
+ *   ttc_problem problem = ttc_problem_default();
+ *   problem.rank = 2, problem.perm = perm, problem.size = size;
+ *   ttc_plan *plan;
+ *   if (ttc_plan_create(&plan, &problem) || ttc_plan_run(plan, a, b)) puts(ttc_last_error());
+ *   ttc_plan_destroy(plan);
+ */
+#ifndef TTC_H
+#define TTC_H
+
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* After any error but the last, nothing has been written to B. */
+typedef enum ttc_status {
+    TTC_OK,
+    TTC_ERROR_NULL,     /* a pointer is null */
+    TTC_ERROR_ARGUMENT, /* a field of the problem is invalid, or a tensor is not aligned for its type */
+    TTC_ERROR_OVERLAP,  /* the range of A's addresses meets that of B's */
+    TTC_ERROR_TUNING,   /* the tuning file is missing or malformed */
+    TTC_ERROR_ISA,      /* the variable TTC_ISA cannot be honoured */
+    TTC_ERROR_INTERNAL  /* a bug in ttc */
+} ttc_status;
+
+/* Every type moves to itself. These pairs also take alpha, beta and conj:
+ *   F32 or F64 to either; C32 or C64 to either; F32 to C32; F64 to C64;
+ *   F16 or BF16 to itself or to F32, and F32 to them;
+ *   U8, I8, U16, I16 or I32 to F32;
+ *   F32 to U8, U16 or I16, rounded to nearest even and saturated, with NaN as 0. */
+typedef enum ttc_type {
+    TTC_F32,
+    TTC_F64,
+    TTC_C32, /* two floats */
+    TTC_C64, /* two doubles */
+    TTC_F16,
+    TTC_BF16,
+    TTC_U8,
+    TTC_I8,
+    TTC_U16,
+    TTC_I16,
+    TTC_I32,
+    TTC_BYTES /* anything of element_size bytes */
+} ttc_type;
+
+/* Start from ttc_problem_default(). Each list has `rank` items, and is copied into the plan. */
+typedef struct ttc_problem {
+    int64_t rank;             /* 0 to 64 */
+    const int64_t *perm;      /* axis k of B is axis perm[k] of A */
+    const int64_t *size;      /* A's extents */
+    const int64_t *a_strides; /* in elements; may be negative or 0; NULL is dense */
+    const int64_t *b_strides; /* in B's axis order; may be negative; NULL is dense */
+    int row_major;            /* in a dense tensor the last axis has stride 1, not the first */
+    ttc_type a_type;          /* default TTC_F32 */
+    ttc_type b_type;          /* default TTC_F32 */
+    int conj;                 /* conjugate A */
+    int64_t element_size;     /* for TTC_BYTES */
+    double alpha[2];          /* the real and the imaginary part; default 1 */
+    double beta[2];           /* default 0, with which B is not read */
+    int64_t threads;          /* at most this many; default 0, which is all */
+    const char *tuning_file;  /* a UTF-8 path that must exist, or NULL */
+} ttc_problem;
+
+/* A transposition that is ready to run. Any number of threads may run one plan at once. */
+typedef struct ttc_plan ttc_plan;
+
+ttc_problem ttc_problem_default(void);
+
+/* Sets *plan to a new plan, or on an error to NULL. */
+ttc_status ttc_plan_create(ttc_plan **plan, const ttc_problem *problem);
+
+/* `a` and `b` point to the elements whose indices are all 0. What lies between A's elements may be
+ * read; what lies between B's is never touched. An empty tensor may be NULL. */
+ttc_status ttc_plan_run(const ttc_plan *plan, const void *a, void *b);
+
+/* Sets *text to a description for people, which lives as long as the plan. */
+ttc_status ttc_plan_explain(const ttc_plan *plan, const char **text);
+
+/* NULL is allowed. */
+void ttc_plan_destroy(ttc_plan *plan);
+
+/* The message of this thread's last error, which lives until its next one. Never NULL. */
+const char *ttc_last_error(void);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,92 @@
+// hptt.h as HPTT's users call it, against plain loops. With an argument it makes a mistake.
+#include "check.h"
+#include <hptt.h>
+#include <numeric>
+#include <random>
+
+using Ints = std::vector<int>;
+
+template <typename T> struct Make {
+    static T number(int re, int) { return T(re); }
+    static T conj(T value) { return value; }
+};
+
+template <typename R> struct Make<std::complex<R>> {
+    static std::complex<R> number(int re, int im) { return {R(re), R(im)}; }
+    static std::complex<R> conj(std::complex<R> value) { return std::conj(value); }
+};
+
+static size_t product(const Ints &list) { return std::accumulate(list.begin(), list.end(), 1, std::multiplies<int>()); }
+
+static size_t place(const Ints &index, const Ints &outer, bool rowMajor) {
+    size_t sum = 0, dim = index.size();
+    for (size_t k = 0; k < dim; k++) sum = sum * outer[rowMajor ? k : dim - 1 - k] + index[rowMajor ? k : dim - 1 - k];
+    return sum;
+}
+
+// The numbers are small integers, so every order of arithmetic is exact.
+template <typename T> void randomCase(std::mt19937 &random) {
+    auto below = [&](int limit) { return int(random() % limit); };
+    const int dim = 1 + below(5), threads = below(40);
+    const bool padded = below(2), rowMajor = below(2), conj = below(2);
+    Ints perm(dim), size(dim), lda(dim), ldb(dim), index(dim), permuted(dim);
+    std::iota(perm.begin(), perm.end(), 0);
+    std::shuffle(perm.begin(), perm.end(), random);
+    for (int &extent : size) extent = 1 + below(dim < 3 ? 300 : 9);
+    for (int k = 0; k < dim; k++) lda[k] = size[k] + padded * below(3), ldb[k] = size[perm[k]] + padded * below(3);
+    std::vector<T> a(product(lda)), b(product(ldb));
+    for (auto *tensor : {&a, &b})
+        for (T &value : *tensor) value = Make<T>::number(below(99), below(99));
+    const T alpha = Make<T>::number(1 + below(2), below(2)), beta = Make<T>::number(below(2), below(2));
+    std::vector<T> expected = b;
+    for (size_t n = 0; n < product(size); n++) {
+        for (size_t k = 0, rest = n; k < size.size(); rest /= size[k++]) index[k] = rest % size[k];
+        for (int k = 0; k < dim; k++) permuted[k] = index[perm[k]];
+        T from = a[place(index, lda, rowMajor)], &to = expected[place(permuted, ldb, rowMajor)];
+        to = alpha * (conj ? Make<T>::conj(from) : from) + beta * to;
+    }
+    const int *outerA = padded ? lda.data() : nullptr, *outerB = padded ? ldb.data() : nullptr;
+    std::shared_ptr<hptt::Transpose<T>> plan;
+    switch (below(3)) {
+    case 0:
+        plan = hptt::create_plan(perm, dim, alpha, a.data(), size, padded ? lda : Ints(), beta, b.data(),
+                                 padded ? ldb : Ints(), hptt::MEASURE, threads, {}, rowMajor);
+        break;
+    case 1:
+        plan = hptt::create_plan(perm.data(), dim, alpha, a.data(), size.data(), outerA, beta, b.data(), outerB, 10,
+                                 threads, nullptr, rowMajor);
+        break;
+    default:
+        plan = hptt::create_plan(perm.data(), dim, T(7), (const T *)nullptr, size.data(), outerA, T(7), (T *)nullptr,
+                                 outerB, hptt::ESTIMATE, threads, nullptr, rowMajor);
+        plan->setAlpha(alpha), plan->setBeta(beta), plan->setInputPtr(a.data()), plan->setOutputPtr(b.data());
+    }
+    plan->setConjA(conj);
+    plan->execute();
+    CHECK(b == expected);
+}
+
+// A team that shares one plan updates B once.
+static void aTeamSharesAPlan() {
+    const int perm[] = {1, 0}, size[] = {2, 2};
+    std::vector<float> a = {1, 2, 3, 4}, b(4, 10);
+    auto plan = hptt::create_plan(perm, 2, 1, a.data(), size, NULL, 1, b.data(), NULL, hptt::ESTIMATE, 3);
+#pragma omp parallel num_threads(3)
+    plan->execute_expert<true, false, false>();
+    CHECK(b == std::vector<float>({11, 13, 12, 14}));
+}
+
+int main(int count, char **) {
+    if (count > 1) {
+        const int twice[] = {0, 0}, size[] = {1, 1};
+        float a = 1, b = 0;
+        sTensorTranspose(twice, 2, 1, &a, size, nullptr, 0, &b, nullptr, 1);
+    }
+#pragma omp parallel for num_threads(4)
+    for (int seed = 0; seed < 200; seed++) {
+        std::mt19937 random(seed);
+        randomCase<float>(random), randomCase<double>(random);
+        randomCase<hptt::FloatComplex>(random), randomCase<hptt::DoubleComplex>(random);
+    }
+    aTeamSharesAPlan();
+}

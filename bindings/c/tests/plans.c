@@ -1,0 +1,128 @@
+/* ttc.h, against results that are written out or come from plain loops. Its argument is a tuning file. */
+#include "check.h"
+#include <hptt.h>
+#include <string.h>
+#include <ttc.h>
+
+static const int64_t SWAP[] = {1, 0}, TWO_BY_THREE[] = {2, 3};
+
+static ttc_problem matrix(const int64_t *size, ttc_type a_type, ttc_type b_type) {
+    ttc_problem problem = ttc_problem_default();
+    problem.rank = 2, problem.perm = SWAP, problem.size = size, problem.a_type = a_type, problem.b_type = b_type;
+    return problem;
+}
+
+static ttc_status once(ttc_problem problem, const void *a, void *b) {
+    ttc_plan *plan;
+    ttc_status status = ttc_plan_create(&plan, &problem);
+    CHECK((status == TTC_OK) == (plan != NULL));
+    if (status == TTC_OK) status = ttc_plan_run(plan, a, b);
+    ttc_plan_destroy(plan);
+    return status;
+}
+
+static void bytes_of_any_width_and_stride(void) {
+    const int64_t backwards[] = {-1, 2};
+    char b[19] = "";
+    ttc_problem problem = matrix(TWO_BY_THREE, TTC_BYTES, TTC_BYTES);
+    problem.element_size = 3;
+    CHECK(once(problem, "a1.b2.c3.d4.e5.f6.", b) == TTC_OK && !strcmp(b, "a1.c3.e5.b2.d4.f6."));
+    problem.row_major = 1;
+    CHECK(once(problem, "a1.b2.c3.d4.e5.f6.", b) == TTC_OK && !strcmp(b, "a1.d4.b2.e5.c3.f6."));
+    problem.row_major = 0, problem.a_strides = backwards;
+    CHECK(once(problem, &"a1.b2.c3.d4.e5.f6."[3], b) == TTC_OK && !strcmp(b, "b2.d4.f6.a1.c3.e5."));
+}
+
+static void arithmetic(void) {
+    const float a[] = {-0.1f, 0.2f, 1.01f, 0, 0.4f, 1};
+    const unsigned char levels[] = {0, 255, 102, 51, 0, 255};
+    const int64_t one[] = {1, 1};
+    unsigned char b[6];
+    double z[] = {10, 20};
+    ttc_problem problem = matrix(TWO_BY_THREE, TTC_F32, TTC_U8);
+    problem.alpha[0] = 255;
+    CHECK(once(problem, a, b) == TTC_OK && !memcmp(b, levels, 6));
+    /* 2i * conj(0 + 0.5i) + (10 + 20i) */
+    problem = matrix(one, TTC_C32, TTC_C64);
+    problem.alpha[0] = 0, problem.alpha[1] = 2, problem.beta[0] = 1, problem.conj = 1;
+    CHECK(once(problem, (const float[]){0, 0.5f}, z) == TTC_OK && z[0] == 11 && z[1] == 20);
+}
+
+/* Each type goes to itself, and eighteen other pairs convert. */
+static void every_pair_is_accepted_or_named(void) {
+    int accepted = 0;
+    for (int pair = 0; pair < 144; pair++) {
+        double a[12] = {0}, b[12];
+        ttc_problem problem = matrix(TWO_BY_THREE, (ttc_type)(pair / 12), (ttc_type)(pair % 12));
+        problem.element_size = 5;
+        memset(b, 1, sizeof b);
+        if (once(problem, a, b) == TTC_OK) accepted += !memcmp(a, b, 6);
+        else CHECK(strstr(ttc_last_error(), "cannot be converted"));
+    }
+    CHECK(accepted == 30);
+}
+
+static void mistakes_write_nothing(void) {
+    const int64_t twice[] = {1, 1}, negative[] = {2, -3}, huge[] = {INT64_MAX, 4}, empty[] = {0, 3};
+    float a[8] = {1, 1, 1, 1, 1, 1, 1, 1}, b[6] = {0};
+    const ttc_problem valid = matrix(TWO_BY_THREE, TTC_F32, TTC_F32);
+    ttc_problem problem;
+#define REFUSED(change, status, words)                                                                                 \
+    problem = valid, problem.change;                                                                                   \
+    CHECK(once(problem, a, b) == status && strstr(ttc_last_error(), words) && b[0] == 0)
+    REFUSED(perm = NULL, TTC_ERROR_NULL, "`perm`");
+    REFUSED(perm = twice, TTC_ERROR_ARGUMENT, "axis 1 appears twice");
+    REFUSED(size = negative, TTC_ERROR_ARGUMENT, "`size[1]` is -3");
+    REFUSED(size = huge, TTC_ERROR_ARGUMENT, "overflows");
+    REFUSED(rank = 1000000, TTC_ERROR_ARGUMENT, "`rank`");
+    REFUSED(b_strides = twice, TTC_ERROR_ARGUMENT, "overlap");
+    REFUSED(a_type = (ttc_type)99, TTC_ERROR_ARGUMENT, "`a_type` is 99");
+    REFUSED(alpha[1] = 1, TTC_ERROR_ARGUMENT, "imaginary");
+    REFUSED(threads = -1, TTC_ERROR_ARGUMENT, "`threads`");
+    REFUSED(tuning_file = "no-such-file.toml", TTC_ERROR_TUNING, "no-such-file.toml");
+    CHECK(once(valid, NULL, b) == TTC_ERROR_NULL && once(valid, a, NULL) == TTC_ERROR_NULL);
+    CHECK(once(valid, (char *)a + 1, b) == TTC_ERROR_ARGUMENT && b[0] == 0);
+    a[2] = 7;
+    CHECK(once(valid, a, a + 2) == TTC_ERROR_OVERLAP && a[2] == 7);
+    CHECK(ttc_plan_create(NULL, &valid) == TTC_ERROR_NULL && ttc_plan_run(NULL, a, b) == TTC_ERROR_NULL);
+    CHECK(once(matrix(empty, TTC_F32, TTC_F32), NULL, NULL) == TTC_OK);
+}
+
+static void threads_share_a_plan(const char *tuning_file) {
+    enum { X = 700, Y = 500 };
+    const int64_t size[] = {X, Y};
+    ttc_problem problem = matrix(size, TTC_I32, TTC_I32);
+    ttc_plan *plan;
+    const char *text;
+    problem.tuning_file = tuning_file;
+    CHECK(ttc_plan_create(&plan, &problem) == TTC_OK);
+    CHECK(ttc_plan_explain(plan, &text) == TTC_OK && strstr(text, "size [700, 500]") && strstr(text, "absent"));
+#pragma omp parallel num_threads(4)
+    {
+        int32_t *a = malloc(2 * X * Y * sizeof *a), *b = a + X * Y;
+        for (int k = 0; k < X * Y; k++) a[k] = k;
+        CHECK(ttc_plan_run(plan, a, b) == TTC_OK);
+        for (int k = 0; k < X * Y; k++) CHECK(b[k] == k % Y * X + k / Y);
+        free(a);
+    }
+    ttc_plan_destroy(plan);
+}
+
+static void hptt_from_c(void) {
+    const int perm[] = {1, 0}, size[] = {2, 3};
+    const double a[] = {1, 2, 3, 4, 5, 6}, expected[] = {2, 6, 10, 4, 8, 12};
+    double b[6];
+    dTensorTranspose(perm, 2, 2, a, size, NULL, 0, b, NULL, 1, 0);
+    CHECK(!memcmp(b, expected, sizeof b));
+}
+
+int main(int count, char **arguments) {
+    CHECK(count == 2);
+    bytes_of_any_width_and_stride();
+    arithmetic();
+    every_pair_is_accepted_or_named();
+    mistakes_write_nothing();
+    threads_share_a_plan(arguments[1]);
+    hptt_from_c();
+    return 0;
+}
