@@ -1,0 +1,23 @@
+#![doc = include_str!("../../docs/mpi.md")]
+
+mod agree;
+mod boxes;
+mod builder;
+mod error;
+mod exchange;
+mod layout;
+mod plan;
+mod slots;
+
+pub use boxes::{pencil, share, slab};
+pub use builder::PlanBuilder;
+pub use error::Error;
+pub use plan::Plan;
+pub use {mpi, ttc};
+
+/// What the benchmark uses to plan for a rank of a job that is not running. It is not a stable interface.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::exchange::{Exchange, Options};
+    pub use crate::layout::{Boxes, Layout};
+}

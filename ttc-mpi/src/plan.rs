@@ -1,0 +1,133 @@
+//! Runs one rank's exchange.
+
+use crate::agree;
+use crate::boxes::volume;
+use crate::error::Error;
+use crate::exchange::Exchange;
+use crate::slots::{Buffer, Requests, WINDOW};
+use mpi::topology::SimpleCommunicator;
+use std::collections::HashMap;
+use std::fmt;
+use std::ops::Range;
+
+/// A distributed transposition that is ready to run. [`Plan::builder`] starts one.
+///
+/// It holds a communicator, so it must be dropped before MPI is finalised.
+pub struct Plan<A, B = A> {
+    world: SimpleCommunicator,
+    exchange: Exchange<A, B>,
+    /// For each slot: a chunk that has arrived, one that is packed, and one that is finished.
+    arrived: [Buffer<A>; WINDOW],
+    packed: [Buffer<A>; WINDOW],
+    finished: [Buffer<B>; WINDOW],
+}
+
+impl<A, B> fmt::Debug for Plan<A, B> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Plan").field("lengths", &self.lengths()).field("messages", &self.exchange.messages()).finish()
+    }
+}
+
+/// Runs the plan for `chunk`'s extents.
+///
+/// # Safety
+/// The pointers are as [`ttc::Plan::run_raw`] requires.
+unsafe fn run_on<A, B>(plans: &HashMap<Vec<usize>, ttc::Plan<A, B>>, chunk: &[Range<usize>], a: *const A, b: *mut B) {
+    let plan = &plans[&Vec::from_iter(chunk.iter().map(Range::len))];
+    // SAFETY: the caller has this contract.
+    unsafe { plan.run_raw(a, b) }.expect("a plan that has been built has its instruction set");
+}
+
+impl<A, B> Plan<A, B> {
+    pub(crate) fn new(world: SimpleCommunicator, exchange: Exchange<A, B>) -> Self {
+        Self { world, exchange, arrived: Default::default(), packed: Default::default(), finished: Default::default() }
+    }
+
+    /// The elements in this rank's box of A and of B.
+    pub fn lengths(&self) -> [usize; 2] {
+        self.exchange.lengths
+    }
+
+    /// B = alpha * perm(A) + beta * B. Every rank calls it, with slices that hold just its boxes, densely.
+    ///
+    /// # Panics
+    /// On every rank, where [`try_run`](Self::try_run) gives an error.
+    #[track_caller]
+    pub fn run(&mut self, a: &[A], b: &mut [B]) {
+        if let Err(error) = self.try_run(a, b) {
+            panic!("{error}");
+        }
+    }
+
+    /// [`run`](Self::run), with an error in place of a panic.
+    ///
+    /// # Errors
+    /// On every rank, if a slice has the wrong length on any. Nothing is written.
+    pub fn try_run(&mut self, a: &[A], b: &mut [B]) -> Result<(), Error> {
+        let mut slices = [("A", a.len()), ("B", b.len())].into_iter().zip(self.lengths());
+        let wrong = slices.find(|((_, len), wanted)| len != wanted);
+        let message = |((name, len), wanted)| format!("{name} has {len} elements, but this rank's box has {wanted}");
+        agree::verdict(&self.world, wrong.map(message).map_or(Ok(()), Err))?;
+        // SAFETY: every rank has the same plan, and slices that hold just its boxes.
+        unsafe { self.exchange(a.as_ptr(), b.as_mut_ptr()) };
+        Ok(())
+    }
+
+    /// Keeps the slots full, unpacks what has arrived, and otherwise gets on with the rank's own part.
+    ///
+    /// # Safety
+    /// `a` and `b` hold this rank's boxes, and `b` is exclusive.
+    unsafe fn exchange(&mut self, a: *const A, b: *mut B) {
+        let Self { world, exchange, arrived, packed, finished } = self;
+        let (in_a, in_b) = (
+            |chunk: &[_]| a.wrapping_add(exchange.storage[0].offset(chunk)),
+            |chunk: &[_]| b.wrapping_add(exchange.storage[1].offset(chunk)),
+        );
+        let (mut receives, mut sends) = (exchange.chunks(&exchange.receives), exchange.chunks(&exchange.sends));
+        let mut local = exchange.chunks(exchange.local.as_slice()).peekable();
+        let (mut requests, mut awaited) = (Requests::new(world), [const { None }; WINDOW]);
+        // SAFETY: each chunk lies within the rank's boxes, no two of them share an element of B, and a
+        // slot's buffer is touched only while the slot is free. All ranks have the same element types,
+        // so the bytes that arrive are elements.
+        unsafe {
+            loop {
+                for slot in 0..WINDOW {
+                    let Some((transfer, chunk)) = requests.is_free(slot).then(|| receives.next()).flatten() else {
+                        continue;
+                    };
+                    if transfer.finished {
+                        requests.post(slot, transfer.peer, in_b(&chunk), volume(&chunk));
+                    } else {
+                        let buffer = arrived[slot].room(volume(&chunk));
+                        requests.post(slot, transfer.peer, buffer, volume(&chunk));
+                        awaited[slot] = Some((buffer, chunk));
+                    }
+                }
+                for (k, slot) in (WINDOW..2 * WINDOW).enumerate() {
+                    let Some((transfer, chunk)) = requests.is_free(slot).then(|| sends.next()).flatten() else {
+                        continue;
+                    };
+                    let len = volume(&chunk);
+                    if transfer.finished {
+                        run_on(&exchange.finish, &chunk, in_a(&chunk), finished[k].room(len));
+                        requests.post(slot, transfer.peer, finished[k].room(len), len);
+                    } else if transfer.unpacked {
+                        requests.post(slot, transfer.peer, in_a(&chunk), len);
+                    } else {
+                        run_on(&exchange.pack, &chunk, in_a(&chunk), packed[k].room(len));
+                        requests.post(slot, transfer.peer, packed[k].room(len), len);
+                    }
+                }
+                if let Some(slot) = requests.finish_one(local.peek().is_none()) {
+                    if let Some((buffer, chunk)) = awaited.get_mut(slot).and_then(Option::take) {
+                        run_on(&exchange.unpack, &chunk, buffer, in_b(&chunk));
+                    }
+                } else if let Some((_, chunk)) = local.next() {
+                    run_on(&exchange.own, &chunk, in_a(&chunk), in_b(&chunk));
+                } else {
+                    return;
+                }
+            }
+        }
+    }
+}

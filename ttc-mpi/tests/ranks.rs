@@ -1,0 +1,180 @@
+//! Starts itself under `mpiexec` with several numbers of ranks, and compares with one `Plan` on the
+//! whole tensor. Every rank draws the same random numbers.
+
+use fastrand::Rng;
+use std::ops::Range;
+use std::process::Command;
+use ttc::bytemuck::{Pod, cast_slice};
+use ttc::{Complex32, Complex64, Permute};
+use ttc_mpi::mpi::topology::SimpleCommunicator;
+use ttc_mpi::mpi::traits::*;
+use ttc_mpi::{Plan, PlanBuilder, slab};
+
+type Region = Vec<Range<usize>>;
+
+/// Bricks from random cuts, of which some are empty.
+fn bricks(rng: &mut Rng, size: &[usize], ranks: usize) -> Vec<Region> {
+    if !size.is_empty() && rng.bool() {
+        let axis = rng.usize(..size.len());
+        return (0..ranks).map(|rank| slab(size, axis, ranks, rank)).collect();
+    }
+    let mut bricks = vec![Region::from_iter(size.iter().map(|&extent| 0..extent))];
+    while bricks.len() < ranks {
+        let (k, axis) = (rng.usize(..bricks.len()), rng.usize(..size.len()));
+        let (mut other, cut) = (bricks[k].clone(), rng.usize(bricks[k][axis].start..=bricks[k][axis].end));
+        (bricks[k][axis].end, other[axis].start) = (cut, cut);
+        bricks.push(other);
+    }
+    rng.shuffle(&mut bricks);
+    bricks
+}
+
+/// A box of a whole tensor, densely.
+fn part<T: Copy>(whole: &[T], size: &[usize], region: &Region, row_major: bool) -> Vec<T> {
+    let mut places = vec![0];
+    for axis in (0..size.len()).map(|k| if row_major { k } else { size.len() - 1 - k }) {
+        places = places.iter().flat_map(|place| region[axis].clone().map(move |k| place * size[axis] + k)).collect();
+    }
+    places.into_iter().map(|place| whole[place]).collect()
+}
+
+/// Options for both plans, and the values of A and of B.
+struct Kind<A, B> {
+    serial: fn(ttc::PlanBuilder<'_, A, B>) -> ttc::PlanBuilder<'_, A, B>,
+    distributed: fn(PlanBuilder<'_, A, B>) -> PlanBuilder<'_, A, B>,
+    values: (Draw<A>, Draw<B>),
+}
+
+type Draw<T> = fn(&mut Rng) -> T;
+
+macro_rules! kind {
+    ($values:expr $(, $($option:tt)*)?) => {
+        Kind { serial: |it| it $($($option)*)?, distributed: |it| it $($($option)*)?, values: $values }
+    };
+}
+
+fn random_case<A: Permute<B> + Permute<A>, B: Pod>(world: &SimpleCommunicator, rng: &mut Rng, kind: Kind<A, B>) {
+    let (rank, ranks, axes) = (world.rank() as usize, world.size() as usize, rng.usize(1..5));
+    let size = Vec::from_iter(
+        (0..axes).map(|_| rng.usize(usize::from(rng.clone().u8(..30) > 0)..[300, 120, 25, 11][axes - 1])),
+    );
+    let (mut perm, row_major) = (Vec::from_iter(0..axes), rng.bool());
+    rng.shuffle(&mut perm);
+    let out_size = Vec::from_iter(perm.iter().map(|&axis| size[axis]));
+    let (a_box, b_box) = (&bricks(rng, &size, ranks)[rank], &bricks(rng, &out_size, ranks)[rank]);
+    let a = Vec::from_iter((0..size.iter().product()).map(|_| kind.values.0(rng)));
+    let mut b = Vec::from_iter((0..a.len()).map(|_| kind.values.1(rng)));
+
+    let (mut serial, mut builder) =
+        (ttc::Plan::builder(&perm, &size), Plan::builder(world, &perm, &size).boxes(a_box, b_box));
+    if row_major {
+        (serial, builder) = (serial.row_major(), builder.row_major());
+    }
+    let chunk = [if a.len() < 500 { 1 } else { 200 }, 3000, 1 << 20][rng.usize(..3)];
+    let mut plan = (kind.distributed)(builder).chunk_bytes(chunk).threads(1 + rank % 2).build().unwrap();
+    let (serial, mut own) = ((kind.serial)(serial).build().unwrap(), part(&b, &out_size, b_box, row_major));
+    for _ in 0..2 {
+        plan.run(&part(&a, &size, a_box, row_major), &mut own);
+        serial.run(&a, &mut b);
+        let expected = part(&b, &out_size, b_box, row_major);
+        assert!(cast_slice::<B, u8>(&own) == cast_slice(&expected), "{perm:?} {size:?} {a_box:?} {b_box:?} {chunk}");
+    }
+}
+
+/// Each is made on the last rank alone, and must be reported on all.
+fn mistakes(world: &SimpleCommunicator) {
+    let (rank, ranks) = (world.rank() as usize, world.size() as usize);
+    let (last, size) = (rank + 1 == ranks, [3 * ranks, 2 * ranks]);
+    let (a_box, b_box) = (slab(&size, 0, ranks, rank), slab(&[size[1], size[0]], 0, ranks, rank));
+    let valid = || Plan::<f32>::builder(world, &[1, 0], &size).boxes(&a_box, &b_box);
+    let moved = |change: fn(&mut Range<usize>)| {
+        let mut region = b_box.clone();
+        change(&mut region[0]);
+        valid().boxes(&a_box, &region)
+    };
+    let mut builders = vec![
+        (moved(|range| range.end -= 1), "leave a gap"),
+        (moved(|range| range.end += 1), "lies outside"),
+        (valid().boxes(&a_box[..1], &b_box), "has 1 axes"),
+        (Plan::builder(world, &[1, 0], &size), "`boxes` is missing"),
+        (Plan::builder(world, &[1, 1], &size).boxes(&a_box, &b_box), "appears twice"),
+        (valid().chunk_bytes(0), "`chunk_bytes` is 0"),
+        (valid().threads(0), "`threads` is 0"),
+    ];
+    if ranks > 1 {
+        builders.extend([
+            (moved(|range| range.start = range.start.saturating_sub(1)), "overlaps that of rank"),
+            (valid().alpha(2.0), "disagree on `alpha`"),
+            (valid().row_major(), "disagree on `row_major`"),
+            (valid().chunk_bytes(64), "disagree on `chunk_bytes`"),
+            (
+                Plan::builder(world, &[1, 0, 2], &[1; 3]).boxes(&[0..0, 0..1, 0..1], &[0..0, 0..1, 0..1]),
+                "disagree on `perm`",
+            ),
+        ]);
+        let other_type = || Plan::<i32>::builder(world, &[1, 0], &size).boxes(&a_box, &b_box).build().unwrap_err();
+        assert!(if last { other_type() } else { valid().build().unwrap_err() }.message.contains("element types"));
+    }
+    for (wrong, words) in builders {
+        let error = if last { wrong } else { valid() }.build().unwrap_err();
+        assert!(error.message.contains(words), "{error}");
+    }
+    let (mut plan, len) = (valid().beta(0.0).build().unwrap(), 6 * ranks);
+    for (a_len, b_len) in [(len + usize::from(last), len), (len, len - usize::from(last))] {
+        let mut b = vec![0.0; b_len];
+        assert_eq!(plan.try_run(&vec![1.0; a_len], &mut b).unwrap_err().rank, ranks - 1);
+        assert!(!b.contains(&1.0));
+    }
+    let mut b = vec![0.0; len];
+    plan.run(&vec![1.0; len], &mut b);
+    assert!(!b.contains(&0.0));
+}
+
+fn one_rank() {
+    let universe = ttc_mpi::mpi::initialize().unwrap();
+    // A failure on one rank must end them all.
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |info| {
+        report(info);
+        std::process::abort()
+    }));
+    let (world, rng) =
+        (&universe.world(), &mut Rng::with_seed(std::env::var("TTC_TEST_SEED").map_or(0, |it| it.parse().unwrap())));
+    for _ in 0..12 {
+        let (complex, wide) = (
+            |rng: &mut Rng| Complex32::new(rng.f32(), rng.f32()),
+            |rng: &mut Rng| Complex64::new(rng.f64(), rng.f64()),
+        );
+        random_case::<[u8; 3], [u8; 3]>(world, rng, kind!((|rng| [rng.u8(..); 3], |_| [0; 3])));
+        random_case::<f64, f64>(world, rng, kind!((Rng::f64, Rng::f64), .alpha(0.3).beta(-1.7)));
+        random_case::<u8, f32>(world, rng, kind!((|rng| rng.u8(..), |_| f32::NAN), .alpha(0.1)));
+        random_case(world, rng, kind!((wide, complex), .alpha(Complex64::new(0.3, 2.0)).conj(true)));
+    }
+    mistakes(world);
+}
+
+fn main() {
+    if std::env::args().any(|argument| argument == "--one-rank") {
+        return one_rank();
+    }
+    let tcp = ["--mca", "btl", "tcp,self", "--mca", "btl_tcp_if_include", "lo", "--mca", "oob_tcp_if_include", "lo"];
+    let jobs = [(1, &[][..]), (2, &[]), (3, &[]), (4, &[]), (7, &[]), (3, &tcp)];
+    for (ranks, flags) in jobs {
+        let mut job = Command::new("mpiexec");
+        job.args([
+            "--allow-run-as-root",
+            "--oversubscribe",
+            "--timeout",
+            "200",
+            "--mca",
+            "pml",
+            "ob1",
+            "-n",
+            &ranks.to_string(),
+        ]);
+        let status =
+            job.args(flags).arg(std::env::current_exe().unwrap()).arg("--one-rank").status().expect("mpiexec runs");
+        assert!(status.success(), "{ranks} ranks {flags:?}");
+    }
+    println!("{} passed, 0 failed", jobs.len());
+}
