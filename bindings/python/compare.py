@@ -9,7 +9,7 @@ import math
 import statistics
 import time
 import timeit
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ CASES = Path(__file__).resolve().parents[2] / "benchmarks/cases/workloads.tsv"
 DTYPES = {"u8": "u1", "i16": "i2", "f16": "f2", "bf16": "i2", "f32": "f4", "f64": "f8", "c32": "c8", "c64": "c16"}
 LEAST_BYTES = 100_000
 ROUNDS = 5
+SUMMARIES: dict[str, Callable[[Sequence[float]], float]] = {"mean": statistics.geometric_mean, "least": min}
 # PyTorch's threads spin for a while after a call, and would slow the next contender.
 PAUSE_SECONDS = 0.02
 
@@ -67,7 +68,7 @@ def main() -> None:
         ours, *theirs = race([partial(ttc.transpose, a, axes), *peers])
         rows.append([seconds / ours for seconds in theirs])
         print(f"{name:24}" + "".join(f"{ratio:8.2f}" for ratio in rows[-1]))
-    for label, summary in [("mean", statistics.geometric_mean), ("least", min)]:
+    for label, summary in SUMMARIES.items():
         print(f"{label:24}" + "".join(f"{summary(column):8.2f}" for column in zip(*rows)))
     small = np.zeros((4, 4))
     ours, theirs_small = race([partial(ttc.transpose, small, (1, 0)), partial(with_numpy, small, (1, 0))])
