@@ -67,7 +67,7 @@ def test_out_with_conversion_and_scalars(a, data):
     out = data.draw(arrays(types, a.transpose(axes).shape, broadcasts=False))
     alpha = data.draw(st.sampled_from([1, -2.0, 0.5] + [2j] * (out.dtype.kind == "c")))
     beta = data.draw(st.sampled_from([0, 1, -0.25]))
-    expected = (alpha * a.transpose(axes).astype(out.dtype) + beta * out).astype(out.dtype)
+    expected = np.asarray(alpha * a.transpose(axes).astype(out.dtype) + beta * out).astype(out.dtype)
     assert ttc.transpose(a, axes, out, alpha, beta) is out
     assert_same(out, expected)
 
