@@ -23,6 +23,11 @@ pub fn hptt(case: &Case, threads: usize) -> Option<Routine> {
     let (shape, ldb, [alpha, beta]) = (case.shape.clone(), case.out_size(), case.scalars);
     let ldb = if let Layout::Outer(outer) = &shape.b { outer.to_vec() } else { ldb };
     let lda = if let Layout::Outer(lda) = &shape.a { lda.to_vec() } else { shape.size.to_vec() };
+    // It gives wrong results where a leading axis of one element is part of a longer one.
+    let first = if shape.row_major { shape.size.len() - 1 } else { 0 };
+    if (shape.size[first] == 1 && lda[first] > 1) || (case.out_size()[first] == 1 && ldb[first] > 1) {
+        return None;
+    }
     let order = if shape.row_major { MemoryOrder::RowMajor } else { MemoryOrder::ColumnMajor };
     macro_rules! call {
         ($function:ident, $real:ty $(, $conj:literal)?) => {
