@@ -28,15 +28,19 @@ pub fn cache_bytes() -> usize {
 #[cfg(target_arch = "x86_64")]
 fn reported_cache() -> Option<usize> {
     const MOST_CACHES: u32 = 8;
+    /// Intel's cache serves a whole socket. Past this much of it, streaming stores measure faster.
+    const SOCKET_SHARE: usize = 32 << 20;
     #[allow(unused_unsafe, reason = "older compilers want it")]
     // SAFETY: every x86-64 CPU has the instruction.
     let cpuid = |leaf: u32, part: u32| unsafe { std::arch::x86_64::__cpuid_count(leaf, part) };
-    let leaves = [4, 0x8000_001d].into_iter().filter(|&leaf| cpuid(leaf & 0x8000_0000, 0).eax >= leaf);
-    let caches =
-        leaves.flat_map(|leaf| (0..MOST_CACHES).map(move |part| cpuid(leaf, part)).take_while(|it| it.eax & 31 != 0));
-    // The fields are the ways, the partitions, the line's size and the sets, each less one.
-    let fields = caches.map(|it| [it.ebx >> 22, it.ebx >> 12 & 0x3ff, it.ebx & 0xfff, it.ecx]);
-    fields.map(|fields| fields.iter().fold(1usize, |bytes, &field| bytes.saturating_mul(field as usize + 1))).max()
+    let largest = |leaf: u32| {
+        let parts = (0..MOST_CACHES).filter(|_| cpuid(leaf & 0x8000_0000, 0).eax >= leaf);
+        let caches = parts.map(|part| cpuid(leaf, part)).take_while(|it| it.eax & 31 != 0);
+        // The fields are the ways, the partitions, the line's size and the sets, each less one.
+        let fields = caches.map(|it| [it.ebx >> 22, it.ebx >> 12 & 0x3ff, it.ebx & 0xfff, it.ecx]);
+        fields.map(|fields| fields.iter().fold(1usize, |bytes, &field| bytes.saturating_mul(field as usize + 1))).max()
+    };
+    largest(0x8000_001d).or_else(|| Some(largest(4)?.min(SOCKET_SHARE)))
 }
 
 /// Linux gives the size as text, such as `32768K`. Reading it into an array allocates nothing.

@@ -17,7 +17,8 @@ fn blocks(generated: &Generated, lanes: usize, depth: usize, edges: usize) -> St
         let [a, b] = &generated.prefetch;
         let lines = a.iter().map(|at| format!("prefetch(a, next_a + {at});\n"));
         let lines = lines.chain(b.iter().map(|at| format!("prefetch(b, next_b + {at});\n")));
-        return String::from_iter(lines.filter(|_| edges == 0))
+        let stored = generated.stored_lines[edges].iter().map(|at| format!("prefetch_for_store(b, {at});\n"));
+        return String::from_iter(stored.chain(lines.filter(|_| edges == 0)))
             + &kernel(&generated.kernels[edges], lanes, generated.fusion);
     };
     let (len, index) = (format!("len{depth}"), format!("i{depth}"));

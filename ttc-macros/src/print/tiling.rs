@@ -29,14 +29,14 @@ fn table(table: &Option<Table>) -> String {
 }
 
 pub(super) fn tiling(tiling: &Tiling) -> String {
-    let Tiling { start, loops, steps, pieces, stage, stream, lines_of_a, lines_of_b, .. } = tiling;
+    let Tiling { start, loops, steps, pieces, stage, stream, prefetch, lines_of_a, .. } = tiling;
     let shapes = list(tiling.shapes.iter().map(|TileShape { rows, sources, indices, len }| {
         format!("TileShape {{ rows: list(&{rows:?}), sources: list(&{sources:?}), indices: list(&{indices:?}), len: {len} }}")
     }));
     let (threads, direct, staged) = (thread_limit(tiling.threads), table(&tiling.direct), table(&tiling.staged));
     format!(
         "Tiling {{ start: {start:?}, loops: list(&{loops:?}), steps: {steps}, threads: {threads}, shapes: {shapes},
-            pieces: {pieces:?}, stage: {stage}, stream: {stream}, lines_of_a: list(&{lines_of_a:?}),
-            lines_of_b: list(&{lines_of_b:?}), direct: {direct}, staged: {staged} }}"
+            pieces: {pieces:?}, stage: {stage}, stream: {stream}, prefetch: {prefetch}, lines_of_a: list(&{lines_of_a:?}),
+            direct: {direct}, staged: {staged} }}"
     )
 }

@@ -1,12 +1,14 @@
 //! The whole search space: which kind of schedule comes first, and how the two rankings merge.
 
-use super::blocks::BlockSpace;
+use super::blocks::{BlockSpace, Fusion};
 use super::kinds::Schedule;
 use super::panels::{MAX_CANDIDATES, PanelSpace, Tile};
 use super::search::Search;
 use super::target::{Level, Machine, Target};
-use crate::common::LINE;
 use crate::common::invalid::InvalidArgument;
+use crate::common::isa::Isa;
+use crate::common::{LANE, LINE};
+use crate::kernel::Code;
 use crate::problem::Problem;
 
 /// The preferred kind of schedule has this many candidates for each one of the other kind.
@@ -34,13 +36,27 @@ impl<'p> Space<'p> {
         PanelSpace::new(self.problem, self.search, self.machine)
     }
 
-    /// Panels win past a core's own caches, where their micro-tiles are full.
+    /// Panels win from memory, where their micro-tiles are full. A generated kernel still wins in three cases:
+    /// an update whose short columns crowd the cache; with AVX-512, runs that are contiguous in both tensors;
+    /// and without it, crowded elements of a whole lane, which need no shuffle.
     fn prefers_panels(&self) -> bool {
         let level = Target::new(self.problem, self.machine).level;
         if level < Level::Memory || self.problem.work.per_channel {
             return false;
         }
-        let (tile, cell, (rows, columns)) = self.panels().outline();
+        let panels = self.panels();
+        let (tile, cell, (rows, columns)) = panels.outline();
+        let fuses = self.problem.work.update && Fusion::of(self.problem, self.machine).is_some();
+        let short = [0, self.problem.perm()[0]].iter().any(|&k| self.problem.axes[k].extent * cell <= 8 * LINE);
+        let wide = self.machine.isa == Isa::Avx512;
+        let blocks_win = match tile {
+            Tile::Square => ((fuses && short) || (!wide && cell == LANE)) && panels.is_crowded(),
+            Tile::Cells => wide && cell >= LINE,
+            Tile::Rows | Tile::Shuffle { .. } => false,
+        };
+        if blocks_win && self.machine.code == Code::Generated {
+            return false;
+        }
         match tile {
             Tile::Square => rows * cell >= 2 * LINE && columns * cell >= 2 * LINE,
             Tile::Rows => columns * cell >= 2 * LINE,

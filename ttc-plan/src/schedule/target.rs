@@ -9,6 +9,9 @@ use crate::problem::Problem;
 pub(crate) const L1_BYTES: usize = 48 << 10;
 const PRIVATE_BYTES: usize = 1 << 20;
 
+/// Up to this many bytes of A and B, the hardware's own prefetch from L3 beats software's on narrow vectors.
+pub(crate) const UNPREFETCHED_BYTES: usize = 14 << 20;
+
 /// Waking a second thread costs about as much as moving this many bytes.
 const THREADED_BYTES: usize = 1 << 20;
 

@@ -3,7 +3,7 @@
 use super::line::{Arithmetic, Move, Uniform};
 use super::scalars::Scalars;
 use crate::simd::ahead::Ahead;
-use crate::simd::{Entry, Job, Simd, prefetch};
+use crate::simd::{Entry, Job, Simd, prefetch, prefetch_for_store};
 use std::marker::PhantomData;
 use ttc_plan::LINE;
 
@@ -126,6 +126,9 @@ impl<F: Arithmetic> Write<F> {
         }
         if !stream && (F::UPDATE || ahead_in_b != 0) {
             prefetch(to.wrapping_offset(ahead_in_b));
+        }
+        if !stream && !F::UPDATE {
+            prefetch_for_store(to);
         }
     }
 

@@ -246,6 +246,17 @@ pub fn prefetch(address: *const u8) {
     let _ = address;
 }
 
+/// The same into L1. Stores leave a core in order, so those that miss L1 wait for their lines one
+/// after another, where loads would wait together.
+#[inline(always)]
+pub fn prefetch_for_store(address: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    sse2::prefetch_for_store(address);
+    #[cfg(all(target_arch = "aarch64", target_endian = "little", target_feature = "neon"))]
+    neon::prefetch_for_store(address);
+    let _ = address;
+}
+
 /// Orders this thread's streaming stores before whatever it does next.
 #[inline(always)]
 pub fn fence() {

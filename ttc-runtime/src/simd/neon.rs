@@ -35,6 +35,12 @@ pub fn prefetch(address: *const u8) {
     unsafe { asm!("prfm pldl2keep, [{0}]", in(reg) address, options(nostack, readonly, preserves_flags)) }
 }
 
+#[inline(always)]
+pub fn prefetch_for_store(address: *const u8) {
+    // SAFETY: a prefetch accesses nothing and cannot fault.
+    unsafe { asm!("prfm pstl1keep, [{0}]", in(reg) address, options(nostack, readonly, preserves_flags)) }
+}
+
 impl Simd for Neon {
     type Line = Line;
 

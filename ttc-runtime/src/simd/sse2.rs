@@ -25,6 +25,12 @@ pub fn prefetch(address: *const u8) {
 }
 
 #[inline(always)]
+pub fn prefetch_for_store(address: *const u8) {
+    // SAFETY: a prefetch accesses nothing and cannot fault.
+    unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
+}
+
+#[inline(always)]
 pub fn fence() {
     // SAFETY: SSE is part of x86-64.
     unsafe { _mm_sfence() }

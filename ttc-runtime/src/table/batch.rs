@@ -1,5 +1,6 @@
 //! What one loop of a table is asked to do.
 
+use crate::simd::prefetch_for_store;
 use ttc_plan::{Offsets, TableStep};
 
 /// One step, and the blocks to run it on.
@@ -12,9 +13,19 @@ pub(super) struct Batch<'a> {
     pub blocks: &'a [Offsets],
     pub a: *const u8,
     pub b: *mut u8,
+    /// Whether each store's line is prefetched.
+    pub prefetch: bool,
 }
 
 impl Batch<'_> {
+    /// Asks for the line of a store, which is then on its way while the store waits for its turn.
+    #[inline(always)]
+    pub fn announce(&self, b: *const u8, at: isize) {
+        if self.prefetch {
+            prefetch_for_store(b.wrapping_offset(at));
+        }
+    }
+
     /// Each block's place in A and in B.
     #[inline(always)]
     pub fn places(&self) -> impl Iterator<Item = (*const u8, *mut u8)> {

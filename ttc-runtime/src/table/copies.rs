@@ -9,7 +9,9 @@ use ttc_plan::LINE;
 unsafe fn exact<const N: usize, const COUNT: usize>(batch: &Batch<'_>) {
     let offsets = |list: &[[isize; 2]]| std::array::from_fn::<_, COUNT, _>(|k| list[k][0]);
     let (from, to) = (offsets(&batch.step.loads), offsets(&batch.step.stores));
+    let batch = *batch;
     for (a, b) in batch.places() {
+        batch.announce(b, to[0]);
         for k in 0..COUNT {
             // SAFETY: the batch's contract covers the step's bytes at both places.
             unsafe { std::ptr::copy_nonoverlapping(a.wrapping_offset(from[k]), b.wrapping_offset(to[k]), N) }
@@ -20,17 +22,20 @@ unsafe fn exact<const N: usize, const COUNT: usize>(batch: &Batch<'_>) {
 /// Makes copies of `N` to `2 * N` bytes. If `N` is half a line, they can be any longer too.
 #[inline(always)]
 unsafe fn overlapping<const N: usize>(batch: &Batch<'_>, bytes: usize) {
+    let batch = *batch;
     for (&[from, _], &[to, _]) in batch.step.loads.iter().zip(&*batch.step.stores) {
         for (a, b) in batch.places() {
             let (from, to, mut done) = (a.wrapping_offset(from), b.wrapping_offset(to), 0);
             // SAFETY: the batch's contract covers `bytes` at both places, and every move lies within them.
             unsafe {
                 while 2 * N == LINE && done + LINE < bytes {
+                    batch.announce(to, done as isize);
                     std::ptr::copy_nonoverlapping(from.add(done), to.add(done), LINE);
                     // The barrier keeps the loop from becoming a call to `memcpy`.
                     std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
                     done += LINE;
                 }
+                batch.announce(to, done as isize);
                 if 2 * N == LINE && bytes - done <= N {
                     std::ptr::copy_nonoverlapping(from.add(bytes - N), to.add(bytes - N), N);
                 } else {

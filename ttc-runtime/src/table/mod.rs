@@ -18,24 +18,24 @@ const BATCH: usize = 64;
 /// The same while prefetching. The requests between two steps must not overflow the queue of misses.
 const PREFETCHING_BATCH: usize = 8;
 
-/// Moves one macro-tile of this shape, and prefetches the lines `ahead` meanwhile.
+/// Moves one macro-tile of this shape. Meanwhile it prefetches `lines` of A, and if `prefetch`
+/// says so, the line of each store.
 ///
 /// # Safety
 /// `a` and `b` are a macro-tile that the table was lowered for, on a CPU that has its instruction set.
 #[inline]
-pub unsafe fn run(table: &Table, shape: usize, a: *const u8, b: *mut u8, mut ahead: [Ahead<'_>; 2]) {
+pub unsafe fn run(table: &Table, shape: usize, a: *const u8, b: *mut u8, mut lines: Ahead<'_>, prefetch: bool) {
     let blocks = &table.blocks[shape];
-    let (batch, shares) = if ahead[0].offsets.is_empty() {
-        (if table.steps.len() == 1 { usize::MAX } else { BATCH }, [0; 2])
+    let (batch, share) = if lines.offsets.is_empty() {
+        (if table.steps.len() == 1 { usize::MAX } else { BATCH }, 0)
     } else {
         let turns = blocks.len().div_ceil(PREFETCHING_BATCH) * table.steps.len();
-        (PREFETCHING_BATCH, ahead.map(|lines| lines.offsets.len().div_ceil(turns)))
+        (PREFETCHING_BATCH, lines.offsets.len().div_ceil(turns))
     };
     for blocks in blocks.chunks(batch) {
         for step in &*table.steps {
-            ahead[0].take(shares[0]);
-            ahead[1].take(shares[1]);
-            let batch = &Batch { step, blocks, a, b };
+            lines.take(share);
+            let batch = &Batch { step, blocks, a, b, prefetch };
             // SAFETY: the batch is this table's. Only AVX2 has two lanes, and only vectors shuffle.
             unsafe {
                 match step.form {

@@ -6,7 +6,8 @@ use crate::vector::{Vector, bytes, load_lanes, or, shuffle, store, store_lanes};
 use ttc_plan::{Form, LANE, Mask};
 
 #[inline(always)]
-unsafe fn put<const JOINED: bool>(b: *mut u8, to: [isize; 2], value: Vector) {
+unsafe fn put<const JOINED: bool>(batch: Batch<'_>, b: *mut u8, to: [isize; 2], value: Vector) {
+    to[..if JOINED { 1 } else { 2 }].iter().for_each(|&at| batch.announce(b, at));
     // SAFETY: the batch's contract covers a lane at each of the step's offsets.
     unsafe { if JOINED { store::<{ size_of::<Vector>() }>(b, to[0], value) } else { store_lanes(b, to, value) } }
 }
@@ -19,6 +20,7 @@ unsafe fn pick<const K: usize, const JOINED: bool>(batch: &Batch<'_>) {
     // Copies of the lists cannot alias the stores, so they stay in registers.
     let held: ([[isize; 2]; K], [Mask; K]) = (std::array::from_fn(|k| loads[k]), std::array::from_fn(|k| masks[k]));
     let (loads, masks) = if K > 0 { (&held.0[..], &held.1[..]) } else { (loads, &masks[..loads.len()]) };
+    let batch = *batch;
     for (a, b) in batch.places() {
         // SAFETY: the batch's contract covers a lane at each of the step's offsets.
         unsafe {
@@ -26,7 +28,7 @@ unsafe fn pick<const K: usize, const JOINED: bool>(batch: &Batch<'_>) {
             for k in 1..loads.len() {
                 sum = or(sum, shuffle(load_lanes(a, loads[k]), bytes(masks[k])));
             }
-            put::<JOINED>(b, to, sum);
+            put::<JOINED>(batch, b, to, sum);
         }
     }
 }
@@ -38,6 +40,7 @@ unsafe fn butterfly<const M: usize, const MASKED: bool, const JOINED: bool>(batc
     let whole = |list: &[[isize; 2]]| *list.first_chunk::<M>().expect("a butterfly has an entry for each row");
     let (loads, stores) = (whole(&batch.step.loads), whole(&batch.step.stores));
     let masks = &batch.step.masks[..if MASKED { 2 * M } else { 0 }];
+    let batch = *batch;
     for (a, b) in batch.places() {
         // SAFETY: the batch's contract covers a lane at each load, and at the store of each row in the set.
         unsafe {
@@ -59,6 +62,7 @@ unsafe fn butterfly<const M: usize, const MASKED: bool, const JOINED: bool>(batc
             for k in 0..M {
                 if rows >> k & 1 == 1 {
                     put::<JOINED>(
+                        batch,
                         b,
                         stores[k],
                         if MASKED { shuffle(matrix[k], bytes(masks[M + k])) } else { matrix[k] },

@@ -29,6 +29,12 @@ pub fn prefetch(base: *const u8, at: isize) {
     crate::simd::prefetch(base.wrapping_offset(at));
 }
 
+/// The same into L1, for a line that will be stored to.
+#[inline(always)]
+pub fn prefetch_for_store(base: *const u8, at: isize) {
+    crate::simd::prefetch_for_store(base.wrapping_offset(at));
+}
+
 /// The vector that starts with these bytes.
 #[cfg(vectors)]
 #[inline(always)]

@@ -193,13 +193,13 @@ impl<'p> Cut<'p> {
         }
     }
 
-    /// The lines of a full macro-tile in one tensor, if the schedule prefetches.
-    pub fn lines(&self, side: Side) -> List<isize> {
-        if self.schedule.prefetch == 0 {
+    /// The lines of a full macro-tile in A, if the schedule prefetches them.
+    pub fn lines_of_a(&self) -> List<isize> {
+        if !self.schedule.prefetches_next_tile() {
             return List::default();
         }
         let extents: Vec<usize> = self.splits.iter().map(|split| split.full).collect();
-        self.block(&self.direct, &extents).lines(side, true).into()
+        self.block(&self.direct, &extents).lines(Side::A, true).into()
     }
 
     /// The macro-tiles, without a kernel. `stages` says that they may go through the stage.
@@ -214,8 +214,8 @@ impl<'p> Cut<'p> {
             pieces: self.pieces,
             stage: self.stage,
             stream: self.schedule.stores == Stores::Streaming,
-            lines_of_a: if stages { self.lines(Side::A) } else { List::default() },
-            lines_of_b: List::default(),
+            prefetch: self.schedule.prefetch > 0,
+            lines_of_a: if stages { self.lines_of_a() } else { List::default() },
             direct: None,
             staged: None,
         }

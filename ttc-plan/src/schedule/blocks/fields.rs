@@ -21,7 +21,7 @@ pub struct BlockSchedule {
     pub blocking: Vec<usize>,
     /// The loops over a macro-tile's blocks, outermost first.
     pub loop_order: Vec<usize>,
-    /// Anything but 0 prefetches the next macro-tile.
+    /// 1 prefetches the lines of B that are about to be written. More also prefetches the next macro-tile.
     pub prefetch: usize,
     /// How blocks reach B.
     pub stores: Stores,
@@ -35,6 +35,10 @@ pub struct BlockSchedule {
 }
 
 impl BlockSchedule {
+    pub(super) fn prefetches_next_tile(&self) -> bool {
+        self.prefetch > 1
+    }
+
     pub(crate) fn parse(fields: &mut Fields<'_>) -> Result<Self, InvalidArgument> {
         let block = |text: &str| split(text.strip_prefix("block:")?, 'x');
         let synthesis = |text: &str| SYNTHESES.iter().find(|(_, name)| *name == text).map(|&(synthesis, _)| synthesis);

@@ -50,11 +50,13 @@ pub struct Generated {
     pub kernels: Vec<Vec<Operation>>,
     /// The lines of A and of B that each block prefetches in the next macro-tile.
     pub prefetch: [Vec<isize>; 2],
+    /// For each kernel, its own lines of B, which it prefetches first.
+    pub stored_lines: Vec<Vec<isize>>,
 }
 
 impl Fusion {
     /// `None` if only the writer can do the problem's arithmetic, or if there is none.
-    pub(super) fn of(problem: &Problem, machine: Machine) -> Option<Self> {
+    pub(crate) fn of(problem: &Problem, machine: Machine) -> Option<Self> {
         let work = problem.work;
         let double = match work.a {
             Dtype::F32 | Dtype::C32 => false,
@@ -92,14 +94,26 @@ impl BlockSchedule {
         };
         let tiling = cut.tiling(threads, staged);
         let lines = |side| {
-            if self.prefetch > 0 && !staged && tiling.steps > 1 {
+            if self.prefetches_next_tile() && !staged && tiling.steps > 1 {
                 cut.block(axes, &self.block).lines(side, false)
             } else {
                 Vec::new()
             }
         };
         let (kernels, prefetch) = (blocks.iter().map(kernel).collect(), [Side::A, Side::B].map(lines));
-        Generated { tiling, staged, fusion, loops, kernels, prefetch }
+        // An update's loads fetch those lines.
+        let announces = self.prefetch > 0 && !staged && !problem.work.update;
+        let stored =
+            |extents: &Vec<usize>| if announces { cut.block(axes, extents).lines(Side::B, false) } else { Vec::new() };
+        Generated {
+            tiling,
+            staged,
+            fusion,
+            loops,
+            kernels,
+            prefetch,
+            stored_lines: blocks.iter().map(stored).collect(),
+        }
     }
 
     /// The block, for people.

@@ -7,10 +7,13 @@ use crate::common::{LANE, LINE};
 use crate::kernel::{Block, Code, MAX_BLOCK_BYTES, Side, Synthesis, grow, synthesise};
 use crate::problem::{Axis, Problem};
 use crate::schedule::fields::{STAGE_BYTES, Stores};
-use crate::schedule::target::{Level, Machine, Target, WAYS, crowding};
+use crate::schedule::target::{Level, Machine, Target, UNPREFETCHED_BYTES, WAYS, crowding};
 
 /// A kernel of more cycles than this is slow to compile, and crowds the cache of decoded instructions.
 const LONG_KERNEL: f32 = 150.0;
+
+/// A and B of up to this many bytes stay in any L1.
+const SMALL_L1_BYTES: usize = 32 << 10;
 
 /// The most blocks in a macro-tile that runs from a table, which shares L1 with the data.
 const TABLE_BLOCKS: usize = 256;
@@ -72,12 +75,18 @@ impl<'p> Heuristic<'p> {
     }
 
     pub fn prefetch(&self) -> usize {
-        usize::from(self.level == Level::Memory)
+        match self.level {
+            Level::First => usize::from(self.problem.bytes() > SMALL_L1_BYTES),
+            Level::Private | Level::Shared if self.problem.bytes() <= UNPREFETCHED_BYTES => 1,
+            _ => 2,
+        }
     }
 
     pub fn outline(&self) -> Outline {
         match self.level {
             Level::First => Outline { bytes: STAGE_BYTES, stretch: 4 },
+            // Both tensors' lines of the next macro-tile are on their way meanwhile.
+            Level::Memory if self.problem.work.update => Outline { bytes: STAGE_BYTES / 5, stretch: 4 },
             _ => Outline { bytes: STAGE_BYTES / 2, stretch: 4 },
         }
     }
@@ -91,7 +100,8 @@ impl<'p> Heuristic<'p> {
                 let multiple = if whole { unit >> (inner * element).trailing_zeros().min(unit.ilog2()) } else { 1 };
                 let least = least.next_multiple_of(multiple);
                 // An axis that is only a little longer is taken whole, to save a block that mostly overlaps.
-                if 2 * self.axes[k].extent < 3 * least { usize::MAX } else { least }
+                let halves = if whole && self.level == Level::First { 4 } else { 3 };
+                if 2 * self.axes[k].extent < halves * least { usize::MAX } else { least }
             };
             grow(&mut extents, &self.axes, order, run.div_ceil(element), &round);
         }
@@ -104,7 +114,7 @@ impl<'p> Heuristic<'p> {
         let cell = if self.problem.keeps_first_axis() { element * self.axes[0].extent } else { element };
         let vector = lanes.max(1) * LANE;
         let mut runs = match self.machine.code {
-            _ if cell >= LINE => vec![(1, cell.min(4 * LINE)), (1, 4 * LINE)],
+            _ if cell >= LINE => vec![(1, cell.min(4 * LINE)), (1, 4 * LINE), (1, cell.min(8 * LINE))],
             _ if lanes == 0 => vec![(1, 4 * cell), (2 * cell, 4 * cell)],
             Code::Table => vec![(LANE, vector), (1, vector), (1, 4 * cell), (2 * LANE, vector)],
             Code::Generated => {

@@ -5,6 +5,7 @@
 
 use super::fields::BlockSchedule;
 use super::heuristic::{Heuristic, Outline, Rated};
+use crate::common::sort::sort_short;
 use crate::kernel::{Code, MAX_BLOCK_BYTES, Synthesis};
 use crate::problem::Problem;
 use crate::schedule::fields::{STAGE_BYTES, Stores};
@@ -21,7 +22,8 @@ const BLOCKS: usize = 12;
 pub(crate) struct BlockSpace<'p> {
     heuristic: Heuristic<'p>,
     streaming: Option<bool>,
-    may_prefetch: bool,
+    /// The values of `prefetch` that the call allows, the heuristic's first.
+    prefetches: Vec<usize>,
     stores: Stores,
     blocks: Vec<Rated>,
 }
@@ -41,8 +43,10 @@ impl<'p> BlockSpace<'p> {
             (Stores::Streaming, Some(false)) => Stores::Staged,
             (stores, _) => stores,
         };
-        let may_prefetch = search.prefetch_distances.as_ref().is_none_or(|list| list.contains(&1));
-        Some(Self { blocks: heuristic.blocks(stores), heuristic, streaming, may_prefetch, stores })
+        let mut prefetches = vec![0, 1, 2];
+        prefetches.retain(|it| search.prefetch_distances.as_ref().is_none_or(|list| list.contains(it)));
+        sort_short(&mut prefetches, |it| it.abs_diff(heuristic.prefetch()));
+        Some(Self { blocks: heuristic.blocks(stores), heuristic, streaming, prefetches, stores })
     }
 
     fn draft(&self, block: &Rated) -> Draft {
@@ -50,7 +54,7 @@ impl<'p> BlockSpace<'p> {
             block: block.extents.clone(),
             blocking: Vec::new(),
             loop_order: Vec::new(),
-            prefetch: if self.may_prefetch { self.heuristic.prefetch() } else { 0 },
+            prefetch: self.prefetches.first().copied().unwrap_or(0),
             stores: self.stores,
             threaded: threadings(self.heuristic.problem).0,
             synthesis: Synthesis::Cheapest,
@@ -93,8 +97,11 @@ impl<'p> BlockSpace<'p> {
             drafts.truncate(4 * MOST);
         };
         vary(&[6.0, 8.0], &|k, draft| draft.3 = [1.0, f32::INFINITY][k]);
-        let outlines = [(STAGE_BYTES, 16), (STAGE_BYTES, 1), (STAGE_BYTES / 4, 4), (STAGE_BYTES / 2, 256)];
-        vary(&[7.0, 8.0, 9.0, 9.0], &|k, draft| draft.2 = Outline { bytes: outlines[k].0, stretch: outlines[k].1 });
+        let outlines =
+            [(STAGE_BYTES / 8, 1), (STAGE_BYTES, 16), (STAGE_BYTES, 1), (STAGE_BYTES / 2, 256), (STAGE_BYTES / 16, 4)];
+        vary(&[7.0, 7.0, 8.0, 9.0, 9.0], &|k, draft| {
+            draft.2 = Outline { bytes: outlines[k].0, stretch: outlines[k].1 }
+        });
         vary(&[11.0, 12.0, 13.0], &|k, draft| {
             draft.1.synthesis = [Synthesis::Butterflies, Synthesis::Singles, Synthesis::Copies][k];
         });
@@ -109,8 +116,9 @@ impl<'p> BlockSpace<'p> {
             let others = [Stores::Direct, Stores::Staged, Stores::Streaming];
             vary(&[7.0, 7.0, 10.0][..2 + usize::from(streams)], &|k, draft| draft.1.stores = others[k]);
         }
-        if level >= Level::Private && self.may_prefetch {
-            vary(&[7.0], &|_, draft| draft.1.prefetch ^= 1);
+        if level >= Level::Private {
+            let others = self.prefetches.get(1..).unwrap_or_default();
+            vary(&[6.0, 7.0][..others.len()], &|k, draft| draft.1.prefetch = others[k]);
         }
         if let Some(threaded) = threadings(problem).1 {
             vary(&[6.5], &|_, draft| draft.1.threaded = threaded);

@@ -4,7 +4,7 @@ use super::cut::Cut;
 use super::fields::BlockSchedule;
 use super::tiling::{Form, Offsets, Table, TableStep, Tiling};
 use crate::common::List;
-use crate::kernel::{Code, Mask, Side, Source, Step, Vectors, ZERO, is_identity, synthesise};
+use crate::kernel::{Code, Mask, Source, Step, Vectors, ZERO, is_identity, synthesise};
 use crate::problem::{Axis, Problem};
 use crate::schedule::target::Machine;
 
@@ -95,9 +95,8 @@ impl BlockSchedule {
         let mut tiling = cut.tiling(threads, stages);
         if direct {
             tiling.direct = Some(cut.table(&cut.direct, vectors.lanes, steps.clone()));
-            tiling.lines_of_b = cut.lines(Side::B);
             if !stages {
-                return Tiling { lines_of_a: cut.lines(Side::A), ..tiling };
+                return Tiling { lines_of_a: cut.lines_of_a(), ..tiling };
             }
             let stores = steps.iter_mut().flat_map(|step| step.stores.to_mut()).flatten();
             stores.for_each(|store| *store = cut.in_stage(*store));

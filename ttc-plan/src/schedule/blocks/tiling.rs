@@ -90,10 +90,10 @@ pub struct Tiling {
     pub stage: usize,
     /// Whether whole lines of B go past the caches.
     pub stream: bool,
+    /// Whether the direct table prefetches the lines of B that it stores to.
+    pub prefetch: bool,
     /// The lines of a macro-tile to prefetch in A.
     pub lines_of_a: List<isize>,
-    /// Those in B, for a table that stores there.
-    pub lines_of_b: List<isize>,
     /// The kernel that moves blocks into B.
     pub direct: Option<Table>,
     /// The kernel that moves blocks into the stage.

@@ -9,13 +9,10 @@ use crate::common::LINE;
 use crate::common::sort::sort_short;
 use crate::problem::Problem;
 use crate::schedule::fields::Stores;
-use crate::schedule::target::{L1_BYTES, Level, Target};
+use crate::schedule::target::{L1_BYTES, Level, Target, UNPREFETCHED_BYTES};
 
 /// A group stops growing at this many bytes: a longer run gains nothing, and its table grows.
 const LONG_RUN: usize = 8 << 10;
-
-/// Up to this many bytes of A and B, the hardware's own prefetch from L3 beats software's on narrow vectors.
-const UNPREFETCHED_BYTES: usize = 14 << 20;
 
 /// Every sensible way to tile the problem, with its cost, cheapest first. Never empty.
 pub(crate) fn groupings(problem: &Problem, target: Target) -> Vec<(f32, Grouping<'_>)> {
@@ -108,7 +105,9 @@ pub(crate) fn panel(grouping: &Grouping<'_>, stores: Stores, target: Target) -> 
         Level::Private | Level::Shared if square => (16 << 10, 2 * LINE),
         Level::Private | Level::Shared => (12 << 10, 8 * LINE),
         // Rows that lie unlike in their lines make a panel read one line more of each.
-        Level::Memory if square && !grouping.can_shift() => (8 << 10, 6 * LINE),
+        Level::Memory if square && !grouping.can_shift() => {
+            (8 << 10, if grouping.problem.work.update { 6 * LINE } else { 3 * LINE })
+        }
         Level::Memory => (5 << 10, 2 * LINE),
     };
     // Short rows that follow one another in B are taken whole, and written as one run.
@@ -189,7 +188,8 @@ pub(crate) fn prefetch(grouping: &Grouping<'_>, panel: (usize, usize), target: T
         Level::Shared if grouping.tile == Tile::Square => 4 << 10,
         // From L3, the hardware's own prefetch follows the other tiles.
         Level::Shared => 0,
-        Level::Memory if grouping.tile == Tile::Square => 8 << 10,
+        Level::Memory if grouping.tile == Tile::Square && target.follows_b() => 8 << 10,
+        Level::Memory if grouping.tile == Tile::Square => 6 << 10,
         Level::Memory => 12 << 10,
     };
     ahead.div_ceil((panel.0 * panel.1 * grouping.cell_bytes().0).max(1)).min(16)

@@ -14,7 +14,7 @@ use crate::common::sort::sort_short;
 use crate::problem::Problem;
 use crate::schedule::fields::Stores;
 use crate::schedule::search::Search;
-use crate::schedule::target::{Machine, Target, threadings};
+use crate::schedule::target::{Machine, Target, WAYS, threadings};
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
@@ -86,6 +86,11 @@ impl<'p> PanelSpace<'p> {
     pub fn outline(&self) -> (Tile, usize, (usize, usize)) {
         let grouping = &self.groupings[0].1;
         (grouping.tile, grouping.cell_bytes().0, grouping.len)
+    }
+
+    /// Whether a micro-tile's columns of A all lie in one set of the caches.
+    pub fn is_crowded(&self) -> bool {
+        self.groupings[0].1.sets_in_a(2 * WAYS) == 1
     }
 
     /// The best-ranked candidate.

@@ -44,12 +44,18 @@ pub(super) unsafe fn direct(tiling: &Tiling, table: &Table, operands: &Operands)
     let walk = |shares: &mut dyn Iterator<Item = Share>| {
         each_tile(tiling, shares, |tile, next| {
             let Operands { a, b, .. } = *operands;
-            let ahead = [
-                Ahead { base: a.wrapping_offset(next.a), offsets: &tiling.lines_of_a },
-                Ahead { base: b.wrapping_offset(next.b), offsets: &tiling.lines_of_b },
-            ];
+            let lines = Ahead { base: a.wrapping_offset(next.a), offsets: &tiling.lines_of_a };
             // SAFETY: the macro-tile is one of the tiling's, and is in this thread's share alone.
-            unsafe { table::run(table, tile.shape, a.wrapping_offset(tile.a), b.wrapping_offset(tile.b), ahead) }
+            unsafe {
+                table::run(
+                    table,
+                    tile.shape,
+                    a.wrapping_offset(tile.a),
+                    b.wrapping_offset(tile.b),
+                    lines,
+                    tiling.prefetch,
+                )
+            }
         });
     };
     if tiling.steps > 1 {
@@ -57,7 +63,7 @@ pub(super) unsafe fn direct(tiling: &Tiling, table: &Table, operands: &Operands)
     }
     let (a, b) = (operands.a.wrapping_offset(tiling.start.a), operands.b.wrapping_offset(tiling.start.b));
     // SAFETY: the only macro-tile is the whole tensor.
-    unsafe { table::run(table, 0, a, b, [Ahead::NONE; 2]) }
+    unsafe { table::run(table, 0, a, b, Ahead::NONE, tiling.prefetch) }
 }
 
 /// Takes each macro-tile through the stage.
@@ -78,7 +84,7 @@ pub(super) unsafe fn staged(tiling: &Tiling, kernels: Kernels, task: &Task<'_>) 
                 unsafe {
                     match (kernels, &tiling.staged) {
                         (Kernels::Staged(code), _) => code(a, stage, tile.shape),
-                        (_, Some(table)) => table::run(table, tile.shape, a, stage, [Ahead::NONE; 2]),
+                        (_, Some(table)) => table::run(table, tile.shape, a, stage, Ahead::NONE, false),
                         _ => unreachable!("the program serves this arithmetic"),
                     }
                     rows::write(tiling, task, stage.cast_const()..end, tile, next);
