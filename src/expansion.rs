@@ -3,12 +3,12 @@
 #![expect(missing_docs, reason = "only generated code names these items")]
 
 use crate::schedules::Schedules;
-use crate::source::{Route, Selected, Source, TinyFn, applies};
+use crate::source::{LoopsFn, Route, Selected, Source, TinyFn, applies};
 use crate::{Error, Kernel};
 use std::sync::OnceLock;
 use ttc_plan::tuning::{Coverage, FILE_NAME, TuningFile};
 use ttc_plan::{Axis, Call, Isa, Origin, Problem, Work};
-use ttc_runtime::{Cpu, IsaError, Op, Program, cache_bytes};
+use ttc_runtime::{ConstantLoops, Cpu, IsaError, Op, Program, cache_bytes};
 
 /// A transposition from [`transpose!`](crate::transpose). It is `Copy`, `Send` and `Sync`, and its
 /// methods are [`Kernel`]'s.
@@ -100,6 +100,12 @@ enum Code<A, B> {
     Tiny(TinyFn<A, B>),
     Compiled(&'static Compiled),
     Deferred(DeferredFn),
+    /// The schedules serve other scalars, and entries of the tuning file if there is one.
+    Loops {
+        code: LoopsFn<A, B>,
+        schedules: DeferredFn,
+        has_tuning_file: bool,
+    },
 }
 
 /// The source of a [`Transpose`].
@@ -132,6 +138,8 @@ pub struct Site<A, B> {
     pub tiny: Option<TinyFn<A, B>>,
     pub compiled: Option<&'static Compiled>,
     pub deferred: DeferredFn,
+    pub loops: Option<LoopsFn<A, B>>,
+    pub has_tuning_file: bool,
 }
 
 impl<A, B> Site<A, B> {
@@ -155,7 +163,12 @@ impl<A, B> Site<A, B> {
             {
                 Code::Compiled(compiled)
             }
-            _ => Code::Deferred(self.deferred),
+            _ => match self.loops {
+                Some(code) if ConstantLoops::suit(self.call, self.op.work()) => {
+                    Code::Loops { code, schedules: self.deferred, has_tuning_file: self.has_tuning_file }
+                }
+                _ => Code::Deferred(self.deferred),
+            },
         };
         Kernel { op: self.op, lengths, source: Expansion { call: self.call, code, cpu: None } }
     }
@@ -187,6 +200,13 @@ unsafe impl<A, B> Source<A, B> for Expansion<A, B> {
             Code::Tiny(code) => Route::Tiny(code),
             Code::Compiled(compiled) => compiled.route(cpu, op),
             Code::Deferred(schedules) => schedules(self.call, own.named_work(), cpu).route(op),
+            Code::Loops { code, has_tuning_file: false, .. } if op.has_scalars_of(own) => Route::Loops(code),
+            Code::Loops { code, schedules, .. } => match schedules(self.call, own.named_work(), cpu).route(op) {
+                Route::Program(Selected { origin: Origin::Heuristic, .. }) if op.has_scalars_of(own) => {
+                    Route::Loops(code)
+                }
+                route => route,
+            },
         }
     }
 
@@ -194,7 +214,9 @@ unsafe impl<A, B> Source<A, B> for Expansion<A, B> {
         match self.code {
             Code::Tiny(_) => None,
             Code::Compiled(compiled) => compiled.coverage.as_ref(),
-            Code::Deferred(schedules) => schedules(self.call, own.named_work(), cpu).coverage.as_ref(),
+            Code::Deferred(schedules) | Code::Loops { schedules, .. } => {
+                schedules(self.call, own.named_work(), cpu).coverage.as_ref()
+            }
         }
     }
 }

@@ -26,6 +26,7 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
         let route = self.source.tiny().map_or_else(|| self.source.route(cpu, &self.op, &self.op), Route::Tiny);
         let (schedule, threads, origin) = match route {
             Route::Tiny(_) => ("straight-line code".into(), 1, Origin::Heuristic),
+            Route::Loops(_) => ("loops with constant sizes".into(), 1, Origin::Heuristic),
             Route::Plain => ("plain loops".into(), 1, Origin::Heuristic),
             Route::Program(selected) => {
                 let (text, code) = (selected.schedule.to_string(), selected.program.code());

@@ -257,10 +257,15 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
             None if OPTIMISED || op.work().per_channel => self.source.route(cpu, &self.op, op),
             None => Route::Plain,
         };
-        // SAFETY: the caller vouches for the pointers, and the source for the route.
+        // SAFETY: the caller vouches for the pointers, and the source for the route. Loops come only
+        // with dense tensors, whose spans are equal and hold nothing but their elements.
         unsafe {
             match route {
                 Route::Tiny(code) => code(op, a.0, b),
+                Route::Loops(code) => {
+                    let len = self.lengths[0].span;
+                    code(&*slice_from_raw_parts(a.0.cast(), len), &mut *slice_from_raw_parts_mut(b.cast(), len));
+                }
                 Route::Program(selected) => op.run(cpu, call, selected.program, a, b),
                 Route::Plain => {
                     let [a_span, b_span] = self.spans();

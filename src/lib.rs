@@ -82,6 +82,6 @@ pub mod __private {
         Shape, Stores, Strategy, Table, TableStep, TileLoop, TileShape, Tiling, Wrap, list, record,
     };
     pub use ttc_runtime::{
-        Kernels, Loops, Number, Op, Program, Scalars, Share, Tiny, Walk, offsets, vector, with_target,
+        ConstantLoops, Kernels, Loops, Number, Op, Program, Scalars, Share, Tiny, Walk, offsets, vector, with_target,
     };
 }

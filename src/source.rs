@@ -1,6 +1,7 @@
 //! Where a kernel's code comes from.
 
 use std::fmt;
+use std::mem::MaybeUninit;
 use ttc_plan::tuning::Coverage;
 use ttc_plan::{Call, Origin};
 use ttc_runtime::{Cpu, IsaError, Op, Program, available_threads};
@@ -24,6 +25,8 @@ pub(crate) fn applies(origin: Origin, thread_limit: usize) -> bool {
 /// How a kernel runs a call.
 pub enum Route<'k, A, B> {
     Tiny(TinyFn<A, B>),
+    /// Only for dense tensors.
+    Loops(LoopsFn<A, B>),
     Program(Selected<'k>),
     /// Plain loops, for debug builds and for scalars that no program of the kernel's can apply.
     Plain,
@@ -31,6 +34,9 @@ pub enum Route<'k, A, B> {
 
 /// Straight-line code for one call site, with the contract of [`Op::run_tiny`].
 pub type TinyFn<A, B> = unsafe fn(&Op<A, B>, *const A, *mut B);
+
+/// One call site's constant loops and scalars, with the contract of [`Op::run_loops`].
+pub type LoopsFn<A, B> = unsafe fn(&[MaybeUninit<A>], &mut [MaybeUninit<B>]);
 
 /// Where a kernel's code comes from. Outside this crate it can be neither named nor implemented.
 ///

@@ -27,13 +27,13 @@ fn case(row_major: bool, [perm, size, flip, lda, ldb]: [&[usize]; 5]) -> Case {
 }
 
 #[inline(never)]
-fn moved<T: Element>(kernel: Transpose<T>, row_major: bool, lists: [&[usize]; 5]) {
+pub fn moved<T: Element>(kernel: Transpose<T>, row_major: bool, lists: [&[usize]; 5]) {
     let rng = &mut random::rng(80);
     check(&Trial::moved(&case(row_major, lists), rng), kernel, rng);
 }
 
 #[inline(never)]
-fn scaled<A: Pair<B>, B: Element>(
+pub fn scaled<A: Pair<B>, B: Element>(
     kernel: Transpose<A, B>,
     row_major: bool,
     lists: [&[usize]; 5],

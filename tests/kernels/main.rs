@@ -10,6 +10,7 @@ mod guards;
 mod in_place;
 mod layouts;
 mod naive;
+mod named;
 mod plain;
 mod random;
 mod schedules;

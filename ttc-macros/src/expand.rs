@@ -113,6 +113,17 @@ pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment)
             })
         },
     };
+    let loops = if known.is_none() && environment.build.optimised && !environment.build.isas.is_empty() {
+        quote! {
+            #private::Some(|__a, __b| {
+                let (__op, __loops) = (const { &#op }, const { &#private::ConstantLoops::new(#call) });
+                unsafe { __op.run_loops(__loops, __a, __b) }
+            })
+        }
+    } else {
+        quote!(#private::None)
+    };
+    let has_tuning_file = tuning.is_some();
     if let Some(number) = number {
         let text = known.map(|(call, work)| record::write(number, call, work));
         environment.announce(number, fingerprint, text.as_ref().map_or("", |text| text.as_str()))?;
@@ -126,6 +137,8 @@ pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment)
                 call: #call,
                 tiny: #tiny,
                 compiled: #compiled,
+                loops: #loops,
+                has_tuning_file: #has_tuning_file,
                 deferred: |__call, __work, __cpu| {
                     #recorded
                     {

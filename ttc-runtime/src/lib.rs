@@ -6,11 +6,12 @@
 //! | --- | --- |
 //! | the machine | `simd`, `vector`, `cpu`, `memory`, `target`, `threads` |
 //! | arithmetic | `arithmetic` |
-//! | code for shapes that the macro has not compiled | `tile`, `table`, `tiny`, `plain` |
+//! | code for shapes that the macro has not compiled | `tile`, `table`, `tiny`, `constant`, `plain` |
 //! | the walks through memory | `walk` |
 //! | the typed interface | `routines`, `pairs`, `op` |
 
 mod arithmetic;
+mod constant;
 mod cpu;
 mod memory;
 mod op;
@@ -27,6 +28,7 @@ pub mod vector;
 mod walk;
 
 pub use arithmetic::{Coefficient, Number, Scalars};
+pub use constant::ConstantLoops;
 pub use cpu::{Cpu, IsaError};
 pub use memory::{advise_huge_pages, cache_bytes};
 pub use op::Op;

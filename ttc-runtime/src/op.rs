@@ -1,6 +1,7 @@
 //! The arithmetic of a call: its scalars, and the routines that apply them to its types.
 
 use crate::arithmetic::{ChannelFn, ChannelLists, Coefficient, Scalar, Scalars, parts};
+use crate::constant::ConstantLoops;
 use crate::cpu::Cpu;
 use crate::pairs::{Permute, Scale, dtype_of, has_zero};
 use crate::plain::{self, Plain};
@@ -8,7 +9,7 @@ use crate::routines::{Routines, mover};
 use crate::tiny::Tiny;
 use crate::walk::{self, Operands, Program, Task};
 use num_complex::{Complex32, Complex64};
-use std::mem::ManuallyDrop;
+use std::mem::{ManuallyDrop, MaybeUninit};
 use ttc_plan::{Call, Channels, Dtype, List, Shape, Work};
 
 /// B = alpha * A + beta * B for one pair of types. Holding one proves that both types are plain
@@ -168,6 +169,13 @@ impl<A, B> Op<A, B> {
         program.serves(self.work(), &self.scalars)
     }
 
+    /// Whether `other`, which is this call's too, has just these scalars.
+    #[inline(always)]
+    pub fn has_scalars_of(&self, other: &Self) -> bool {
+        let bits = |Scalars { alpha, beta, conj }: Scalars| (alpha.map(f64::to_bits), beta.map(f64::to_bits), conj);
+        bits(self.scalars) == bits(other.scalars)
+    }
+
     /// Runs a program.
     ///
     /// # Safety
@@ -198,10 +206,27 @@ impl<A, B> Op<A, B> {
     /// # Safety
     /// `shape` has passed its check, and `a` and `b` are its spans. Every element that it addresses in
     /// `a` is readable, and in `b` is exclusive; B's are initialised, unless beta is 0.
+    #[inline(never)]
     pub unsafe fn run_plainly(&self, shape: &Shape, a: *const [A], b: *mut [B]) {
         let innermost = self.routines.map_or(plain::copy as _, |routines| routines.innermost);
         // SAFETY: the caller vouches for the tensors, and without routines the two types are one.
         unsafe { Plain::execute(shape, &self.scalars, innermost, a, b) }
+    }
+
+    /// Runs constant loops. Slices tell the optimiser that A and B are apart.
+    ///
+    /// # Safety
+    /// `a` and `b` are the tensors of the loops' call. A is initialised, and so is B unless beta is 0.
+    #[inline(always)]
+    pub unsafe fn run_loops(&self, loops: &ConstantLoops, a: &[MaybeUninit<A>], b: &mut [MaybeUninit<B>]) {
+        let (a, b) = (a.as_ptr().cast::<A>(), b.as_mut_ptr().cast::<B>());
+        // SAFETY: the same contract, and without routines the two types are one.
+        unsafe {
+            match self.routines {
+                Some(routines) => (routines.loops)(loops, &self.scalars, a, b),
+                None => loops.copy(a, b.cast()),
+            }
+        }
     }
 
     /// Runs a tiny transposition. With constant arguments it folds to straight-line code.
