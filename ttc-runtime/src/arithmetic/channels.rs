@@ -99,19 +99,27 @@ impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize> Arithmetic for Pat
 }
 
 /// The scales and then the offsets, each with room for a period and a line.
-type Tables<T> = [[MaybeUninit<T>; PERIOD + LINE]; 2];
+#[repr(align(64))]
+struct Tables<T>([[MaybeUninit<T>; PERIOD + LINE]; 2]);
 
 /// Fills `len` entries, for the elements of B from number `index` on.
 #[inline(always)]
 fn fill<T: Scalar>(tables: &mut Tables<T>, lists: &ChannelLists<'_>, index: usize, len: usize) {
+    let first = len.min(lists.repeats * lists.count);
     let (mut place, mut left, mut done) =
         (index / lists.repeats % lists.count, lists.repeats - index % lists.repeats, 0);
-    while done < len {
-        let (values, end) = (lists.get::<T>(place), len.min(done + left));
-        for (table, value) in tables.iter_mut().zip(values) {
+    while done < first {
+        let (values, end) = (lists.get::<T>(place), first.min(done + left));
+        for (table, value) in tables.0.iter_mut().zip(values) {
             table[done..end].fill(MaybeUninit::new(value));
         }
         (place, left, done) = (if place + 1 < lists.count { place + 1 } else { 0 }, lists.repeats, end);
+    }
+    // The rest repeats the first period, which doubles with each copy.
+    while done < len {
+        let count = done.min(len - done);
+        tables.0.iter_mut().for_each(|table| table.copy_within(..count, done));
+        done += count;
     }
 }
 
@@ -125,7 +133,7 @@ impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize> Job for WriteChann
     unsafe fn run<S: Simd>(&ChannelWrites { writes, ref lists, first, indices }: &ChannelWrites<'_>) {
         const { assert!(size_of::<[B; N]>() == LINE) };
         let (mut tables, mut listed): (Tables<T>, _) =
-            ([[MaybeUninit::uninit(); PERIOD + LINE]; 2], writes.lines_ahead);
+            (Tables([[MaybeUninit::uninit(); PERIOD + LINE]; 2]), writes.lines_ahead);
         let whole = lists.repeats * lists.count;
         if whole <= PERIOD {
             fill(&mut tables, lists, 0, whole + N);
@@ -149,7 +157,7 @@ impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize> Job for WriteChann
                     (left.min(PERIOD), left.min(PERIOD), 0)
                 };
                 let pattern = Pattern::<A, B, T, N> {
-                    tables: [tables[0].as_ptr().cast(), tables[1].as_ptr().cast()],
+                    tables: [tables.0[0].as_ptr().cast(), tables.0[1].as_ptr().cast()],
                     origin: row.to.addr().wrapping_sub(phase * size_of::<B>()),
                     period: period as u32,
                     inverse: (u64::MAX / period as u64).wrapping_add(1),

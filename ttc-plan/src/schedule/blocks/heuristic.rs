@@ -85,8 +85,10 @@ impl<'p> Heuristic<'p> {
     pub fn outline(&self) -> Outline {
         match self.level {
             Level::First => Outline { bytes: STAGE_BYTES, stretch: 4 },
-            // Both tensors' lines of the next macro-tile are on their way meanwhile.
-            Level::Memory if self.problem.work.update => Outline { bytes: STAGE_BYTES / 5, stretch: 4 },
+            // Where reads outweigh writes, small macro-tiles keep the prefetches flowing evenly.
+            Level::Memory if self.problem.work.update || self.element() > self.problem.work.b.size() => {
+                Outline { bytes: STAGE_BYTES / 5, stretch: 4 }
+            }
             _ => Outline { bytes: STAGE_BYTES / 2, stretch: 4 },
         }
     }
