@@ -43,7 +43,6 @@ impl Case {
     }
 
     /// The output's extents.
-    #[cfg_attr(not(feature = "hptt"), allow(dead_code, reason = "the build script and HPTT use it"))]
     pub fn out_size(&self) -> Vec<usize> {
         self.shape.perm.iter().map(|&axis| self.shape.size[axis]).collect()
     }

@@ -62,7 +62,7 @@ impl Row {
             Column::OverBest => Some(self.own() / self.best_peer()?),
             Column::PlanOverBest => Some(speed(Contender::Plan)? / self.best_from(Contender::Hptt)?),
             Column::NamedOverBest => Some(speed(Contender::Named)? / self.best_peer()?),
-            Column::NamedOverLoops => Some(speed(Contender::Named)? / speed(Contender::Loops)?),
+            Column::Ratio(x, y) => Some(speed(x)? / speed(y)?),
         }
     }
 }
@@ -75,7 +75,7 @@ enum Column {
     /// Over the best peer that takes its shape at run time.
     PlanOverBest,
     NamedOverBest,
-    NamedOverLoops,
+    Ratio(Contender, Contender),
 }
 
 impl Column {
@@ -86,7 +86,7 @@ impl Column {
             Self::OverBest => "/best".into(),
             Self::PlanOverBest => "plan/best".into(),
             Self::NamedOverBest => "named/best".into(),
-            Self::NamedOverLoops => "named/loop".into(),
+            Self::Ratio(x, y) => format!("{}/{:.4}", x.name(), y.name()),
         }
     }
 }
@@ -112,13 +112,23 @@ pub fn run(options: &Options, cases: Vec<Case>) {
         options.contenders.iter().copied().chain([Contender::Plan]).filter(|it| it.transposes()).sorted().dedup();
     let contenders = contenders.collect_vec();
     let shown = [Contender::Limit, Contender::Saxpy].iter().chain(&contenders).filter(|&&it| it != Contender::Macro);
-    let named =
-        [Column::NamedOverBest, Column::NamedOverLoops].into_iter().filter(|_| contenders.contains(&Contender::Named));
-    let columns =
-        shown.copied().map(Column::Of).chain([Column::OverBest, Column::PlanOverBest]).chain(named).collect_vec();
+    let named = [Column::NamedOverBest, Column::Ratio(Contender::Named, Contender::Loops)]
+        .into_iter()
+        .filter(|_| contenders.contains(&Contender::Named));
+    let from_c = [Contender::Plan, Contender::Hptt]
+        .map(|other| Column::Ratio(Contender::C, other))
+        .into_iter()
+        .filter(|_| contenders.contains(&Contender::C));
+    let columns = shown
+        .copied()
+        .map(Column::Of)
+        .chain([Column::OverBest, Column::PlanOverBest])
+        .chain(named)
+        .chain(from_c)
+        .collect_vec();
     let heading = |column: &Column| format!("{:>11}", column.heading());
     println!(
-        "GiB/s is the macro's, with the heuristic; `/x` is that over x; tuned, named and plan are shares of the limit."
+        "GiB/s is the macro's, with the heuristic; `/x` is that over x; tuned, named, plan and c are shares of the limit."
     );
     println!("{:24}{:10}{:10}{:>7}{}", "case", "mode", "kind", "GiB/s", columns.iter().map(heading).join(""));
     let (mut progress, mut rows) = (Progress::new(cases.len() as u64), Vec::new());

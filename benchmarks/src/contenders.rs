@@ -2,7 +2,7 @@
 
 use crate::case::Case;
 use crate::routine::{Routine, by_width, routine};
-use crate::{generated, limit, onednn, peers};
+use crate::{generated, libttc, limit, onednn, peers};
 use bytemuck::Pod;
 use clap::ValueEnum;
 use ttc::{Complex32, Complex64, Convert, PlanBuilder, Scale, bf16, f16};
@@ -24,6 +24,8 @@ pub enum Contender {
     /// The macro with named constants
     Named,
     Plan,
+    /// The C functions of ttc's hptt.h, if libttc can be loaded
+    C,
     /// The paper's reference loops, with constant sizes
     Loops,
     Hptt,
@@ -62,6 +64,7 @@ impl Contender {
             Self::Tuned => code.flat_map(|code| code.tuned).map(|it| Box::new(it) as _).collect(),
             Self::Named => code.map(|code| Box::new(code.named) as _).collect(),
             Self::Plan => vec![plan(case, None).expect("a case is valid").0],
+            Self::C => Vec::from_iter(libttc::transpose(case)),
             Self::Loops => code.flat_map(|code| code.loops).take(threads.len()).map(|it| Box::new(it) as _).collect(),
             Self::Hptt => threads.iter().filter_map(|&threads| peers::hptt(case, threads)).collect(),
             Self::Strided => threads.iter().filter_map(|&threads| peers::strided(case, threads)).collect(),

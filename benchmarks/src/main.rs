@@ -6,6 +6,7 @@ mod contenders;
 mod generated;
 mod images;
 mod interfaces;
+mod libttc;
 mod limit;
 mod measure;
 mod onednn;
