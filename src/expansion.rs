@@ -7,7 +7,7 @@ use crate::source::{LoopsFn, Route, Selected, Source, TinyFn, applies};
 use crate::{Error, Kernel};
 use std::sync::OnceLock;
 use ttc_plan::tuning::{Coverage, FILE_NAME, TuningFile};
-use ttc_plan::{Axis, Call, Isa, Origin, Problem, Work};
+use ttc_plan::{Axis, Call, Isa, Length, Origin, Problem, Work};
 use ttc_runtime::{ConstantLoops, Cpu, IsaError, Op, Program, cache_bytes};
 
 /// A transposition from [`transpose!`](crate::transpose). It is `Copy`, `Send` and `Sync`, and its
@@ -49,6 +49,12 @@ pub struct Compiled {
     pub coverage: Option<Coverage>,
     /// For each of [`Isa::ALL`], the schedules in the order of preference.
     pub variants: [&'static [&'static Variant]; Isa::ALL.len()],
+}
+
+/// The code for a call whose shape the macro could read, and whose types or beta it had to guess.
+pub struct Guess {
+    pub work: Work,
+    pub compiled: &'static Compiled,
 }
 
 /// The schedules of a call site whose arguments only the compiler knows. They are planned on first
@@ -101,11 +107,17 @@ enum Code<A, B> {
     Compiled(&'static Compiled),
     Deferred(DeferredFn),
     /// The schedules serve other scalars, and entries of the tuning file if there is one.
-    Loops {
-        code: LoopsFn<A, B>,
+    Shortcut {
+        shortcut: Shortcut<A, B>,
         schedules: DeferredFn,
         has_tuning_file: bool,
     },
+}
+
+/// Code that beats a deferred call's tables, for its own scalars.
+enum Shortcut<A, B> {
+    Guessed(&'static Compiled),
+    Loops(LoopsFn<A, B>),
 }
 
 /// The source of a [`Transpose`].
@@ -114,6 +126,14 @@ pub struct Expansion<A, B> {
     code: Code<A, B>,
     cpu: Option<Cpu>,
 }
+
+impl<A, B> Clone for Shortcut<A, B> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<A, B> Copy for Shortcut<A, B> {}
 
 impl<A, B> Clone for Code<A, B> {
     fn clone(&self) -> Self {
@@ -138,11 +158,27 @@ pub struct Site<A, B> {
     pub tiny: Option<TinyFn<A, B>>,
     pub compiled: Option<&'static Compiled>,
     pub deferred: DeferredFn,
+    pub guesses: &'static [Guess],
     pub loops: Option<LoopsFn<A, B>>,
     pub has_tuning_file: bool,
 }
 
 impl<A, B> Site<A, B> {
+    const fn shortcut(&self, lengths: [Length; 2]) -> Option<Shortcut<A, B>> {
+        let (work, mut guesses) = (self.op.work(), self.guesses);
+        while let [Guess { work: guess, compiled }, rest @ ..] = guesses {
+            let types = guess.a.same(work.a) && guess.b.same(work.b);
+            if types && guess.scaled == work.scaled && guess.update == work.update && compiled.fits::<A, B>(lengths) {
+                return Some(Shortcut::Guessed(compiled));
+            }
+            guesses = rest;
+        }
+        match self.loops {
+            Some(code) if ConstantLoops::suit(self.call, work) => Some(Shortcut::Loops(code)),
+            _ => None,
+        }
+    }
+
     /// Validates the call and picks its code. It runs at compile time, so a panic is a compile error.
     ///
     /// # Safety
@@ -153,22 +189,13 @@ impl<A, B> Site<A, B> {
             Ok(lengths) => lengths,
             Err(error) => panic!("{}", error.message().as_str()),
         };
-        let code = match (self.tiny, self.compiled) {
-            (Some(tiny), _) if self.call.is_tiny() => Code::Tiny(tiny),
-            (_, Some(compiled @ &Compiled { sizes: [a, b], spans, .. }))
-                if a == size_of::<A>()
-                    && b == size_of::<B>()
-                    && spans[0] == lengths[0].span as u64
-                    && spans[1] == lengths[1].span as u64 =>
-            {
-                Code::Compiled(compiled)
+        let code = match (self.tiny, self.compiled, self.shortcut(lengths)) {
+            (Some(tiny), ..) if self.call.is_tiny() => Code::Tiny(tiny),
+            (_, Some(compiled), _) if compiled.fits::<A, B>(lengths) => Code::Compiled(compiled),
+            (.., Some(shortcut)) => {
+                Code::Shortcut { shortcut, schedules: self.deferred, has_tuning_file: self.has_tuning_file }
             }
-            _ => match self.loops {
-                Some(code) if ConstantLoops::suit(self.call, self.op.work()) => {
-                    Code::Loops { code, schedules: self.deferred, has_tuning_file: self.has_tuning_file }
-                }
-                _ => Code::Deferred(self.deferred),
-            },
+            _ => Code::Deferred(self.deferred),
         };
         Kernel { op: self.op, lengths, source: Expansion { call: self.call, code, cpu: None } }
     }
@@ -200,13 +227,18 @@ unsafe impl<A, B> Source<A, B> for Expansion<A, B> {
             Code::Tiny(code) => Route::Tiny(code),
             Code::Compiled(compiled) => compiled.route(cpu, op),
             Code::Deferred(schedules) => schedules(self.call, own.named_work(), cpu).route(op),
-            Code::Loops { code, has_tuning_file: false, .. } if op.has_scalars_of(own) => Route::Loops(code),
-            Code::Loops { code, schedules, .. } => match schedules(self.call, own.named_work(), cpu).route(op) {
-                Route::Program(Selected { origin: Origin::Heuristic, .. }) if op.has_scalars_of(own) => {
-                    Route::Loops(code)
+            Code::Shortcut { ref shortcut, schedules, has_tuning_file } => {
+                let deferred = || schedules(self.call, own.named_work(), cpu).route(op);
+                let is_tuned = || matches!(deferred(), Route::Program(Selected { origin: Origin::Tuned(_), .. }));
+                match *shortcut {
+                    _ if !op.has_scalars_of(own) || (has_tuning_file && is_tuned()) => deferred(),
+                    Shortcut::Loops(code) => Route::Loops(code),
+                    Shortcut::Guessed(compiled) => match compiled.route(cpu, op) {
+                        Route::Plain => deferred(),
+                        route => route,
+                    },
                 }
-                route => route,
-            },
+            }
         }
     }
 
@@ -214,7 +246,7 @@ unsafe impl<A, B> Source<A, B> for Expansion<A, B> {
         match self.code {
             Code::Tiny(_) => None,
             Code::Compiled(compiled) => compiled.coverage.as_ref(),
-            Code::Deferred(schedules) | Code::Loops { schedules, .. } => {
+            Code::Deferred(schedules) | Code::Shortcut { schedules, .. } => {
                 schedules(self.call, own.named_work(), cpu).coverage.as_ref()
             }
         }
@@ -222,6 +254,11 @@ unsafe impl<A, B> Source<A, B> for Expansion<A, B> {
 }
 
 impl Compiled {
+    const fn fits<A, B>(&self, [a, b]: [Length; 2]) -> bool {
+        let sizes = self.sizes[0] == size_of::<A>() && self.sizes[1] == size_of::<B>();
+        sizes && self.spans[0] == a.span as u64 && self.spans[1] == b.span as u64
+    }
+
     #[inline(always)]
     fn route<A, B>(&self, cpu: Cpu, op: &Op<A, B>) -> Route<'_, A, B> {
         for Variant { origin, schedule, least_cache, program } in self.variants[cpu.isa() as usize].iter().copied() {

@@ -69,7 +69,7 @@ macro_rules! transpose {
 /// What expansions refer to. It is not a stable interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::expansion::{Compiled, Deferred, Site, Tuned, Variant};
+    pub use crate::expansion::{Compiled, Deferred, Guess, Site, Tuned, Variant};
     pub use core::cmp::Ord;
     pub use core::option::Option::{None, Some};
     pub use core::primitive::{f32, f64, isize, u8, usize};
@@ -78,8 +78,8 @@ pub mod __private {
     pub use ttc_macros::expand;
     pub use ttc_plan::tuning::Coverage;
     pub use ttc_plan::{
-        Alignment, Axis, Call, Crowding, Form, Fusion, Geometry, Group, Isa, Layout, Mover, Offsets, Origin, Search,
-        Shape, Stores, Strategy, Table, TableStep, TileLoop, TileShape, Tiling, Wrap, list, record,
+        Alignment, Axis, Call, Crowding, Dtype, Form, Fusion, Geometry, Group, Isa, Layout, Mover, Offsets, Origin,
+        Search, Shape, Stores, Strategy, Table, TableStep, TileLoop, TileShape, Tiling, Work, Wrap, list, record,
     };
     pub use ttc_runtime::{
         ConstantLoops, Kernels, Loops, Number, Op, Program, Scalars, Share, Tiny, Walk, offsets, vector, with_target,

@@ -1,4 +1,4 @@
-//! Calls with named constants, which run tables or loops with constant sizes.
+//! Calls with named constants, which run tables or loops with constant sizes, and with type aliases.
 
 use crate::corpus::{moved, scaled};
 use ttc::{Complex64, transpose};
@@ -36,4 +36,24 @@ fn loops_serve_only_small_dense_tensors_of_wide_elements() {
     assert!(!has_loops(transpose!(perm = [1, 0], size = hidden([20, 30]), dtype = u8).explain()));
     assert!(!has_loops(transpose!(perm = [1, 0], size = hidden([200, 300]), dtype = Complex64).explain()));
     assert!(!has_loops(transpose!(perm = [1, 0], size = hidden([20, 30]), dtype = f64, ldb = [31, 20]).explain()));
+}
+
+#[test]
+fn an_alias_or_a_named_beta_gets_a_generated_kernel() {
+    type Sample = i16;
+    type Real = f64;
+    const BETA: f32 = 0.5;
+    let lists: [&[usize]; 5] = [&[1, 0], &[37, 21], &[], &[], &[]];
+    let plain = transpose!(perm = [1, 0], size = [37, 21], dtype = Sample);
+    let update = transpose!(perm = [1, 0], size = [37, 21], dtype = Real, alpha = 2, beta = 1);
+    let named = transpose!(perm = [1, 0], size = [37, 21], beta = BETA);
+    for text in [plain.explain(), update.explain(), named.explain()] {
+        assert!(text.contains(" operations, generated"), "{text}");
+    }
+    moved(plain, false, lists);
+    scaled(update, false, lists, (2.0, 1.0, false));
+    scaled(named, false, lists, (1.0, BETA, false));
+    // The guess for 8 bytes is `f64`, which must not serve.
+    type Pair = ttc::Complex32;
+    scaled(transpose!(perm = [1, 0], size = [37, 21], dtype = Pair, conj = true), false, lists, (1.0, 0.0, true));
 }

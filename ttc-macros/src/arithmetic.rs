@@ -18,6 +18,8 @@ pub struct Arithmetic {
     pub channels: TokenStream,
     /// What the planner needs to know, if the macro can tell.
     pub work: Option<Work>,
+    /// If it cannot tell, as with a type alias: what the work is likely to be.
+    pub guesses: Vec<Work>,
     /// Whether any argument asks for arithmetic.
     pub scales: bool,
     /// Whether alpha and beta are real literals, and nothing is conjugated.
@@ -79,7 +81,22 @@ impl Arithmetic {
             other => other,
         };
         let work = || Some(Work { per_channel, ..Work::new(converted(a_dtype?, b_dtype?), b_dtype?, scales, update?) });
+        let guess = |a: Dtype, b: Dtype| Work::new(converted(a, b), b, scales, update.unwrap_or(true));
+        let guesses = match (a_dtype, b_dtype, &arguments.out_dtype) {
+            _ if per_channel || work().is_some() => Vec::new(),
+            (Some(a), Some(b), _) => vec![guess(a, b)],
+            (_, _, Some(_)) => Vec::new(),
+            _ if scales => [Dtype::F32, Dtype::F64, Dtype::C64].map(|it| guess(it, it)).into(),
+            _ => [1, 2, 4, 8, 16].map(|size| Work::plain(Dtype::Pod(size))).into(),
+        };
         let literal = conj.is_none() && [&alpha, &beta].into_iter().flatten().all(Scalar::is_real);
-        Ok(Self { op: quote_spanned!(span=> #op_type::plain() #(#methods)*), channels, work: work(), scales, literal })
+        Ok(Self {
+            op: quote_spanned!(span=> #op_type::plain() #(#methods)*),
+            channels,
+            work: work(),
+            guesses,
+            scales,
+            literal,
+        })
     }
 }

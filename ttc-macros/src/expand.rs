@@ -7,6 +7,7 @@ use crate::arithmetic::Arithmetic;
 use crate::constant::Constant;
 use crate::environment::Environment;
 use crate::variants::Variants;
+use itertools::Itertools;
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{Error, Result};
@@ -113,7 +114,12 @@ pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment)
             })
         },
     };
-    let loops = if known.is_none() && environment.build.optimised && !environment.build.isas.is_empty() {
+    let generates = environment.build.optimised && !environment.build.isas.is_empty();
+    let guessed = literal_call.iter().filter(|call| generates && !call.is_tiny());
+    let guesses = guessed
+        .cartesian_product(&arithmetic.guesses)
+        .filter_map(|(call, &work)| variants().guess(&private, call, work));
+    let loops = if known.is_none() && generates {
         quote! {
             #private::Some(|__a, __b| {
                 let (__op, __loops) = (const { &#op }, const { &#private::ConstantLoops::new(#call) });
@@ -137,6 +143,7 @@ pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment)
                 call: #call,
                 tiny: #tiny,
                 compiled: #compiled,
+                guesses: &[#(#guesses),*],
                 loops: #loops,
                 has_tuning_file: #has_tuning_file,
                 deferred: |__call, __work, __cpu| {

@@ -5,6 +5,7 @@ use crate::build::Build;
 use crate::print::{self, Module};
 use itertools::Itertools;
 use proc_macro2::TokenStream;
+use quote::quote;
 use ttc_plan::tuning::TuningFile;
 use ttc_plan::{
     Call, Choice, Code, Dtype, InvalidArgument, Isa, Length, Machine, Origin, Problem, Schedule, Space, Vectors, Work,
@@ -21,11 +22,20 @@ pub struct Variants<'a> {
     module: Module,
     /// Whether a variant's generated kernel does only the call's own kind of arithmetic.
     specialised: bool,
+    /// Whether the variants must also serve scalars that are given at run time.
+    other_scalars: bool,
 }
 
 impl<'a> Variants<'a> {
     pub fn new(build: &'a Build, arithmetic: &'a Arithmetic, tuning: Option<&'a TuningFile>) -> Self {
-        Self { build, arithmetic, tuning, module: Module::default(), specialised: false }
+        Self {
+            build,
+            arithmetic,
+            tuning,
+            module: Module::default(),
+            specialised: false,
+            other_scalars: !build.candidates,
+        }
     }
 
     /// Prints a variant, and gives its name.
@@ -86,7 +96,7 @@ impl<'a> Variants<'a> {
         }
         // `run_scaled` and `to_vec` may ask for other arithmetic, which a table does through the stage.
         // The portable code that stands beside vector code leaves that to plain loops.
-        let wanted = !self.build.candidates && (isa != Isa::Portable || self.build.isas.len() == 1);
+        let wanted = self.other_scalars && (isa != Isa::Portable || self.build.isas.len() == 1);
         if wanted && self.specialised && problem.work.a.is_float() {
             let (mut scaled, machine) = (problem.clone(), Machine { code: Code::Table, ..typical });
             scaled.work = Work { scaled: true, update: true, ..problem.work };
@@ -126,6 +136,21 @@ impl<'a> Variants<'a> {
         }
         let value = print::compiled(problem, lengths, problem.thread_limit(call.threads), coverage.as_ref(), &lists);
         Ok((!self.build.isas.is_empty()).then(|| self.module.finish(private, "&Compiled", &value)))
+    }
+
+    /// A `Guess`: the heuristic's code for a call with a literal shape, if its work turns out to be this.
+    pub fn guess(self, private: &TokenStream, call: &Call, work: Work) -> Option<TokenStream> {
+        let (lengths, problem) = (call.check(work).ok()?, Problem::new(&call.shape, work));
+        let untuned = Self { tuning: None, other_scalars: false, ..self };
+        let compiled = untuned.compiled(private, call, &problem, lengths).ok()??;
+        let Work { a, b, scaled, update, .. } = work;
+        let [a, b] = [a, b].map(|it| format!("{it:?}").parse::<TokenStream>().expect("a variant's name is tokens"));
+        Some(quote!(#private::Guess {
+            work: #private::Work {
+                a: #private::Dtype::#a, b: #private::Dtype::#b, scaled: #scaled, update: #update, per_channel: false,
+            },
+            compiled: #compiled,
+        }))
     }
 
     /// A `&'static [Tuned]` for a call with named constants: the block schedules that the tuner has
