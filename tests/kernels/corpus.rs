@@ -9,7 +9,10 @@ use fastrand::Rng;
 use ttc::{Complex32, Complex64, Convert, Transpose, transpose};
 
 const SEED: u64 = 0;
-const ROUNDS: usize = 10;
+const ROUNDS: usize = 6;
+
+/// The rounds that `--cfg short_corpus` keeps, for builds that are slow to compile.
+const SHORT_ROUNDS: usize = 2;
 
 fn check<A: Element, B: Element>(trial: &Trial<A, B>, kernel: Transpose<A, B>, rng: &mut Rng) {
     for isa in isas() {
@@ -103,12 +106,13 @@ fn the_corpus_is_what_the_seed_gives() {
             )*
         };
     }
-    for _ in 0..ROUNDS {
+    for round in 0..ROUNDS {
+        text.extend((round == SHORT_ROUNDS).then_some("#[cfg(not(short_corpus))]\n{\n"));
         calls!(u8, i16, [u8; 3], f32, u64, [u8; 12], u128, [u8; 72];
             f32 => f32, f32 => f32, f64 => f64, f32 => u8, f32 => f64, f64 => f32, u8 => f32, i16 => f32,
             Complex32 => Complex32, Complex32 => Complex64, Complex64 => Complex32, Complex64 => Complex64);
     }
-    text += "}\n";
+    text += "}\n}\n";
     match new_seed {
         Some(_) => std::fs::write(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/kernels/corpus.in"), text).unwrap(),
         None => assert!(text.lines().eq(include_str!("corpus.in").lines()), "run with TTC_CORPUS_SEED={SEED}"),

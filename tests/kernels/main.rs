@@ -1,6 +1,8 @@
 //! The kernels against an independent naive loop. `TTC_TEST_SCALE` multiplies the number of random
 //! cases, and `TTC_TEST_SEED` changes them.
 
+#![allow(unexpected_cfgs, reason = "`short_corpus` is set by hand")]
+
 mod channels;
 mod corpus;
 mod edges;
