@@ -148,26 +148,26 @@ impl<A: Permute<B> + Permute<A>, B: 'static> PlanBuilder<'_, A, B> {
         Ok(numbers)
     }
 
-    fn layout(&self, world: &SimpleCommunicator, own: &[u64]) -> Layout {
+    fn layout(&self, world: &SimpleCommunicator, own: &[u64]) -> Result<Layout, Error> {
         let ranges = |numbers: &[u64]| numbers.chunks(2).map(|ends| ends[0] as usize..ends[1] as usize).collect();
-        let all = agree::gather(world, own);
+        let all = agree::gather(world, own)?;
         let boxes = (0..world.size() as usize).map(|rank| all[rank * own.len()..][..own.len()].split_at(own.len() / 2));
         let mut orders = [Vec::from_iter(0..self.perm.len()), self.perm.clone()];
         orders.iter_mut().filter(|_| self.row_major).for_each(|order| order.reverse());
-        Layout {
+        Ok(Layout {
             size: self.size.clone(),
             orders,
             boxes: boxes.map(|(a, b)| Boxes { a: ranges(a), b: ranges(b) }).collect(),
-        }
+        })
     }
 
     /// Checks the options and plans. Every rank calls it.
     ///
     /// # Errors
-    /// On every rank, if an option is invalid on any, the ranks disagree, or the boxes do not hold
-    /// each element exactly once.
+    /// On every rank, if an option is invalid on any, the ranks disagree, the boxes do not hold
+    /// each element exactly once, or the communicator is an intercommunicator.
     pub fn build(self) -> Result<Plan<A, B>, Error> {
-        let (world, [alpha, beta, conj]) = (self.world.duplicate(), self.scalars.clone());
+        let (world, [alpha, beta, conj]) = (agree::duplicate(self.world)?, self.scalars.clone());
         let own = agree::verdict(&world, self.own_numbers())?;
         let types =
             format!("{} ({} bytes) to {} ({})", type_name::<A>(), size_of::<A>(), type_name::<B>(), size_of::<B>());
@@ -182,7 +182,7 @@ impl<A: Permute<B> + Permute<A>, B: 'static> PlanBuilder<'_, A, B> {
             ("`chunk_bytes`", self.options.chunk_bytes.to_string()),
         ];
         agree::same_as_first(&world, &values)?;
-        let (layout, rank) = (self.layout(&world, &own), world.rank() as usize);
+        let (layout, rank) = (self.layout(&world, &own)?, world.rank() as usize);
         agree::verdict(&world, layout.check(rank))?;
         let exchange = Exchange::new(&layout, rank, &self.options).map_err(|error| error.to_string());
         let exchange = agree::verdict(&world, exchange)?;

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-/// A mistake on some rank. Every rank gets the same one, and nothing has been written.
+/// A mistake or a failed message on some rank. Every rank gets the same one. After a mistake nothing has
+/// been written; after a failed message, part of B may have been.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Error {

@@ -8,6 +8,7 @@ mod exchange;
 mod layout;
 mod plan;
 mod slots;
+mod status;
 
 pub use boxes::{pencil, share, slab};
 pub use builder::PlanBuilder;

@@ -1,6 +1,8 @@
 //! Starts itself under `mpiexec` with several numbers of ranks, and compares with one `Plan` on the
 //! whole tensor. Every rank draws the same random numbers.
 
+mod faults;
+
 use fastrand::Rng;
 use std::ops::Range;
 use std::process::Command;
@@ -151,6 +153,11 @@ fn one_rank() {
         random_case(world, rng, kind!((wide, complex), .alpha(Complex64::new(0.3, 2.0)).conj(true)));
     }
     mistakes(world);
+    faults::a_run_during_unwinding(world);
+    if world.size() > 1 {
+        faults::failed_messages(world);
+        faults::an_intercommunicator(world);
+    }
 }
 
 fn main() {
