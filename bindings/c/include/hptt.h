@@ -1,8 +1,8 @@
 /* The interface of HPTT (Springer, Su and Bientinesi), implemented by ttc. Link with -lttc.
  *
  * B = alpha * perm(A) + beta * B. Each list has `dim` items. Null outer sizes mean a dense tensor, and
- * outerSizeB is in B's axis order. A and B share no element. An invalid argument prints a message
- * and ends the process, with B unwritten. */
+ * outerSizeB is in B's axis order. A and B share no element, unless they are the same pointer.
+ * An invalid argument prints a message and ends the process, with B unwritten. */
 #ifndef TTC_HPTT_H
 #define TTC_HPTT_H
 
@@ -26,6 +26,9 @@ void cTensorTranspose(const int *perm, int dim, float _Complex alpha, bool conjA
 void zTensorTranspose(const int *perm, int dim, double _Complex alpha, bool conjA, const double _Complex *A, const int *sizeA,
                       const int *outerSizeA, double _Complex beta, double _Complex *B, const int *outerSizeB,
                       int numThreads, int useRowMajor TTC_DEFAULT_ZERO);
+
+/* For the class below: the caller's number in an OpenMP team of two or more threads, or else -1. */
+int ttc_hptt_team_thread(void);
 
 #undef TTC_DEFAULT_ZERO
 #ifdef __cplusplus
@@ -104,6 +107,37 @@ inline void run(const Lists &x, DoubleComplex alpha, bool conj, const DoubleComp
                      x.rowMajor);
 }
 
+inline int teamThread() {
+#ifdef _OPENMP
+    return omp_get_num_threads() > 1 ? omp_get_thread_num() : -1;
+#else
+    return ttc_hptt_team_thread();
+#endif
+}
+
+/* Lets the threads of a team make one call together. Each thread's nth call belongs to round n. The first
+ * thread to reach a round does its work, and the others wait for that. */
+class Rounds {
+  public:
+    Rounds() = default;
+    Rounds(const Rounds &) noexcept {}
+    Rounds &operator=(const Rounds &) noexcept { return *this; }
+
+    /* Work that is harmless to repeat is done by every caller, in turn. */
+    template <typename Work> void join(size_t thread, bool repeatable, Work work) {
+        std::lock_guard<std::mutex> lock(mutex_);
+        if (calls_.size() <= thread) calls_.resize(thread + 1);
+        const bool first = ++calls_[thread] > done_;
+        done_ += first;
+        if (first || repeatable) work();
+    }
+
+  private:
+    std::mutex mutex_;
+    std::vector<unsigned long long> calls_;
+    unsigned long long done_ = 0;
+};
+
 } // namespace detail
 
 /* It holds only its arguments. The library keeps each thread's last few schedules, so a plan for every call is cheap. */
@@ -151,18 +185,30 @@ template <typename T> class Transpose {
         printList("size", lists_.size);
     }
 
-    void execute() noexcept { detail::run(lists_, alpha_, conj_, a_, beta_, b_); }
+    /* If all threads of an OpenMP team call this on a plan for one thread, B is updated once. */
+    void execute() noexcept {
+        if (lists_.threads > 1) return run(beta_);
+        runInTeam(beta_, beta_ == T(0) && a_ != b_);
+    }
 
-    /* Without spawnThreads, each thread of an OpenMP team calls this, and the one with the lowest id does the work. */
+    /* Without spawnThreads, each thread of an OpenMP team calls this, and one of them does the work. */
     template <bool useStreamingStores = true, bool spawnThreads = true, bool betaIsZero = false>
     void execute_expert() noexcept {
-#ifdef _OPENMP
-        if (!spawnThreads && omp_get_thread_num() != getMasterThreadId()) return;
-#endif
-        detail::run(lists_, alpha_, conj_, a_, betaIsZero ? T(0) : beta_, b_);
+        const T beta = betaIsZero ? T(0) : beta_;
+        if (spawnThreads) return run(beta);
+        runInTeam(beta, false);
     }
 
   private:
+    void run(T beta) const { detail::run(lists_, alpha_, conj_, a_, beta, b_); }
+
+    void runInTeam(T beta, bool repeatable) {
+        const int thread = detail::teamThread();
+        if (thread < 0) return run(beta);
+        if (repeatable || ids_.empty() || std::binary_search(ids_.begin(), ids_.end(), thread))
+            rounds_.join(static_cast<size_t>(thread), repeatable, [&] { run(beta); });
+    }
+
     static void printList(const char *name, const std::vector<int> &list) {
         std::printf("%s:", name);
         for (int item : list) std::printf(" %d", item);
@@ -175,6 +221,7 @@ template <typename T> class Transpose {
     T alpha_, beta_;
     bool conj_;
     std::vector<int> ids_;
+    detail::Rounds rounds_;
 };
 
 /* HPTT's overloads for one type. They are no templates, so that null pointers and literals convert as they do there. */

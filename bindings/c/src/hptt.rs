@@ -14,7 +14,8 @@ struct Lists {
 }
 
 /// # Safety
-/// Each list that is not null has `dim` items, and the tensors are as [`Plan::run_raw`] requires.
+/// Each list that is not null has `dim` items, and the tensors are as [`Plan::run_raw`] requires, but for
+/// the case that `a` is `b`.
 unsafe fn transpose<T: Scale<T, Scalar = T>>(
     given: &Lists,
     (alpha, beta, conj): (T, T, bool),
@@ -38,8 +39,28 @@ unsafe fn transpose<T: Scale<T, Scalar = T>>(
         [_, 0] => Ok(()),
         _ if a.is_null() => Err(null("A")),
         _ if b.is_null() => Err(null("B")),
-        // SAFETY: the caller vouches for the tensors.
+        // SAFETY: both tensors start at `b`, so this function's contract covers each one's span there.
+        _ if a == b => unsafe { transpose_in_place(&plan, b) },
+        // SAFETY: this function's contract is `run_raw`'s.
         _ => Ok(unsafe { plan.run_raw(a, b) }?),
+    }
+}
+
+/// Runs with A and B at one address, as HPTT's users do to scale a tensor.
+///
+/// # Safety
+/// `data` is initialised for both spans, and nothing else accesses their elements meanwhile.
+unsafe fn transpose_in_place<T: Scale<T>>(plan: &Plan<T>, data: *mut T) -> Result<(), Failure> {
+    let [a_span, b_span] = plan.spans();
+    // SAFETY: the slices keep to the spans, and the first is dead before the second is made.
+    unsafe {
+        match plan.try_run_in_place(std::slice::from_raw_parts_mut(data, a_span.max(b_span))) {
+            Err(ttc::Error::NotDense(_) | ttc::Error::InPlaceUpdate | ttc::Error::Length { .. }) => {
+                let copy = std::slice::from_raw_parts(data, a_span).to_vec();
+                Ok(plan.run_raw(copy.as_ptr(), data)?)
+            }
+            result => Ok(result?),
+        }
     }
 }
 

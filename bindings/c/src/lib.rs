@@ -4,3 +4,4 @@ mod hptt;
 mod plan;
 mod problem;
 mod status;
+mod team;

@@ -66,14 +66,26 @@ template <typename T> void randomCase(std::mt19937 &random) {
     CHECK(b == expected);
 }
 
-// A team that shares one plan updates B once.
-static void aTeamSharesAPlan() {
-    const int perm[] = {1, 0}, size[] = {2, 2};
-    std::vector<float> a = {1, 2, 3, 4}, b(4, 10);
-    auto plan = hptt::create_plan(perm, 2, 1, a.data(), size, NULL, 1, b.data(), NULL, hptt::ESTIMATE, 3);
-#pragma omp parallel num_threads(3)
-    plan->execute_expert<true, false, false>();
-    CHECK(b == std::vector<float>({11, 13, 12, 14}));
+// Plans that were made beforehand run on whichever thread takes them.
+static void aTeamDividesPlans() {
+    const int perm[] = {0}, size[] = {1};
+    std::vector<float> a(40, 2), b(40, 1);
+    std::vector<hptt::Transpose<float>> plans;
+    for (int k = 0; k < 40; k++) plans.push_back(*hptt::create_plan(perm, 1, 1, &a[k], size, NULL, 1, &b[k], NULL, 0, 1));
+#pragma omp parallel for num_threads(4)
+    for (int k = 0; k < 40; k++) plans[k].execute();
+    CHECK(b == std::vector<float>(40, 3));
+}
+
+// The result is that of a call on a copy of A.
+static void aIsB(const Ints &perm, const Ints &size, const Ints &outerA, const Ints &outerB, double beta) {
+    std::vector<double> data(std::max(product(size), std::max(product(outerA), product(outerB))));
+    std::iota(data.begin(), data.end(), 0);
+    std::vector<double> copy = data, expected = data;
+    const int dim = int(perm.size());
+    hptt::create_plan(perm, dim, 3, copy.data(), size, outerA, beta, expected.data(), outerB, hptt::ESTIMATE, 2)->execute();
+    hptt::create_plan(perm, dim, 3, data.data(), size, outerA, beta, data.data(), outerB, hptt::ESTIMATE, 2)->execute();
+    CHECK(data == expected && data != copy);
 }
 
 int main(int count, char **) {
@@ -88,5 +100,12 @@ int main(int count, char **) {
         randomCase<float>(random), randomCase<double>(random);
         randomCase<hptt::FloatComplex>(random), randomCase<hptt::DoubleComplex>(random);
     }
-    aTeamSharesAPlan();
+    aTeamDividesPlans();
+    for (double beta : {0.0, 2.0})
+        for (int side : {5, 37, 700}) {
+            aIsB({0, 1}, {side, side + 1}, {}, {}, beta);
+            aIsB({0, 1}, {side, side}, {side + 3, side}, {side + 3, side}, beta);
+            aIsB({0, 1}, {side, side}, {side + 3, side}, {}, beta);
+            aIsB({1, 0}, {side, side + 1}, {}, {}, beta);
+        }
 }
