@@ -1,6 +1,6 @@
 //! What the copies need to know of a NumPy array.
 
-use numpy::npyffi::{_PyArray_GET_ITEM_DATA, NPY_ARRAY_WRITEABLE, NPY_ORDER, PY_ARRAY_API};
+use numpy::npyffi::{_PyArray_GET_ITEM_DATA, NPY_ARRAY_WRITEABLE, NPY_ORDER, NpyTypes, PY_ARRAY_API, get_type_object};
 use numpy::{PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
@@ -11,6 +11,18 @@ pub type Array<'py> = Bound<'py, PyUntypedArray>;
 pub fn as_array<'py>(a: &Bound<'py, PyAny>) -> PyResult<Array<'py>> {
     static ASARRAY: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
     Ok(ASARRAY.import(a.py(), "numpy", "asarray")?.call1((a,))?.cast_into()?)
+}
+
+/// A view that no other thread has, and whose shape and type therefore stay as they are.
+pub fn private_view<'py>(array: &Array<'py>) -> PyResult<Array<'py>> {
+    let py = array.py();
+    // SAFETY: the array is valid, a null dtype means its own, and the result is a new reference or null.
+    let view = unsafe {
+        let plain = get_type_object(py, NpyTypes::PyArray_Type);
+        let view = PY_ARRAY_API.PyArray_View(py, array.as_array_ptr(), std::ptr::null_mut(), plain);
+        Bound::from_owned_ptr_or_err(py, view)?
+    };
+    Ok(view.cast_into()?)
 }
 
 /// A new, uninitialised array with `like`'s shape and type.
@@ -79,6 +91,18 @@ impl Memory {
     pub fn meets(&self, other: &Self) -> bool {
         let before = |x: &Self, y: &Self| x.start.addr().saturating_add(x.len) <= y.start.addr();
         !before(self, other) && !before(other, self)
+    }
+
+    /// Whether a whole page fits between two of its elements. Such a page may be unmapped.
+    pub fn skips_pages(&self, width: usize) -> bool {
+        const SMALLEST_PAGE: usize = 4096;
+        let axes = || self.size.iter().zip(&self.strides).map(|(extent, stride)| (extent, stride.unsigned_abs()));
+        axes().any(|(_, own)| {
+            let inner = axes().filter(|&(_, stride)| stride < own);
+            own >= inner.fold(width + SMALLEST_PAGE, |sum, (extent, stride)| {
+                sum.saturating_add(stride.saturating_mul(extent - 1))
+            })
+        })
     }
 
     /// Its strides in elements of `T`, if they are whole numbers and its elements are aligned.

@@ -34,6 +34,7 @@ impl Pair<'_> {
         let Self { py, from, to } = self;
         let Some((a_strides, b_strides)) = from.strides_of::<A>().zip(to.strides_of::<B>()) else { return Ok(false) };
         let builder = Plan::builder(&Vec::from_iter(0..from.size.len()), &from.size);
+        let builder = builder.private_gaps(from.skips_pages(size_of::<A>()));
         let result = options(builder.a_strides(&a_strides).b_strides(&b_strides)).build_cached().and_then(|plan| {
             let bytes = from.size.iter().product::<usize>().saturating_mul(size_of::<A>() + size_of::<B>());
             // SAFETY: the plan addresses just the arrays' elements, which are aligned and apart, and the

@@ -41,6 +41,7 @@ fn assign<'py>(
 
 fn checked_out<'py>(out: Bound<'py, PyAny>, view: &Array<'py>) -> PyResult<Array<'py>> {
     let out = out.cast_into::<PyUntypedArray>().map_err(|_| PyTypeError::new_err("`out` must be a NumPy array"))?;
+    let out = array::private_view(&out)?;
     if out.shape() != view.shape() {
         let message =
             format!("`out` has shape {:?}, but the transposed array has shape {:?}", out.shape(), view.shape());
@@ -63,7 +64,8 @@ fn transpose<'py>(
 ) -> PyResult<Array<'py>> {
     // NumPy makes the view, and so judges the axes.
     let view: Array<'py> = array::as_array(a)?.call_method1(intern!(a.py(), "transpose"), (axes,))?.cast_into()?;
-    assign(&view, out.map(|out| checked_out(out, &view)).transpose()?, [alpha, beta])
+    let result = assign(&view, out.clone().map(|out| checked_out(out, &view)).transpose()?, [alpha, beta])?;
+    out.map_or(Ok(result), |out| Ok(out.cast_into()?))
 }
 
 /// As in NumPy, an array that has the order already is not copied, and a scalar gets one axis.
@@ -73,6 +75,7 @@ fn in_order<'py>(a: &Bound<'py, PyAny>, order: NPY_ORDER, numpy_name: &str) -> P
     if ordered && view.ndim() > 0 {
         return Ok(view);
     }
+    let view = array::private_view(&view)?;
     if !ordered && array::is_plain(&view) {
         let target = array::new_like(&view, order)?;
         if copy::copy(&view, &target, Scalars::NEUTRAL)? {

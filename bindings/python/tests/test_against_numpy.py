@@ -105,6 +105,13 @@ def test_whatever_asarray_takes():
         assert_same(ttc.transpose(a), np.asarray(a).T)
 
 
+@pytest.mark.parametrize("dtype", ["S0", "U0", "V0", []])
+def test_elements_of_no_bytes(dtype):
+    a = np.ndarray((3, 2), dtype)
+    for found in [ttc.transpose(a), ttc.transpose(a, out=np.ndarray((2, 3), dtype)), ttc.ascontiguousarray(a.T)]:
+        assert found.tolist() == a.T.tolist()
+
+
 def test_objects_keep_their_references():
     import sys
 
