@@ -226,6 +226,19 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
         self
     }
 
+    /// Forbids reading what lies between A's elements, for [`run_raw`](crate::Kernel::run_raw) on a view whose gaps
+    /// are not mapped, or are written meanwhile. It slows a tensor with short runs.
+    ///
+    /// ```
+    /// let plan = ttc::Plan::<u8>::builder(&[1, 0], &[2, 2]).lda(&[3, 2]).private_gaps(true).build()?;
+    /// assert_eq!(plan.to_vec(b"ab.cd"), b"acbd");
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn private_gaps(mut self, private: bool) -> Self {
+        self.call.private_gaps = private;
+        self
+    }
+
     /// Allows only these macro-tiles.
     ///
     /// ```
@@ -366,7 +379,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
         if self.tuning.is_some() {
             return self.build();
         }
-        let key = cache::Key { work: self.op.named_work(), cpu: self.checked_cpu()?, private_gaps: false };
+        let key = cache::Key { work: self.op.named_work(), cpu: self.checked_cpu()? };
         Ok(Plan::with(self.op, cache::blueprint(key, |call| *call == self.call, || self.call.clone())?))
     }
 

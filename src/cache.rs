@@ -18,7 +18,6 @@ const QUICK_ELEMENTS: usize = 32 << 10;
 pub(crate) struct Key {
     pub work: Work,
     pub cpu: Cpu,
-    pub private_gaps: bool,
 }
 
 struct Entry {
@@ -42,8 +41,7 @@ pub(crate) fn blueprint(
     let find = |entries: &RefCell<Vec<Entry>>| {
         let entries = &mut *entries.borrow_mut();
         let place = entries.iter().position(|Entry { blueprint, .. }| {
-            let Blueprint { work, private_gaps, .. } = **blueprint;
-            is_wanted(&blueprint.call) && key == Key { work, cpu: blueprint.schedules.cpu, private_gaps }
+            is_wanted(&blueprint.call) && key == Key { work: blueprint.work, cpu: blueprint.schedules.cpu }
         });
         match place {
             Some(0) if !entries[0].provisional => Ok(Arc::clone(&entries[0].blueprint)),
@@ -69,7 +67,7 @@ fn refresh(
             let brief = !OPTIMISED || (known.is_none() && call.shape.elements() <= QUICK_ELEMENTS);
             let quick = brief && call.channels.is_none() && call.schedule.is_none();
             let effort = if quick { Effort::Quick } else { Effort::Full(None) };
-            let blueprint = Arc::new(Blueprint::new(call, key.work, key.cpu, key.private_gaps, effort)?);
+            let blueprint = Arc::new(Blueprint::new(call, key.work, key.cpu, effort)?);
             Entry { blueprint, provisional: quick && OPTIMISED }
         }
     };

@@ -3,12 +3,12 @@
 #![expect(missing_docs, reason = "only generated code names these items")]
 
 use crate::schedules::Schedules;
-use crate::source::{LoopsFn, Route, Selected, Source, TinyFn, applies};
+use crate::source::{Route, Selected, Source, TinyFn, applies};
 use crate::{Error, Kernel};
 use std::sync::OnceLock;
 use ttc_plan::tuning::{Coverage, FILE_NAME, TuningFile};
 use ttc_plan::{Axis, Call, Isa, Length, Origin, Problem, Work};
-use ttc_runtime::{ConstantLoops, Cpu, IsaError, Op, Program, cache_bytes};
+use ttc_runtime::{Cpu, IsaError, Op, Program, Tiny, cache_bytes};
 
 /// A transposition from [`transpose!`](crate::transpose). It is `Copy`, `Send` and `Sync`, and its
 /// methods are [`Kernel`]'s.
@@ -103,21 +103,15 @@ impl Deferred {
 }
 
 enum Code<A, B> {
-    Tiny(TinyFn<A, B>),
+    Tiny(TinyFn<A, B>, &'static Tiny),
     Compiled(&'static Compiled),
     Deferred(DeferredFn),
     /// The schedules serve other scalars, and entries of the tuning file if there is one.
     Shortcut {
-        shortcut: Shortcut<A, B>,
+        shortcut: &'static Compiled,
         schedules: DeferredFn,
         has_tuning_file: bool,
     },
-}
-
-/// Code that beats a deferred call's tables, for its own scalars.
-enum Shortcut<A, B> {
-    Guessed(&'static Compiled),
-    Loops(LoopsFn<A, B>),
 }
 
 /// The source of a [`Transpose`].
@@ -126,14 +120,6 @@ pub struct Expansion<A, B> {
     code: Code<A, B>,
     cpu: Option<Cpu>,
 }
-
-impl<A, B> Clone for Shortcut<A, B> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<A, B> Copy for Shortcut<A, B> {}
 
 impl<A, B> Clone for Code<A, B> {
     fn clone(&self) -> Self {
@@ -151,32 +137,40 @@ impl<A, B> Clone for Expansion<A, B> {
 
 impl<A, B> Copy for Expansion<A, B> {}
 
+/// A call site's arguments, evaluated once, and the table that is made from them if the tensor is tiny.
+pub struct Arguments {
+    call: Call,
+    pub tiny: Tiny,
+}
+
+impl Arguments {
+    pub const fn new(call: Call) -> Self {
+        Self { tiny: Tiny::new(&call), call }
+    }
+}
+
 /// Everything that the macro emits for one call site. The part that is not chosen is never linked.
 pub struct Site<A, B> {
     pub op: Op<A, B>,
-    pub call: &'static Call,
+    pub arguments: &'static Arguments,
     pub tiny: Option<TinyFn<A, B>>,
     pub compiled: Option<&'static Compiled>,
     pub deferred: DeferredFn,
     pub guesses: &'static [Guess],
-    pub loops: Option<LoopsFn<A, B>>,
     pub has_tuning_file: bool,
 }
 
 impl<A, B> Site<A, B> {
-    const fn shortcut(&self, lengths: [Length; 2]) -> Option<Shortcut<A, B>> {
+    const fn shortcut(&self, lengths: [Length; 2]) -> Option<&'static Compiled> {
         let (work, mut guesses) = (self.op.work(), self.guesses);
         while let [Guess { work: guess, compiled }, rest @ ..] = guesses {
             let types = guess.a.same(work.a) && guess.b.same(work.b);
             if types && guess.scaled == work.scaled && guess.update == work.update && compiled.fits::<A, B>(lengths) {
-                return Some(Shortcut::Guessed(compiled));
+                return Some(compiled);
             }
             guesses = rest;
         }
-        match self.loops {
-            Some(code) if ConstantLoops::suit(self.call, work) => Some(Shortcut::Loops(code)),
-            _ => None,
-        }
+        None
     }
 
     /// Validates the call and picks its code. It runs at compile time, so a panic is a compile error.
@@ -185,19 +179,20 @@ impl<A, B> Site<A, B> {
     /// The code is what the macro emits for `call`.
     #[track_caller]
     pub const unsafe fn kernel(self) -> Transpose<A, B> {
-        let lengths = match self.call.check(self.op.work()) {
+        let Arguments { call, tiny: table } = self.arguments;
+        let lengths = match call.check(self.op.work()) {
             Ok(lengths) => lengths,
             Err(error) => panic!("{}", error.message().as_str()),
         };
         let code = match (self.tiny, self.compiled, self.shortcut(lengths)) {
-            (Some(tiny), ..) if self.call.is_tiny() => Code::Tiny(tiny),
+            (Some(tiny), ..) if call.is_tiny() => Code::Tiny(tiny, table),
             (_, Some(compiled), _) if compiled.fits::<A, B>(lengths) => Code::Compiled(compiled),
             (.., Some(shortcut)) => {
                 Code::Shortcut { shortcut, schedules: self.deferred, has_tuning_file: self.has_tuning_file }
             }
             _ => Code::Deferred(self.deferred),
         };
-        Kernel { op: self.op, lengths, source: Expansion { call: self.call, code, cpu: None } }
+        Kernel { op: self.op, lengths, source: Expansion { call, code, cpu: None } }
     }
 }
 
@@ -217,23 +212,22 @@ unsafe impl<A, B> Source<A, B> for Expansion<A, B> {
     }
 
     #[inline(always)]
-    fn tiny(&self) -> Option<TinyFn<A, B>> {
-        if let Code::Tiny(code) = self.code { Some(code) } else { None }
+    fn tiny(&self) -> Option<Route<'_, A, B>> {
+        if let Code::Tiny(code, table) = self.code { Some(Route::Tiny(code, table)) } else { None }
     }
 
     #[inline(always)]
     fn route(&self, cpu: Cpu, own: &Op<A, B>, op: &Op<A, B>) -> Route<'_, A, B> {
         match self.code {
-            Code::Tiny(code) => Route::Tiny(code),
+            Code::Tiny(code, table) => Route::Tiny(code, table),
             Code::Compiled(compiled) => compiled.route(cpu, op),
             Code::Deferred(schedules) => schedules(self.call, own.named_work(), cpu).route(op),
-            Code::Shortcut { ref shortcut, schedules, has_tuning_file } => {
+            Code::Shortcut { shortcut, schedules, has_tuning_file } => {
                 let deferred = || schedules(self.call, own.named_work(), cpu).route(op);
                 let is_tuned = || matches!(deferred(), Route::Program(Selected { origin: Origin::Tuned(_), .. }));
-                match *shortcut {
+                match shortcut {
                     _ if !op.has_scalars_of(own) || (has_tuning_file && is_tuned()) => deferred(),
-                    Shortcut::Loops(code) => Route::Loops(code),
-                    Shortcut::Guessed(compiled) => match compiled.route(cpu, op) {
+                    compiled => match compiled.route(cpu, op) {
                         Route::Plain => deferred(),
                         route => route,
                     },
@@ -244,7 +238,7 @@ unsafe impl<A, B> Source<A, B> for Expansion<A, B> {
 
     fn coverage(&self, cpu: Cpu, own: &Op<A, B>) -> Option<&Coverage> {
         match self.code {
-            Code::Tiny(_) => None,
+            Code::Tiny(..) => None,
             Code::Compiled(compiled) => compiled.coverage.as_ref(),
             Code::Deferred(schedules) | Code::Shortcut { schedules, .. } => {
                 schedules(self.call, own.named_work(), cpu).coverage.as_ref()

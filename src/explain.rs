@@ -2,7 +2,7 @@
 
 use crate::Kernel;
 use crate::source::{Route, Source};
-use ttc_plan::{Code, Machine, Origin, Problem, Schedule};
+use ttc_plan::{Code, Machine, Origin, Schedule};
 use ttc_runtime::{OPTIMISED, available_threads, cache_bytes};
 
 impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
@@ -17,16 +17,15 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
     #[must_use]
     pub fn explain(&self) -> String {
         let call = self.source.call();
-        let problem = Problem::new(&call.shape, self.op.named_work());
+        let problem = call.problem(self.op.named_work());
         let cpu = match self.source.cpu() {
             Ok(cpu) => cpu,
             Err(error) => return format!("problem:  {problem}\nerror:    {error}"),
         };
         let (isa, mut notes) = (cpu.isa(), String::new());
-        let route = self.source.tiny().map_or_else(|| self.source.route(cpu, &self.op, &self.op), Route::Tiny);
+        let route = self.source.tiny().unwrap_or_else(|| self.source.route(cpu, &self.op, &self.op));
         let (schedule, threads, origin) = match route {
-            Route::Tiny(_) => ("straight-line code".into(), 1, Origin::Heuristic),
-            Route::Loops(_) => ("loops with constant sizes".into(), 1, Origin::Heuristic),
+            Route::Tiny(..) => ("straight-line code".into(), 1, Origin::Heuristic),
             Route::Plain => ("plain loops".into(), 1, Origin::Heuristic),
             Route::Program(selected) => {
                 let (text, code) = (selected.schedule.to_string(), selected.program.code());

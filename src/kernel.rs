@@ -130,8 +130,8 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
     /// ```
     ///
     /// # Panics
-    /// Where [`try_run`](Self::try_run) gives an error, or if there is a rest and the type may have no
-    /// zero, as an enum or a `NonZero` integer.
+    /// Where [`try_run`](Self::try_run) gives an error, or if there is a rest and B's type does not
+    /// implement [`bytemuck::Zeroable`]. Every `Pod` type does, and so do `bool` and `char`.
     #[inline]
     #[track_caller]
     #[must_use]
@@ -139,11 +139,14 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
         or_panic(Error::check_length(Operand::A, self.lengths[0], a.len()));
         let len = self.lengths[1].outer;
         if !self.fills(len) && !self.op.has_zero() {
-            or_panic::<()>(Err(Error::NotDense(Operand::B)));
+            panic!(
+                "`to_vec` needs a dense B, since zeros may be no value of this type; \
+                 derive `bytemuck::Zeroable` for it, or fill a vector yourself and use `run`"
+            );
         }
         let mut b = Vec::<B>::with_capacity(len);
         advise_huge_pages(b.spare_capacity_mut());
-        // SAFETY: where there are gaps, zeros have been found to be elements. Without gaps the call writes them all.
+        // SAFETY: where there are gaps, the check above showed that B is `Zeroable`. Without gaps the call writes them all.
         unsafe {
             if !self.fills(len) {
                 b.as_mut_ptr().write_bytes(0, len);
@@ -207,15 +210,17 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
     /// ```
     ///
     /// # Safety
-    /// All of A's [span](Self::spans) is readable. B's elements are writable, are none of A's, and are
-    /// initialised unless beta is 0. Nothing else writes A's elements or accesses B's meanwhile.
+    /// All of A's [span](Self::spans) is readable, or with [`private_gaps`](crate::PlanBuilder::private_gaps)
+    /// just its elements. B's elements are writable, are none of A's, and are initialised unless beta is 0.
+    /// Nothing else writes A's elements or accesses B's meanwhile.
     ///
     /// # Errors
     /// `TTC_ISA` cannot be honoured. Nothing is written.
     #[inline]
     pub unsafe fn run_raw(&self, a: *const A, b: *mut B) -> Result<(), Error> {
-        // SAFETY: the caller vouches for both spans.
-        unsafe { self.unchecked(&self.op, (a, self.lengths[0].span), b) }
+        let readable = if self.source.call().private_gaps { 0 } else { self.lengths[0].span };
+        // SAFETY: this function's contract covers both tensors' elements, and `readable` elements of A.
+        unsafe { self.unchecked(&self.op, (a, readable), b) }
     }
 
     /// The elements from the lowest address to the highest, in A and in B: the least length of each slice.
@@ -253,19 +258,14 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
         let call = self.source.call();
         // Unoptimised vector code is slower than plain loops, but those know no channels.
         let route = match self.source.tiny() {
-            Some(code) => Route::Tiny(code),
+            Some(route) => route,
             None if OPTIMISED || op.work().per_channel => self.source.route(cpu, &self.op, op),
             None => Route::Plain,
         };
-        // SAFETY: the caller vouches for the pointers, and the source for the route. Loops come only
-        // with dense tensors, whose spans are equal and hold nothing but their elements.
+        // SAFETY: the caller vouches for the pointers, and the source for the route.
         unsafe {
             match route {
-                Route::Tiny(code) => code(op, a.0, b),
-                Route::Loops(code) => {
-                    let len = self.lengths[0].span;
-                    code(&*slice_from_raw_parts(a.0.cast(), len), &mut *slice_from_raw_parts_mut(b.cast(), len));
-                }
+                Route::Tiny(code, table) => code(op, table, a.0, b),
                 Route::Program(selected) => op.run(cpu, call, selected.program, a, b),
                 Route::Plain => {
                     let [a_span, b_span] = self.spans();

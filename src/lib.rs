@@ -69,7 +69,7 @@ macro_rules! transpose {
 /// What expansions refer to. It is not a stable interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::expansion::{Compiled, Deferred, Guess, Site, Tuned, Variant};
+    pub use crate::expansion::{Arguments, Compiled, Deferred, Guess, Site, Tuned, Variant};
     pub use core::cmp::Ord;
     pub use core::option::Option::{None, Some};
     pub use core::primitive::{f32, f64, isize, u8, usize};
@@ -82,6 +82,6 @@ pub mod __private {
         Search, Shape, Stores, Strategy, Table, TableStep, TileLoop, TileShape, Tiling, Work, Wrap, list, record,
     };
     pub use ttc_runtime::{
-        ConstantLoops, Kernels, Loops, Number, Op, Program, Scalars, Share, Tiny, Walk, offsets, vector, with_target,
+        Kernels, Loops, Number, Op, Program, Scalars, Share, Tiny, Walk, offsets, vector, with_target,
     };
 }

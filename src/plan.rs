@@ -1,11 +1,11 @@
 //! Transpositions whose shape is known only at run time.
 
 use crate::schedules::Schedules;
-use crate::source::{Route, Source, TinyFn};
+use crate::source::{Route, Source};
 use crate::{Error, Kernel};
 use std::sync::Arc;
 use ttc_plan::tuning::{Coverage, TuningFile};
-use ttc_plan::{Call, Length, Problem, Work};
+use ttc_plan::{Call, Length, Work};
 use ttc_runtime::{Cpu, IsaError, Op};
 
 /// A transposition whose shape is known only at run time. It uses the macro's planner, and
@@ -31,22 +31,19 @@ pub(crate) enum Effort<'t> {
 pub(crate) struct Blueprint {
     pub call: Call,
     pub work: Work,
-    /// Whether the plan never reads between A's elements.
-    pub private_gaps: bool,
     pub lengths: [Length; 2],
     pub schedules: Schedules,
 }
 
 impl Blueprint {
-    pub fn new(call: Call, work: Work, cpu: Cpu, private_gaps: bool, effort: Effort<'_>) -> Result<Self, Error> {
+    pub fn new(call: Call, work: Work, cpu: Cpu, effort: Effort<'_>) -> Result<Self, Error> {
         let lengths = call.check(work)?;
-        let mut problem = Problem::new(&call.shape, work);
-        problem.private_gaps = private_gaps;
+        let problem = call.problem(work);
         let schedules = match effort {
             Effort::Quick => Schedules::quick(&call, &problem, cpu)?,
             Effort::Full(tuning) => Schedules::new(&call, &problem, cpu, tuning)?,
         };
-        Ok(Self { call, work, private_gaps, lengths, schedules })
+        Ok(Self { call, work, lengths, schedules })
     }
 }
 
@@ -67,7 +64,7 @@ unsafe impl<A, B> Source<A, B> for Planned {
     }
 
     #[inline(always)]
-    fn tiny(&self) -> Option<TinyFn<A, B>> {
+    fn tiny(&self) -> Option<Route<'_, A, B>> {
         None
     }
 
@@ -83,7 +80,7 @@ unsafe impl<A, B> Source<A, B> for Planned {
 
 impl<A, B> Plan<A, B> {
     pub(crate) fn new(op: Op<A, B>, call: Call, cpu: Cpu, tuning: Option<&TuningFile>) -> Result<Self, Error> {
-        Ok(Self::with(op, Arc::new(Blueprint::new(call, op.named_work(), cpu, false, Effort::Full(tuning))?)))
+        Ok(Self::with(op, Arc::new(Blueprint::new(call, op.named_work(), cpu, Effort::Full(tuning))?)))
     }
 
     #[inline]

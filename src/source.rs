@@ -1,10 +1,9 @@
 //! Where a kernel's code comes from.
 
 use std::fmt;
-use std::mem::MaybeUninit;
 use ttc_plan::tuning::Coverage;
 use ttc_plan::{Call, Origin};
-use ttc_runtime::{Cpu, IsaError, Op, Program, available_threads};
+use ttc_runtime::{Cpu, IsaError, Op, Program, Tiny, available_threads};
 
 /// The schedule that a call would run with now.
 pub struct Selected<'k> {
@@ -24,19 +23,14 @@ pub(crate) fn applies(origin: Origin, thread_limit: usize) -> bool {
 
 /// How a kernel runs a call.
 pub enum Route<'k, A, B> {
-    Tiny(TinyFn<A, B>),
-    /// Only for dense tensors.
-    Loops(LoopsFn<A, B>),
+    Tiny(TinyFn<A, B>, &'k Tiny),
     Program(Selected<'k>),
     /// Plain loops, for debug builds and for scalars that no program of the kernel's can apply.
     Plain,
 }
 
 /// Straight-line code for one call site, with the contract of [`Op::run_tiny`].
-pub type TinyFn<A, B> = unsafe fn(&Op<A, B>, *const A, *mut B);
-
-/// One call site's constant loops and scalars, with the contract of [`Op::run_loops`].
-pub type LoopsFn<A, B> = unsafe fn(&[MaybeUninit<A>], &mut [MaybeUninit<B>]);
+pub type TinyFn<A, B> = unsafe fn(&Op<A, B>, &Tiny, *const A, *mut B);
 
 /// Where a kernel's code comes from. Outside this crate it can be neither named nor implemented.
 ///
@@ -48,7 +42,7 @@ pub unsafe trait Source<A, B> {
     fn cpu(&self) -> Result<Cpu, IsaError>;
 
     /// The straight-line code, if the tensor has that in place of a schedule.
-    fn tiny(&self) -> Option<TinyFn<A, B>>;
+    fn tiny(&self) -> Option<Route<'_, A, B>>;
 
     /// The route for `op`. The schedule is chosen for `own`, the kernel's arithmetic.
     fn route(&self, cpu: Cpu, own: &Op<A, B>, op: &Op<A, B>) -> Route<'_, A, B>;

@@ -59,13 +59,14 @@ pub(crate) fn plan<A, B>(
         let identity = || call.shape.perm.iter().enumerate().all(|(k, &axis)| k == axis);
         (same(&call.shape.size, size) && same(own_a, a) && same(own_b, b))
             && perm.map_or_else(identity, |perm| same(&call.shape.perm, perm))
+            && call.private_gaps == private_gaps
             && call.has_no_options()
     };
     let call = || {
         let layout = |strides: &[isize]| Layout::Strides(strides.to_vec().into());
         let perm = perm.map_or_else(|| (0..size.len()).collect(), <[usize]>::to_vec);
-        Call::new(Shape { a: layout(a), b: layout(b), ..Shape::dense(&perm, size) })
+        Call { private_gaps, ..Call::new(Shape { a: layout(a), b: layout(b), ..Shape::dense(&perm, size) }) }
     };
-    let key = cache::Key { work: op.named_work(), cpu: Cpu::current()?, private_gaps };
+    let key = cache::Key { work: op.named_work(), cpu: Cpu::current()? };
     Ok(Plan::with(op, cache::blueprint(key, is_wanted, call)?))
 }

@@ -123,6 +123,9 @@ fn stack_bytes(work: &mut dyn FnMut()) -> usize {
 #[test]
 fn the_stack_keeps_to_its_bound() {
     use ttc::Complex64;
+    /// From docs/guarantees.md.
+    const STACK_BOUND: usize = 48 << 10;
+    let mut most = 0;
     let (a, mut b) = (vec![Complex64::ONE; 90_000], vec![Complex64::ONE; 270_000]);
     let matrix = || Plan::<Complex64>::builder(&[1, 0], &[300, 300]).threads(1).b_strides(&[1, 300]);
     let (lists, strided) = ([Complex64::I; 300], || matrix().b_strides(&[3, 900]));
@@ -131,9 +134,38 @@ fn the_stack_keeps_to_its_bound() {
         strided().beta(Complex64::I),
         strided().per_channel(0, &lists, &lists),
     ] {
-        let plan = builder.build().unwrap();
-        let bytes = stack_bytes(&mut || plan.run(&a, &mut b));
-        assert!((16 << 10..=40 << 10).contains(&bytes), "{bytes} bytes for {}", plan.explain());
+        for plan in ttc::Isa::ALL.into_iter().filter_map(|isa| builder.clone().isa(isa).build().ok()) {
+            let bytes = stack_bytes(&mut || plan.run(&a, &mut b));
+            // A tenth of the stated bound is left for other compilers.
+            assert!(bytes <= STACK_BOUND / 10 * 9, "{bytes} bytes for {}", plan.explain());
+            most = most.max(bytes);
+        }
+    }
+    assert!(most > STACK_BOUND / 2, "no case has used the buffer on the stack");
+}
+
+/// It runs itself again with a stack size for new threads that no system grants.
+#[cfg(all(feature = "rayon", target_pointer_width = "64"))]
+#[test]
+fn a_process_that_cannot_start_threads_works_alone() {
+    if let Ok(first) = std::env::var("FIRST_TO_START_THE_POOL") {
+        assert!(std::thread::Builder::new().spawn(|| ()).is_err());
+        if first == "user" {
+            assert!(rayon::ThreadPoolBuilder::new().build_global().is_err());
+        }
+        let a = Vec::from_iter(0..2048 * 2048);
+        let plan = Plan::<u32>::builder(&[1, 0], &[2048, 2048]).build().unwrap();
+        for b in [plan.to_vec(&a), transpose!(perm = [1, 0], size = [2048, 2048], dtype = u32).to_vec(&a)] {
+            assert!(b.iter().zip(0..).all(|(&value, k)| value == k % 2048 * 2048 + k / 2048));
+        }
+        return assert!(plan.explain().contains("threads:  1"));
+    }
+    for first in ["ttc", "user"] {
+        let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+        child.args(["a_process_that", "--test-threads=1", "--nocapture"]).env("FIRST_TO_START_THE_POOL", first);
+        let output = child.env("RUST_MIN_STACK", (1u64 << 60).to_string()).output().unwrap();
+        let [report, errors] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
+        assert!(report.contains("ok. 1 passed") && (first == "user" || errors.is_empty()), "{first}: {report}{errors}");
     }
 }
 

@@ -115,3 +115,26 @@ fn gaps_in_b_are_never_touched() {
         }
     }
 }
+
+/// Each row of A ends at an inaccessible page.
+#[test]
+fn private_gaps_in_a_are_never_read() {
+    let (rng, rows) = (&mut random::rng(33), 37);
+    for width in [1, 3, 5, 15, 17, 37, 100] {
+        let case = Case { a: Layout::Outer(vec![2 * PAGE, rows]), ..Case::new(&[1, 0], &[width, rows]) };
+        let mut memory = Guarded::new(2 * PAGE * rows);
+        let (trial, a) = (Trial::<u8, u8>::moved(&case, rng), memory.start.wrapping_add(PAGE - width));
+        memory.holding(&[vec![0; PAGE - width], trial.a.clone()].concat(), false);
+        for gap in (0..rows).map(|row| memory.start.wrapping_add((2 * row + 1) * PAGE)) {
+            // SAFETY: the page is one of the mapping's, and nothing borrows it.
+            assert_eq!(unsafe { libc::mprotect(gap.cast(), PAGE, libc::PROT_NONE) }, 0);
+        }
+        let builder = case.builder::<u8, u8>().private_gaps(true);
+        for (builder, isa) in iproduct!(random::pinned(rng, &builder, 20).iter().chain([&builder]), isas()) {
+            let (plan, mut b) = (builder.clone().isa(isa).build().unwrap(), trial.before.clone());
+            // SAFETY: A's elements are accessible, and B is a vector of its own.
+            unsafe { plan.run_raw(a, b.as_mut_ptr()) }.unwrap();
+            trial.compare(&b, &|| plan.explain());
+        }
+    }
+}

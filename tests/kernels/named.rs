@@ -1,7 +1,7 @@
-//! Calls with named constants, which run tables or loops with constant sizes, and with type aliases.
+//! Calls with named constants, and with type aliases.
 
 use crate::corpus::{moved, scaled};
-use ttc::{Complex64, transpose};
+use ttc::transpose;
 
 /// A macro cannot see through a call.
 const fn hidden<T>(value: T) -> T {
@@ -30,15 +30,6 @@ fn they_match_the_naive_loop() {
 }
 
 #[test]
-fn loops_serve_only_small_dense_tensors_of_wide_elements() {
-    let has_loops = |text: String| text.contains("loops with constant sizes");
-    assert!(has_loops(transpose!(perm = [1, 0], size = hidden([20, 30]), dtype = Complex64).explain()));
-    assert!(!has_loops(transpose!(perm = [1, 0], size = hidden([20, 30]), dtype = u8).explain()));
-    assert!(!has_loops(transpose!(perm = [1, 0], size = hidden([200, 300]), dtype = Complex64).explain()));
-    assert!(!has_loops(transpose!(perm = [1, 0], size = hidden([20, 30]), dtype = f64, ldb = [31, 20]).explain()));
-}
-
-#[test]
 fn an_alias_or_a_named_beta_gets_a_generated_kernel() {
     type Sample = i16;
     type Real = f64;
@@ -56,4 +47,18 @@ fn an_alias_or_a_named_beta_gets_a_generated_kernel() {
     // The guess for 8 bytes is `f64`, which must not serve.
     type Pair = ttc::Complex32;
     scaled(transpose!(perm = [1, 0], size = [37, 21], dtype = Pair, conj = true), false, lists, (1.0, 0.0, true));
+}
+
+/// A second copy of an argument would expand the macro again, and give another shape than was checked.
+#[test]
+fn each_argument_is_evaluated_once() {
+    use counter::next;
+    moved(transpose!(perm = [1, 0], size = [next!(tiny), 4], dtype = u8), false, [&[1, 0], &[2, 4], &[], &[], &[]]);
+    moved(transpose!(perm = [1, 0], size = [next!(small), 50], dtype = f64), false, [&[1, 0], &[2, 50], &[], &[], &[]]);
+    moved(transpose!(perm = [1, 0], size = [next!(twice); 2], dtype = u8), false, [&[1, 0], &[2, 2], &[], &[], &[]]);
+    let padded = transpose!(perm = [1, 0], size = [2, 2], lda = [next!(lda) + 1, 2], ldb = [2, next!(ldb)], dtype = u8);
+    moved(padded, false, [&[1, 0], &[2, 2], &[], &[3, 2], &[2, 2]]);
+    let scaled = transpose!(perm = [0], size = [2], channel_axis = 0, scale = [next!(scale); 2]);
+    assert_eq!(scaled.to_vec(&[1.0, 1.0]), [2.0, 2.0]);
+    assert_eq!([next!(tiny), next!(small), next!(twice), next!(lda), next!(ldb), next!(scale)], [3; 6]);
 }

@@ -1,6 +1,7 @@
 //! Element types of which not every bit pattern is a value.
 
 use std::num::NonZeroU8;
+use std::panic::catch_unwind;
 use ttc::{Plan, transpose};
 
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::NoUninit)]
@@ -28,14 +29,45 @@ fn they_move() {
     check([Colour::Red, Colour::Green]);
 }
 
-#[test]
-fn gaps_are_zero_where_that_is_a_value() {
-    assert_eq!(transpose!(perm = [0], size = [1], dtype = bool, ldb = [2]).to_vec(&[true]), [true, false]);
-    assert_eq!(transpose!(perm = [0], size = [1], dtype = char, ldb = [2]).to_vec(&['a']), ['a', '\0']);
+/// Zeros are no `Sign`, yet it has no niche: `Option<Sign>` is larger.
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::NoUninit)]
+#[repr(i16)]
+enum Sign {
+    Least = i16::MIN,
+    Most = i16::MAX,
+}
+
+/// One element and one gap, through the macro and through `Plan`, in code that knows only `Permute`.
+fn padded<T: ttc::Permute<T> + PartialEq + std::panic::UnwindSafe>(value: T) -> Option<Vec<T>> {
+    let plan = move || Plan::<T>::builder(&[0], &[1]).ldb(&[2]).build().unwrap().to_vec(&[value]);
+    let kernel = move || transpose!(perm = [0], size = [1], dtype = T, ldb = [2]).to_vec(&[value]);
+    let refusal =
+        |panic: Box<dyn std::any::Any + Send>| assert!(panic.downcast::<&str>().unwrap().contains("Zeroable"));
+    let [from_plan, from_macro] = [catch_unwind(plan), catch_unwind(kernel)].map(|it| it.map_err(refusal).ok());
+    assert!(from_plan == from_macro);
+    from_plan
 }
 
 #[test]
-#[should_panic(expected = "needs a dense B")]
-fn gaps_are_refused_where_it_is_not() {
-    let _ = transpose!(perm = [0], size = [1], dtype = NonZeroU8, ldb = [2]).to_vec(&[NonZeroU8::MIN]);
+fn gaps_are_zero_where_the_type_declares_that_a_value() {
+    #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+    #[repr(C)]
+    struct Pixel([u16; 3]);
+    #[derive(Clone, Copy, Debug, PartialEq, bytemuck::NoUninit, bytemuck::Zeroable)]
+    #[repr(u8)]
+    enum Switch {
+        Off = 0,
+        On = 1,
+    }
+    assert_eq!(padded(true), Some(vec![true, false]));
+    assert_eq!(padded('a'), Some(vec!['a', '\0']));
+    assert_eq!(padded(Pixel([7; 3])), Some(vec![Pixel([7; 3]), Pixel([0; 3])]));
+    assert_eq!(padded(Switch::On), Some(vec![Switch::On, Switch::Off]));
+}
+
+#[test]
+fn gaps_are_refused_where_it_does_not() {
+    assert_eq!(padded(NonZeroU8::MIN), None);
+    assert_eq!(padded(Colour::Red), None);
+    assert_eq!([Sign::Least, Sign::Most].map(padded), [None, None]);
 }

@@ -22,7 +22,7 @@ pub struct Job {
 impl Job {
     /// `pool` is the number of threads that there are.
     pub fn new(call: Call, work: Work, isa: Isa, pool: usize) -> Self {
-        let problem = Problem::new(&call.shape, work);
+        let problem = call.problem(work);
         let threads = problem.thread_limit(call.threads).min(pool);
         Self { name: problem.to_string(), call, problem, isa, threads, code: Code::Generated, calls: Vec::new() }
     }

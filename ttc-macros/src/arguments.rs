@@ -156,6 +156,7 @@ impl Arguments {
                 channels: channel_axis?.map(channels),
                 threads: threads?,
                 cold: false,
+                private_gaps: false,
                 search: Search {
                     blockings: blockings?,
                     loop_orders: loop_orders?,

@@ -29,9 +29,9 @@ pub struct Arithmetic {
 /// One of the lists `scale` and `offset`, as an optional slice of the type of the arithmetic.
 fn coefficients(given: &Option<Constant>, op: &TokenStream, private: &TokenStream) -> Result<TokenStream> {
     let Some(given) = given else { return Ok(quote!(#private::None)) };
-    let Some(items) = given.items() else { return Ok(quote!(#private::Some(const { &#given }))) };
-    let items = items.iter().map(|item| Ok(Scalar::new(item)?.tokens(private))).collect::<Result<Vec<_>>>()?;
-    Ok(quote!(#private::Some(const { &[#(#op::scalar(#items)),*] })))
+    let scalar = |item: &Constant| Scalar::new(item).map(|it| it.tokens(private)).map(|it| quote!(#op::scalar(#it)));
+    let array = given.array(scalar).transpose()?.unwrap_or_else(|| given.to_token_stream());
+    Ok(quote!(#private::Some(const { &#array })))
 }
 
 impl Arithmetic {

@@ -14,6 +14,8 @@ const MAX_REPEAT: i128 = 4 * MAX_RANK as i128;
 enum Value {
     Integer(i128),
     List(Vec<Constant>),
+    /// `[item; count]`, written out.
+    Repeat(Vec<Constant>),
     Tuple(Vec<Constant>),
     /// Another literal, or an expression that only the compiler can evaluate.
     Other,
@@ -72,7 +74,7 @@ impl Constant {
             Expr::Reference(reference) => each(&reference.expr).value,
             Expr::Repeat(repeat) => match integer(&repeat.len) {
                 Some(count @ 0..=MAX_REPEAT) if count * copies <= MAX_REPEAT => {
-                    Value::List(vec![Self::new(&repeat.expr, count.max(1) * copies); count as usize])
+                    Value::Repeat(vec![Self::new(&repeat.expr, count.max(1) * copies); count as usize])
                 }
                 _ => Value::Other,
             },
@@ -123,7 +125,18 @@ impl Constant {
     }
 
     pub fn items(&self) -> Option<&[Self]> {
-        if let Value::List(items) = &self.value { Some(items) } else { None }
+        if let Value::List(items) | Value::Repeat(items) = &self.value { Some(items) } else { None }
+    }
+
+    /// The list as an array expression, with each item through `print`. A repeated item is printed once.
+    pub fn array(&self, print: impl Fn(&Self) -> Result<TokenStream>) -> Option<Result<TokenStream>> {
+        Some(match (&self.value, self.items()?) {
+            (Value::Repeat(_), items @ [item, ..]) => {
+                let count = items.len();
+                print(item).map(|item| quote!([const { #item }; #count]))
+            }
+            (_, items) => items.iter().map(print).collect::<Result<Vec<_>>>().map(|items| quote!([#(#items),*])),
+        })
     }
 
     pub fn string(&self) -> Option<String> {
@@ -143,7 +156,9 @@ impl ToTokens for Constant {
     fn to_tokens(&self, tokens: &mut TokenStream) {
         match &self.value {
             Value::Integer(value) => Literal::i128_unsuffixed(*value).to_tokens(tokens),
-            Value::List(items) => tokens.extend(quote!([#(#items),*])),
+            Value::List(_) | Value::Repeat(_) => {
+                tokens.extend(self.array(|item| Ok(quote!(#item))).and_then(Result::ok))
+            }
             Value::Tuple(items) => tokens.extend(quote!((#(#items,)*))),
             Value::Other => self.expr.to_tokens(tokens),
         }

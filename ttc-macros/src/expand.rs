@@ -1,6 +1,8 @@
 //! Turns a call's arguments into a constant expression: validates, plans, and puts the parts together.
 //!
-//! The user's own expressions never stand inside `unsafe`, nor beside an item that could shadow them.
+//! The user's own expressions never stand inside `unsafe`, nor beside an item that could shadow them. Two
+//! copies of one expression can have two values, as when it holds a macro that counts. So whatever
+//! addresses memory comes from one copy, and the checks see that copy.
 
 use crate::arguments::Arguments;
 use crate::arithmetic::Arithmetic;
@@ -18,7 +20,7 @@ pub fn failure(error: &Error) -> TokenStream {
     error.into_iter().take(1).map(Error::into_compile_error).collect()
 }
 
-/// The arguments as a `&'static Call`.
+/// The arguments as a `Call`.
 fn call_tokens(arguments: &Arguments, channels: &TokenStream, private: &TokenStream) -> Result<TokenStream> {
     let list = |items: &dyn ToTokens| quote!(#private::list(const { &#items }));
     let some =
@@ -30,11 +32,9 @@ fn call_tokens(arguments: &Arguments, channels: &TokenStream, private: &TokenStr
         None => quote!(#private::Layout::Dense),
     };
     let orders = |given: &Constant| {
-        let orders = given
-            .items()
-            .ok_or_else(|| given.error("write `loop_orders` as a list; each order in it may be a constant"))?;
-        let orders = orders.iter().map(|order| list(order));
-        Ok::<_, Error>(list(&quote!([#(#orders),*])))
+        let orders = given.array(|order| Ok(list(order)));
+        let unreadable = || given.error("write `loop_orders` as a list; each order in it may be a constant");
+        Ok::<_, Error>(list(&orders.ok_or_else(unreadable)??))
     };
     let (perm, size) = arguments.required()?;
     let (perm, size, row_major) = (list(perm), list(size), arguments.row_major()?);
@@ -47,12 +47,13 @@ fn call_tokens(arguments: &Arguments, channels: &TokenStream, private: &TokenStr
         arguments.max_implementations.as_ref().map_or(quote!(#DEFAULT_IMPLEMENTATIONS), ToTokens::to_token_stream);
     let schedule = some(arguments.schedule()?.map(|text| quote!(#private::Borrowed(#text))));
     Ok(quote! {
-        const {
-            &#private::Call {
+        {
+            #private::Call {
                 shape: #private::Shape { perm: #perm, size: #size, row_major: #row_major, flip: #flip, a: #a, b: #b },
                 channels: #channels,
                 threads: #threads,
                 cold: false,
+                private_gaps: false,
                 search: #private::Search {
                     blockings: #blockings,
                     loop_orders: #loop_orders,
@@ -103,13 +104,21 @@ pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment)
     // A recording build keeps whatever the closures name, once for each instantiation.
     let recorded = number
         .filter(|_| known.is_none())
-        .map(|number| quote!(#private::record::keep(const { &#private::record::write(#number, #call, #op.work()) });));
+        .map(|number| quote!(#private::record::keep(const { &#private::record::write(#number, const { &#call }, #op.work()) });));
     let tiny = match &literal_call {
         Some(call) if !call.is_tiny() => quote!(#private::None),
-        _ => quote! {
-            #private::Some(|__op, __a, __b| {
+        // The macro has printed every number of a literal call itself, so a second copy is the same call.
+        Some(_) => quote! {
+            #private::Some(|__op, _, __a, __b| {
                 #recorded
-                let __tiny = const { &#private::Tiny::new(#call) };
+                let __arguments = const { &#private::Arguments::new(#call) };
+                unsafe { __op.run_tiny(&__arguments.tiny, __a, __b) }
+            })
+        },
+        // Inlined into a call on a constant kernel, this sees a constant table too.
+        None => quote! {
+            #private::Some(#[inline(always)] |__op, __tiny, __a, __b| {
+                #recorded
                 unsafe { __op.run_tiny(__tiny, __a, __b) }
             })
         },
@@ -119,16 +128,6 @@ pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment)
     let guesses = guessed
         .cartesian_product(&arithmetic.guesses)
         .filter_map(|(call, &work)| variants().guess(&private, call, work));
-    let loops = if known.is_none() && generates {
-        quote! {
-            #private::Some(|__a, __b| {
-                let (__op, __loops) = (const { &#op }, const { &#private::ConstantLoops::new(#call) });
-                unsafe { __op.run_loops(__loops, __a, __b) }
-            })
-        }
-    } else {
-        quote!(#private::None)
-    };
     let has_tuning_file = tuning.is_some();
     if let Some(number) = number {
         let text = known.map(|(call, work)| record::write(number, call, work));
@@ -140,11 +139,10 @@ pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment)
             #dependencies
             let __site = #private::Site {
                 op: #op,
-                call: #call,
+                arguments: const { &#private::Arguments::new(#call) },
                 tiny: #tiny,
                 compiled: #compiled,
                 guesses: &[#(#guesses),*],
-                loops: #loops,
                 has_tuning_file: #has_tuning_file,
                 deferred: |__call, __work, __cpu| {
                     #recorded

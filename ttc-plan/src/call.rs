@@ -52,6 +52,8 @@ pub struct Call {
     pub threads: Option<usize>,
     /// The tensors are in no cache when the call starts, however small they are.
     pub cold: bool,
+    /// What lies between A's elements may not be read.
+    pub private_gaps: bool,
     /// The restrictions on the search.
     pub search: Search,
     /// One schedule, in its text form, instead of a search.
@@ -61,7 +63,20 @@ pub struct Call {
 impl Call {
     /// A call with every option at its default.
     pub const fn new(shape: Shape) -> Self {
-        Self { shape, channels: None, threads: None, cold: false, search: Search::OPEN, schedule: None }
+        Self {
+            shape,
+            channels: None,
+            threads: None,
+            cold: false,
+            private_gaps: false,
+            search: Search::OPEN,
+            schedule: None,
+        }
+    }
+
+    /// The merged problem of a call that has passed its check.
+    pub fn problem(&self, work: Work) -> Problem {
+        Problem { private_gaps: self.private_gaps, ..Problem::new(&self.shape, work) }
     }
 
     /// Whether it has only a permutation, extents and layouts.

@@ -6,12 +6,11 @@
 //! | --- | --- |
 //! | the machine | `simd`, `vector`, `cpu`, `memory`, `target`, `threads` |
 //! | arithmetic | `arithmetic` |
-//! | code for shapes that the macro has not compiled | `tile`, `table`, `tiny`, `constant`, `plain` |
+//! | code for shapes that the macro has not compiled | `tile`, `table`, `tiny`, `plain` |
 //! | the walks through memory | `walk` |
-//! | the typed interface | `routines`, `pairs`, `op` |
+//! | the typed interface | `routines`, `pairs`, `zeroable`, `op` |
 
 mod arithmetic;
-mod constant;
 mod cpu;
 mod memory;
 mod op;
@@ -26,9 +25,9 @@ mod tile;
 mod tiny;
 pub mod vector;
 mod walk;
+mod zeroable;
 
 pub use arithmetic::{Coefficient, Number, Scalars};
-pub use constant::ConstantLoops;
 pub use cpu::{Cpu, IsaError};
 pub use memory::{advise_huge_pages, cache_bytes};
 pub use op::Op;

@@ -1,15 +1,15 @@
 //! The arithmetic of a call: its scalars, and the routines that apply them to its types.
 
 use crate::arithmetic::{ChannelFn, ChannelLists, Coefficient, Scalar, Scalars, parts};
-use crate::constant::ConstantLoops;
 use crate::cpu::Cpu;
-use crate::pairs::{Permute, Scale, dtype_of, has_zero};
+use crate::pairs::{Permute, Scale, dtype_of};
 use crate::plain::{self, Plain};
 use crate::routines::{Routines, mover};
 use crate::tiny::Tiny;
 use crate::walk::{self, Operands, Program, Task};
+use crate::zeroable::is_zeroable;
 use num_complex::{Complex32, Complex64};
-use std::mem::{ManuallyDrop, MaybeUninit};
+use std::mem::ManuallyDrop;
 use ttc_plan::{Call, Channels, Dtype, List, Shape, Work};
 
 /// B = alpha * A + beta * B for one pair of types. Holding one proves that both types are plain
@@ -20,7 +20,7 @@ pub struct Op<A, B> {
     routines: Option<Routines<A, B>>,
     /// The writer for a scale and an offset by channel, which take the place of alpha and beta.
     per_channel: Option<fn(Cpu) -> ChannelFn>,
-    /// [`dtype_of`] and [`has_zero`], for A.
+    /// [`dtype_of`] and [`is_zeroable`], for A.
     traits: fn() -> (Dtype, bool),
 }
 
@@ -43,7 +43,7 @@ impl<A, B> Op<A, B> {
             scalars: Scalars::NEUTRAL,
             routines: A::CONVERSION,
             per_channel: None,
-            traits: || (dtype_of::<A>(), has_zero::<A>()),
+            traits: || (dtype_of::<A>(), is_zeroable::<A>()),
         }
     }
 
@@ -116,7 +116,7 @@ impl<A, B> Op<A, B> {
         Channels { axis, width: size_of::<A::Scalar>(), scale: bytes(lists[0]), offset: bytes(lists[1]) }
     }
 
-    /// Whether all zeros are an element of B.
+    /// Whether all zeros are known to be an element of B. Every type that takes arithmetic is `Pod`.
     pub fn has_zero(&self) -> bool {
         self.routines.is_some() || (self.traits)().1
     }
@@ -211,22 +211,6 @@ impl<A, B> Op<A, B> {
         let innermost = self.routines.map_or(plain::copy as _, |routines| routines.innermost);
         // SAFETY: the caller vouches for the tensors, and without routines the two types are one.
         unsafe { Plain::execute(shape, &self.scalars, innermost, a, b) }
-    }
-
-    /// Runs constant loops. Slices tell the optimiser that A and B are apart.
-    ///
-    /// # Safety
-    /// `a` and `b` are the tensors of the loops' call. A is initialised, and so is B unless beta is 0.
-    #[inline(always)]
-    pub unsafe fn run_loops(&self, loops: &ConstantLoops, a: &[MaybeUninit<A>], b: &mut [MaybeUninit<B>]) {
-        let (a, b) = (a.as_ptr().cast::<A>(), b.as_mut_ptr().cast::<B>());
-        // SAFETY: the same contract, and without routines the two types are one.
-        unsafe {
-            match self.routines {
-                Some(routines) => (routines.loops)(loops, &self.scalars, a, b),
-                None => loops.copy(a, b.cast()),
-            }
-        }
     }
 
     /// Runs a tiny transposition. With constant arguments it folds to straight-line code.

@@ -178,11 +178,3 @@ pub fn dtype_of<T: 'static>() -> Dtype {
     ];
     named.into_iter().find(|(id, _)| *id == TypeId::of::<T>()).map_or(Dtype::Pod(size_of::<T>()), |(_, dtype)| dtype)
 }
-
-/// Whether all zeros are a `T`. The compiler makes `Option<T>` no larger than `T` exactly when some
-/// bit pattern is not a value, and of such types only `bool` and `char` are known to allow zeros.
-pub fn has_zero<T: 'static>() -> bool {
-    size_of::<T>() == 0
-        || size_of::<Option<T>>() > size_of::<T>()
-        || [TypeId::of::<bool>(), TypeId::of::<char>()].contains(&TypeId::of::<T>())
-}

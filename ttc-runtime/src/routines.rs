@@ -1,7 +1,6 @@
 //! The routines that apply arithmetic to one pair of types, as function pointers.
 
 use crate::arithmetic::{ChannelFn, Move, Scalar, Scalars, Scaling, Through, Uniform, Write, WriteChannels};
-use crate::constant::ConstantLoops;
 use crate::cpu::Cpu;
 use crate::plain::{self, InnerFn};
 use crate::tile::{Fused, TileFn};
@@ -14,7 +13,6 @@ pub struct Routines<A, B> {
     pub(crate) dtypes: (Dtype, Dtype),
     pub(crate) writer: fn(Cpu, bool) -> Writers,
     pub(crate) tiny: unsafe fn(&Tiny, &Scalars, *const A, *mut B),
-    pub(crate) loops: unsafe fn(&ConstantLoops, &Scalars, *const A, *mut B),
     pub(crate) innermost: InnerFn<A, B>,
 }
 
@@ -56,12 +54,6 @@ impl<A, B> Routines<A, B> {
         A: Through<T>,
         B: Through<T>,
     {
-        Self {
-            dtypes,
-            writer,
-            tiny: Tiny::scale::<A, B, T>,
-            loops: ConstantLoops::scale::<A, B, T>,
-            innermost: plain::scale::<A, B, T>,
-        }
+        Self { dtypes, writer, tiny: Tiny::scale::<A, B, T>, innermost: plain::scale::<A, B, T> }
     }
 }

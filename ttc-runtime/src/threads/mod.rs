@@ -2,6 +2,8 @@
 
 #[cfg(feature = "rayon")]
 mod crew;
+#[cfg(feature = "rayon")]
+mod pool;
 
 use std::ops::Range;
 
@@ -38,7 +40,7 @@ impl Share {
 pub fn available_threads(limit: usize) -> usize {
     #[cfg(feature = "rayon")]
     if limit > 1 {
-        return limit.min(rayon_core::current_num_threads());
+        return limit.min(pool::threads());
     }
     limit.min(1)
 }
