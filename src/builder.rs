@@ -1,7 +1,12 @@
 //! The options of a [`Plan`]: the macro's arguments, as methods.
 
+use crate::blueprint::Blueprint;
+use crate::cache::{self, Digest};
 use crate::kernel::SCALED_TWICE;
-use crate::{Error, Plan, cache};
+use crate::measure::measure;
+use crate::{Error, Plan};
+use std::sync::Arc;
+use std::time::Duration;
 use ttc_plan::tuning::TuningFile;
 use ttc_plan::{Call, Channels, Isa, Layout, Shape};
 use ttc_runtime::{Cpu, Op, Permute, Scale};
@@ -21,6 +26,8 @@ pub struct PlanBuilder<'t, A, B = A> {
     call: Call,
     isa: Option<Isa>,
     tuning: Option<&'t TuningFile>,
+    /// How long to time candidates for.
+    budget: Option<Duration>,
     /// Whether `alpha` or `beta` has been given.
     has_scalars: bool,
 }
@@ -43,6 +50,7 @@ impl<A, B> Plan<A, B> {
             call: Call::new(Shape::dense(perm, size)),
             isa: None,
             tuning: None,
+            budget: None,
             has_scalars: false,
         }
     }
@@ -337,6 +345,20 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
         self
     }
 
+    /// Times candidates for about this long, on buffers of its own, and keeps the fastest. A pinned or tuned
+    /// schedule takes precedence.
+    ///
+    /// ```
+    /// let budget = std::time::Duration::from_millis(20);
+    /// let plan = ttc::Plan::<f32>::builder(&[1, 0], &[50, 60]).measure(budget).build()?;
+    /// assert!(plan.explain().contains("choice:   measured"));
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    pub fn measure(mut self, budget: Duration) -> Self {
+        self.budget = Some(budget);
+        self
+    }
+
     /// The tuner's own alpha and beta, in place of those of a plan with arithmetic.
     #[doc(hidden)]
     pub fn real_scalars(mut self, scalars: [f32; 2]) -> Self {
@@ -357,13 +379,23 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Errors
     /// An argument is invalid, or the instruction set cannot be had.
     pub fn build(self) -> Result<Plan<A, B>, Error> {
-        let cpu = self.checked_cpu()?;
-        Plan::new(self.op, self.call, cpu, self.tuning)
+        let (op, cpu) = (self.op, self.checked_cpu()?);
+        Ok(Plan::with(op, Arc::new(self.finished(cpu)?)))
     }
 
-    /// [`build`](Self::build), for code that makes a plan for every call. Each thread keeps the
-    /// schedules of its last few shapes, so a repeat takes well under a microsecond. A small tensor
-    /// gets its best schedule only from the second time on. A tuning file turns the reuse off.
+    fn finished(self, cpu: Cpu) -> Result<Blueprint, Error> {
+        let work = self.op.named_work();
+        let mut blueprint = Blueprint::new(self.call, work, cpu, self.tuning)?;
+        if let Some(budget) = self.budget.filter(|_| !blueprint.is_settled()) {
+            measure(&mut blueprint, &self.op, budget)?;
+        }
+        blueprint.finish(work, self.op.scaling())?;
+        Ok(blueprint)
+    }
+
+    /// [`build`](Self::build), for code that makes a plan for every call. Each thread keeps
+    /// thousands of plans, so a repeat takes well under a microsecond. A small tensor gets its best
+    /// code only after some calls, and a shape is measured only once. A tuning file turns the reuse off.
     ///
     /// ```
     /// for alpha in [1.0, 2.0, 3.0] {
@@ -379,8 +411,18 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
         if self.tuning.is_some() {
             return self.build();
         }
-        let key = cache::Key { work: self.op.named_work(), cpu: self.checked_cpu()? };
-        Ok(Plan::with(self.op, cache::blueprint(key, |call| *call == self.call, || self.call.clone())?))
+        let (op, cpu, work) = (self.op, self.checked_cpu()?, self.op.named_work());
+        let digest = Digest::of_call(&self.call, work, cpu);
+        let is_wanted = |known: &Blueprint| {
+            (&known.call, known.work, known.cpu) == (&self.call, work, cpu)
+                && (self.budget.is_none() || known.note.is_some())
+        };
+        let blueprint = match cache::get(digest, is_wanted) {
+            Some(known) => known,
+            None if self.budget.is_some() || self.call.schedule.is_some() => cache::insert(digest, self.finished(cpu)?),
+            None => cache::insert(digest, Blueprint::new(self.call, work, cpu, None)?),
+        };
+        Ok(Plan::with(op, blueprint))
     }
 
     fn checked_cpu(&self) -> Result<Cpu, Error> {

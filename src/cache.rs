@@ -1,77 +1,163 @@
-//! Each thread's last few plans, for callers that keep none.
+//! Each thread's plans, for callers that keep none.
+//!
+//! No thread sees another's cache, so there is no lock for a `fork` to leave taken. A caller gets a share in its plan,
+//! which therefore outlives its eviction.
 
-use crate::Error;
-use crate::plan::{Blueprint, Effort};
+use crate::blueprint::Blueprint;
 use std::cell::RefCell;
+use std::collections::HashMap;
+use std::hash::{BuildHasherDefault, Hash, Hasher};
 use std::sync::Arc;
-use ttc_plan::{Call, Work};
-use ttc_runtime::{Cpu, OPTIMISED};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use ttc_plan::{Call, Layout, Work};
+use ttc_runtime::Cpu;
 
-/// The plans that a thread keeps. Each holds some tens of KiB at most.
-const CAPACITY: usize = 32;
+/// The most bytes that a thread's plans keep: some 4,000 assembled ones.
+const CAPACITY: usize = 32 << 20;
 
-/// Up to this many elements, choosing the best schedule takes longer than one run with a lesser one.
-const QUICK_ELEMENTS: usize = 32 << 10;
+/// A hash of a call. Calls that share one evict each other.
+#[derive(Clone, Copy, Default)]
+pub struct Digest(u64);
 
-/// What a plan depends on, beside its call.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Key {
-    pub work: Work,
-    pub cpu: Cpu,
+impl Digest {
+    /// The digest of what every plan depends on, beside its shape.
+    #[inline(always)]
+    pub fn new(work: Work, cpu: Cpu, threads: Option<usize>, private_gaps: bool) -> Self {
+        let mut digest = Self::default();
+        (std::mem::discriminant(&work.a), std::mem::discriminant(&work.b)).hash(&mut digest);
+        let flags =
+            [work.scaled, work.update, private_gaps].into_iter().fold(0, |flags, flag| 2 * flags + usize::from(flag));
+        digest.and(flags | (cpu.isa() as usize) << 3 | work.a.size() << 5 ^ threads.unwrap_or(0) << 20)
+    }
+
+    pub fn of_call(call: &Call, work: Work, cpu: Cpu) -> Self {
+        let (shape, digest) = (&call.shape, Self::new(work, cpu, call.threads, call.private_gaps));
+        let mut digest = digest.and_all(&shape.perm).and_all(&shape.size).and_all(&shape.flip);
+        for layout in [&shape.a, &shape.b] {
+            digest = match layout {
+                Layout::Dense => digest.and(shape.row_major.into()),
+                Layout::Outer(outer) => digest.and_all(outer).and(shape.row_major.into()),
+                Layout::Strides(strides) => digest.and_all(strides),
+            };
+        }
+        let lists = call.channels.iter().flat_map(|it| it.scale.iter().chain(&it.offset));
+        lists
+            .map(|list| &list[..])
+            .chain(call.schedule.iter().map(|text| text.as_bytes()))
+            .for_each(|bytes| digest.write(bytes));
+        digest.and(call.channels.as_ref().map_or(0, |it| it.axis) << 1 | usize::from(call.cold))
+    }
+
+    /// The digest with one more number.
+    #[inline(always)]
+    pub fn and(self, number: usize) -> Self {
+        let product = u128::from(self.0 ^ number as u64 ^ 0x243f_6a88_85a3_08d3) * 0x9e37_79b9_7f4a_7c15;
+        Self(product as u64 ^ (product >> 64) as u64)
+    }
+
+    /// The digest with a list. Its items are not mixed one by one, which would make a long chain of multiplications.
+    #[inline(always)]
+    pub fn and_all<T: bytemuck::Pod>(self, list: &[T]) -> Self {
+        let words: &[usize] = bytemuck::cast_slice(list);
+        self.and(words.iter().fold(words.len(), |sum, &word| sum.wrapping_mul(0x1_0003).wrapping_add(word)))
+    }
+}
+
+impl Hasher for Digest {
+    fn finish(&self) -> u64 {
+        self.0
+    }
+
+    fn write(&mut self, bytes: &[u8]) {
+        *self = bytes.chunks(8).fold(*self, |digest, bytes| {
+            digest.and(bytes.iter().fold(0, |word, &byte| usize::rotate_left(word, 8) ^ usize::from(byte)))
+        });
+    }
+
+    #[inline(always)]
+    fn write_isize(&mut self, number: isize) {
+        self.0 = self.0 << 8 ^ number as u64;
+    }
+
+    #[inline(always)]
+    fn write_u64(&mut self, digest: u64) {
+        self.0 = digest;
+    }
 }
 
 struct Entry {
     blueprint: Arc<Blueprint>,
-    /// Whether it was planned quickly, and should be planned again if it is ever reused.
-    provisional: bool,
+    /// Whether it has been asked for again since the last eviction.
+    reused: bool,
+}
+
+#[derive(Default)]
+struct Cache {
+    entries: HashMap<u64, Entry, BuildHasherDefault<Digest>>,
+    /// At least the bytes that the entries keep. A plan adds to it when it prepares a schedule.
+    ledger: Arc<AtomicUsize>,
+    evictions: usize,
 }
 
 thread_local! {
-    /// The most recently used entry comes first.
-    static ENTRIES: RefCell<Vec<Entry>> = const { RefCell::new(Vec::new()) };
+    static CACHE: RefCell<Cache> = RefCell::default();
 }
 
-/// The plan for the call that `is_wanted` accepts, which `call` makes.
-#[inline]
-pub(crate) fn blueprint(
-    key: Key,
-    is_wanted: impl Fn(&Call) -> bool,
-    call: impl Fn() -> Call,
-) -> Result<Arc<Blueprint>, Error> {
-    let find = |entries: &RefCell<Vec<Entry>>| {
-        let entries = &mut *entries.borrow_mut();
-        let place = entries.iter().position(|Entry { blueprint, .. }| {
-            is_wanted(&blueprint.call) && key == Key { work: blueprint.work, cpu: blueprint.schedules.cpu }
-        });
-        match place {
-            Some(0) if !entries[0].provisional => Ok(Arc::clone(&entries[0].blueprint)),
-            _ => refresh(entries, place, key, &call),
+/// The bytes of an entry, with its share of a table that may be under half full.
+fn bytes(blueprint: &Blueprint) -> usize {
+    blueprint.bytes() + 4 * size_of::<(u64, Entry)>()
+}
+
+impl Cache {
+    /// Drops a random part of the plans, of those that were not reused first. Dropping the oldest would leave no hit
+    /// to a caller that cycles through a few too many.
+    #[cold]
+    fn evict(&mut self) {
+        for spares_reused in std::iter::once(true).chain(std::iter::repeat(false)) {
+            let (salt, mut kept) = (self.evictions, 0);
+            self.evictions += 1;
+            self.entries.retain(|&digest, entry| {
+                let spared = std::mem::take(&mut entry.reused) && spares_reused;
+                let stays = spared || !Digest(digest).and(salt).0.is_multiple_of(4);
+                kept += if stays { bytes(&entry.blueprint) } else { 0 };
+                stays
+            });
+            self.ledger.store(kept, Relaxed);
+            if kept <= CAPACITY / 8 * 7 {
+                return;
+            }
         }
-    };
+    }
+
+    #[inline(always)]
+    fn get(&mut self, Digest(digest): Digest, is_wanted: impl Fn(&Blueprint) -> bool) -> Option<Arc<Blueprint>> {
+        if self.ledger.load(Relaxed) > CAPACITY {
+            self.evict();
+        }
+        let entry = self.entries.get_mut(&digest).filter(|entry| is_wanted(&entry.blueprint))?;
+        entry.reused = true;
+        Some(Arc::clone(&entry.blueprint))
+    }
+
+    fn insert(&mut self, Digest(digest): Digest, mut blueprint: Blueprint) -> Arc<Blueprint> {
+        self.ledger.fetch_add(bytes(&blueprint), Relaxed);
+        blueprint.ledger = Some(Arc::clone(&self.ledger));
+        let blueprint = Arc::new(blueprint);
+        self.entries.insert(digest, Entry { blueprint: Arc::clone(&blueprint), reused: false });
+        blueprint
+    }
+}
+
+/// This thread's plan with this digest, if `is_wanted` accepts it.
+#[inline(always)]
+pub fn get(digest: Digest, is_wanted: impl Fn(&Blueprint) -> bool) -> Option<Arc<Blueprint>> {
     // A thread that is ending has no cache.
-    ENTRIES.try_with(find).unwrap_or_else(|_| refresh(&mut Vec::new(), None, key, &call))
+    CACHE.try_with(|cache| cache.try_borrow_mut().ok()?.get(digest, is_wanted)).ok()?
 }
 
-/// Brings the entry at `place` to the front, planning it if need be.
-fn refresh(
-    entries: &mut Vec<Entry>,
-    place: Option<usize>,
-    key: Key,
-    call: &dyn Fn() -> Call,
-) -> Result<Arc<Blueprint>, Error> {
-    let entry = match place.map(|place| entries.remove(place)) {
-        Some(entry) if !entry.provisional => entry,
-        known => {
-            let call = call();
-            // Debug builds run plain loops whatever the schedule is.
-            let brief = !OPTIMISED || (known.is_none() && call.shape.elements() <= QUICK_ELEMENTS);
-            let quick = brief && call.channels.is_none() && call.schedule.is_none();
-            let effort = if quick { Effort::Quick } else { Effort::Full(None) };
-            let blueprint = Arc::new(Blueprint::new(call, key.work, key.cpu, effort)?);
-            Entry { blueprint, provisional: quick && OPTIMISED }
-        }
-    };
-    entries.truncate(CAPACITY - 1);
-    entries.insert(0, entry);
-    Ok(Arc::clone(&entries[0].blueprint))
+/// Keeps a plan, in place of any with its digest.
+pub fn insert(digest: Digest, blueprint: Blueprint) -> Arc<Blueprint> {
+    let mut blueprint = Some(blueprint);
+    let kept = CACHE.try_with(|cache| Some(cache.try_borrow_mut().ok()?.insert(digest, blueprint.take()?)));
+    kept.ok().flatten().or_else(|| blueprint.map(Arc::new)).expect("it is either kept or still here")
 }

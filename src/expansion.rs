@@ -2,13 +2,14 @@
 
 #![expect(missing_docs, reason = "only generated code names these items")]
 
-use crate::schedules::Schedules;
-use crate::source::{Route, Selected, Source, TinyFn, applies};
+use crate::blueprint::Blueprint;
+use crate::choose::{Source, TinyFn};
+use crate::error::or_panic;
+use crate::list::List;
 use crate::{Error, Kernel};
-use std::sync::OnceLock;
 use ttc_plan::tuning::{Coverage, FILE_NAME, TuningFile};
-use ttc_plan::{Axis, Call, Isa, Length, Origin, Problem, Work};
-use ttc_runtime::{Cpu, IsaError, Op, Program, Tiny, cache_bytes};
+use ttc_plan::{Call, Isa, Length, Origin, Scaling, Work};
+use ttc_runtime::{Cpu, Engine, IsaError, Op, Tiny};
 
 /// A transposition from [`transpose!`](crate::transpose). It is `Copy`, `Send` and `Sync`, and its
 /// methods are [`Kernel`]'s.
@@ -22,21 +23,13 @@ use ttc_runtime::{Cpu, IsaError, Op, Program, Tiny, cache_bytes};
 /// ```
 pub type Transpose<A, B = A> = Kernel<A, B, Expansion<A, B>>;
 
-/// One schedule, as the macro emitted it.
-pub struct Variant {
+/// One schedule, as the macro has printed it.
+pub struct Printed {
     pub origin: Origin,
     pub schedule: &'static str,
     /// It applies only if the last-level cache has this many bytes.
     pub least_cache: usize,
-    pub program: Program<'static>,
-}
-
-/// The code for an entry of the tuning file, from a call whose arguments the macro could not read.
-pub struct Tuned {
-    pub axes: &'static [Axis],
-    pub sizes: [usize; 2],
-    pub isa: Isa,
-    pub variant: &'static Variant,
+    pub engine: Engine<'static>,
 }
 
 /// The code for a call whose arguments the macro could read.
@@ -48,94 +41,51 @@ pub struct Compiled {
     pub thread_limit: usize,
     pub coverage: Option<Coverage>,
     /// For each of [`Isa::ALL`], the schedules in the order of preference.
-    pub variants: [&'static [&'static Variant]; Isa::ALL.len()],
+    pub schedules: [&'static [&'static Printed]; Isa::ALL.len()],
 }
 
-/// The code for a call whose shape the macro could read, and whose types or beta it had to guess.
-pub struct Guess {
-    pub work: Work,
-    pub compiled: &'static Compiled,
+impl Compiled {
+    const fn fits<A, B>(&self, [a, b]: [Length; 2]) -> bool {
+        let sizes = self.sizes[0] == size_of::<A>() && self.sizes[1] == size_of::<B>();
+        sizes && self.spans[0] == a.span as u64 && self.spans[1] == b.span as u64
+    }
 }
 
-/// The schedules of a call site whose arguments only the compiler knows. They are planned on first
-/// use, once for each instantiation and instruction set, and kept in a list that is read without locks.
-pub struct Deferred(OnceLock<Box<Instance>>);
+/// The plans of a call site whose arguments only the compiler knows: one for each instantiation and instruction set.
+pub struct SitePlans(List<(&'static Call, Blueprint)>);
 
-struct Instance {
-    call: &'static Call,
-    work: Work,
-    schedules: Schedules,
-    next: Deferred,
-}
+/// Calls [`SitePlans::get`] on a call site's own list.
+pub type PlannedFn = fn(&'static Call, (Work, Scaling), Cpu) -> &'static Blueprint;
 
-/// Calls [`Deferred::get`] on a call site's own list.
-pub type DeferredFn = fn(&'static Call, Work, Cpu) -> &'static Schedules;
-
-impl Deferred {
+impl SitePlans {
     #[expect(clippy::new_without_default, reason = "only a `static` is ever made")]
     pub const fn new() -> Self {
-        Self(OnceLock::new())
+        Self(List::new())
     }
 
-    /// `tuning` is the text of the tuning file, which the macro has validated, and `tuned` its code for this site.
-    pub fn get(&self, call: &'static Call, work: Work, cpu: Cpu, tuning: Option<&str>, tuned: &[Tuned]) -> &Schedules {
-        let instance = self.0.get_or_init(|| {
-            let tuning = tuning.and_then(|text| TuningFile::parse(text, FILE_NAME).ok());
-            let problem = Problem::new(&call.shape, work);
-            let mut schedules = crate::error::or_panic(Schedules::new(call, &problem, cpu, tuning.as_ref()));
-            // Generated code is safe on just the axes, the sizes and the instruction set that it was made for.
-            let fits = |it: &&Tuned| {
-                it.axes == problem.axes && it.sizes == [work.a.size(), work.b.size()] && it.isa == cpu.isa()
-            };
-            for prepared in &mut schedules.prepared {
-                let (origin, text) = (prepared.choice.origin, prepared.choice.schedule.to_string());
-                let mut variants = tuned.iter().filter(fits).map(|it| it.variant);
-                prepared.generated =
-                    variants.find(|it| it.origin == origin && it.schedule == text).map(|it| it.program);
-            }
-            Box::new(Instance { call, work, schedules, next: Self::new() })
-        });
-        if std::ptr::eq(instance.call, call) && instance.work == work && instance.schedules.cpu == cpu {
-            return &instance.schedules;
+    /// The plan, which is made on first use. `tuning` is the text of the tuning file, which the macro has validated.
+    #[inline(always)]
+    pub fn get(
+        &self,
+        call: &'static Call,
+        (work, scaling): (Work, Scaling),
+        cpu: Cpu,
+        tuning: Option<&str>,
+    ) -> &Blueprint {
+        match self.0.iter().find(|(known, plan)| std::ptr::eq(*known, call) && plan.work == work && plan.cpu == cpu) {
+            Some((_, plan)) => plan,
+            None => self.plan(call, work, scaling, cpu, tuning),
         }
-        instance.next.get(call, work, cpu, tuning, tuned)
+    }
+
+    #[cold]
+    fn plan(&self, call: &'static Call, work: Work, scaling: Scaling, cpu: Cpu, tuning: Option<&str>) -> &Blueprint {
+        let tuning = tuning.and_then(|text| TuningFile::parse(text, FILE_NAME).ok());
+        let plan = or_panic(Blueprint::new(call.clone(), work, cpu, tuning.as_ref()));
+        or_panic(plan.finish(work, scaling));
+        &self.0.push((call, plan)).1
     }
 }
-
-enum Code<A, B> {
-    Tiny(TinyFn<A, B>, &'static Tiny),
-    Compiled(&'static Compiled),
-    Deferred(DeferredFn),
-    /// The schedules serve other scalars, and entries of the tuning file if there is one.
-    Shortcut {
-        shortcut: &'static Compiled,
-        schedules: DeferredFn,
-        has_tuning_file: bool,
-    },
-}
-
-/// The source of a [`Transpose`].
-pub struct Expansion<A, B> {
-    call: &'static Call,
-    code: Code<A, B>,
-    cpu: Option<Cpu>,
-}
-
-impl<A, B> Clone for Code<A, B> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<A, B> Copy for Code<A, B> {}
-
-impl<A, B> Clone for Expansion<A, B> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<A, B> Copy for Expansion<A, B> {}
 
 /// A call site's arguments, evaluated once, and the table that is made from them if the tensor is tiny.
 pub struct Arguments {
@@ -149,54 +99,59 @@ impl Arguments {
     }
 }
 
-/// Everything that the macro emits for one call site. The part that is not chosen is never linked.
+/// Everything that the macro emits for one call site.
 pub struct Site<A, B> {
     pub op: Op<A, B>,
     pub arguments: &'static Arguments,
     pub tiny: Option<TinyFn<A, B>>,
     pub compiled: Option<&'static Compiled>,
-    pub deferred: DeferredFn,
-    pub guesses: &'static [Guess],
-    pub has_tuning_file: bool,
+    pub planned: PlannedFn,
 }
 
-impl<A, B> Site<A, B> {
-    const fn shortcut(&self, lengths: [Length; 2]) -> Option<&'static Compiled> {
-        let (work, mut guesses) = (self.op.work(), self.guesses);
-        while let [Guess { work: guess, compiled }, rest @ ..] = guesses {
-            let types = guess.a.same(work.a) && guess.b.same(work.b);
-            if types && guess.scaled == work.scaled && guess.update == work.update && compiled.fits::<A, B>(lengths) {
-                return Some(compiled);
-            }
-            guesses = rest;
-        }
-        None
-    }
+/// The source of a [`Transpose`]: those parts of its site that apply. The others are never linked.
+pub struct Expansion<A, B> {
+    call: &'static Call,
+    tiny: Option<(TinyFn<A, B>, &'static Tiny)>,
+    compiled: Option<&'static Compiled>,
+    planned: Option<PlannedFn>,
+    cpu: Option<Cpu>,
+}
 
-    /// Validates the call and picks its code. It runs at compile time, so a panic is a compile error.
+impl<A, B> Clone for Expansion<A, B> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<A, B> Copy for Expansion<A, B> {}
+
+impl<A, B> Site<A, B> {
+    /// Validates the call. It runs at compile time, so a panic is a compile error.
     ///
     /// # Safety
-    /// The code is what the macro emits for `call`.
+    /// The code is what the macro emits for these arguments.
     #[track_caller]
     pub const unsafe fn kernel(self) -> Transpose<A, B> {
-        let Arguments { call, tiny: table } = self.arguments;
-        let lengths = match call.check(self.op.work()) {
+        let (Arguments { call, tiny: table }, work) = (self.arguments, self.op.work());
+        let lengths = match call.check(work) {
             Ok(lengths) => lengths,
             Err(error) => panic!("{}", error.message().as_str()),
         };
-        let code = match (self.tiny, self.compiled, self.shortcut(lengths)) {
-            (Some(tiny), ..) if call.is_tiny() => Code::Tiny(tiny, table),
-            (_, Some(compiled), _) if compiled.fits::<A, B>(lengths) => Code::Compiled(compiled),
-            (.., Some(shortcut)) => {
-                Code::Shortcut { shortcut, schedules: self.deferred, has_tuning_file: self.has_tuning_file }
+        let none = Expansion { call, tiny: None, compiled: None, planned: None, cpu: None };
+        let source = match (self.tiny, self.compiled) {
+            (Some(code), _) if call.is_tiny() => Expansion { tiny: Some((code, table)), ..none },
+            (_, Some(compiled)) if compiled.fits::<A, B>(lengths) => {
+                // Plain loops stand in for printed code that does not suit, but they know no channels.
+                let planned = if work.per_channel { Some(self.planned) } else { None };
+                Expansion { compiled: Some(compiled), planned, ..none }
             }
-            _ => Code::Deferred(self.deferred),
+            _ => Expansion { planned: Some(self.planned), ..none },
         };
-        Kernel { op: self.op, lengths, source: Expansion { call, code, cpu: None } }
+        Kernel { op: self.op, lengths, source }
     }
 }
 
-// SAFETY: `Site::kernel` has checked the sizes, and each arm picks by instruction set.
+// SAFETY: `Site::kernel` has checked the sizes that the printed code was made for, and a plan is made from `call`.
 unsafe impl<A, B> Source<A, B> for Expansion<A, B> {
     #[inline(always)]
     fn call(&self) -> &Call {
@@ -212,56 +167,18 @@ unsafe impl<A, B> Source<A, B> for Expansion<A, B> {
     }
 
     #[inline(always)]
-    fn tiny(&self) -> Option<Route<'_, A, B>> {
-        if let Code::Tiny(code, table) = self.code { Some(Route::Tiny(code, table)) } else { None }
+    fn unrolled(&self) -> Option<(TinyFn<A, B>, &Tiny)> {
+        self.tiny
     }
 
     #[inline(always)]
-    fn route(&self, cpu: Cpu, own: &Op<A, B>, op: &Op<A, B>) -> Route<'_, A, B> {
-        match self.code {
-            Code::Tiny(code, table) => Route::Tiny(code, table),
-            Code::Compiled(compiled) => compiled.route(cpu, op),
-            Code::Deferred(schedules) => schedules(self.call, own.named_work(), cpu).route(op),
-            Code::Shortcut { shortcut, schedules, has_tuning_file } => {
-                let deferred = || schedules(self.call, own.named_work(), cpu).route(op);
-                let is_tuned = || matches!(deferred(), Route::Program(Selected { origin: Origin::Tuned(_), .. }));
-                match shortcut {
-                    _ if !op.has_scalars_of(own) || (has_tuning_file && is_tuned()) => deferred(),
-                    compiled => match compiled.route(cpu, op) {
-                        Route::Plain => deferred(),
-                        route => route,
-                    },
-                }
-            }
-        }
-    }
-
-    fn coverage(&self, cpu: Cpu, own: &Op<A, B>) -> Option<&Coverage> {
-        match self.code {
-            Code::Tiny(..) => None,
-            Code::Compiled(compiled) => compiled.coverage.as_ref(),
-            Code::Deferred(schedules) | Code::Shortcut { schedules, .. } => {
-                schedules(self.call, own.named_work(), cpu).coverage.as_ref()
-            }
-        }
-    }
-}
-
-impl Compiled {
-    const fn fits<A, B>(&self, [a, b]: [Length; 2]) -> bool {
-        let sizes = self.sizes[0] == size_of::<A>() && self.sizes[1] == size_of::<B>();
-        sizes && self.spans[0] == a.span as u64 && self.spans[1] == b.span as u64
+    fn compiled(&self) -> Option<&Compiled> {
+        self.compiled
     }
 
     #[inline(always)]
-    fn route<A, B>(&self, cpu: Cpu, op: &Op<A, B>) -> Route<'_, A, B> {
-        for Variant { origin, schedule, least_cache, program } in self.variants[cpu.isa() as usize].iter().copied() {
-            let fits = *least_cache == 0 || *least_cache <= cache_bytes();
-            if fits && op.suits(program) && applies(*origin, self.thread_limit) {
-                return Route::Program(Selected { program: *program, schedule, origin: *origin });
-            }
-        }
-        Route::Plain
+    fn blueprint(&self, cpu: Cpu, own: &Op<A, B>) -> &Blueprint {
+        self.planned.expect("a call without other code is planned")(self.call, (own.named_work(), own.scaling()), cpu)
     }
 }
 

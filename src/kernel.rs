@@ -1,13 +1,14 @@
 //! The methods that the macro's kernels and run-time plans share, and their length checks.
 
+use crate::blueprint::Purpose;
+use crate::choose::{Source, choose};
 use crate::error::or_panic;
-use crate::source::{Route, Source};
 use crate::{Error, Operand};
 use std::fmt;
 use std::mem::MaybeUninit;
 use std::ptr::{slice_from_raw_parts, slice_from_raw_parts_mut};
 use ttc_plan::{Argument, InvalidArgument, Length};
-use ttc_runtime::{OPTIMISED, Op, Scale, advise_huge_pages};
+use ttc_runtime::{Engine, Op, Scale, advise_huge_pages};
 
 /// The error for alpha or beta beside a scale by channel.
 pub(crate) const SCALED_TWICE: InvalidArgument = InvalidArgument::new(
@@ -256,21 +257,16 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
     pub(crate) unsafe fn unchecked(&self, op: &Op<A, B>, a: (*const A, usize), b: *mut B) -> Result<(), Error> {
         let cpu = self.source.cpu()?;
         let call = self.source.call();
-        // Unoptimised vector code is slower than plain loops, but those know no channels.
-        let route = match self.source.tiny() {
-            Some(route) => route,
-            None if OPTIMISED || op.work().per_channel => self.source.route(cpu, &self.op, op),
-            None => Route::Plain,
-        };
-        // SAFETY: the caller vouches for the pointers, and the source for the route.
+        // SAFETY: this function's contract covers the pointers. The source has made its code for this call, and
+        // `choose` has picked an engine for this instruction set that suits the arithmetic.
         unsafe {
-            match route {
-                Route::Tiny(code, table) => code(op, table, a.0, b),
-                Route::Program(selected) => op.run(cpu, call, selected.program, a, b),
-                Route::Plain => {
+            match (choose(&self.source, cpu, &self.op, op, Purpose::Run).engine, self.source.unrolled()) {
+                (Engine::Unrolled, Some((code, table))) => code(op, table, a.0, b),
+                (Engine::Unrolled | Engine::Plain, _) => {
                     let [a_span, b_span] = self.spans();
                     op.run_plainly(&call.shape, slice_from_raw_parts(a.0, a_span), slice_from_raw_parts_mut(b, b_span));
                 }
+                (engine, _) => op.run(cpu, call, engine, a, b),
             }
         }
         Ok(())

@@ -19,6 +19,7 @@
 //!
 //! | feature | adds |
 //! | --- | --- |
+//! | `jit` (default) | machine code for a [`Plan`], assembled at run time |
 //! | `rayon` (default) | threads, from rayon's current pool |
 //! | `half` | arithmetic on `f16` and `bf16`, and conversion to and from `f32` |
 //! | `ndarray` | the module `ttc::ndarray` |
@@ -28,18 +29,21 @@
 //! The design follows Springer, Hammond and Bientinesi, *TTC: A high-performance Compiler for
 //! Tensor Transpositions* ([arXiv:1603.02297](https://arxiv.org/abs/1603.02297)).
 
+mod blueprint;
 mod builder;
 mod cache;
+mod choose;
 mod error;
 mod expansion;
 mod explain;
 mod in_place;
 mod kernel;
+mod list;
+mod measure;
 #[cfg(feature = "ndarray")]
 pub mod ndarray;
 mod plan;
-mod schedules;
-mod source;
+mod prepared;
 mod strided;
 
 pub use builder::PlanBuilder;
@@ -69,7 +73,8 @@ macro_rules! transpose {
 /// What expansions refer to. It is not a stable interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::expansion::{Arguments, Compiled, Deferred, Guess, Site, Tuned, Variant};
+    pub use crate::expansion::{Arguments, Compiled, Printed, Site, SitePlans};
+    pub use crate::strided::Strided;
     pub use core::cmp::Ord;
     pub use core::option::Option::{None, Some};
     pub use core::primitive::{f32, f64, isize, u8, usize};
@@ -78,10 +83,9 @@ pub mod __private {
     pub use ttc_macros::expand;
     pub use ttc_plan::tuning::Coverage;
     pub use ttc_plan::{
-        Alignment, Axis, Call, Crowding, Dtype, Form, Fusion, Geometry, Group, Isa, Layout, Mover, Offsets, Origin,
-        Search, Shape, Stores, Strategy, Table, TableStep, TileLoop, TileShape, Tiling, Work, Wrap, list, record,
+        Alignment, Arithmetic, Call, Crowding, Destination, Dtype, Factor, Form, Geometry, Group, Isa, Layout,
+        MacroTile, Mover, Offsets, Origin, Scaling, Search, Shape, Stores, Strategy, Table, TableStep, TileLoop,
+        TileShape, Tiling, Wrap, list, record,
     };
-    pub use ttc_runtime::{
-        Kernels, Loops, Number, Op, Program, Scalars, Share, Tiny, Walk, offsets, vector, with_target,
-    };
+    pub use ttc_runtime::{Coefficients, Engine, Generated, Loops, Number, Op, offsets, vector, with_target};
 }

@@ -1,7 +1,7 @@
 //! Permuted copies of [`ndarray`] arrays and views, with any strides (feature `ndarray`).
 //!
 //! `permuted(&a, axes)` gives what `a.view().permuted_axes(axes).as_standard_layout()` does.
-//! Each thread remembers its last few plans, so repeated shapes are not planned again.
+//! Each thread remembers thousands of plans, so repeated shapes are not planned again.
 //!
 //! ```
 //! let a = ndarray::Array3::from_shape_fn((4, 5, 6), |(i, j, k)| (100 * i + 10 * j + k) as f32);
@@ -10,7 +10,8 @@
 //! # Ok::<(), ttc::Error>(())
 //! ```
 
-use crate::{Error, Permute, Scale, strided};
+use crate::strided::Strided;
+use crate::{Error, Permute, Scale};
 use ndarray::{Array, ArrayRef, Dimension, IntoDimension, RawArrayViewMut};
 use ttc_plan::Shape;
 use ttc_runtime::{Op, advise_huge_pages};
@@ -116,7 +117,9 @@ unsafe fn run<A, B, D: Dimension>(
     }
     // What lies between a view's elements may be borrowed by another, mutable view.
     let readable = a.as_slice_memory_order().map_or(0, <[A]>::len);
-    let plan = strided::plan(op, Some(axes.slice()), a.shape(), [a.strides(), b.strides()], readable == 0)?;
+    let (perm, private_gaps) = (Some(axes.slice()), readable == 0);
+    let plan =
+        Strided { perm, size: a.shape(), a: a.strides(), b: b.strides(), threads: None, private_gaps }.plan(op)?;
     let from = a.as_ptr().wrapping_offset(lowest(a.shape(), a.strides()));
     let to = b.as_mut_ptr().wrapping_offset(lowest(b.shape(), b.strides()));
     // SAFETY: the plan addresses just the views' elements, from their lowest addresses.

@@ -1,11 +1,13 @@
 //! One-shot copies between strided layouts.
 
-use crate::{Error, Permute, Plan, cache};
+use crate::blueprint::Blueprint;
+use crate::cache::{self, Digest};
+use crate::{Error, Permute, Plan};
 use ttc_plan::{Call, Layout, Shape};
 use ttc_runtime::{Cpu, Op};
 
 /// `B[i] = A[i]` for every index `i` within `size`, where both are addressed by strides in elements.
-/// There is no plan to keep: each thread remembers its last few.
+/// There is no plan to keep: each thread remembers thousands.
 ///
 /// Strides may be negative, and A's may be zero. Each slice starts at its tensor's lowest address, so
 /// a negative stride walks its axis from the far end. A permutation is a matter of strides:
@@ -38,35 +40,66 @@ pub fn copy_strided<A: Permute<B>, B>(
     b: &mut [B],
     b_strides: &[isize],
 ) -> Result<(), Error> {
-    plan(Op::plain(), None, size, [a_strides, b_strides], false)?.try_run(a, b)
+    Strided { perm: None, size, a: a_strides, b: b_strides, threads: None, private_gaps: false }
+        .plan(Op::plain())?
+        .try_run(a, b)
 }
 
-/// A plan from this thread's cache. B's strides are in its own axis order, and no `perm` is the identity.
-#[inline]
-pub(crate) fn plan<A, B>(
-    op: Op<A, B>,
-    perm: Option<&[usize]>,
-    size: &[usize],
-    [a, b]: [&[isize]; 2],
-    private_gaps: bool,
-) -> Result<Plan<A, B>, Error> {
-    // Such short lists compare faster item by item than through `memcmp`.
-    fn same<T: PartialEq>(x: &[T], y: &[T]) -> bool {
-        x.len() == y.len() && x.iter().zip(y).all(|(x, y)| x == y)
-    }
-    let is_wanted = |call: &Call| {
-        let Shape { a: Layout::Strides(own_a), b: Layout::Strides(own_b), .. } = &call.shape else { return false };
-        let identity = || call.shape.perm.iter().enumerate().all(|(k, &axis)| k == axis);
-        (same(&call.shape.size, size) && same(own_a, a) && same(own_b, b))
-            && perm.map_or_else(identity, |perm| same(&call.shape.perm, perm))
-            && call.private_gaps == private_gaps
+/// A call whose lists are borrowed, so that its plan can be found without allocating.
+#[derive(Clone, Copy)]
+pub struct Strided<'a> {
+    /// `None` is the identity.
+    pub perm: Option<&'a [usize]>,
+    /// A's extents.
+    pub size: &'a [usize],
+    /// A's strides, in elements.
+    pub a: &'a [isize],
+    /// B's, in its own axis order.
+    pub b: &'a [isize],
+    /// The most threads to use.
+    pub threads: Option<usize>,
+    /// What lies between A's elements may not be read.
+    pub private_gaps: bool,
+}
+
+/// Such short lists compare faster item by item than through `memcmp`.
+#[inline(always)]
+fn same<T: PartialEq>(x: &[T], y: &[T]) -> bool {
+    x.len() == y.len() && x.iter().zip(y).all(|(x, y)| x == y)
+}
+
+impl Strided<'_> {
+    #[inline(always)]
+    fn is(&self, call: &Call) -> bool {
+        let Shape { a: Layout::Strides(a), b: Layout::Strides(b), perm, size, .. } = &call.shape else { return false };
+        (same(size, self.size) && same(a, self.a) && same(b, self.b))
+            && self.perm.map_or_else(|| perm.iter().copied().eq(0..perm.len()), |own| same(perm, own))
+            && (call.private_gaps, call.threads) == (self.private_gaps, self.threads)
             && call.has_no_options()
-    };
-    let call = || {
+    }
+
+    fn call(&self) -> Call {
         let layout = |strides: &[isize]| Layout::Strides(strides.to_vec().into());
-        let perm = perm.map_or_else(|| (0..size.len()).collect(), <[usize]>::to_vec);
-        Call { private_gaps, ..Call::new(Shape { a: layout(a), b: layout(b), ..Shape::dense(&perm, size) }) }
-    };
-    let key = cache::Key { work: op.named_work(), cpu: Cpu::current()? };
-    Ok(Plan::with(op, cache::blueprint(key, is_wanted, call)?))
+        let perm = self.perm.map_or_else(|| (0..self.size.len()).collect(), |perm| perm.to_vec().into());
+        let shape = Shape { perm, a: layout(self.a), b: layout(self.b), ..Shape::dense(&[], self.size) };
+        Call { threads: self.threads, private_gaps: self.private_gaps, ..Call::new(shape) }
+    }
+
+    /// Its plan, from this thread's cache. `op` has no arithmetic by channel.
+    ///
+    /// # Errors
+    /// As for [`build`](crate::PlanBuilder::build).
+    #[inline]
+    pub fn plan<A, B>(&self, op: Op<A, B>) -> Result<Plan<A, B>, Error> {
+        let (work, cpu) = (op.named_work(), Cpu::current()?);
+        assert!(!work.per_channel, "a strided call has no channels");
+        let digest = Digest::new(work, cpu, self.threads, self.private_gaps).and_all(self.perm.unwrap_or_default());
+        let digest = digest.and_all(self.size).and_all(self.a).and_all(self.b);
+        let blueprint = match cache::get(digest, |known| known.work == work && known.cpu == cpu && self.is(&known.call))
+        {
+            Some(known) => known,
+            None => cache::insert(digest, Blueprint::new(self.call(), work, cpu, None)?),
+        };
+        Ok(Plan::with(op, blueprint))
+    }
 }

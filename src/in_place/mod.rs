@@ -10,8 +10,8 @@ mod orbits;
 mod passes;
 mod swap;
 
+use crate::choose::Source;
 use crate::error::or_panic;
-use crate::source::Source;
 use crate::{Error, Kernel, Operand, Permute};
 use passes::{Passes, WIDE_CELL};
 use ttc_plan::{Call, Channels, Layout, List, Problem, Shape};

@@ -1,6 +1,9 @@
 //! The scratch memory and the plans that the passes of an in-place transposition share.
 
+use crate::blueprint::Blueprint;
+use crate::cache::{self, Digest};
 use crate::{Permute, Plan};
+use std::sync::Arc;
 use ttc_plan::{Call, Shape};
 use ttc_runtime::{Cpu, Op, advise_huge_pages};
 
@@ -28,8 +31,15 @@ impl<A: Permute<A>> Passes<A> {
     }
 
     pub fn plan_call(&self, op: Op<A, A>, call: Call) -> Plan<A> {
-        Plan::new(op, Call { threads: self.threads, ..call }, self.cpu, None)
-            .expect("a part of a valid tensor is valid")
+        let (call, work) = (Call { threads: self.threads, ..call }, op.named_work());
+        let digest = Digest::of_call(&call, work, self.cpu);
+        let known = cache::get(digest, |known| (&known.call, known.work, known.cpu) == (&call, work, self.cpu));
+        let blueprint = known.unwrap_or_else(|| {
+            let new = Blueprint::new(call, work, self.cpu, None).expect("a part of a valid tensor is valid");
+            // Each tile has channels of its own, and their plans would pile up past the bound on scratch memory.
+            if work.per_channel { Arc::new(new) } else { cache::insert(digest, new) }
+        });
+        Plan::with(op, blueprint)
     }
 
     pub fn scratch(&mut self, len: usize) -> &mut [A] {

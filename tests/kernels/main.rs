@@ -11,6 +11,7 @@ mod element;
 mod guards;
 mod in_place;
 mod layouts;
+mod measured;
 mod naive;
 mod named;
 mod plain;

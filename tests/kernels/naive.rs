@@ -9,6 +9,13 @@ pub fn isas() -> Vec<Isa> {
     Isa::ALL.into_iter().filter(|&isa| Plan::<u8>::builder(&[], &[]).isa(isa).build().is_ok()).collect()
 }
 
+/// Whether plans on the current instruction set are expected to be assembled.
+pub fn assembles() -> bool {
+    let has_vectors = matches!(ttc_runtime::Cpu::current().unwrap().isa(), Isa::Avx2 | Isa::Avx512);
+    let allowed = std::env::var("TTC_JIT").map_or(cfg!(target_os = "linux"), |word| word == "1");
+    cfg!(feature = "jit") && has_vectors && allowed
+}
+
 #[derive(Clone, Debug, Default)]
 pub enum Layout {
     #[default]

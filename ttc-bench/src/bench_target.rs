@@ -117,11 +117,8 @@ fn run(flags: &Flags, folder: &Path) -> Result<()> {
             let anywhere = || file.entries().iter().any(|entry| entry.serves(&job.problem, &job.call.search));
             if flags.retune || !(job.known(file).is_some() || (flags.any_machine && anywhere())) {
                 wanted.push((job, package.tuning_path()));
-                continue;
-            }
-            known += 1;
-            if !flags.check {
-                store::update(&package.tuning_path(), |file| job.link(file))?;
+            } else {
+                known += 1;
             }
         }
     }

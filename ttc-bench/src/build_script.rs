@@ -70,9 +70,7 @@ fn run() -> Result<()> {
         calls.jobs.iter().filter(|job| job.known(&known).is_none()).map(|job| (job, found.clone())).collect_vec();
     let tuned = discovery.compiler.as_ref().filter(|_| !wanted.is_empty()).map(|it| session::tune(it, &wanted, cap()?));
     // The winners that were found before a failure are still used.
-    let mut file = merge()?;
-    calls.jobs.iter().for_each(|job| job.link(&mut file));
-    write(&merged, &file)?;
+    write(&merged, &merge()?)?;
     eprint!("{}", tuned.transpose()?.unwrap_or_default());
     Ok(())
 }

@@ -47,12 +47,12 @@ fn read_sites(folder: &Path, embedded: &[Record]) -> Result<Vec<Site>> {
     for entry in fs::read_dir(folder)? {
         let entry = entry?;
         let (text, number) = (fs::read_to_string(entry.path())?, entry.file_name().to_string_lossy().parse().ok());
-        let Some(Location { package, file, line, arguments }) = Location::read(&text) else { continue };
+        let Some(Location { package, file, line }) = Location::read(&text) else { continue };
         let mut records = record::find(text.as_bytes());
         let literal = !records.is_empty();
         records.extend(embedded.iter().filter(|record| Some(record.site) == number).cloned());
         sites.push(Site {
-            location: Location { package: canonical(&package), file: canonical(&file), line, arguments },
+            location: Location { package: canonical(&package), file: canonical(&file), line },
             records,
             literal,
         });
@@ -66,14 +66,13 @@ fn calls(folder: &Path, root: &Path, sites: &[Site], isa: Isa, pool: usize) -> C
     let name = |file: &Path, line: usize| format!("{}:{line}", file.strip_prefix(&root).unwrap_or(file).display());
     let (mut jobs, mut settled, mut unknown) = (Vec::<Job>::new(), Vec::new(), Vec::new());
     let own = || sites.iter().filter(|site| site.location.package == folder);
-    for Site { location, records, literal } in own() {
+    for Site { location, records, .. } in own() {
         let name = name(&location.file, location.line);
         if records.is_empty() {
             unknown.push(format!("{name}: its arguments are generic or named, and no target here uses it"));
         }
         for Record { call, work, .. } in records {
-            let calls = Vec::from_iter((!literal).then_some(location.arguments));
-            let job = Job { name: name.clone(), calls, ..Job::new(call.clone(), *work, isa, pool) };
+            let job = Job { name: name.clone(), ..Job::new(call.clone(), *work, isa, pool) };
             match jobs.iter_mut().find(|known| known.same_as(&job)) {
                 _ if call.is_tiny() || work.a.size() == 0 => {
                     settled.push(format!("{name}: up to {TINY_ELEMENTS} elements move in straight-line code"));
@@ -84,7 +83,6 @@ fn calls(folder: &Path, root: &Path, sites: &[Site], isa: Isa, pool: usize) -> C
                     if !known.name.ends_with(&name) {
                         known.name += &format!(", {name}");
                     }
-                    known.calls.extend(job.calls);
                     let limits = [&known.call, call].map(|call| call.search.max_implementations.cast_unsigned());
                     known.call.search.max_implementations = limits[0].max(limits[1]).cast_signed();
                 }

@@ -13,8 +13,6 @@ pub struct Job {
     pub(crate) threads: usize,
     /// How its candidates run.
     pub(crate) code: Code,
-    /// The fingerprints of its call sites that have named constants.
-    pub(crate) calls: Vec<u32>,
     /// What reports call it: its call sites, if it has any.
     pub name: String,
 }
@@ -24,7 +22,7 @@ impl Job {
     pub fn new(call: Call, work: Work, isa: Isa, pool: usize) -> Self {
         let problem = call.problem(work);
         let threads = problem.thread_limit(call.threads).min(pool);
-        Self { name: problem.to_string(), call, problem, isa, threads, code: Code::Generated, calls: Vec::new() }
+        Self { name: problem.to_string(), call, problem, isa, threads, code: Code::Generated }
     }
 
     /// Whether one entry would serve both.
@@ -73,18 +71,18 @@ impl Job {
         8 + (self.problem.traffic() >> 24) as u64
     }
 
-    /// Adds its call sites to the entry that it would use here, so that they get its generated kernel.
-    pub(crate) fn link(&self, file: &mut TuningFile) {
-        if let Some(entry) = self.known(file) {
-            let calls = entry.calls.iter().chain(&self.calls).copied().sorted().dedup().collect();
-            file.insert(Entry { calls, ..entry.clone() });
-        }
-    }
-
     pub(crate) fn entry(&self, schedule: Schedule, gain: f64) -> Entry {
         let (problem, restrictions) = (self.problem.clone(), self.call.search.describe(&self.problem));
-        let calls = self.calls.iter().copied().sorted().dedup().collect();
-        Entry { problem, isa: self.isa, threads: self.threads, restrictions, schedule, cpu: cpu_name(), gain, calls }
+        Entry {
+            problem,
+            isa: self.isa,
+            threads: self.threads,
+            restrictions,
+            schedule,
+            cpu: cpu_name(),
+            gain,
+            calls: Vec::new(),
+        }
     }
 }
 

@@ -79,8 +79,9 @@ pub fn tune_plan<A: Convert<B>, B: Pod>(
 ) -> Result<Plan<A, B>, Box<TuneError>> {
     let (path, untuned) = (path.as_ref(), builder.clone().build().map_err(TuneError::new)?);
     let (call, work, isa) = untuned.arguments();
-    let job =
-        Job { code: Code::Table, ..Job::new(call.clone(), work, isa, ttc_runtime::available_threads(usize::MAX)) };
+    let assembles = ttc_runtime::Cpu::new(isa).is_ok_and(ttc_runtime::jit::is_available);
+    let code = if assembles { Code::Generated } else { Code::Table };
+    let job = Job { code, ..Job::new(call.clone(), work, isa, ttc_runtime::available_threads(usize::MAX)) };
     let load = || TuningFile::load(path).map_err(TuneError::new);
     if call.is_tunable() && work.a.size() > 0 && job.known(&load()?).is_none() {
         if ttc_runtime::OPTIMISED {

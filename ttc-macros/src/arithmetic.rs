@@ -8,7 +8,7 @@ use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::Result;
 use syn::spanned::Spanned;
-use ttc_plan::{Dtype, Work};
+use ttc_plan::{Dtype, Factor, Scaling, Work};
 
 /// What happens to each element.
 pub struct Arithmetic {
@@ -18,12 +18,8 @@ pub struct Arithmetic {
     pub channels: TokenStream,
     /// What the planner needs to know, if the macro can tell.
     pub work: Option<Work>,
-    /// If it cannot tell, as with a type alias: what the work is likely to be.
-    pub guesses: Vec<Work>,
-    /// Whether any argument asks for arithmetic.
-    pub scales: bool,
-    /// Whether alpha and beta are real literals, and nothing is conjugated.
-    pub literal: bool,
+    /// The kind of the scalars, if the macro can tell.
+    pub scaling: Option<Scaling>,
 }
 
 /// One of the lists `scale` and `offset`, as an optional slice of the type of the arithmetic.
@@ -81,22 +77,20 @@ impl Arithmetic {
             other => other,
         };
         let work = || Some(Work { per_channel, ..Work::new(converted(a_dtype?, b_dtype?), b_dtype?, scales, update?) });
-        let guess = |a: Dtype, b: Dtype| Work::new(converted(a, b), b, scales, update.unwrap_or(true));
-        let guesses = match (a_dtype, b_dtype, &arguments.out_dtype) {
-            _ if per_channel || work().is_some() => Vec::new(),
-            (Some(a), Some(b), _) => vec![guess(a, b)],
-            (_, _, Some(_)) => Vec::new(),
-            _ if scales => [Dtype::F32, Dtype::F64, Dtype::C64].map(|it| guess(it, it)).into(),
-            _ => [1, 2, 4, 8, 16].map(|size| Work::plain(Dtype::Pod(size))).into(),
+        let factor = |scalar: &Option<Scalar<'_>>| match scalar {
+            None => Some(Factor::Neutral),
+            Some(scalar) => (scalar.is_real() || !b_dtype?.is_complex()).then_some(Factor::Real),
         };
-        let literal = conj.is_none() && [&alpha, &beta].into_iter().flatten().all(Scalar::is_real);
+        let conj = match conj {
+            Some(given) if b_dtype.is_some_and(Dtype::is_complex) => given.boolean()?,
+            _ => Some(false),
+        };
+        let scaling = || Some(Scaling { alpha: factor(&alpha)?, beta: factor(&beta)?, conj: conj? });
         Ok(Self {
             op: quote_spanned!(span=> #op_type::plain() #(#methods)*),
             channels,
             work: work(),
-            guesses,
-            scales,
-            literal,
+            scaling: scaling(),
         })
     }
 }

@@ -47,7 +47,7 @@ impl Environment {
         let existing = |name: PathBuf| absolute(package.join(name)).filter(|path| path.exists());
         let recording = path_variable(record::VARIABLE).map(|folder| {
             let file = site.local_file().and_then(absolute).unwrap_or_else(|| site.file().into());
-            (folder, Location { package: package.clone(), file, line: site.line(), arguments: 0 })
+            (folder, Location { package: package.clone(), file, line: site.line() })
         });
         // The tuner has read the file itself, and its builds must not go stale as it writes.
         let named = path_variable(PATH_VARIABLE).filter(|_| recording.is_none());
@@ -92,9 +92,8 @@ impl Environment {
     }
 
     /// Writes the call site's file: its location, and its record unless the compiler makes that.
-    pub fn announce(&self, number: usize, arguments: u32, text: &str) -> Result<()> {
+    pub fn announce(&self, number: usize, text: &str) -> Result<()> {
         let Some((folder, location)) = &self.recording else { return Ok(()) };
-        let location = Location { arguments, ..location.clone() };
         std::fs::write(folder.join(number.to_string()), format!("{location}{text}")).map_err(|error| {
             let message =
                 format!("cannot record this call in {}: {error}; unset {}", folder.display(), record::VARIABLE);

@@ -8,12 +8,11 @@ use crate::arguments::Arguments;
 use crate::arithmetic::Arithmetic;
 use crate::constant::Constant;
 use crate::environment::Environment;
-use crate::variants::Variants;
-use itertools::Itertools;
+use crate::schedules::Schedules;
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{Error, Result};
-use ttc_plan::{Call, DEFAULT_IMPLEMENTATIONS, Problem, Work, record};
+use ttc_plan::{Call, DEFAULT_IMPLEMENTATIONS, Work, record};
 
 /// The first of `error`'s messages. The compiler takes it for an expression of any type.
 pub fn failure(error: &Error) -> TokenStream {
@@ -70,7 +69,7 @@ fn call_tokens(arguments: &Arguments, channels: &TokenStream, private: &TokenStr
 /// `root` is the path of the `ttc` crate.
 pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment) -> Result<TokenStream> {
     let private = quote!(#root::__private);
-    let (number, fingerprint) = (environment.site_number(&input), record::fingerprint(&input.to_string()));
+    let number = environment.site_number(&input);
     let arguments = Arguments::parse(input)?;
     let literal_call = arguments.call()?;
     arguments.check_perm()?;
@@ -90,17 +89,13 @@ pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment)
     }
     let tuning = environment.tuning_file()?;
 
-    let variants = || Variants::new(&environment.build, &arithmetic, tuning.as_ref());
-    let (mut compiled, mut tuned) = (quote!(#private::None), quote!(&[]));
-    match known.zip(lengths) {
-        Some(((call, _), _)) if call.is_tiny() => {}
-        Some(((call, work), lengths)) => {
-            let code = variants().compiled(&private, call, &Problem::new(&call.shape, work), lengths);
-            compiled =
-                code.map_err(|error| arguments.blame(error))?.map_or(compiled, |code| quote!(#private::Some(#code)));
-        }
-        None => tuned = variants().tuned(&private, fingerprint, arguments.channel_axis.is_some()).unwrap_or(tuned),
-    }
+    let compiled = match known.zip(lengths).filter(|((call, _), _)| !call.is_tiny()) {
+        Some(((call, work), lengths)) => Schedules::new(&environment.build, call, arithmetic.scaling, tuning.as_ref())
+            .compiled(&private, &call.problem(work), lengths)
+            .map_err(|error| arguments.blame(error))?,
+        None => None,
+    };
+    let compiled = compiled.map_or(quote!(#private::None), |code| quote!(#private::Some(#code)));
     // A recording build keeps whatever the closures name, once for each instantiation.
     let recorded = number
         .filter(|_| known.is_none())
@@ -123,15 +118,9 @@ pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment)
             })
         },
     };
-    let generates = environment.build.optimised && !environment.build.isas.is_empty();
-    let guessed = literal_call.iter().filter(|call| generates && !call.is_tiny());
-    let guesses = guessed
-        .cartesian_product(&arithmetic.guesses)
-        .filter_map(|(call, &work)| variants().guess(&private, call, work));
-    let has_tuning_file = tuning.is_some();
     if let Some(number) = number {
         let text = known.map(|(call, work)| record::write(number, call, work));
-        environment.announce(number, fingerprint, text.as_ref().map_or("", |text| text.as_str()))?;
+        environment.announce(number, text.as_ref().map_or("", |text| text.as_str()))?;
     }
     let (dependencies, tuning_text) = (environment.dependencies(&private), environment.tuning_text(&private));
     Ok(quote! {
@@ -142,13 +131,11 @@ pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment)
                 arguments: const { &#private::Arguments::new(#call) },
                 tiny: #tiny,
                 compiled: #compiled,
-                guesses: &[#(#guesses),*],
-                has_tuning_file: #has_tuning_file,
-                deferred: |__call, __work, __cpu| {
+                planned: |__call, __work, __cpu| {
                     #recorded
                     {
-                        static SCHEDULES: #private::Deferred = #private::Deferred::new();
-                        SCHEDULES.get(__call, __work, __cpu, #tuning_text, #tuned)
+                        static PLANS: #private::SitePlans = #private::SitePlans::new();
+                        PLANS.get(__call, __work, __cpu, #tuning_text)
                     }
                 },
             };

@@ -1,4 +1,4 @@
-//! The procedural half of `ttc::transpose!`: `arguments` parses, `variants` plans, `print` writes the
+//! The procedural half of `ttc::transpose!`: `arguments` parses, `schedules` plans, `print` writes the
 //! loops and kernels, and `expand` puts the parts together. Use it through `ttc-transpose`.
 
 #![forbid(unsafe_code)]
@@ -14,8 +14,8 @@ mod fuzz;
 mod print;
 mod run_time;
 mod scalar;
+mod schedules;
 mod types;
-mod variants;
 
 use proc_macro::TokenStream;
 

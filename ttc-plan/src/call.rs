@@ -1,8 +1,9 @@
 //! A whole call, as the macro and `Plan`'s builder receive it, and the choice of its schedule.
 
 use crate::common::invalid::{Argument, InvalidArgument, attempt};
-use crate::common::items;
-use crate::problem::{Channels, Length, Problem, Shape, Work};
+use crate::common::isa::Isa;
+use crate::common::{heap_bytes, items};
+use crate::problem::{Channels, Layout, Length, Problem, Shape, Work};
 use crate::schedule::{Machine, Schedule, Search, Space};
 use crate::tuning::TuningFile;
 use std::borrow::Cow;
@@ -20,6 +21,8 @@ pub enum Origin {
     Tuned(usize),
     /// The call's `schedule` argument.
     Pinned,
+    /// The fastest candidate that the plan itself has timed.
+    Measured,
 }
 
 impl fmt::Display for Origin {
@@ -28,6 +31,7 @@ impl fmt::Display for Origin {
             Self::Heuristic => "heuristic",
             Self::Tuned(_) => "tuned",
             Self::Pinned => "pinned",
+            Self::Measured => "measured",
         })
     }
 }
@@ -76,13 +80,31 @@ impl Call {
 
     /// The merged problem of a call that has passed its check.
     pub fn problem(&self, work: Work) -> Problem {
-        Problem { private_gaps: self.private_gaps, ..Problem::new(&self.shape, work) }
+        let channels = self.channels.as_ref().map(|channels| channels.order(&self.shape));
+        Problem { private_gaps: self.private_gaps, channels, ..Problem::new(&self.shape, work) }
     }
 
-    /// Whether it has only a permutation, extents and layouts.
+    /// The bytes that its lists take on the heap.
+    pub fn heap_bytes(&self) -> usize {
+        let Self { shape, channels, search, schedule, .. } = self;
+        let layout = |layout: &Layout| match layout {
+            Layout::Dense => 0,
+            Layout::Outer(outer) => heap_bytes(outer),
+            Layout::Strides(strides) => heap_bytes(strides),
+        };
+        let orders = search.loop_orders.iter().flat_map(|orders| orders.iter());
+        let lists = [&shape.perm, &shape.size, &shape.flip].into_iter().chain(&search.prefetch_distances).chain(orders);
+        let coefficients = channels.iter().flat_map(|it| it.scale.iter().chain(&it.offset));
+        let others = search.blockings.iter().map(heap_bytes).chain(schedule.iter().map(|text| text.len()));
+        lists.map(heap_bytes).chain(coefficients.map(heap_bytes)).chain(others).sum::<usize>()
+            + layout(&shape.a)
+            + layout(&shape.b)
+    }
+
+    /// Whether it has only a permutation, extents, layouts and threads.
     #[inline]
     pub fn has_no_options(&self) -> bool {
-        let plain = self.shape.flip.is_empty() && self.channels.is_none() && self.threads.is_none();
+        let plain = self.shape.flip.is_empty() && self.channels.is_none();
         plain && !self.cold && self.schedule.is_none() && self.search == Search::OPEN
     }
 
@@ -119,26 +141,30 @@ impl Call {
         if self.schedule.is_some() { self.threads.unwrap_or(usize::MAX) } else { problem.thread_limit(self.threads) }
     }
 
-    /// The schedules for a valid call: a tuned one for each thread count that `tuning` has, and last
-    /// the one for any other.
-    pub fn choose(
+    /// The schedules that a valid call is given: a tuned one for each thread count that `tuning` has, or the
+    /// pinned one. Unless it is pinned, the heuristic's serves where none of these does.
+    pub fn given_choices(
         &self,
         problem: &Problem,
-        machine: Machine,
+        isa: Isa,
         tuning: Option<&TuningFile>,
     ) -> Result<Vec<Choice>, InvalidArgument> {
         let tuning = tuning.filter(|_| self.is_tunable());
         let mut choices = Vec::new();
-        for entry in tuning.map_or_else(Vec::new, |file| file.find(problem, &self.search, machine.isa)) {
+        for entry in tuning.map_or_else(Vec::new, |file| file.find(problem, &self.search, isa)) {
             if entry.threads <= self.thread_limit(problem) {
                 choices.push(Choice { schedule: entry.schedule.clone(), origin: Origin::Tuned(entry.threads) });
             }
         }
-        choices.push(match &self.schedule {
-            Some(text) => Choice { schedule: text.parse()?, origin: Origin::Pinned },
-            None => Choice { schedule: Space::new(problem, &self.search, machine).best(), origin: Origin::Heuristic },
-        });
+        if let Some(text) = &self.schedule {
+            choices.push(Choice { schedule: text.parse()?, origin: Origin::Pinned });
+        }
         choices.iter().try_for_each(|choice| choice.schedule.check(problem))?;
         Ok(choices)
+    }
+
+    /// The heuristic's schedule.
+    pub fn heuristic(&self, problem: &Problem, machine: Machine) -> Choice {
+        Choice { schedule: Space::new(problem, &self.search, machine).best(), origin: Origin::Heuristic }
     }
 }

@@ -18,7 +18,10 @@ pub use call::{Call, Choice, Origin, TINY_ELEMENTS};
 pub use common::invalid::{Argument, InvalidArgument};
 pub use common::isa::Isa;
 pub use common::text::Text;
-pub use common::{LANE, LINE, List, items, list};
-pub use kernel::{Code, Mask, Operation, Place, Synthesis, Vectors, ZERO};
-pub use problem::{Axis, Channels, Dtype, Layout, Length, MAX_RANK, Problem, Shape, Work};
+pub use common::{LANE, LINE, List, heap_bytes, items, list};
+pub use kernel::{
+    Arithmetic, Code, Factor, Mask, Operation, Place, Precision, Prefetched, Scaling, Synthesis, Vectors, ZERO,
+    coefficients,
+};
+pub use problem::{Axis, ChannelOrder, Channels, Dtype, Layout, Length, MAX_RANK, Problem, Shape, Work};
 pub use schedule::*;

@@ -30,13 +30,11 @@ pub struct Location {
     pub file: PathBuf,
     /// The line of the first argument.
     pub line: usize,
-    /// The [`fingerprint`] of the arguments.
-    pub arguments: u32,
 }
 
 impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{}\n{}\n{}\n{}", self.package.display(), self.file.display(), self.line, self.arguments)
+        writeln!(f, "{}\n{}\n{}", self.package.display(), self.file.display(), self.line)
     }
 }
 
@@ -45,15 +43,8 @@ impl Location {
     pub fn read(text: &str) -> Option<Self> {
         let mut lines = text.lines();
         let (package, file) = (lines.next()?.into(), lines.next()?.into());
-        Some(Self { package, file, line: lines.next()?.parse().ok()?, arguments: lines.next()?.parse().ok()? })
+        Some(Self { package, file, line: lines.next()?.parse().ok()? })
     }
-}
-
-/// A number for a call's arguments as they are written, by which the macro finds the entries of a call
-/// whose values it cannot see. It is FNV-1a, without spaces, and must not change: tuning files hold it.
-pub fn fingerprint(arguments: &str) -> u32 {
-    let bytes = arguments.bytes().filter(|byte| !byte.is_ascii_whitespace());
-    bytes.fold(0x811c_9dc5, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
 }
 
 /// Keeps a record in the build's artifacts.

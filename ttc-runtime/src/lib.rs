@@ -8,10 +8,13 @@
 //! | arithmetic | `arithmetic` |
 //! | code for shapes that the macro has not compiled | `tile`, `table`, `tiny`, `plain` |
 //! | the walks through memory | `walk` |
+//! | what runs a call, and assembling it at run time | `engine`, `jit` |
 //! | the typed interface | `routines`, `pairs`, `zeroable`, `op` |
 
 mod arithmetic;
 mod cpu;
+mod engine;
+pub mod jit;
 mod memory;
 mod op;
 mod pairs;
@@ -27,8 +30,9 @@ pub mod vector;
 mod walk;
 mod zeroable;
 
-pub use arithmetic::{Coefficient, Number, Scalars};
+pub use arithmetic::{Coefficient, Coefficients, Number, Scalars};
 pub use cpu::{Cpu, IsaError};
+pub use engine::{Engine, Generated};
 pub use memory::{advise_huge_pages, cache_bytes};
 pub use op::Op;
 pub use pairs::{Convert, Permute, Scale};
@@ -36,4 +40,4 @@ pub use plain::OPTIMISED;
 pub use table::offsets;
 pub use threads::{Share, available_threads, divide};
 pub use tiny::Tiny;
-pub use walk::{DirectFn, Kernels, Loops, NestFn, Program, StagedFn, Walk};
+pub use walk::{Loops, NestFn, TileFn, Walk};

@@ -1,16 +1,17 @@
 //! The arithmetic of a call: its scalars, and the routines that apply them to its types.
 
-use crate::arithmetic::{ChannelFn, ChannelLists, Coefficient, Scalar, Scalars, parts};
+use crate::arithmetic::{ChannelFn, ChannelLists, Coefficient, Coefficients, Scalar, Scalars, parts};
 use crate::cpu::Cpu;
+use crate::engine::{Engine, Generated};
 use crate::pairs::{Permute, Scale, dtype_of};
 use crate::plain::{self, Plain};
 use crate::routines::{Routines, mover};
 use crate::tiny::Tiny;
-use crate::walk::{self, Operands, Program, Task};
+use crate::walk::{Operands, Task, blocks, panels};
 use crate::zeroable::is_zeroable;
 use num_complex::{Complex32, Complex64};
 use std::mem::ManuallyDrop;
-use ttc_plan::{Call, Channels, Dtype, List, Shape, Work};
+use ttc_plan::{Call, Channels, Destination, Dtype, List, Scaling, Shape, Tiling, Work};
 
 /// B = alpha * A + beta * B for one pair of types. Holding one proves that both types are plain
 /// data, and that they are the same type unless there is arithmetic.
@@ -163,42 +164,59 @@ impl<A, B> Op<A, B> {
         if self.routines.is_some() { self.work() } else { Work::plain((self.traits)().0) }
     }
 
-    /// Whether `program` can do this arithmetic.
+    /// The kind of its scalars.
     #[inline(always)]
-    pub fn suits(&self, program: &Program<'_>) -> bool {
-        program.serves(self.work(), &self.scalars)
+    pub const fn scaling(&self) -> Scaling {
+        self.scalars.scaling()
     }
 
-    /// Whether `other`, which is this call's too, has just these scalars.
+    /// Whether `engine` can do this arithmetic.
     #[inline(always)]
-    pub fn has_scalars_of(&self, other: &Self) -> bool {
-        let bits = |Scalars { alpha, beta, conj }: Scalars| (alpha.map(f64::to_bits), beta.map(f64::to_bits), conj);
-        bits(self.scalars) == bits(other.scalars)
+    pub fn suits(&self, engine: &Engine<'_>) -> bool {
+        engine.serves(self.work(), &self.scalars)
     }
 
-    /// Runs a program.
+    #[inline(always)]
+    fn task<'a>(&'a self, cpu: Cpu, call: &'a Call, operands: Operands) -> Task<'a> {
+        let writers = self.routines.map_or_else(|| mover(cpu), |it| (it.writer)(cpu, self.scalars.update()));
+        let channels = self.per_channel.zip(call.channels.as_ref());
+        let channels = channels.map(|(writer, channels)| (writer(cpu), ChannelLists::new(channels, &call.shape)));
+        Task { cpu, operands, work: self.work(), scalars: &self.scalars, writers, channels }
+    }
+
+    /// Runs a schedule.
     ///
     /// # Safety
-    /// `program` was lowered for `call`, `cpu` and elements of these sizes, and [suits](Self::suits)
+    /// `engine` was lowered for `call`, `cpu` and elements of these sizes, and [suits](Self::suits)
     /// this arithmetic. `a` and `b` hold every element that it addresses, and do not overlap; B's are
     /// initialised, unless beta is 0. `a` is readable for `readable` elements, gaps included, and that
     /// is its whole span unless the problem has private gaps.
+    ///
+    /// # Panics
+    /// If the engine has no schedule.
     #[inline(always)]
-    pub unsafe fn run(&self, cpu: Cpu, call: &Call, program: Program<'_>, (a, readable): (*const A, usize), b: *mut B) {
+    pub unsafe fn run(&self, cpu: Cpu, call: &Call, engine: Engine<'_>, (a, readable): (*const A, usize), b: *mut B) {
         let operands = Operands { a: a.cast(), a_end: a.wrapping_add(readable).cast(), b: b.cast() };
-        let task = || Task {
-            cpu,
-            operands,
-            work: self.work(),
-            scalars: &self.scalars,
-            writers: self.routines.map_or_else(|| mover(cpu), |it| (it.writer)(cpu, self.scalars.update())),
-            channels: self
-                .per_channel
-                .zip(call.channels.as_ref())
-                .map(|(writer, channels)| (writer(cpu), ChannelLists::new(channels, &call.shape))),
-        };
-        // SAFETY: the caller's contract is `run`'s, and the writers are those of these types on `cpu`.
-        unsafe { walk::run(program, operands, &self.scalars, self.routines.is_none(), task) }
+        // SAFETY: each walk has this function's contract, and the writers are those of these types on `cpu`.
+        unsafe {
+            match engine {
+                Engine::Generated(tiling, &Generated { code, destination: Destination::Moved }) => {
+                    blocks::generated(tiling, code, operands, &Coefficients::EMPTY);
+                }
+                Engine::Generated(tiling, Generated { code, destination: Destination::Computed(arithmetic) }) => {
+                    let mut coefficients = Coefficients::EMPTY;
+                    coefficients.fill(arithmetic, &self.scalars, call);
+                    blocks::generated(tiling, *code, operands, &coefficients);
+                }
+                Engine::Generated(tiling, it) => blocks::staged(tiling, Some(it.code), &self.task(cpu, call, operands)),
+                Engine::Tables(tiling @ Tiling { direct: Some(table), .. }) if self.routines.is_none() => {
+                    blocks::from_table(tiling, table, operands);
+                }
+                Engine::Tables(tiling) => blocks::staged(tiling, None, &self.task(cpu, call, operands)),
+                Engine::Panels(geometry, loops) => panels::run(geometry, loops, &self.task(cpu, call, operands)),
+                Engine::Unrolled | Engine::Plain => unreachable!("these engines have methods of their own"),
+            }
+        }
     }
 
     /// Runs plain loops on this thread, with the bits that any schedule gives. It knows no channels.

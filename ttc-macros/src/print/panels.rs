@@ -60,7 +60,7 @@ fn nest(loops: &[Loop]) -> String {
     format!("let _before = 0; {body}")
 }
 
-pub(super) fn program(lowered: &Nest) -> String {
+pub(super) fn engine(lowered: &Nest) -> String {
     let (geometry, nest) = (geometry(&lowered.geometry), nest(&lowered.loops));
-    format!("Program::Panels(const {{ &{geometry} }}, Loops::Code(|walk, _share| {{ {nest} }}))")
+    format!("Engine::Panels(const {{ &{geometry} }}, Loops::Code(|walk, _share| {{ {nest} }}))")
 }

@@ -27,6 +27,15 @@ pub const fn items<T: Clone>(list: &List<T>) -> &[T] {
     }
 }
 
+/// The bytes that a list takes on the heap, with the allocator's own.
+pub fn heap_bytes<T: Clone>(list: &List<T>) -> usize {
+    const ALLOCATOR_BYTES: usize = 24;
+    match list {
+        List::Owned(items) if items.capacity() > 0 => items.capacity() * size_of::<T>() + ALLOCATOR_BYTES,
+        _ => 0,
+    }
+}
+
 /// The offsets of the first `limit` points of a box, given each axis's extent and stride, fastest first.
 pub(crate) fn offsets(axes: &mut dyn Iterator<Item = (usize, isize)>, limit: usize) -> Vec<isize> {
     let mut offsets = vec![0];

@@ -7,7 +7,7 @@ use crate::common::isa::Isa;
 /// How a kernel is run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Code {
-    /// The macro prints it.
+    /// The macro prints it, or it is assembled at run time.
     Generated,
     /// Precompiled loops read its offsets and masks from a table, one step at a time.
     Table,

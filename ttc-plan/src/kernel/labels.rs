@@ -1,134 +1,190 @@
 //! Runs kernels on labels in place of bytes, which needs no instruction set and shows every access.
+//!
+//! A label names a byte of a *term*, which says how a number was made: `Multiply(A(8), Coefficient(0))`.
 
-use super::{Block, Code, MAX_BLOCK_BYTES, Operation, Place, Synthesis, Vectors, ZERO, operations, synthesise};
+use super::{Operation, Place, ZERO};
 use crate::common::LANE;
-use crate::problem::Axis;
-use fastrand::Rng;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::HashMap;
+
+/// How a number was made. Terms name one another by their numbers in [`Labels::terms`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Term {
+    Zero,
+    /// The number at this offset, as the call found it.
+    A(isize),
+    B(isize),
+    /// This entry of the table of coefficients.
+    Coefficient(usize),
+    /// A term in the type of this name.
+    Convert(usize, &'static str),
+    Negate(usize),
+    Multiply(usize, usize),
+    Add(usize, usize),
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Label {
+pub enum Label {
     Zero,
     Garbage,
-    A(isize),
-    OldB(isize),
+    /// A term's number, and which of its bytes this is.
+    Byte(usize, usize),
 }
 
-fn random_block(rng: &mut Rng, elements: &[usize]) -> Block {
-    let element = elements[rng.usize(..elements.len())];
-    let (mut axes, mut room) = (Vec::new(), (MAX_BLOCK_BYTES >> rng.u8(..4)) / element);
-    for _ in 0..rng.usize(1..7) {
-        let extent = [rng.usize(1..6), 1 << rng.u8(1..6), rng.usize(1..40)][rng.usize(..3)].min(room);
-        room /= extent;
-        axes.push(Axis { extent, a: 0, b: 0 });
+/// The bytes of one number in A, in B and in the table of coefficients. In a move they are all 1.
+#[derive(Clone, Copy)]
+pub struct Sizes {
+    pub a: usize,
+    pub b: usize,
+    pub coefficient: usize,
+}
+
+/// A call's memory, as labels.
+pub struct Labels<'r> {
+    lanes: usize,
+    sizes: Sizes,
+    /// Whether a byte of A may be read, and whether a byte of the destination may be accessed.
+    readable: &'r dyn Fn(isize) -> bool,
+    writable: &'r dyn Fn(isize) -> bool,
+    terms: HashMap<Term, usize>,
+    pub written: HashMap<isize, Label>,
+}
+
+impl<'r> Labels<'r> {
+    pub fn new(
+        lanes: usize,
+        sizes: Sizes,
+        readable: &'r dyn Fn(isize) -> bool,
+        writable: &'r dyn Fn(isize) -> bool,
+    ) -> Self {
+        Self { lanes, sizes, readable, writable, terms: HashMap::new(), written: HashMap::new() }
     }
-    for in_a in [true, false] {
-        rng.shuffle(&mut axes);
-        let mut stride = (element * if rng.u8(..10) == 0 { 3 } else { 1 }) as isize;
-        for axis in &mut axes {
-            match rng.u8(..20) {
-                _ if !in_a => axis.b = stride,
-                0 => axis.a = rng.isize(-2..3) * element as isize,
-                1..4 => axis.a = -stride,
-                _ => axis.a = stride,
+
+    /// The term's number.
+    pub fn term(&mut self, term: Term) -> usize {
+        let count = self.terms.len();
+        *self.terms.entry(term).or_insert(count)
+    }
+
+    fn byte(&mut self, at: isize, size: usize, term: fn(isize) -> Term) -> Label {
+        let byte = at.rem_euclid(size as isize);
+        Label::Byte(self.term(term(at - byte)), byte as usize)
+    }
+
+    pub fn read_a(&mut self, at: isize) -> Label {
+        assert!((self.readable)(at), "reads byte {at} of A");
+        self.byte(at, self.sizes.a, Term::A)
+    }
+
+    fn read_b(&mut self, at: isize) -> Label {
+        assert!((self.writable)(at), "reads byte {at} of B");
+        self.written.get(&at).copied().unwrap_or_else(|| self.byte(at, self.sizes.b, Term::B))
+    }
+
+    fn write(&mut self, at: isize, label: Label) {
+        assert!((self.writable)(at), "writes byte {at} of B");
+        self.written.insert(at, label);
+    }
+
+    /// The term of number `k` in a vector of numbers of this size, if it holds a whole one.
+    fn number(&mut self, vector: &[Label], k: usize, size: usize) -> Option<usize> {
+        match vector[k * size..][..size] {
+            ref bytes if bytes.iter().all(|&label| label == Label::Zero) => Some(self.term(Term::Zero)),
+            ref bytes @ [Label::Byte(term, _), ..] => {
+                (0..size).all(|k| bytes[k] == Label::Byte(term, k)).then_some(term)
             }
-            stride *= (axis.extent + if rng.u8(..3) == 0 { rng.usize(1..50) } else { 0 }) as isize;
+            _ => None,
         }
     }
-    let extents: Vec<usize> = axes.iter().map(|axis| axis.extent).collect();
-    Block::new(element, &axes, &extents, rng.u8(..5) == 0)
-}
 
-/// For each byte of B, its byte of A.
-fn expected(block: &Block) -> BTreeMap<isize, isize> {
-    let mut pairs: Vec<(isize, isize)> = (0..block.element as isize).map(|k| (k, k)).collect();
-    for axis in &block.axes {
-        let steps =
-            (0..axis.extent as isize).flat_map(|k| pairs.iter().map(move |(b, a)| (b + k * axis.b, a + k * axis.a)));
-        pairs = steps.collect();
+    /// A vector of `count` numbers of this size.
+    fn numbers(&mut self, count: usize, size: usize, number: impl Fn(&mut Self, usize) -> Option<usize>) -> Vec<Label> {
+        let terms = (0..count).map(|k| number(self, k));
+        terms
+            .flat_map(|term| (0..size).map(move |byte| term.map_or(Label::Garbage, |term| Label::Byte(term, byte))))
+            .collect()
     }
-    pairs.into_iter().collect()
-}
 
-fn check(block: &Block, list: &[Operation], lanes: usize, update: bool) {
-    let expected = expected(block);
-    let own: BTreeSet<isize> = expected.values().copied().collect();
-    let read = |at: isize| {
-        let inside = (*own.first().unwrap()..=*own.last().unwrap()).contains(&at);
-        assert!(if block.private_gaps { own.contains(&at) } else { inside }, "reads {at} of {block:?}");
-        Label::A(at)
-    };
-    let bytes = |place: Place| place.runs().into_iter().flat_map(|(at, bytes)| at..at + bytes as isize);
-    let (mut values, mut written) = (Vec::<Vec<Label>>::new(), BTreeSet::new());
-    for operation in list {
-        let each = |label: &dyn Fn(usize) -> Label| (0..lanes * LANE).map(label).collect();
-        let mut value: Vec<Label> = match *operation {
-            Operation::Load(place) => bytes(place).map(read).collect(),
-            Operation::Repeat { at, bytes } => each(&|k| read(at + (k % bytes) as isize)),
-            Operation::Shuffle { of, mask } => each(&|k| {
-                if mask[k] == ZERO { Label::Zero } else { values[of][k / LANE * LANE..][..LANE][mask[k] as usize] }
-            }),
-            Operation::Permute { of, words } => each(&|k| values[of][words[k / 4] as usize * 4 + k % 4]),
-            Operation::Blend { of, words } => each(&|k| values[of[usize::from(words >> (k / 4) & 1)]][k]),
-            Operation::Or { of } => each(&|k| match of.map(|of| values[of][k]) {
-                [Label::Zero, label] | [label, Label::Zero] => label,
-                _ => Label::Garbage,
-            }),
-            Operation::Unpack { of, width, high } => each(&|k| {
-                let cell = k % LANE / width;
-                values[of[cell % 2]][k / LANE * LANE + usize::from(high) * LANE / 2 + cell / 2 * width + k % width]
-            }),
-            Operation::Old(place) => {
-                assert!(bytes(place).all(|at| expected.contains_key(&at)), "reads a gap of {block:?}");
-                bytes(place).map(|at| if written.contains(&at) { Label::Garbage } else { Label::OldB(at) }).collect()
-            }
-            Operation::Store { of, to, old } => {
-                for (k, at) in bytes(to).enumerate() {
-                    assert_eq!(Some(values[of][k]), expected.get(&at).map(|&a| Label::A(a)), "{at} of {block:?}");
-                    assert_eq!(old.map(|old| values[old][k]), update.then_some(Label::OldB(at)), "{block:?}");
-                    written.insert(at);
+    /// Runs a kernel on the block at these offsets.
+    pub fn run(&mut self, operations: &[Operation], a: isize, b: isize) {
+        let (mut values, width) = (Vec::<Vec<Label>>::new(), self.lanes * LANE);
+        let bytes = |place: Place| place.runs().into_iter().flat_map(|(at, bytes)| at..at + bytes as isize);
+        for operation in operations {
+            let each = |label: &dyn Fn(usize) -> Label| (0..width).map(label).collect();
+            let mut value: Vec<Label> = match *operation {
+                Operation::Load(place) => bytes(place).cycle().take(width).map(|at| self.read_a(a + at)).collect(),
+                Operation::Old(place) => bytes(place).cycle().take(width).map(|at| self.read_b(b + at)).collect(),
+                Operation::Store { of, to } => {
+                    bytes(to).enumerate().for_each(|(k, at)| self.write(b + at, values[of][k]));
+                    Vec::new()
                 }
-                Vec::new()
-            }
-            Operation::Copy { from, to, bytes } => {
-                assert!(!update && (0..bytes as isize).all(|k| expected.get(&(to + k)) == Some(&(from + k))));
-                written.extend(to..to + bytes as isize);
-                Vec::new()
-            }
-        };
-        value.resize(lanes * LANE, Label::Garbage);
-        values.push(value);
-    }
-    assert!(written.iter().eq(expected.keys()), "misses bytes of {block:?}");
-}
-
-#[test]
-fn every_kernel_moves_each_byte_and_stays_in_bounds() {
-    let setting = |name: &str, default: f64| std::env::var(name).map_or(default, |value| value.parse().unwrap());
-    let (rng, mut kinds) = (&mut Rng::with_seed(setting("TTC_TEST_SEED", 0.0) as u64), Vec::new());
-    for _ in 0..(4000.0 * setting("TTC_TEST_SCALE", 1.0)) as usize {
-        let update = rng.u8(..4) == 0;
-        let block = random_block(rng, if update { &[4, 8, 16] } else { &[1, 1, 2, 3, 4, 4, 6, 8, 12, 16, 20] });
-        let code = if rng.u8(..4) == 0 { Code::Table } else { Code::Generated };
-        for lanes in usize::from(update)..=2 {
-            let synthesis = [Synthesis::Cheapest, Synthesis::Butterflies, Synthesis::Singles][rng.usize(..3)];
-            let kernel = synthesise(&block, Vectors { lanes, code }, synthesis);
-            let list = operations(&kernel.steps, lanes, update.then_some(true));
-            check(&block, &list, lanes, update);
-            for kind in list.iter().map(std::mem::discriminant) {
-                kinds.extend((!kinds.contains(&kind)).then_some(kind));
-            }
+                Operation::Copy { from, to, bytes } => {
+                    for k in 0..bytes as isize {
+                        let label = self.read_a(a + from + k);
+                        self.write(b + to + k, label);
+                    }
+                    Vec::new()
+                }
+                Operation::Prefetch { .. } => Vec::new(),
+                Operation::Shuffle { of, mask } => each(&|k| {
+                    if mask[k] == ZERO { Label::Zero } else { values[of][k / LANE * LANE..][..LANE][mask[k] as usize] }
+                }),
+                Operation::Permute { of, words } => each(&|k| values[of][words[k / 4] as usize * 4 + k % 4]),
+                Operation::HighLane { of } => values[of][LANE..].to_vec(),
+                Operation::Blend { of, words } => each(&|k| values[of[usize::from(words >> (k / 4) & 1)]][k]),
+                Operation::Or { of } => each(&|k| match of.map(|of| values[of][k]) {
+                    [Label::Zero, label] | [label, Label::Zero] => label,
+                    _ => Label::Garbage,
+                }),
+                Operation::Unpack { of, width, high } => each(&|k| {
+                    let cell = k % LANE / width;
+                    values[of[cell % 2]][k / LANE * LANE + usize::from(high) * LANE / 2 + cell / 2 * width + k % width]
+                }),
+                Operation::Coefficients { words } => {
+                    let (size, byte) = (self.sizes.coefficient, |k: usize| usize::from(words[k / 4]) * 4 + k % 4);
+                    (0..width)
+                        .map(|k| Label::Byte(self.term(Term::Coefficient(byte(k) / size)), byte(k) % size))
+                        .collect()
+                }
+                Operation::Convert { of, from, to } => {
+                    self.numbers(width / from.size().max(to.size()), to.size(), |own, k| {
+                        own.number(&values[of], k, from.size()).map(|term| own.term(Term::Convert(term, to.template())))
+                    })
+                }
+                Operation::Conjugate { of, precision } => {
+                    let size = precision.dtype().size();
+                    self.numbers(width / size, size, |own, k| {
+                        own.number(&values[of], k, size)
+                            .map(|it| if k % 2 == 0 { it } else { own.term(Term::Negate(it)) })
+                    })
+                }
+                Operation::Multiply { of, precision } | Operation::Add { of, precision } => {
+                    let size = precision.dtype().size();
+                    let term = if let Operation::Add { .. } = operation { Term::Add } else { Term::Multiply };
+                    self.numbers(width / size, size, |own, k| {
+                        let [x, y] = of.map(|of| own.number(&values[of], k, size));
+                        Some(own.term(term(x?, y?)))
+                    })
+                }
+            };
+            value.resize(width, Label::Garbage);
+            values.push(value);
         }
     }
-    assert_eq!(kinds.len(), 10, "some kind of operation was never made");
+
+    /// The term of the number of this size that has been written at an offset.
+    pub fn written_number(&mut self, at: isize, size: usize) -> Option<usize> {
+        let labels: Option<Vec<Label>> = (0..size as isize).map(|k| self.written.get(&(at + k)).copied()).collect();
+        self.number(&labels?, 0, size)
+    }
 }
 
 #[test]
 fn a_square_tile_needs_no_shuffles() {
+    use super::{Block, Code, Synthesis, Vectors, moves, synthesise};
+    use crate::problem::Axis;
     let axes = [Axis { extent: 4, a: 4, b: 400 }, Axis { extent: 8, a: 400, b: 4 }];
     let vectors = Vectors { lanes: 2, code: Code::Generated };
-    let list =
-        operations(&synthesise(&Block::new(4, &axes, &[4, 8], false), vectors, Synthesis::Cheapest).steps, 2, None);
+    let list = moves(&synthesise(&Block::new(4, &axes, &[4, 8], false), vectors, Synthesis::Cheapest).steps, 2, false);
     // Four loads, two rounds of four unpacks, and four stores.
     assert_eq!(list.len(), 16, "{list:?}");
 }

@@ -23,6 +23,11 @@ pub enum Synthesis {
     Copies,
 }
 
+impl Synthesis {
+    /// Every kind.
+    pub const ALL: [Self; 4] = [Self::Cheapest, Self::Butterflies, Self::Singles, Self::Copies];
+}
+
 /// The steps that move one block. Stores that overlap write the same values.
 #[derive(Clone, Debug)]
 pub(crate) struct Kernel {

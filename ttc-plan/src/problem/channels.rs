@@ -39,12 +39,26 @@ impl Channels {
         Ok(())
     }
 
-    /// With B's elements counted in the order of their addresses: how many in a row have the same
-    /// channel, and whether the channels then count down.
-    pub fn order(&self, shape: &Shape) -> (usize, bool) {
+    /// How the channels lie along B.
+    pub fn order(&self, shape: &Shape) -> ChannelOrder {
         let [_, strides] = shape.strides();
         let own = strides[self.axis];
         let faster = shape.size.iter().zip(strides).filter(|(_, stride)| stride.unsigned_abs() < own.unsigned_abs());
-        (faster.map(|(extent, _)| extent).product(), own < 0)
+        ChannelOrder {
+            count: shape.size[self.axis],
+            repeats: faster.map(|(extent, _)| extent).product(),
+            backwards: own < 0,
+        }
     }
+}
+
+/// How the channels follow one another, with B's elements counted in the order of their addresses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ChannelOrder {
+    /// The number of channels.
+    pub count: usize,
+    /// How many elements in a row have the same channel.
+    pub repeats: usize,
+    /// Whether the last channel comes first.
+    pub backwards: bool,
 }

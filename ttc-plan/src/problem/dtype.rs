@@ -77,6 +77,20 @@ impl Dtype {
         matches!(self, Self::F32 | Self::F64 | Self::C32 | Self::C64 | Self::F16 | Self::Bf16)
     }
 
+    /// Whether it has an imaginary part.
+    pub const fn is_complex(self) -> bool {
+        matches!(self, Self::C32 | Self::C64)
+    }
+
+    /// The type of a complex number's parts, or else itself.
+    pub const fn real(self) -> Self {
+        match self {
+            Self::C32 => Self::F32,
+            Self::C64 => Self::F64,
+            real => real,
+        }
+    }
+
     /// The name in the tuning file, in which `#` stands for the size.
     pub(crate) const fn template(self) -> &'static str {
         match self {

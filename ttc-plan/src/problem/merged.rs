@@ -1,5 +1,6 @@
 //! The merged problem: what is left of a shape once unit axes are dropped and neighbours joined.
 
+use super::channels::ChannelOrder;
 use super::dtype::Work;
 use super::shape::Shape;
 use crate::common::sort::sort_short;
@@ -40,6 +41,8 @@ pub struct Problem {
     pub work: Work,
     /// A's elements may be read, but not the gaps between them, which belong to someone else.
     pub private_gaps: bool,
+    /// How the channels lie along B, if the arithmetic differs from one to the next.
+    pub channels: Option<ChannelOrder>,
     /// The position of the first element in A and in B: not 0 where an axis runs backwards.
     pub start: [isize; 2],
     /// For each axis, the call's fastest axis that went into it.
@@ -87,7 +90,7 @@ impl Problem {
         let (origins, axes): (Vec<_>, Vec<_>) = given.into_iter().unzip();
         let mut b_order: Vec<usize> = (0..axes.len()).collect();
         sort_short(&mut b_order, |&k| axes[k].b.unsigned_abs());
-        Self { axes, work, private_gaps: false, start, origins, b_order }
+        Self { axes, work, private_gaps: false, channels: None, start, origins, b_order }
     }
 
     /// The number of elements moved.
@@ -125,6 +128,16 @@ impl Problem {
         let mut previous = Axis { extent: 1, a: 1, b: 1 };
         let continues = |k: &&usize| std::mem::replace(&mut previous, self.axes[**k]).continues_in_b(&self.axes[**k]);
         self.b_order.iter().take_while(continues).count()
+    }
+
+    /// For each axis, the elements of B that one step along it passes.
+    pub(crate) fn indices(&self) -> Vec<usize> {
+        let (mut indices, mut index) = (vec![0; self.axes.len()], 1);
+        for &k in &self.b_order {
+            indices[k] = index;
+            index *= self.axes[k].extent;
+        }
+        indices
     }
 
     /// An order of the call's axes, as an order of the merged ones.

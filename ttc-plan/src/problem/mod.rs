@@ -5,7 +5,7 @@ mod dtype;
 mod merged;
 mod shape;
 
-pub use channels::Channels;
+pub use channels::{ChannelOrder, Channels};
 pub use dtype::{Dtype, Work};
 pub use merged::{Axis, Problem};
 pub(crate) use shape::check_permutation;

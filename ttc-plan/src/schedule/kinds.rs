@@ -1,12 +1,13 @@
 //! A schedule of either kind: its text, its check, and its lowering.
 
-use super::blocks::{BlockSchedule, BlockSpace, Generated, Tiling};
+use super::blocks::{BlockSchedule, BlockSpace, Program, Tiling};
 use super::fields::{Fields, Stores, impossible};
 use super::panels::{Nest, PanelSchedule, Tile};
 use super::search::Search;
 use super::target::Machine;
-use crate::common::List;
 use crate::common::invalid::InvalidArgument;
+use crate::common::{List, heap_bytes};
+use crate::kernel::Scaling;
 use crate::problem::Problem;
 use std::borrow::Cow;
 use std::{fmt, str::FromStr};
@@ -26,6 +27,19 @@ pub enum Schedule {
 pub enum Lowered {
     Blocks(Tiling),
     Panels(Nest),
+}
+
+impl Lowered {
+    /// The bytes that its lists take on the heap.
+    pub fn heap_bytes(&self) -> usize {
+        match self {
+            Self::Blocks(tiling) => tiling.heap_bytes(),
+            Self::Panels(Nest { geometry, loops }) => {
+                let tables = [&geometry.rows.table, &geometry.columns.table, &geometry.alignment.tail];
+                tables.map(heap_bytes).iter().sum::<usize>() + size_of_val(&loops[..])
+            }
+        }
+    }
 }
 
 impl Schedule {
@@ -79,17 +93,21 @@ impl Schedule {
         }
     }
 
-    /// The code for the macro to print, if a block runs. The schedule has passed its check. `real`
-    /// says that alpha and beta are known to be real, and that nothing is conjugated.
-    #[inline] // Only the macro pays for compiling it.
-    pub fn generate(&self, problem: &Problem, machine: Machine, threads: usize, real: bool) -> Option<Generated> {
-        Some(self.resolved(problem, machine).ok()?.generate(problem, machine, threads, real))
+    /// The program for a back end, if a block runs. The schedule has passed its check. `scaling` is the kind of
+    /// the scalars, if that is known.
+    pub fn generate(
+        &self,
+        problem: &Problem,
+        machine: Machine,
+        threads: usize,
+        scaling: Option<Scaling>,
+    ) -> Option<Program> {
+        Some(self.resolved(problem, machine).ok()?.generate(problem, machine, threads, scaling))
     }
 
     /// The block's extents and its number of operations, if a block runs. The schedule has passed its check.
-    #[inline]
-    pub fn describe_block(&self, problem: &Problem, machine: Machine) -> Option<String> {
-        Some(self.resolved(problem, machine).ok()?.describe(problem, machine))
+    pub fn describe_block(&self, problem: &Problem, machine: Machine, scaling: Option<Scaling>) -> Option<String> {
+        Some(self.resolved(problem, machine).ok()?.describe(problem, machine, scaling))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The whole search space: which kind of schedule comes first, and how the two rankings merge.
 
-use super::blocks::{BlockSpace, Fusion};
+use super::blocks::{BlockSpace, fusion};
 use super::kinds::Schedule;
 use super::panels::{MAX_CANDIDATES, PanelSpace, Tile};
 use super::search::Search;
@@ -8,7 +8,7 @@ use super::target::{Level, Machine, Target};
 use crate::common::invalid::InvalidArgument;
 use crate::common::isa::Isa;
 use crate::common::{LANE, LINE};
-use crate::kernel::Code;
+use crate::kernel::{Code, Scaling};
 use crate::problem::Problem;
 
 /// The preferred kind of schedule has this many candidates for each one of the other kind.
@@ -46,7 +46,9 @@ impl<'p> Space<'p> {
         }
         let panels = self.panels();
         let (tile, cell, (rows, columns)) = panels.outline();
-        let fuses = self.problem.work.update && Fusion::of(self.problem, self.machine).is_some();
+        let work = self.problem.work;
+        let fuses =
+            work.update && work.a == work.b && fusion(self.problem, self.machine, Scaling::real(work)).is_some();
         let short = [0, self.problem.perm()[0]].iter().any(|&k| self.problem.axes[k].extent * cell <= 8 * LINE);
         let wide = self.machine.isa == Isa::Avx512;
         let blocks_win = match tile {
@@ -68,17 +70,12 @@ impl<'p> Space<'p> {
     pub fn best(&self) -> Schedule {
         match (!self.prefers_panels()).then(|| self.blocks()).flatten() {
             Some(blocks) => Schedule::Blocks(blocks.best()),
-            None => self.quick(),
+            None => Schedule::Panels(self.panels().best()),
         }
     }
 
-    /// A candidate that takes only microseconds to choose and lower, for a call that may run just once.
-    pub fn quick(&self) -> Schedule {
-        Schedule::Panels(self.panels().best())
-    }
-
     /// The `limit` best-ranked candidates, best first; -1 asks for all.
-    #[inline] // Only the tuner pays for compiling it.
+    #[inline] // Only a program that searches pays for compiling it.
     pub fn candidates(&self, limit: isize) -> Result<Vec<Schedule>, InvalidArgument> {
         let wanted = usize::try_from(limit).unwrap_or(usize::MAX).min(MAX_CANDIDATES);
         let blocks = self.blocks().map_or_else(Vec::new, |blocks| blocks.candidates(wanted));

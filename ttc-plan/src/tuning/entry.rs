@@ -28,7 +28,7 @@ pub struct Entry {
     pub cpu: String,
     /// The heuristic's time over the winner's.
     pub gain: f64,
-    /// The [fingerprints](crate::record::fingerprint) of the calls that use it and have named constants.
+    /// Hashes by which the release at 6aabe58 finds the entry for a call with named constants. They are only kept.
     pub calls: Vec<u32>,
 }
 

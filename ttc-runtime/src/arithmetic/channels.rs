@@ -18,7 +18,7 @@ use super::write::{Write, Writes};
 use crate::simd::{Entry, Job, Simd};
 use std::marker::PhantomData;
 use std::mem::{MaybeUninit, transmute_copy};
-use ttc_plan::{Channels, LINE, Shape};
+use ttc_plan::{ChannelOrder, Channels, LINE, Shape};
 
 /// The longest period, in elements. It keeps the tables to 4 KiB of stack for the widest type.
 const PERIOD: usize = 64;
@@ -35,13 +35,13 @@ pub struct ChannelLists<'a> {
 
 impl<'a> ChannelLists<'a> {
     pub fn new(channels: &'a Channels, shape: &Shape) -> Self {
-        let (repeats, backwards) = channels.order(shape);
-        Self { channels, count: shape.size[channels.axis], repeats, backwards }
+        let ChannelOrder { count, repeats, backwards } = channels.order(shape);
+        Self { channels, count, repeats, backwards }
     }
 
     /// The scale and the offset of the channel that comes at this place along B.
     #[inline(always)]
-    fn get<T: Scalar>(&self, place: usize) -> [T; 2] {
+    pub(super) fn get<T: Scalar>(&self, place: usize) -> [T; 2] {
         let channel = if self.backwards { self.count - 1 - place } else { place };
         let read = |list: Option<&[u8]>, neutral: [f64; 2]| match list {
             Some(bytes) => bytemuck::pod_read_unaligned(&bytes[channel * size_of::<T>()..][..size_of::<T>()]),

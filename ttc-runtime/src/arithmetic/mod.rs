@@ -2,6 +2,7 @@
 
 mod axpby;
 mod channels;
+mod coefficients;
 mod element;
 mod line;
 mod number;
@@ -10,6 +11,7 @@ mod write;
 
 pub use axpby::Axpby;
 pub use channels::{ChannelFn, ChannelLists, ChannelWrites, WriteChannels};
+pub use coefficients::Coefficients;
 pub use element::Through;
 pub use line::{Arithmetic, Move, Scaling, Uniform};
 pub use number::Scalar;

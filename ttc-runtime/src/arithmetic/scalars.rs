@@ -1,6 +1,7 @@
 //! Alpha and beta, and the types that they can be given in.
 
 use num_complex::{Complex32, Complex64};
+use ttc_plan::{Factor, Scaling};
 
 /// A literal, read once in each precision so that it is never rounded twice.
 #[derive(Clone, Copy, Debug)]
@@ -98,10 +99,17 @@ pub struct Scalars {
 impl Scalars {
     pub(crate) const NEUTRAL: Self = Self { alpha: [1.0, 0.0], beta: [0.0; 2], conj: false };
 
-    /// Whether each part of a complex number is just multiplied by a real one.
+    /// Their kind.
     #[inline(always)]
-    pub(crate) const fn are_real(&self) -> bool {
-        self.alpha[1] == 0.0 && self.beta[1] == 0.0 && !self.conj
+    pub(crate) const fn scaling(&self) -> Scaling {
+        const fn factor([re, im]: [f64; 2], neutral: f64) -> Factor {
+            match (re == neutral, im == 0.0) {
+                (_, false) => Factor::Complex,
+                (true, true) => Factor::Neutral,
+                (false, true) => Factor::Real,
+            }
+        }
+        Scaling { alpha: factor(self.alpha, 1.0), beta: factor(self.beta, 0.0), conj: self.conj }
     }
 
     #[inline(always)]

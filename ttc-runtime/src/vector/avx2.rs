@@ -13,13 +13,15 @@ pub(crate) use {_mm256_or_si256 as or, _mm256_shuffle_epi8 as shuffle};
 /// One register.
 pub type Vector = __m256i;
 
-/// Reads `N` bytes, which are 4, 8, 16 or 32, and repeats them to fill the vector.
+/// Reads `N` bytes, which are a power of two up to 32, and repeats them to fill the vector.
 #[inline(always)]
 pub unsafe fn load<const N: usize>(base: *const u8, at: isize) -> Vector {
     let from = base.wrapping_offset(at);
     // SAFETY: the caller vouches for AVX2, and each arm reads `N` bytes.
     unsafe {
         match N {
+            1 => _mm256_set1_epi8(from.cast::<i8>().read()),
+            2 => _mm256_set1_epi16(from.cast::<i16>().read_unaligned()),
             4 => _mm256_set1_epi32(from.cast::<i32>().read_unaligned()),
             8 => _mm256_set1_epi64x(from.cast::<i64>().read_unaligned()),
             16 => _mm256_broadcastsi128_si256(from.cast::<__m128i>().read_unaligned()),
@@ -49,28 +51,41 @@ pub unsafe fn store_lanes(base: *mut u8, [low, high]: [isize; 2], value: Vector)
     unsafe { _mm256_storeu2_m128i(base.wrapping_offset(high).cast(), base.wrapping_offset(low).cast(), value) }
 }
 
-/// Multiplies each `f32`, or if `DOUBLE` each `f64`, by `factor`.
+/// The second lane, in the first.
 #[inline(always)]
-pub unsafe fn multiply<const DOUBLE: bool>(factor: f64, value: Vector) -> Vector {
-    // SAFETY: the caller vouches for AVX2.
-    unsafe {
-        if DOUBLE {
-            _mm256_castpd_si256(_mm256_mul_pd(_mm256_set1_pd(factor), _mm256_castsi256_pd(value)))
-        } else {
-            _mm256_castps_si256(_mm256_mul_ps(_mm256_set1_ps(factor as f32), _mm256_castsi256_ps(value)))
-        }
-    }
+pub unsafe fn high_lane(value: Vector) -> Vector {
+    // SAFETY: the module's contract says that the CPU has AVX2.
+    unsafe { _mm256_castsi128_si256(_mm256_extracti128_si256::<1>(value)) }
 }
 
-/// Adds `f32`s, or if `DOUBLE`, `f64`s.
-#[inline(always)]
-pub unsafe fn add<const DOUBLE: bool>(x: Vector, y: Vector) -> Vector {
-    // SAFETY: the caller vouches for AVX2.
-    unsafe {
-        if DOUBLE {
-            _mm256_castpd_si256(_mm256_add_pd(_mm256_castsi256_pd(x), _mm256_castsi256_pd(y)))
-        } else {
-            _mm256_castps_si256(_mm256_add_ps(_mm256_castsi256_ps(x), _mm256_castsi256_ps(y)))
+macro_rules! operators {
+    ($($(#[$doc:meta])* $name:ident: $single:ident, $double:ident;)*) => {$(
+        $(#[$doc])*
+        #[inline(always)]
+        pub unsafe fn $name<const DOUBLE: bool>(x: Vector, y: Vector) -> Vector {
+            // SAFETY: the module's contract says that the CPU has AVX2.
+            unsafe {
+                if DOUBLE {
+                    _mm256_castpd_si256($double(_mm256_castsi256_pd(x), _mm256_castsi256_pd(y)))
+                } else {
+                    _mm256_castps_si256($single(_mm256_castsi256_ps(x), _mm256_castsi256_ps(y)))
+                }
+            }
         }
-    }
+    )*};
+}
+
+operators! {
+    /// Multiplies `f32`s, or if `DOUBLE`, `f64`s.
+    multiply: _mm256_mul_ps, _mm256_mul_pd;
+    /// Adds them.
+    add: _mm256_add_ps, _mm256_add_pd;
+}
+
+/// Flips the sign of every second `f32`, or if `DOUBLE`, of every second `f64`.
+#[inline(always)]
+pub unsafe fn conjugate<const DOUBLE: bool>(value: Vector) -> Vector {
+    let first = if DOUBLE { 0 } else { i64::MIN };
+    // SAFETY: the module's contract says that the CPU has AVX2.
+    unsafe { _mm256_xor_si256(value, _mm256_setr_epi64x(first, i64::MIN, first, i64::MIN)) }
 }

@@ -8,13 +8,15 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod convert;
 #[cfg(all(vectors, target_arch = "aarch64"))]
 mod neon;
 
-#[cfg(target_arch = "x86_64")]
-pub use avx2::*;
 #[cfg(all(vectors, target_arch = "aarch64"))]
 pub use neon::*;
+#[cfg(target_arch = "x86_64")]
+pub use {avx2::*, convert::*};
 
 /// Copies `N` bytes, on any CPU.
 #[inline(always)]
@@ -41,4 +43,16 @@ pub fn prefetch_for_store(base: *const u8, at: isize) {
 pub fn bytes(mask: ttc_plan::Mask) -> Vector {
     // SAFETY: a mask is at least as long as a vector, and any bits are one.
     unsafe { (&raw const mask).cast::<Vector>().read_unaligned() }
+}
+
+/// The vector that starts with these 4-byte words of the table, which the call has filled in.
+#[cfg(vectors)]
+#[inline(always)]
+pub unsafe fn coefficients(table: &crate::Coefficients, words: [u8; 8]) -> Vector {
+    let mut vector = [0u32; 8];
+    for k in 0..size_of::<Vector>() / 4 {
+        // SAFETY: a program names only entries that its arithmetic has, and those are filled in.
+        vector[k] = unsafe { table.word(words[k].into()) };
+    }
+    bytes(bytemuck::cast(vector))
 }

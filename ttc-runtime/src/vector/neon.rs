@@ -53,17 +53,25 @@ pub unsafe fn zip<const WIDTH: usize, const HIGH: bool>(x: Vector, y: Vector) ->
     if HIGH { high } else { low }
 }
 
-/// Multiplies each `f32`, or if `DOUBLE` each `f64`, by `factor`.
+/// Multiplies `f32`s, or if `DOUBLE`, `f64`s.
 #[inline(always)]
-pub unsafe fn multiply<const DOUBLE: bool>(factor: f64, value: Vector) -> Vector {
+pub unsafe fn multiply<const DOUBLE: bool>(x: Vector, y: Vector) -> Vector {
     // SAFETY: the target has NEON.
     unsafe {
         if DOUBLE {
-            vreinterpretq_u8_f64(vmulq_n_f64(vreinterpretq_f64_u8(value), factor))
+            vreinterpretq_u8_f64(vmulq_f64(vreinterpretq_f64_u8(x), vreinterpretq_f64_u8(y)))
         } else {
-            vreinterpretq_u8_f32(vmulq_n_f32(vreinterpretq_f32_u8(value), factor as f32))
+            vreinterpretq_u8_f32(vmulq_f32(vreinterpretq_f32_u8(x), vreinterpretq_f32_u8(y)))
         }
     }
+}
+
+/// Flips the sign of every second `f32`, or if `DOUBLE`, of the second `f64`.
+#[inline(always)]
+pub unsafe fn conjugate<const DOUBLE: bool>(value: Vector) -> Vector {
+    let signs = [if DOUBLE { 0 } else { i64::MIN }, i64::MIN];
+    // SAFETY: the target has NEON, and the array has a lane's bytes.
+    unsafe { veorq_u8(value, vld1q_u8(signs.as_ptr().cast())) }
 }
 
 /// Adds `f32`s, or if `DOUBLE`, `f64`s.

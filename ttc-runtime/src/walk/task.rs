@@ -3,7 +3,7 @@
 use crate::arithmetic::{ChannelFn, ChannelLists, Scalars, WriteFn};
 use crate::cpu::Cpu;
 use crate::tile::TileFn;
-use ttc_plan::Work;
+use ttc_plan::{Offsets, Work};
 
 /// The two tensors, from their lowest addresses.
 #[derive(Clone, Copy)]
@@ -12,6 +12,14 @@ pub struct Operands {
     /// A may be read up to here, beyond its elements.
     pub a_end: *const u8,
     pub b: *mut u8,
+}
+
+impl Operands {
+    /// The places at these offsets.
+    #[inline(always)]
+    pub fn at(&self, offsets: Offsets) -> (*const u8, *mut u8) {
+        (self.a.wrapping_offset(offsets.a), self.b.wrapping_offset(offsets.b))
+    }
 }
 
 // SAFETY: threads only read A, and each byte of B belongs to one step of a walk, which one thread claims.

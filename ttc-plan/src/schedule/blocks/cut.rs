@@ -6,7 +6,7 @@ use crate::common::invalid::InvalidArgument;
 use crate::common::sort::sort_short;
 use crate::common::{LINE, List, offsets};
 use crate::kernel::{Block, MAX_BLOCK_BYTES, Side};
-use crate::problem::{Axis, Problem};
+use crate::problem::{Axis, Problem, Work};
 use crate::schedule::fields::{STAGE_BYTES, Stores, check_loops, impossible};
 
 /// The most blocks in a macro-tile, and the most axes along which blocks or macro-tiles differ in
@@ -28,6 +28,13 @@ pub(super) fn forwards(problem: &Problem) -> (Vec<Axis>, Offsets) {
         }
     }
     (axes, start)
+}
+
+/// Axes with strides in bytes, as they would be if B had A's type.
+pub(super) fn as_if_moved(axes: &[Axis], work: Work) -> Vec<Axis> {
+    axes.iter()
+        .map(|axis| Axis { b: (axis.b / work.b.size() as isize).saturating_mul(work.a.size() as isize), ..*axis })
+        .collect()
 }
 
 /// How one axis is cut into macro-tiles. The last takes in a rest that is shorter than a block.
@@ -155,20 +162,10 @@ impl<'p> Cut<'p> {
         Block::new(self.problem.work.a.size(), axes, extents, self.problem.private_gaps)
     }
 
-    /// For each axis, the elements of B that one step along it passes.
-    fn indices(&self) -> Vec<usize> {
-        let (mut indices, mut index) = (vec![0; self.direct.len()], 1);
-        for &k in self.problem.perm() {
-            indices[k] = index;
-            index *= self.direct[k].extent;
-        }
-        indices
-    }
-
     /// Small steps come innermost, so that the next macro-tile shares pages and lines with this one.
     fn loops(&self) -> Vec<TileLoop> {
         let mut loops = Vec::new();
-        for ((axis, split), index) in self.direct.iter().zip(&self.splits).zip(self.indices()) {
+        for ((axis, split), index) in self.direct.iter().zip(&self.splits).zip(self.problem.indices()) {
             if split.count > 1 {
                 let step = Offsets { a: axis.a * split.full as isize, b: axis.b * split.full as isize };
                 loops.push(TileLoop { count: split.count, step, index: index * split.full, shape: split.shape });
@@ -184,7 +181,7 @@ impl<'p> Cut<'p> {
         let rows = |stride: &dyn Fn(usize) -> isize| -> List<isize> {
             offsets(&mut outer.iter().map(|k| (extent(k), stride(*k))), usize::MAX).into()
         };
-        let indices = self.problem.work.per_channel.then(|| self.indices());
+        let indices = self.problem.work.per_channel.then(|| self.problem.indices());
         TileShape {
             rows: rows(&|k| self.direct[k].b),
             sources: rows(&|k| self.staged[k].b),

@@ -30,7 +30,7 @@ pub struct BlockSchedule {
     /// The kinds of step that the kernel may use.
     pub synthesis: Synthesis,
     /// Whether what is left of an axis gets a smaller kernel, and not a block that overlaps the one
-    /// before it. Tables always overlap, and a generated update never does.
+    /// before it. Tables always overlap, and a generated kernel that updates B never does.
     pub exact_edges: bool,
 }
 

@@ -1,10 +1,10 @@
 //! Chooses blocks and macro-tiles, and estimates what they cost.
 
-use super::cut::{MAX_BLOCKS, Split, forwards};
-use super::generated::Fusion;
+use super::cut::{MAX_BLOCKS, Split, as_if_moved, forwards};
+use super::fusion::{fusion, keeps_channels};
 use crate::common::sort::sort_short;
 use crate::common::{LANE, LINE};
-use crate::kernel::{Block, Code, MAX_BLOCK_BYTES, Side, Synthesis, grow, synthesise};
+use crate::kernel::{Arithmetic, Block, Code, MAX_BLOCK_BYTES, Scaling, Side, Synthesis, grow, synthesise};
 use crate::problem::{Axis, Problem};
 use crate::schedule::fields::{STAGE_BYTES, Stores};
 use crate::schedule::target::{Level, Machine, Target, UNPREFETCHED_BYTES, WAYS, crowding};
@@ -21,6 +21,9 @@ const TABLE_BLOCKS: usize = 256;
 /// The cycles to start one step of a table, and the blocks that it then runs on.
 const TABLE_STEP: f32 = 24.0;
 const TABLE_BATCH: f32 = 64.0;
+
+/// The cycles to convert, scale and store one vector of numbers.
+const CONVERSION_CYCLES: f32 = 2.0;
 
 /// A block, and the estimated cycles to move the tensor with it.
 pub(super) struct Rated {
@@ -65,8 +68,16 @@ impl<'p> Heuristic<'p> {
         contiguous.iter().fold(self.problem.work.b.size(), |bytes, &k| bytes * self.axes[k].extent)
     }
 
+    /// The arithmetic that a kernel which stores into B would do.
+    fn arithmetic(&self) -> Option<Arithmetic> {
+        fusion(self.problem, self.machine, Scaling::real(self.problem.work)).filter(|_| !self.is_table())
+    }
+
     pub fn stores(&self) -> Stores {
-        let fuses = !self.is_table() && Fusion::of(self.problem, self.machine).is_some();
+        // Where B's runs cannot fill a lane, a kernel would convert its elements one by one.
+        let (work, run) = (self.problem.work, self.run_of_b() / self.problem.work.b.size());
+        let fuses =
+            self.arithmetic().is_some() && (run * self.element() >= LANE || (work.a == work.b && work.a.size() >= 4));
         match self.level {
             Level::Memory if !self.problem.work.update && self.run_of_b() >= 4 * LINE => Stores::Streaming,
             _ if self.problem.work.scaled && !fuses => Stores::Staged,
@@ -110,6 +121,15 @@ impl<'p> Heuristic<'p> {
         extents
     }
 
+    /// Lengthens a block so that one kernel can apply the channels' coefficients, where a small multiple does that.
+    fn fit_to_channels(&self, extents: &mut [usize]) {
+        let count = self.problem.channels.map_or(1, |order| order.count);
+        for (k, extent) in extents.iter_mut().enumerate() {
+            let multiples = (1..=count).map(|times| (times * *extent).min(self.axes[k].extent));
+            *extent = { multiples }.find(|&longer| keeps_channels(self.problem, k, longer)).unwrap_or(*extent);
+        }
+    }
+
     /// The blocks that are worth synthesising. A table is planned at run time, so it tries few.
     fn shapes(&self) -> Vec<Vec<usize>> {
         let (element, lanes) = (self.element(), self.machine.vectors().lanes);
@@ -128,7 +148,10 @@ impl<'p> Heuristic<'p> {
         let mut shapes = Vec::new();
         for (run_a, run_b) in runs {
             for whole in [false, lanes > 0 && cell < LINE && run_b >= vector] {
-                let extents = self.block(run_a, run_b, whole);
+                let mut extents = self.block(run_a, run_b, whole);
+                if self.problem.channels.is_some() && self.arithmetic().is_some() {
+                    self.fit_to_channels(&mut extents);
+                }
                 let limit = if self.is_table() { MAX_BLOCK_BYTES / 2 } else { MAX_BLOCK_BYTES };
                 let fits =
                     extents.iter().product::<usize>() == 1 || extents.iter().product::<usize>() * element <= limit;
@@ -162,7 +185,7 @@ impl<'p> Heuristic<'p> {
     }
 
     fn rate(&self, extents: Vec<usize>, stores: Stores) -> Rated {
-        let mut axes = self.axes.clone();
+        let mut axes = as_if_moved(&self.axes, self.problem.work);
         if stores != Stores::Direct {
             // The stage is dense along B's first axis, and for a block it is much like B otherwise.
             let mut stride = self.element();
@@ -172,7 +195,11 @@ impl<'p> Heuristic<'p> {
             }
         }
         let block = Block::new(self.element(), &axes, &extents, self.problem.private_gaps);
-        let kernel = synthesise(&block, self.machine.vectors(), Synthesis::Cheapest);
+        let mut kernel = synthesise(&block, self.machine.vectors(), Synthesis::Cheapest);
+        if let Some(arithmetic) = self.arithmetic().filter(|it| stores == Stores::Direct && it.a != it.b) {
+            let vectors = block.bytes() / self.element() * arithmetic.width() / (2 * LANE);
+            kernel.cycles += vectors as f32 * CONVERSION_CYCLES;
+        }
         let blocks = |count: &dyn Fn(usize, usize) -> f32| -> f32 {
             axes.iter().zip(&extents).map(|(axis, &extent)| count(axis.extent, extent)).product()
         };

@@ -6,13 +6,18 @@
 
 mod cut;
 mod fields;
-mod generated;
+mod fusion;
+mod generate;
 mod heuristic;
+mod program;
 mod space;
 mod table;
 mod tiling;
+#[cfg(test)]
+mod verify;
 
 pub use fields::BlockSchedule;
-pub use generated::{BlockLoop, Fusion, Generated};
+pub(crate) use fusion::fusion;
+pub use program::{BlockLoop, Destination, MacroTile, Program, Statement};
 pub(crate) use space::BlockSpace;
-pub use tiling::{Form, Offsets, Table, TableStep, TileLoop, TileShape, Tiling};
+pub use tiling::{Form, Offsets, Table, TableStep, TileLoop, TilePlace, TileShape, Tiling};

@@ -77,7 +77,7 @@ impl<'p> BlockSpace<'p> {
     }
 
     /// Up to `limit` candidates, best first.
-    #[inline] // Only the tuner pays for compiling it.
+    #[inline] // Only a program that searches pays for compiling it.
     pub fn candidates(&self, limit: usize) -> Vec<BlockSchedule> {
         let Heuristic { problem, machine, level, .. } = self.heuristic;
         let mut drafts: Vec<Draft> = self.blocks.iter().take(BLOCKS).map(|block| self.draft(block)).collect();

@@ -1,7 +1,9 @@
 //! A lowered block schedule as plain data. All offsets are in bytes.
 
-use crate::common::List;
+use crate::common::{List, heap_bytes};
 use crate::kernel::Mask;
+use crate::problem::MAX_RANK;
+use std::ops::Range;
 
 /// A place in A, and the place in B or in the stage that it goes to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -10,6 +12,33 @@ use crate::kernel::Mask;
 pub struct Offsets {
     pub a: isize,
     pub b: isize,
+}
+
+impl std::ops::Add for Offsets {
+    type Output = Self;
+
+    #[inline]
+    fn add(self, other: Self) -> Self {
+        Self { a: self.a.wrapping_add(other.a), b: self.b.wrapping_add(other.b) }
+    }
+}
+
+impl std::ops::Sub for Offsets {
+    type Output = Self;
+
+    #[inline]
+    fn sub(self, other: Self) -> Self {
+        self + other * -1
+    }
+}
+
+impl std::ops::Mul<isize> for Offsets {
+    type Output = Self;
+
+    #[inline]
+    fn mul(self, times: isize) -> Self {
+        Self { a: self.a.wrapping_mul(times), b: self.b.wrapping_mul(times) }
+    }
 }
 
 /// One loop over macro-tiles.
@@ -98,4 +127,71 @@ pub struct Tiling {
     pub direct: Option<Table>,
     /// The kernel that moves blocks into the stage.
     pub staged: Option<Table>,
+}
+
+impl Tiling {
+    /// The bytes that its lists take on the heap.
+    pub fn heap_bytes(&self) -> usize {
+        let mut bytes = heap_bytes(&self.loops) + heap_bytes(&self.shapes) + heap_bytes(&self.lines_of_a);
+        for shape in &*self.shapes {
+            bytes += heap_bytes(&shape.rows) + heap_bytes(&shape.sources) + heap_bytes(&shape.indices);
+        }
+        for Table { steps, blocks, .. } in self.direct.iter().chain(&self.staged) {
+            bytes += heap_bytes(steps) + heap_bytes(blocks) + blocks.iter().map(heap_bytes).sum::<usize>();
+            bytes += steps
+                .iter()
+                .map(|it| heap_bytes(&it.loads) + heap_bytes(&it.masks) + heap_bytes(&it.stores))
+                .sum::<usize>();
+        }
+        bytes
+    }
+
+    /// Calls `visit` with each of these macro-tiles, and the one after it.
+    #[inline(always)]
+    pub fn each_tile(&self, steps: Range<usize>, mut visit: impl FnMut(TilePlace, TilePlace)) {
+        let (mut counters, mut rest) = ([0; MAX_RANK], steps.start);
+        let mut tile = TilePlace { at: self.start, index: 0, shape: 0 };
+        for (counter, each) in counters.iter_mut().zip(&*self.loops) {
+            if rest > 0 {
+                (*counter, rest) = (rest % each.count, rest / each.count);
+                tile = each.moved(tile, *counter as isize, *counter);
+            }
+        }
+        for _ in steps {
+            let mut next = tile;
+            for (counter, each) in counters.iter_mut().zip(&*self.loops) {
+                let by = if *counter + 1 < each.count { 1 } else { -(*counter as isize) };
+                *counter = counter.wrapping_add_signed(by);
+                next = each.moved(next, by, *counter);
+                if by == 1 {
+                    break;
+                }
+            }
+            visit(std::mem::replace(&mut tile, next), next);
+        }
+    }
+}
+
+/// Where one macro-tile is.
+#[derive(Clone, Copy, Debug)]
+pub struct TilePlace {
+    /// Its first element's offsets.
+    pub at: Offsets,
+    /// The elements of B at lower addresses.
+    pub index: usize,
+    /// The number of its shape: a bit for each axis along which it is the last, and differs in length.
+    pub shape: usize,
+}
+
+impl TileLoop {
+    /// The macro-tile that is `by` steps further along this loop, at its step number `counter`.
+    #[inline(always)]
+    fn moved(&self, tile: TilePlace, by: isize, counter: usize) -> TilePlace {
+        let shape = tile.shape & !self.shape | if counter + 1 == self.count { self.shape } else { 0 };
+        TilePlace {
+            at: tile.at + self.step * by,
+            index: tile.index.wrapping_add_signed(by * self.index as isize),
+            shape,
+        }
+    }
 }

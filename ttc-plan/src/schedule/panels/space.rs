@@ -99,7 +99,7 @@ impl<'p> PanelSpace<'p> {
     }
 
     /// The `limit` best-ranked candidates, best first; -1 asks for all.
-    #[inline] // Only the tuner pays for compiling it.
+    #[inline] // Only a program that searches pays for compiling it.
     pub fn candidates(&self, limit: isize) -> Result<Vec<PanelSchedule>, InvalidArgument> {
         let wanted = usize::try_from(limit).unwrap_or(usize::MAX);
         if wanted.min(self.count()) > MAX_CANDIDATES {

@@ -4,92 +4,101 @@
 //!   direct    A -> kernel -> B
 //!   staged    A -> kernel -> stage -> writer, with the arithmetic -> B
 //! ```
-//!
-//! A generated kernel that stores into B brings its own loops, and does not come here.
 
-mod places;
 mod rows;
 
 use super::stage::with_stage;
 use super::task::{Operands, Task};
-use crate::arithmetic::Scalars;
+use crate::arithmetic::Coefficients;
 use crate::simd::{self, ahead::Ahead};
 use crate::table;
-use crate::threads::{Share, share_out};
-use places::each_tile;
-use ttc_plan::{Fusion, LINE, Table, Tiling};
+use crate::threads::share_out;
+use ttc_plan::{LINE, MacroTile, Table, TilePlace, Tiling};
 
-/// Generated loops that take a share of the macro-tiles from A to B.
-pub type DirectFn = unsafe fn(*const u8, *mut u8, &Scalars, Share);
+/// A program's statements: moves the macro-tile that starts at these places in A and in the destination.
+pub type TileFn = unsafe extern "C" fn(*const u8, *mut u8, &MacroTile, &Coefficients);
 
-/// Generated loops that move one macro-tile into the stage, given the number of its shape.
-pub type StagedFn = unsafe fn(*const u8, *mut u8, usize);
+/// Calls `visit` with each macro-tile and the one after it, on the tiling's threads.
+#[inline(always)]
+fn each_tile(tiling: &Tiling, visit: impl Fn(TilePlace, TilePlace) + Sync) {
+    share_out(tiling.steps, tiling.threads, &|shares| shares.for_each(|share| tiling.each_tile(share.steps(), &visit)));
+}
 
-/// Where a block schedule's kernel is.
-#[derive(Clone, Copy)]
-pub enum Kernels {
-    /// In the tiling's tables.
-    Tables,
-    /// In generated code that stores into B, with this arithmetic.
-    Direct(DirectFn, Option<Fusion>),
-    /// In generated code that stores into the stage.
-    Staged(StagedFn),
+/// Moves the tensor with generated code that stores into B.
+///
+/// # Safety
+/// As for [`Op::run`](crate::Op::run), and `coefficients` is filled in for the code's arithmetic.
+#[inline(always)]
+pub unsafe fn generated(tiling: &Tiling, code: TileFn, operands: Operands, coefficients: &Coefficients) {
+    #[inline(never)]
+    unsafe fn several(tiling: &Tiling, code: TileFn, operands: Operands, coefficients: &Coefficients) {
+        each_tile(tiling, |tile, next| {
+            let (a, b) = operands.at(tile.at);
+            // SAFETY: the macro-tile is one of the tiling's, and `share_out` gives it to this thread alone.
+            unsafe { code(a, b, &MacroTile { last: tile.shape, next: next.at - tile.at }, coefficients) }
+        });
+    }
+    // SAFETY: the code was generated for this tiling. An only macro-tile is the whole tensor.
+    unsafe {
+        if tiling.steps == 1 {
+            let (a, b) = operands.at(tiling.start);
+            code(a, b, &MacroTile::ONLY, coefficients);
+        } else {
+            several(tiling, code, operands, coefficients);
+        }
+    }
 }
 
 /// Moves the tensor with the tiling's direct table.
 ///
 /// # Safety
-/// As for [`super::run`].
-pub(super) unsafe fn direct(tiling: &Tiling, table: &Table, operands: &Operands) {
-    let walk = |shares: &mut dyn Iterator<Item = Share>| {
-        each_tile(tiling, shares, |tile, next| {
-            let Operands { a, b, .. } = *operands;
-            let lines = Ahead { base: a.wrapping_offset(next.a), offsets: &tiling.lines_of_a };
-            // SAFETY: the macro-tile is one of the tiling's, and is in this thread's share alone.
-            unsafe {
-                table::run(
-                    table,
-                    tile.shape,
-                    a.wrapping_offset(tile.a),
-                    b.wrapping_offset(tile.b),
-                    lines,
-                    tiling.prefetch,
-                )
-            }
-        });
+/// As for [`Op::run`](crate::Op::run).
+pub unsafe fn from_table(tiling: &Tiling, table: &Table, operands: Operands) {
+    let visit = |tile: TilePlace, next: Option<TilePlace>| {
+        let lines =
+            next.map_or(Ahead::NONE, |next| Ahead { base: operands.at(next.at).0, offsets: &tiling.lines_of_a });
+        let (a, b) = operands.at(tile.at);
+        // SAFETY: the macro-tile is one of the tiling's, and is given to this thread alone.
+        unsafe { table::run(table, tile.shape, a, b, lines, tiling.prefetch) }
     };
-    if tiling.steps > 1 {
-        return share_out(tiling.steps, tiling.threads, &walk);
+    if tiling.steps == 1 {
+        return visit(TilePlace { at: tiling.start, index: 0, shape: 0 }, None);
     }
-    let (a, b) = (operands.a.wrapping_offset(tiling.start.a), operands.b.wrapping_offset(tiling.start.b));
-    // SAFETY: the only macro-tile is the whole tensor.
-    unsafe { table::run(table, 0, a, b, Ahead::NONE, tiling.prefetch) }
+    each_tile(tiling, |tile, next| visit(tile, Some(next)));
 }
 
-/// Takes each macro-tile through the stage.
+/// Takes each macro-tile through the stage, with `code` or else with the tiling's staged table.
 ///
 /// # Safety
-/// As for [`super::run`].
-pub(super) unsafe fn staged(tiling: &Tiling, kernels: Kernels, task: &Task<'_>) {
+/// As for [`Op::run`](crate::Op::run).
+pub unsafe fn staged(tiling: &Tiling, code: Option<TileFn>, task: &Task<'_>) {
     // The writer may read a line past a row. A kernel that fills the stage leaves only that to clear.
     let first = &tiling.shapes[0];
     let full = tiling.shapes.len() == 1 && first.rows.len() * first.len * task.work.a.size() == tiling.stage;
     let cleared = if full { tiling.stage } else { 0 }..tiling.stage + LINE;
     share_out(tiling.steps, tiling.threads, &|shares| {
         with_stage(cleared.clone(), &mut |stage, end| {
-            each_tile(tiling, shares, |tile, next| {
-                let a = task.operands.a.wrapping_offset(tile.a);
-                // SAFETY: the macro-tile is one of the tiling's and is in this thread's share alone,
+            let visit = |tile: TilePlace, next: TilePlace| {
+                let (a, _) = task.operands.at(tile.at);
+                // SAFETY: the macro-tile is one of the tiling's and is given to this thread alone,
                 // and the planner has checked that it fits the stage.
                 unsafe {
-                    match (kernels, &tiling.staged) {
-                        (Kernels::Staged(code), _) => code(a, stage, tile.shape),
+                    match (code, &tiling.staged) {
+                        (Some(code), _) => {
+                            code(
+                                a,
+                                stage,
+                                &MacroTile { last: tile.shape, next: next.at - tile.at },
+                                &Coefficients::EMPTY,
+                            );
+                        }
                         (_, Some(table)) => table::run(table, tile.shape, a, stage, Ahead::NONE, false),
-                        _ => unreachable!("the program serves this arithmetic"),
+                        _ => unreachable!("the engine serves this arithmetic"),
                     }
                     rows::write(tiling, task, stage.cast_const()..end, tile, next);
                 }
-            });
+            };
+            shares.for_each(|share| tiling.each_tile(share.steps(), visit));
         });
         if tiling.stream {
             simd::fence();

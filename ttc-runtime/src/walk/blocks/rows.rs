@@ -9,14 +9,13 @@
 //!   B         r0 .  .  r1 .  .  r2 .  .  r3
 //! ```
 
-use super::places::Tile;
 use crate::arithmetic::{ChannelWrites, Ends, Writes};
 use crate::simd::ahead::{Ahead, prefetch_run};
 use crate::simd::copy_short;
 use crate::walk::task::Task;
 use std::mem::MaybeUninit;
 use std::ops::Range;
-use ttc_plan::{LINE, Tiling};
+use ttc_plan::{LINE, TilePlace, Tiling};
 
 #[repr(C, align(64))]
 struct Buffer([u8; 16 * LINE]);
@@ -72,15 +71,21 @@ unsafe fn apply(task: &Task<'_>, writes: &Writes<'_>, first: usize, indices: &[i
 /// # Safety
 /// `stage` is initialised and holds the macro-tile, which is this thread's to write.
 #[inline(always)]
-pub(super) unsafe fn write(tiling: &Tiling, task: &Task<'_>, stage: Range<*const u8>, tile: Tile, next: Tile) {
+pub(super) unsafe fn write(
+    tiling: &Tiling,
+    task: &Task<'_>,
+    stage: Range<*const u8>,
+    tile: TilePlace,
+    next: TilePlace,
+) {
     let (shape, operands) = (&tiling.shapes[tile.shape], task.operands);
-    let (bytes, ahead) = (shape.len * task.work.b.size(), operands.b.wrapping_offset(next.b));
+    let (bytes, ahead) = (shape.len * task.work.b.size(), operands.b.wrapping_offset(next.at.b));
     let writes = &Writes {
         from: stage.start,
         sources: &shape.sources,
         pitch: 0,
         end: stage.end,
-        to: operands.b.wrapping_offset(tile.b),
+        to: operands.b.wrapping_offset(tile.at.b),
         rows: &shape.rows,
         bytes,
         ends: Ends::Clipped { skip: false, limit: bytes },
@@ -88,7 +93,7 @@ pub(super) unsafe fn write(tiling: &Tiling, task: &Task<'_>, stage: Range<*const
         stream: tiling.stream,
         ahead: if tiling.lines_of_a.is_empty() { Ahead::NONE } else { Ahead { base: ahead, offsets: &shape.rows } },
         source_ahead: 0,
-        lines_ahead: Ahead { base: operands.a.wrapping_offset(next.a), offsets: &tiling.lines_of_a },
+        lines_ahead: Ahead { base: operands.a.wrapping_offset(next.at.a), offsets: &tiling.lines_of_a },
     };
     // SAFETY: the rows are the macro-tile's own.
     unsafe {

@@ -157,8 +157,8 @@ unsafe fn run_shares(task: &PanelTask<'_>, loops: Loops<'_>, shares: &mut dyn It
 /// Runs a nest.
 ///
 /// # Safety
-/// `geometry` and `loops` are one [`ttc_plan::Nest`], and meet [`super::run`]'s contract.
-pub(super) unsafe fn run(geometry: &Geometry, loops: Loops<'_>, task: &Task<'_>) {
+/// `geometry` and `loops` are one [`ttc_plan::Nest`], and meet the contract of [`Op::run`](crate::Op::run).
+pub unsafe fn run(geometry: &Geometry, loops: Loops<'_>, task: &Task<'_>) {
     if geometry.steps > 0 {
         let task = &PanelTask::new(geometry, task);
         // SAFETY: the shares cover the steps once.

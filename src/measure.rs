@@ -1,0 +1,138 @@
+//! Times a call's candidates inside the process, on buffers of its own.
+
+use crate::Error;
+use crate::blueprint::Blueprint;
+use crate::prepared::{Prepared, best_code, machine};
+use std::time::{Duration, Instant};
+use ttc_plan::{Choice, Code, LINE, Origin, Schedule, Space};
+use ttc_runtime::{Engine, OPTIMISED, Op};
+
+/// Roughly how fast new memory is faulted in and filled, in bytes a second.
+const FILL_RATE: f64 = 1e9;
+
+/// A sample is at least this long, which is far more than the clock's step.
+const SAMPLE: Duration = Duration::from_micros(60);
+
+/// The share of the budget in which every candidate gets a sample. In the rest, the best few take turns.
+const FIRST_PASS: f64 = 0.7;
+const FINALISTS: usize = 4;
+
+/// The rounds of the final: the least for a verdict, and the most that are of use.
+const ROUNDS: std::ops::RangeInclusive<usize> = 3..=25;
+
+/// The heuristic's choice stays unless a rival is this much faster, so that noise never makes a plan slower.
+const CLEAR_GAIN: f64 = 1.03;
+
+/// Every byte of the buffers. It makes an ordinary number of each type, and no subnormal one.
+const FILLER: u8 = 0x3c;
+
+/// Memory that starts 16 bytes past a cache line, as a large `vec!` does.
+struct Buffer(Vec<u8>);
+
+impl Buffer {
+    fn new(bytes: usize) -> Option<Self> {
+        let mut memory = Vec::new();
+        memory.try_reserve_exact(bytes + LINE).ok()?;
+        memory.resize(bytes + LINE, FILLER);
+        Some(Self(memory))
+    }
+
+    fn start(&mut self) -> *mut u8 {
+        self.0.as_mut_ptr().wrapping_add(16usize.wrapping_sub(self.0.as_ptr().addr()) % LINE)
+    }
+}
+
+/// Runs an engine on the buffers, a number of times.
+type Runner<'r> = &'r mut dyn FnMut(Engine<'_>, usize);
+
+/// The seconds of `count` runs. One before them leaves the caches as this candidate does.
+fn sample(run: Runner<'_>, candidate: &Prepared, count: usize) -> f64 {
+    run(candidate.route().engine, 1);
+    let start = Instant::now();
+    run(candidate.route().engine, count);
+    start.elapsed().as_secs_f64()
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    let middle = values.len() / 2;
+    *values.select_nth_unstable_by(middle, f64::total_cmp).1
+}
+
+/// The fastest of `candidates`, whose first is the heuristic's choice, and how many were timed.
+fn race(
+    run: Runner<'_>,
+    candidates: &mut dyn Iterator<Item = Prepared>,
+    start: Instant,
+    budget: Duration,
+) -> Option<(Schedule, usize)> {
+    let first = candidates.next()?;
+    let long_enough = |&count: &usize| sample(run, &first, count) >= SAMPLE.as_secs_f64();
+    let count = (0..24).map(|power| 1 << power).find(long_enough)?;
+    let (mut finalists, mut timed) = (Vec::<(f64, Prepared)>::new(), 1);
+    // The final needs time for its least number of rounds.
+    let reserve = (2 * ROUNDS.start() * (FINALISTS + 1)) as f64 * sample(run, &first, count);
+    let first_pass = (FIRST_PASS * budget.as_secs_f64()).min(budget.as_secs_f64() - reserve);
+    while start.elapsed().as_secs_f64() < first_pass
+        && let Some(candidate) = candidates.next()
+    {
+        let seconds = sample(run, &candidate, count);
+        finalists.insert(finalists.partition_point(|known| known.0 <= seconds), (seconds, candidate));
+        finalists.truncate(FINALISTS);
+        timed += 1;
+    }
+    // Each round has its own sample of the heuristic's choice, since the machine's speed drifts.
+    let mut gains = vec![Vec::new(); finalists.len()];
+    for round in 0..if finalists.is_empty() { 0 } else { *ROUNDS.end() } {
+        if round >= *ROUNDS.start() && start.elapsed() >= budget {
+            break;
+        }
+        let baseline = sample(run, &first, count);
+        finalists
+            .iter()
+            .zip(&mut gains)
+            .for_each(|((_, rival), gains)| gains.push(baseline / sample(run, rival, count)));
+    }
+    let rivals = gains.into_iter().map(median).zip(finalists).filter(|(gain, _)| *gain >= CLEAR_GAIN);
+    let winner = rivals.max_by(|x, y| x.0.total_cmp(&y.0)).map_or(first, |(_, (_, rival))| rival);
+    Some((winner.choice.schedule, timed))
+}
+
+/// Gives the blueprint the fastest schedule that can be found in about this time, and a note on the search.
+pub fn measure<A, B>(blueprint: &mut Blueprint, op: &Op<A, B>, budget: Duration) -> Result<(), Error> {
+    let (start, Blueprint { call, work, cpu, lengths: [a, b], .. }) = (Instant::now(), &*blueprint);
+    let (problem, bytes) = (call.problem(*work), [a.span * size_of::<A>(), b.span * size_of::<B>()]);
+    let affordable = (bytes[0] as f64 + bytes[1] as f64) / FILL_RATE <= budget.as_secs_f64() / 2.0;
+    let buffers = (OPTIMISED && affordable).then(|| Buffer::new(bytes[0]).zip(Buffer::new(bytes[1]))).flatten();
+    let Some((mut a_buffer, mut b_buffer)) = buffers else {
+        let reason =
+            if OPTIMISED { "the budget or the memory is too small for this tensor" } else { "this is a debug build" };
+        blueprint.note = Some(format!("nothing was measured: {reason}"));
+        return Ok(());
+    };
+    let (from, to) = ((a_buffer.start().cast_const().cast(), a.span), b_buffer.start().cast());
+    let run = &mut |engine: Engine<'_>, count: usize| {
+        // SAFETY: the engine was prepared for this call and this arithmetic, and the buffers hold both spans. A
+        // schedule only copies the bytes of a type that takes no arithmetic, and any bytes are a value of the others.
+        (0..count).for_each(|_| unsafe { op.run(*cpu, call, engine, from, to) });
+    };
+    let mut found = None;
+    for code in [best_code(*cpu), Code::Table] {
+        let machine = machine(call, *cpu, code);
+        // Listing a candidate takes time too, so no more are listed than could be timed.
+        let affordable = (budget.as_nanos() / (4 * SAMPLE.as_nanos())).clamp(1, 10_000) as usize;
+        let limit = affordable.min(call.search.max_implementations.cast_unsigned()).cast_signed();
+        let prepare = |schedule| {
+            Prepared::new(call, &problem, machine, op.scaling(), Choice { schedule, origin: Origin::Measured })
+        };
+        let schedules = Space::new(&problem, &call.search, machine).candidates(limit)?;
+        found = race(run, &mut schedules.into_iter().map_while(|schedule| prepare(schedule).ok()?), start, budget);
+        if found.is_some() {
+            break;
+        }
+    }
+    if let Some((schedule, timed)) = found {
+        blueprint.given.push(Choice { schedule, origin: Origin::Measured });
+        blueprint.note = Some(format!("it is the fastest of {timed} that were timed"));
+    }
+    Ok(())
+}

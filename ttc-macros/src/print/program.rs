@@ -1,0 +1,116 @@
+//! Prints a program as a function: literal loops around its kernels, with one line for each operation.
+
+use super::module::Module;
+use super::tiling::{byte_string, tiling};
+use itertools::Itertools;
+use std::fmt::Write;
+use ttc_plan::{
+    Arithmetic, BlockLoop, Destination, Offsets, Operation, Place, Precision, Prefetched, Program, Scaling, Statement,
+};
+
+fn load(base: &str, place: Place) -> String {
+    match place {
+        Place::Run { at, bytes } => format!("load::<{bytes}>({base}, {at})"),
+        Place::Lanes(at) => format!("load_lanes({base}, {at:?})"),
+    }
+}
+
+/// The expression for an operation on the block at `a` and `b`. Vectors of two lanes are AVX2's, and those of one are NEON's.
+fn expression(operation: &Operation, lanes: usize) -> String {
+    let (avx2, double) = (lanes == 2, |precision| precision == Precision::Double);
+    match *operation {
+        Operation::Load(place) => load("a", place),
+        Operation::Old(place) => load("b", place),
+        Operation::Store { of, to: Place::Run { at, bytes } } => format!("store::<{bytes}>(b, {at}, v{of})"),
+        Operation::Store { of, to: Place::Lanes(at) } => format!("store_lanes(b, {at:?}, v{of})"),
+        Operation::Copy { from, to, bytes } => format!("copy::<{bytes}>(a, {from}, b, {to})"),
+        Operation::Prefetch { line: Prefetched::B, at } => format!("prefetch_for_store(b, {at})"),
+        Operation::Prefetch { line: Prefetched::NextA, at } => format!("prefetch(a, _tile.next.a + {at})"),
+        Operation::Prefetch { line: Prefetched::NextB, at } => format!("prefetch(b, _tile.next.b + {at})"),
+        Operation::Shuffle { of, mask } if avx2 => format!("_mm256_shuffle_epi8(v{of}, bytes({}))", byte_string(&mask)),
+        Operation::Shuffle { of, mask } => format!("vqtbl1q_u8(v{of}, bytes({}))", byte_string(&mask)),
+        Operation::Permute { of, words } => {
+            format!("_mm256_permutevar8x32_epi32(v{of}, _mm256_setr_epi32({}))", words.iter().join(", "))
+        }
+        Operation::HighLane { of } => format!("high_lane(v{of})"),
+        Operation::Blend { of: [x, y], words } => format!("_mm256_blend_epi32::<{words:#010b}>(v{x}, v{y})"),
+        Operation::Or { of: [x, y] } => format!("{}(v{x}, v{y})", if avx2 { "_mm256_or_si256" } else { "vorrq_u8" }),
+        Operation::Unpack { of: [x, y], width, high } if avx2 => {
+            format!("_mm256_unpack{}_epi{}(v{x}, v{y})", if high { "hi" } else { "lo" }, 8 * width)
+        }
+        Operation::Unpack { of: [x, y], width, high } => format!("zip::<{width}, {high}>(v{x}, v{y})"),
+        Operation::Coefficients { words } => format!("coefficients(_table, {words:?})"),
+        Operation::Convert { of, from, to } => format!("{from}_to_{to}(v{of})"),
+        Operation::Conjugate { of, precision } => format!("conjugate::<{}>(v{of})", double(precision)),
+        Operation::Multiply { of: [x, y], precision } => format!("multiply::<{}>(v{x}, v{y})", double(precision)),
+        Operation::Add { of: [x, y], precision } => format!("add::<{}>(v{x}, v{y})", double(precision)),
+    }
+}
+
+/// Moves `a` and `b` on by two expressions.
+fn advance(a: impl std::fmt::Display, b: impl std::fmt::Display) -> String {
+    format!("let (a, b) = (a.wrapping_offset({a}), b.wrapping_offset({b}));")
+}
+
+fn is_last(bit: usize) -> String {
+    format!("_tile.last & {bit} != 0")
+}
+
+fn counted_loop(each: &BlockLoop, lanes: usize) -> String {
+    let BlockLoop { bit, trips, last_trips, step, overlap, ref body } = *each;
+    let last = last_trips + usize::from(overlap.is_some());
+    let count =
+        if bit == 0 { last.to_string() } else { format!("if {} {{ {last} }} else {{ {trips} }}", is_last(bit)) };
+    let (mut places, mut before) = ([step.a, step.b].map(|step| format!("i * {step}")), String::new());
+    if let Some(Offsets { a, b }) = overlap.map(|overlap| overlap - step) {
+        let in_last = if bit == 0 { String::new() } else { format!(" && {}", is_last(bit)) };
+        before = format!("let overlaps = (i == {last_trips}{in_last}) as isize;");
+        places = [format!("{} + overlaps * {a}", places[0]), format!("{} + overlaps * {b}", places[1])];
+    }
+    let (place, body) = (advance(&places[0], &places[1]), statements(body, lanes));
+    format!(
+        "let (trips, mut i): (isize, isize) = ({count}, 0);\nwhile i < trips {{ {{ {before} {place}\n{body} }} i += 1; }}\n"
+    )
+}
+
+fn statements(body: &[Statement], lanes: usize) -> String {
+    let mut text = String::new();
+    for statement in body {
+        match statement {
+            Statement::Loop(each) => text += &counted_loop(each, lanes),
+            Statement::Edge { bit, at, body } => {
+                let condition = if *bit == 0 { String::new() } else { format!("if {}", is_last(*bit)) };
+                let _ = writeln!(text, "{condition} {{ {}\n{} }}", advance(at.a, at.b), statements(body, lanes));
+            }
+            Statement::Kernel(operations) => {
+                for (number, operation) in operations.iter().enumerate() {
+                    let binding = if operation.has_result() { format!("let v{number} = ") } else { String::new() };
+                    let _ = writeln!(text, "{binding}{};", expression(operation, lanes));
+                }
+            }
+        }
+    }
+    text
+}
+
+fn destination(destination: Destination) -> String {
+    let Destination::Computed(Arithmetic { a, b, scaling: Scaling { alpha, beta, conj }, per_channel }) = destination
+    else {
+        return format!("Destination::{destination:?}");
+    };
+    let scaling = format!("Scaling {{ alpha: Factor::{alpha:?}, beta: Factor::{beta:?}, conj: {conj} }}");
+    format!(
+        "Destination::Computed(Arithmetic {{ a: Dtype::{a:?}, b: Dtype::{b:?}, scaling: {scaling}, per_channel: {per_channel} }})"
+    )
+}
+
+/// Adds the function to `module`, and gives the `Engine` that runs it.
+pub fn program(module: &mut Module, program: &Program) -> String {
+    let feature = if program.lanes == 2 { "#[target_feature(enable = \"avx2,f16c\")] " } else { "" };
+    let body = statements(&program.body, program.lanes);
+    let after =
+        format!("(a: *const u8, b: *mut u8, _tile: &MacroTile, _table: &Coefficients) {{ unsafe {{ {body} }} }}");
+    let code = module.item(&format!("{feature}unsafe extern \"C\" fn"), "macro_tile", &after);
+    let (tiling, destination) = (tiling(&program.tiling), destination(program.destination));
+    format!("Engine::Generated(const {{ &{tiling} }}, &Generated {{ code: {code}, destination: {destination} }})")
+}

@@ -1,0 +1,129 @@
+//! Writes steps out as the single operations that move a block's bytes.
+
+use super::operation::{Operation, Operations, Place};
+use super::step::{LANES, Mask, Part, Source, Step, is_identity};
+use crate::common::LANE;
+
+/// A load or a shuffle is shared if it is among this many operations before.
+const RECENT: usize = 96;
+
+struct Writer {
+    list: Operations,
+    lanes: usize,
+}
+
+impl Writer {
+    fn push(&mut self, operation: Operation) -> usize {
+        self.list.shared(operation, RECENT)
+    }
+
+    fn shuffled(&mut self, of: usize, mask: Mask) -> usize {
+        if is_identity(&mask) { of } else { self.push(Operation::Shuffle { of, mask }) }
+    }
+
+    fn load(&mut self, from: [isize; LANES]) -> usize {
+        self.push(Operation::Load(Place::of(from, self.lanes)))
+    }
+
+    fn store(&mut self, of: usize, to: [isize; LANES]) {
+        self.list.push(Operation::Store { of, to: Place::of(to, self.lanes) });
+    }
+
+    fn pick(&mut self, sources: &[Source]) -> usize {
+        if let [only] = sources {
+            let loaded = self.load(only.from);
+            return self.shuffled(loaded, only.mask);
+        }
+        let mut sum = None;
+        for &Source { from, mask } in sources {
+            let of = self.load(from);
+            let part = self.push(Operation::Shuffle { of, mask });
+            sum = Some(sum.map_or(part, |sum| self.push(Operation::Or { of: [sum, part] })));
+        }
+        sum.expect("a vector has a source")
+    }
+
+    fn blend(&mut self, parts: &[Part]) -> usize {
+        let mut sum = None;
+        for &Part { from: at, bytes, permute, words } in parts {
+            let of = self.push(Operation::Load(Place::Run { at, bytes }));
+            let part = permute.map_or(of, |words| self.push(Operation::Permute { of, words }));
+            sum = Some(sum.map_or(part, |sum| self.push(Operation::Blend { of: [sum, part], words })));
+        }
+        sum.expect("a vector has a part")
+    }
+
+    /// The vector that holds, of `count` sources from `first` on, the chunks around number `row`.
+    /// `known` has the results so far, for each count.
+    fn transposed(&mut self, matrix: &mut Matrix<'_>, first: usize, count: usize, row: usize) -> usize {
+        // A row that has no source may hold anything.
+        let first = if first < matrix.sources.len() { first } else { first - count };
+        let key = (count.ilog2() as usize, first + row * count / matrix.side);
+        if let Some(known) = matrix.known[key.0][key.1] {
+            return known;
+        }
+        let result = if count == 1 {
+            let loaded = self.load(matrix.sources[first].from);
+            self.shuffled(loaded, matrix.sources[first].mask)
+        } else {
+            let of = [first, first + count / 2].map(|first| self.transposed(matrix, first, count / 2, row));
+            let (width, high) = (LANE / matrix.side * count / 2, row * count / matrix.side % 2 == 1);
+            // Making both halves at once frees both operands, which halves the vectors that are live.
+            let halves = [false, true].map(|high| self.list.push(Operation::Unpack { of, width, high }));
+            matrix.known[key.0][key.1 ^ 1] = Some(halves[usize::from(!high)]);
+            halves[usize::from(high)]
+        };
+        *matrix.known[key.0][key.1].insert(result)
+    }
+}
+
+/// A butterfly on its way.
+struct Matrix<'s> {
+    side: usize,
+    sources: &'s [Source],
+    /// For each stage, the vectors that are in the list.
+    known: [[Option<usize>; LANE]; LANE.ilog2() as usize + 1],
+}
+
+/// A copy as moves of equal width, of which the last overlaps: their width and offsets.
+fn pieces(bytes: usize, lanes: usize) -> (usize, impl Iterator<Item = isize>) {
+    let width = (1 << bytes.ilog2()).min(lanes.max(1) * LANE);
+    (width, (0..bytes).step_by(width).map(move |place| place.min(bytes - width) as isize))
+}
+
+/// The operations of `steps`. With `through_vectors`, copies are loads and stores, so that arithmetic can come between.
+pub(crate) fn moves(steps: &[Step], lanes: usize, through_vectors: bool) -> Vec<Operation> {
+    let mut writer = Writer { list: Operations::default(), lanes };
+    for step in steps {
+        match step {
+            &Step::Copy { from, to, bytes } => {
+                let (bytes, places) = pieces(bytes, lanes);
+                for (from, to) in places.map(|place| (from + place, to + place)) {
+                    if through_vectors {
+                        let of = writer.list.push(Operation::Load(Place::Run { at: from, bytes }));
+                        writer.list.push(Operation::Store { of, to: Place::Run { at: to, bytes } });
+                    } else {
+                        writer.list.push(Operation::Copy { from, to, bytes });
+                    }
+                }
+            }
+            Step::Pick { sources, to } => {
+                let of = writer.pick(sources);
+                writer.store(of, *to);
+            }
+            Step::Blend { parts, to } => {
+                let of = writer.blend(parts);
+                writer.store(of, *to);
+            }
+            Step::Butterfly { side, sources, rows } => {
+                let mut matrix = Matrix { side: *side, sources, known: Default::default() };
+                for row in rows {
+                    let of = writer.transposed(&mut matrix, 0, *side, row.row);
+                    let of = writer.shuffled(of, row.mask);
+                    writer.store(of, row.to);
+                }
+            }
+        }
+    }
+    writer.list.finish()
+}

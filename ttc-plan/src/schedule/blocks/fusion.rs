@@ -1,0 +1,23 @@
+//! Which arithmetic a generated kernel can do itself. The rest goes through the stage.
+
+use crate::kernel::{Arithmetic, Scaling, coefficients};
+use crate::problem::{ChannelOrder, Dtype, Problem};
+use crate::schedule::target::Machine;
+
+/// The problem's arithmetic with these scalars. `None` if it has none, or if no kernel can do it.
+pub(crate) fn fusion(problem: &Problem, machine: Machine, scaling: Scaling) -> Option<Arithmetic> {
+    let (work, lanes) = (problem.work, machine.vectors().lanes);
+    let arithmetic = Arithmetic { a: work.a, b: work.b, scaling, per_channel: work.per_channel };
+    let converts = work.a != work.b || work.a.real() != arithmetic.precision().dtype();
+    let known = |dtype| !matches!(dtype, Dtype::Pod(_));
+    let few_channels = !work.b.is_complex() && problem.channels.is_some_and(|it| it.count <= coefficients::CHANNELS);
+    let possible = work.scaled && known(work.a) && known(work.b) && lanes > usize::from(converts);
+    (possible && (!work.per_channel || few_channels)).then_some(arithmetic)
+}
+
+/// Whether blocks of this extent along axis `k` all meet the channels alike, so that one kernel serves them all.
+pub(super) fn keeps_channels(problem: &Problem, k: usize, extent: usize) -> bool {
+    let Some(ChannelOrder { count, repeats, .. }) = problem.channels else { return true };
+    let (index, whole) = (problem.indices()[k], problem.axes[k].extent);
+    extent == whole || index * whole <= repeats || (index * extent).is_multiple_of(repeats * count) || count == 1
+}

@@ -1,0 +1,91 @@
+//! Executable memory. No page is ever writable and executable at once, and none is written after it has been executable.
+//!
+//! On Linux, small functions share a page all the same. To add one, a copy of the page is made with the new function
+//! after the old ones. The copy is made executable, and then takes the page's address in one step. A thread that is
+//! running there meanwhile sees the same bytes before and after.
+
+use memmap2::{Mmap, MmapMut};
+use std::io::{ErrorKind, Result};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+const PAGE: usize = 4096;
+
+/// Linux gives a process 65,530 mappings by default. Past this many, plans run from tables, and the program keeps the rest.
+const MOST_MAPPINGS: usize = 24_000;
+
+static MAPPINGS: AtomicUsize = AtomicUsize::new(0);
+
+/// One executable mapping.
+pub(super) struct Pages(Mmap);
+
+impl Pages {
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+}
+
+impl Drop for Pages {
+    fn drop(&mut self) {
+        MAPPINGS.fetch_sub(1, Relaxed);
+    }
+}
+
+/// New executable pages that hold these parts, one after the other.
+fn executable(parts: [&[u8]; 2]) -> Result<Mmap> {
+    let [first, second] = parts.map(<[u8]>::len);
+    let mut map = MmapMut::map_anon((first + second).next_multiple_of(PAGE))?;
+    map[..first].copy_from_slice(parts[0]);
+    map[first..][..second].copy_from_slice(parts[1]);
+    map.make_exec()
+}
+
+fn alone(image: &[u8]) -> Result<Arc<Pages>> {
+    if MAPPINGS.load(Relaxed) >= MOST_MAPPINGS {
+        return Err(ErrorKind::OutOfMemory.into());
+    }
+    let map = executable([&[], image])?;
+    MAPPINGS.fetch_add(1, Relaxed);
+    Ok(Arc::new(Pages(map)))
+}
+
+/// Puts `image` into executable memory, at the start of a cache line. It stays there while the pages live.
+#[cfg(not(target_os = "linux"))]
+pub(super) fn place(image: &[u8]) -> Result<(Arc<Pages>, *const u8)> {
+    let pages = alone(image)?;
+    let start = pages.0.as_ptr();
+    Ok((pages, start))
+}
+
+/// Puts `image` into executable memory, at the start of a cache line. It stays there while the pages live.
+#[cfg(target_os = "linux")]
+pub(super) fn place(image: &[u8]) -> Result<(Arc<Pages>, *const u8)> {
+    use std::sync::{Mutex, Weak};
+    /// The page that has the most room left, and its bytes that are taken.
+    static OPEN: Mutex<(Weak<Pages>, usize)> = Mutex::new((Weak::new(), PAGE));
+
+    // Nobody waits for the lock: after a `fork`, its holder may not exist.
+    let (mut open, len) = (OPEN.try_lock().ok(), image.len().next_multiple_of(ttc_plan::LINE));
+    if let Some((page, taken)) = open.as_deref_mut().filter(|(_, taken)| taken + len <= PAGE)
+        && let Some(page) = page.upgrade()
+    {
+        let (copy, address) = (executable([&page.0[..*taken], image])?, page.0.as_ptr());
+        let flags = libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED;
+        // SAFETY: both are mappings of one page that this function owns or keeps alive, and the lock keeps others
+        // from replacing `page`. Every byte of it that is in use is the same in the copy.
+        let moved = unsafe { libc::mremap(copy.as_ptr().cast_mut().cast(), PAGE, PAGE, flags, address) };
+        if moved != libc::MAP_FAILED {
+            // Its page is at the other address now, and its own may be given to someone else.
+            std::mem::forget(copy);
+            return Ok((page, address.wrapping_add(std::mem::replace(taken, *taken + len))));
+        }
+    }
+    let pages = alone(image)?;
+    if let Some(open) =
+        open.as_deref_mut().filter(|(page, taken)| len < if page.strong_count() > 0 { *taken } else { PAGE })
+    {
+        *open = (Arc::downgrade(&pages), len);
+    }
+    let start = pages.0.as_ptr();
+    Ok((pages, start))
+}
