@@ -6,6 +6,8 @@
 #ifndef TTC_HPTT_H
 #define TTC_HPTT_H
 
+#include <stddef.h>
+
 #ifdef __cplusplus
 #define TTC_DEFAULT_ZERO = 0
 extern "C" {
@@ -27,7 +29,22 @@ void zTensorTranspose(const int *perm, int dim, double _Complex alpha, bool conj
                       const int *outerSizeA, double _Complex beta, double _Complex *B, const int *outerSizeB,
                       int numThreads, int useRowMajor TTC_DEFAULT_ZERO);
 
-/* For the class below: the caller's number in an OpenMP team of two or more threads, or else -1. */
+/* What follows, up to the class, is there for the class. */
+typedef struct ttc_hptt_call {
+    const int *perm, *sizeA, *outerSizeA, *outerSizeB;
+    const void *alpha, *beta, *A;
+    void *B;
+    const char *schedule; /* from ttc_hptt_measure, or NULL */
+    int letter;           /* the type: 's', 'd', 'c' or 'z' */
+    int dim, numThreads, useRowMajor, conjA;
+} ttc_hptt_call;
+
+void ttc_hptt_run(const ttc_hptt_call *call);
+
+/* Writes the text of the fastest schedule into `room` bytes, or an empty one. It touches neither A nor B. */
+void ttc_hptt_measure(const ttc_hptt_call *call, double seconds, int candidates, char *schedule, size_t room);
+
+/* The caller's number in an OpenMP team of two or more threads, or else -1. */
 int ttc_hptt_team_thread(void);
 
 #undef TTC_DEFAULT_ZERO
@@ -41,6 +58,7 @@ int ttc_hptt_team_thread(void);
 #include <memory>
 #include <mutex>
 #include <stdexcept>
+#include <string>
 #include <vector>
 #ifdef _OPENMP
 #include <omp.h>
@@ -48,7 +66,7 @@ int ttc_hptt_team_thread(void);
 
 namespace hptt {
 
-/* ttc uses its heuristic whichever is given. */
+/* The heuristic, or timing up to 50, 200 or 1,000 candidates for up to 0.1, 1 or 10 seconds, on buffers of ttc's own. */
 enum SelectionMethod { ESTIMATE, MEASURE, PATIENT, CRAZY };
 
 using FloatComplex = std::complex<float>;
@@ -75,37 +93,10 @@ inline const int *checked(const std::vector<int> &list, int dim) {
     return orNull(list);
 }
 
-template <typename To, typename From> To bits(const From &value) {
-    To result;
-    std::memcpy(&result, &value, sizeof result);
-    return result;
-}
-
-inline void run(const Lists &x, float alpha, bool, const float *A, float beta, float *B) {
-    sTensorTranspose(x.perm.data(), x.dim(), alpha, A, x.size.data(), orNull(x.outerA), beta, B, orNull(x.outerB),
-                     x.threads, x.rowMajor);
-}
-
-inline void run(const Lists &x, double alpha, bool, const double *A, double beta, double *B) {
-    dTensorTranspose(x.perm.data(), x.dim(), alpha, A, x.size.data(), orNull(x.outerA), beta, B, orNull(x.outerB),
-                     x.threads, x.rowMajor);
-}
-
-inline void run(const Lists &x, FloatComplex alpha, bool conj, const FloatComplex *A, FloatComplex beta,
-                FloatComplex *B) {
-    typedef float _Complex C;
-    cTensorTranspose(x.perm.data(), x.dim(), bits<C>(alpha), conj, reinterpret_cast<const C *>(A), x.size.data(),
-                     orNull(x.outerA), bits<C>(beta), reinterpret_cast<C *>(B), orNull(x.outerB), x.threads,
-                     x.rowMajor);
-}
-
-inline void run(const Lists &x, DoubleComplex alpha, bool conj, const DoubleComplex *A, DoubleComplex beta,
-                DoubleComplex *B) {
-    typedef double _Complex C;
-    zTensorTranspose(x.perm.data(), x.dim(), bits<C>(alpha), conj, reinterpret_cast<const C *>(A), x.size.data(),
-                     orNull(x.outerA), bits<C>(beta), reinterpret_cast<C *>(B), orNull(x.outerB), x.threads,
-                     x.rowMajor);
-}
+inline int letter(const float *) { return 's'; }
+inline int letter(const double *) { return 'd'; }
+inline int letter(const FloatComplex *) { return 'c'; }
+inline int letter(const DoubleComplex *) { return 'z'; }
 
 inline int teamThread() {
 #ifdef _OPENMP
@@ -140,23 +131,27 @@ class Rounds {
 
 } // namespace detail
 
-/* It holds only its arguments. The library keeps each thread's last few schedules, so a plan for every call is cheap. */
+/* It holds only its arguments and any measured schedule. The library keeps each thread's plans, so a plan for every call is cheap. */
 template <typename T> class Transpose {
   public:
     Transpose(const int *sizeA, const int *perm, const int *outerSizeA, const int *outerSizeB, int dim, const T *A,
-              T alpha, T *B, T beta, SelectionMethod, int numThreads, const int *threadIds = nullptr,
+              T alpha, T *B, T beta, SelectionMethod method, int numThreads, const int *threadIds = nullptr,
               bool useRowMajor = false)
         : lists_{detail::copied(perm, dim),       detail::copied(sizeA, dim), detail::copied(outerSizeA, dim),
                  detail::copied(outerSizeB, dim), numThreads,                 useRowMajor},
           a_(A), b_(B), alpha_(alpha), beta_(beta), conj_(false), ids_(detail::copied(threadIds, numThreads)) {
         if (dim < 0 || (dim > 0 && (!perm || !sizeA))) throw std::invalid_argument("perm and sizeA need dim items");
         std::sort(ids_.begin(), ids_.end());
+        if (method != ESTIMATE) measure(method);
     }
 
     bool getConjA() const noexcept { return conj_; }
     void setConjA(bool conjA) noexcept { conj_ = conjA; }
     int getNumThreads() const noexcept { return lists_.threads; }
-    void setNumThreads(int numThreads) noexcept { lists_.threads = numThreads; }
+    void setNumThreads(int numThreads) noexcept {
+        if (numThreads != lists_.threads) schedule_.clear();
+        lists_.threads = numThreads;
+    }
     T getAlpha() const noexcept { return alpha_; }
     void setAlpha(T alpha) noexcept { alpha_ = alpha; }
     T getBeta() const noexcept { return beta_; }
@@ -183,6 +178,7 @@ template <typename T> class Transpose {
     void print() const noexcept {
         printList("perm", lists_.perm);
         printList("size", lists_.size);
+        if (!schedule_.empty()) std::printf("measured: %s\n", schedule_.c_str());
     }
 
     /* If all threads of an OpenMP team call this on a plan for one thread, B is updated once. */
@@ -200,7 +196,24 @@ template <typename T> class Transpose {
     }
 
   private:
-    void run(T beta) const { detail::run(lists_, alpha_, conj_, a_, beta, b_); }
+    ttc_hptt_call arguments(const T &beta) const {
+        return {lists_.perm.data(), lists_.size.data(), detail::orNull(lists_.outerA), detail::orNull(lists_.outerB),
+                &alpha_, &beta, a_, b_, schedule_.empty() ? nullptr : schedule_.c_str(),
+                detail::letter(a_), lists_.dim(), lists_.threads, lists_.rowMajor, conj_};
+    }
+
+    void measure(SelectionMethod method) {
+        const ttc_hptt_call call = arguments(beta_);
+        const double seconds = method == MEASURE ? 0.1 : method == PATIENT ? 1 : 10;
+        char text[1024];
+        ttc_hptt_measure(&call, seconds, method == MEASURE ? 50 : method == PATIENT ? 200 : 1000, text, sizeof text);
+        schedule_ = text;
+    }
+
+    void run(T beta) const {
+        const ttc_hptt_call call = arguments(beta);
+        ttc_hptt_run(&call);
+    }
 
     void runInTeam(T beta, bool repeatable) {
         const int thread = detail::teamThread();
@@ -221,6 +234,7 @@ template <typename T> class Transpose {
     T alpha_, beta_;
     bool conj_;
     std::vector<int> ids_;
+    std::string schedule_;
     detail::Rounds rounds_;
 };
 

@@ -73,6 +73,9 @@ ttc_problem ttc_problem_default(void);
 /* Sets *plan to a new plan, or on an error to NULL. */
 ttc_status ttc_plan_create(ttc_plan **plan, const ttc_problem *problem);
 
+/* The same, but it first times candidates for about this long, on buffers of its own, and keeps the fastest. */
+ttc_status ttc_plan_measure(ttc_plan **plan, const ttc_problem *problem, double seconds);
+
 /* `a` and `b` point to the elements whose indices are all 0. What lies between A's elements may be
  * read; what lies between B's is never touched. An empty tensor may be NULL. */
 ttc_status ttc_plan_run(const ttc_plan *plan, const void *a, void *b);

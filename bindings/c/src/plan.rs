@@ -1,7 +1,7 @@
 //! The life of a `ttc_plan`.
 
 use crate::problem::{Erased, Extent, Problem};
-use crate::status::{Failure, Status, guarded, invalid, null};
+use crate::status::{Failure, Status, budget, guarded, invalid, null};
 use std::ffi::{CString, c_char, c_void};
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -26,18 +26,32 @@ fn addresses(first: *const c_void, extent: Extent, name: &str) -> Result<Range<u
     }
 }
 
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn ttc_plan_create(plan: *mut *mut Plan, problem: *const Problem) -> Status {
-    // SAFETY: the header has the caller vouch for each pointer that is not null.
+/// # Safety
+/// Each pointer that is not null is as the header describes it.
+unsafe fn create(plan: *mut *mut Plan, problem: *const Problem, seconds: Option<f64>) -> Status {
+    // SAFETY: that is this function's contract.
     guarded(|| unsafe {
         if plan.is_null() {
             return Err(null("plan"));
         }
         plan.write(std::ptr::null_mut());
-        let (erased, extents) = problem.as_ref().ok_or_else(|| null("problem"))?.build()?;
+        let budget = seconds.map(budget).transpose()?;
+        let (erased, extents) = problem.as_ref().ok_or_else(|| null("problem"))?.build(budget)?;
         plan.write(Box::into_raw(Box::new(Plan { erased, extents, explanation: OnceLock::new() })));
         Ok(())
     })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ttc_plan_create(plan: *mut *mut Plan, problem: *const Problem) -> Status {
+    // SAFETY: the header gives the caller this contract.
+    unsafe { create(plan, problem, None) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ttc_plan_measure(plan: *mut *mut Plan, problem: *const Problem, seconds: f64) -> Status {
+    // SAFETY: the header gives the caller this contract.
+    unsafe { create(plan, problem, Some(seconds)) }
 }
 
 #[unsafe(no_mangle)]

@@ -2,6 +2,7 @@
 
 use crate::status::{Failure, counts, invalid, items, null, rank};
 use std::ffi::{CStr, c_char, c_int};
+use std::time::Duration;
 use ttc::{Complex32, Complex64, Permute, Plan, PlanBuilder, Scale, TuningFile, bf16, f16};
 
 /// `ttc_problem`. Its enums are read as integers, since C may put any number there.
@@ -123,6 +124,7 @@ struct Request<'p> {
     size: Vec<usize>,
     strides: [Option<Vec<isize>>; 2],
     tuning: Option<TuningFile>,
+    budget: Option<Duration>,
 }
 
 impl Request<'_> {
@@ -140,7 +142,7 @@ impl Request<'_> {
     }
 
     fn finish<A: 'static, B: 'static>(&self, builder: PlanBuilder<'_, A, B>) -> Result<Built, Failure> {
-        let plan = builder.build()?;
+        let plan = self.budget.into_iter().fold(builder, PlanBuilder::measure).build()?;
         let sizes = [self.size.clone(), self.perm.iter().map(|&axis| self.size[axis]).collect()];
         let before = |k: usize| {
             let axes = self.strides[k].iter().flatten().zip(&sizes[k]).filter(|_| !self.size.contains(&0));
@@ -166,7 +168,7 @@ impl Request<'_> {
                 match width {
                     $($n => return self.finish(self.builder::<[u8; $n], [u8; $n]>()?),)*
                     // An error should name the axes as the caller counts them.
-                    _ => drop(self.builder::<u8, u8>()?.build()?),
+                    _ => drop(self.builder::<u8, u8>()?.build_cached()?),
                 }
             };
         }
@@ -186,7 +188,7 @@ impl Request<'_> {
 impl Problem {
     /// # Safety
     /// Each list that is not null has `rank` items, and the file's name ends with a zero.
-    unsafe fn request(&self) -> Result<Request<'_>, Failure> {
+    unsafe fn request(&self, budget: Option<Duration>) -> Result<Request<'_>, Failure> {
         let rank = rank(self.rank, "rank")?;
         // SAFETY: the caller vouches for the lists and for the name.
         let (lists, file) = unsafe {
@@ -198,6 +200,7 @@ impl Problem {
         let strides = |list: &[i64]| list.iter().map(|&stride| stride.try_into().unwrap_or(isize::MAX)).collect();
         Ok(Request {
             problem: self,
+            budget,
             perm: required(0, "perm")?,
             size: required(1, "size")?,
             strides: [lists[2].map(strides), lists[3].map(strides)],
@@ -207,14 +210,14 @@ impl Problem {
 
     /// # Safety
     /// As for [`request`](Self::request).
-    pub unsafe fn build(&self) -> Result<Built, Failure> {
+    pub unsafe fn build(&self, budget: Option<Duration>) -> Result<Built, Failure> {
         let named = |number: c_int, name: &str| {
             let known = usize::try_from(number).ok().and_then(|number| TYPES.get(number).copied());
             known.ok_or_else(|| invalid(format!("`{name}` is {number}, which is no ttc_type")))
         };
         let ((a, width), (b, _)) = (named(self.a_type, "a_type")?, named(self.b_type, "b_type")?);
         // SAFETY: the caller has this contract.
-        let request = unsafe { self.request() }?;
+        let request = unsafe { self.request(budget) }?;
         macro_rules! pairs {
             ($($a:literal $from:ty => $b:literal $to:ty),*) => {
                 match (a, b) {

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::ffi::{CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Duration;
 
 /// `ttc_status`.
 #[derive(Clone, Copy, PartialEq)]
@@ -60,6 +61,12 @@ pub fn counts<T: Copy + Into<i64>>(numbers: &[T], name: &str) -> Result<Vec<usiz
 pub fn rank(given: i64, name: &str) -> Result<usize, Failure> {
     let rank = usize::try_from(given).ok().filter(|&rank| rank <= 64);
     rank.ok_or_else(|| invalid(format!("`{name}` is {given}; use 0 to 64")))
+}
+
+/// A time to measure for. Infinity is no limit.
+pub fn budget(seconds: f64) -> Result<Duration, Failure> {
+    let budget = (seconds >= 0.0).then(|| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
+    budget.ok_or_else(|| invalid(format!("`seconds` is {seconds}; use 0 or more")))
 }
 
 thread_local! {

@@ -20,6 +20,7 @@ add_executable(hptt hptt.cpp)
 target_link_libraries(hptt ttc::ttc OpenMP::OpenMP_CXX)
 add_test(NAME hptt COMMAND hptt)
 add_test(NAME hptt_mistake COMMAND hptt mistake)
+set_tests_properties(hptt PROPERTIES PASS_REGULAR_EXPRESSION "measured: tile=" FAIL_REGULAR_EXPRESSION "is false")
 set_tests_properties(hptt_mistake PROPERTIES PASS_REGULAR_EXPRESSION "axis 0 appears twice")
 
 add_library(calls_with_openmp OBJECT team_calls.cpp)

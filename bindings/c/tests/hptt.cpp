@@ -108,4 +108,6 @@ int main(int count, char **) {
             aIsB({0, 1}, {side, side}, {side + 3, side}, {}, beta);
             aIsB({1, 0}, {side, side + 1}, {}, {}, beta);
         }
+    // The test's runner looks for the schedule that this prints last.
+    hptt::create_plan({1, 0}, 2, 1.f, (const float *)nullptr, {30, 40}, {}, 0.f, (float *)nullptr, {}, hptt::MEASURE, 1)->print();
 }

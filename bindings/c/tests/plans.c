@@ -108,6 +108,19 @@ static void threads_share_a_plan(const char *tuning_file) {
     ttc_plan_destroy(plan);
 }
 
+static void measuring(void) {
+    const float a[] = {1, 2, 3, 4, 5, 6}, expected[] = {1, 3, 5, 2, 4, 6};
+    const ttc_problem problem = matrix(TWO_BY_THREE, TTC_F32, TTC_F32);
+    float b[6];
+    ttc_plan *plan;
+    const char *text;
+    CHECK(ttc_plan_measure(&plan, &problem, -1) == TTC_ERROR_ARGUMENT && !plan && strstr(ttc_last_error(), "`seconds`"));
+    CHECK(ttc_plan_measure(&plan, &problem, 0.02) == TTC_OK);
+    CHECK(ttc_plan_explain(plan, &text) == TTC_OK && strstr(text, "choice:   measured"));
+    CHECK(ttc_plan_run(plan, a, b) == TTC_OK && !memcmp(b, expected, sizeof b));
+    ttc_plan_destroy(plan);
+}
+
 static void hptt_from_c(void) {
     const int perm[] = {1, 0}, size[] = {2, 3};
     const double a[] = {1, 2, 3, 4, 5, 6}, expected[] = {2, 6, 10, 4, 8, 12};
@@ -123,6 +136,7 @@ int main(int count, char **arguments) {
     every_pair_is_accepted_or_named();
     mistakes_write_nothing();
     threads_share_a_plan(arguments[1]);
+    measuring();
     hptt_from_c();
     return 0;
 }
