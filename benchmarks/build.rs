@@ -5,21 +5,10 @@ mod case;
 
 use case::Case;
 use ttc_plan::tuning::{FILE_NAME, TuningFile};
-use ttc_plan::{Dtype, Layout, Problem, Search, record};
+use ttc_plan::{Dtype, Problem, Search, record};
 
 /// Threads share the outermost loops, collapsed until they have this many steps.
 const PARALLEL_STEPS: usize = 64;
-
-fn type_name(dtype: Dtype) -> String {
-    match dtype {
-        Dtype::C32 => "ttc::Complex32".into(),
-        Dtype::C64 => "ttc::Complex64".into(),
-        Dtype::F16 | Dtype::Bf16 => format!("ttc::{dtype}"),
-        Dtype::Pod(size @ (4 | 8)) => format!("u{}", 8 * size),
-        Dtype::Pod(size) => format!("[u8; {size}]"),
-        _ => dtype.to_string(),
-    }
-}
 
 /// Each axis's extent and its strides in A and B, with B's slowest first.
 fn axes(case: &Case) -> Vec<(usize, isize, isize)> {
@@ -37,9 +26,11 @@ fn nest(case: &Case, axes: &[(usize, isize, isize)]) -> String {
         axes.iter().enumerate().map(|(k, axis)| format!("i{k} * {}", stride(axis))).collect::<Vec<_>>().join(" + ")
     };
     let (from, to, [alpha, beta]) = (sum(|axis| axis.1), sum(|axis| axis.2), case.scalars);
+    let widening = if case.types[0] == case.types[1] { String::new() } else { format!(" as {}", case.types[1]) };
     let value = match case.work() {
-        work if work.update => format!("{alpha:?} * x + {beta:?} * *y"),
+        work if work.update => format!("{alpha:?} * x{widening} + {beta:?} * *y"),
         work if work.b == Dtype::F16 && work.scaled => format!("ttc::f16::from_f32({alpha:?} * x)"),
+        work if work.b == Dtype::U8 && work.scaled => format!("({alpha:?} * x).round_ties_even() as u8"),
         work if work.scaled => format!("{alpha:?} * x as {}", work.b),
         _ => "x".into(),
     };
@@ -63,16 +54,7 @@ fn parallel_nest(case: &Case) -> String {
 
 /// A case without an entry in `tuning` gets no second copy of its code.
 fn generated(case: &Case, tuning: &TuningFile) -> String {
-    let ([a, b], [alpha, beta], shape) = (case.types.map(type_name), case.scalars, &case.shape);
-    let order = if shape.row_major { "row_major" } else { "col_major" };
-    let outer = |name: &str, layout: &Layout| {
-        if let Layout::Outer(it) = layout { format!(", {name} = {it:?}") } else { String::new() }
-    };
-    let lda = outer("lda", &shape.a) + &outer("ldb", &shape.b);
-    let common = format!(
-        "perm = {:?}, order = {order}, dtype = {a}, out_dtype = {b}, alpha = {alpha:?}, beta = {beta:?}{lda}",
-        shape.perm
-    );
+    let ([a, b], common, shape) = (case.type_names(), case.macro_arguments(), &case.shape);
     let routine = |body: String| format!("|a, b, count| repeat::<{a}, {b}>(a, b, count, |a, b| {{ {body} }})");
     let call = |rest: String| routine(format!("ttc::transpose!({common}, {rest}).run(a, b)"));
     let (size, rank) = (&shape.size, shape.size.len());
@@ -80,7 +62,7 @@ fn generated(case: &Case, tuning: &TuningFile) -> String {
         || std::env::var_os(record::VARIABLE).is_some();
     let named = format!("size = {{ const SIZE: [usize; {rank}] = {size:?}; SIZE }}");
     format!(
-        "Generated {{ name: {:?}, update: {},\nheuristic: {},\ntuned: {},\nnamed: {},\nloops: [{},\n{}] }},\n",
+        "Generated {{ name: {:?}, update: {}, size: &{size:?},\nheuristic: {},\ntuned: {},\nnamed: {},\nloops: [{},\n{}] }},\n",
         case.name,
         case.work().update,
         call(format!("size = {size:?}, max_implementations = 1")),
@@ -99,11 +81,23 @@ fn main() {
         std::env::var(name).unwrap_or(default.into())
     };
     variable(record::VARIABLE, "");
-    let (seed, wanted) = (variable("TTC_BENCH_SEED", "7"), variable("TTC_BENCH_SUITES", "ttc57,workloads,hard,random"));
+    let (seed, wanted) = (
+        variable("TTC_BENCH_SEED", "7"),
+        variable("TTC_BENCH_SUITES", "ttc57,workloads,hard,random,weak,short,crowded,narrow,conversions"),
+    );
     println!("cargo::rustc-env=TTC_BENCH_SEED={seed}");
-    let random = case::random(seed.parse().expect("TTC_BENCH_SEED is a number"));
-    let suites =
-        [("ttc57", case::ttc57()), ("workloads", case::workloads()), ("hard", case::hard()), ("random", random)];
+    let seed = seed.parse().expect("TTC_BENCH_SEED is a number");
+    let suites = [
+        ("ttc57", case::ttc57()),
+        ("workloads", case::workloads()),
+        ("hard", case::hard()),
+        ("random", case::random(seed)),
+        ("weak", case::weak()),
+        ("short", case::short(seed)),
+        ("crowded", case::crowded(seed)),
+        ("narrow", case::narrow(seed)),
+        ("conversions", case::conversions(seed)),
+    ];
     let suites = suites.iter().filter(|(name, _)| cfg!(feature = "generated") && wanted.contains(name));
     let tuning = TuningFile::load(FILE_NAME).expect("the tuning file is valid");
     let entries: String = suites.flat_map(|(_, cases)| cases).map(|case| generated(case, &tuning)).collect();

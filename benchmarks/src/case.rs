@@ -42,6 +42,31 @@ impl Case {
         Self { scalars: [if work.scaled { 2.0 } else { 1.0 }, if work.update { 1.0 } else { 0.0 }], ..self }
     }
 
+    /// The Rust types of A and B.
+    pub fn type_names(&self) -> [String; 2] {
+        self.types.map(|dtype| match dtype {
+            Dtype::C32 => "ttc::Complex32".into(),
+            Dtype::C64 => "ttc::Complex64".into(),
+            Dtype::F16 | Dtype::Bf16 => format!("ttc::{dtype}"),
+            Dtype::Pod(size @ (4 | 8)) => format!("u{}", 8 * size),
+            Dtype::Pod(size) => format!("[u8; {size}]"),
+            _ => dtype.to_string(),
+        })
+    }
+
+    /// The macro's arguments, but for `size`.
+    pub fn macro_arguments(&self) -> String {
+        let ([a, b], [alpha, beta], shape) = (self.type_names(), self.scalars, &self.shape);
+        let order = if shape.row_major { "row_major" } else { "col_major" };
+        let outer = |name: &str, layout: &Layout| {
+            if let Layout::Outer(it) = layout { format!(", {name} = {it:?}") } else { String::new() }
+        };
+        let (perm, layouts) = (&shape.perm, outer("lda", &shape.a) + &outer("ldb", &shape.b));
+        format!(
+            "perm = {perm:?}, order = {order}, dtype = {a}, out_dtype = {b}, alpha = {alpha:?}, beta = {beta:?}{layouts}"
+        )
+    }
+
     /// The output's extents.
     pub fn out_size(&self) -> Vec<usize> {
         self.shape.perm.iter().map(|&axis| self.shape.size[axis]).collect()
@@ -65,6 +90,79 @@ pub fn workloads() -> Vec<Case> {
 
 pub fn hard() -> Vec<Case> {
     table(include_str!("../cases/hard.tsv")).collect()
+}
+
+pub fn weak() -> Vec<Case> {
+    table(include_str!("../cases/weak.tsv")).collect()
+}
+
+fn drawn(kind: &str, number: usize, shape: Shape, types: [Dtype; 2], scalars: [f32; 2]) -> Case {
+    Case { name: format!("{kind}-{number:02}"), shape, types, scalars }
+}
+
+/// The table's cases, and more of their kinds: `c64` tensors with short axes, and two to four planes to interleave.
+pub fn short(seed: u64) -> Vec<Case> {
+    let rng = &mut Rng::with_seed(seed);
+    let case = |number: usize| {
+        let (rank, bytes) = (rng.usize(4..=6), 30e3 * 8f64.powf(rng.f64()));
+        let (shape, dtype) = match number % 3 {
+            0 => (Shape::dense(&[1, 0], &[rng.usize(100..3000), 2 + number / 3 % 3]), Dtype::F32),
+            _ => (random_shape(rng, rank, Dtype::C64, bytes), Dtype::C64),
+        };
+        drawn("short", number, shape, [dtype; 2], [1.0, 0.0])
+    };
+    table(include_str!("../cases/short.tsv")).chain((0..12).map(case)).collect()
+}
+
+/// Matrices and cubes of 256 KiB to 64 MiB, whose sides are powers of two or next to them.
+pub fn crowded(seed: u64) -> Vec<Case> {
+    let rng = &mut Rng::with_seed(seed);
+    let case = |number: usize| {
+        let dtype = [Dtype::F32, Dtype::F64, Dtype::F32, Dtype::U16, Dtype::C64, Dtype::F32, Dtype::U8][number % 7];
+        let (bits, update) = (rng.u32(18..=26) - dtype.size().ilog2(), number % 7 == 5);
+        let shape = if number % 4 == 3 {
+            let perm = [[2, 1, 0], [1, 2, 0], [2, 0, 1]][rng.usize(..3)];
+            Shape::dense(&perm, &[0, 1, 2].map(|k| 1 << ((bits + k) / 3)))
+        } else {
+            let (first, near) = (bits / 2 + rng.u32(..3) - 1, [0, 0, 1, -1][rng.usize(..4)]);
+            Shape::dense(&[1, 0], &[first, bits - first].map(|bits| (1usize << bits).wrapping_add_signed(near)))
+        };
+        drawn("crowded", number, shape, [dtype; 2], if update { [2.0, 1.0] } else { [1.0, 0.0] })
+    };
+    (0..24).map(case).collect()
+}
+
+/// Bytes and 16-bit elements, of 8 KiB to 8 MiB: matrices, 5 to 23 channels each way, 3-byte pixels, and high ranks.
+pub fn narrow(seed: u64) -> Vec<Case> {
+    let rng = &mut Rng::with_seed(seed);
+    let case = |number: usize| {
+        let (dtype, bytes) = ([Dtype::U8, Dtype::U16][number / 5 % 2], 2f64.powf(13.0 + 10.0 * rng.f64()));
+        let (elements, channels) = (bytes as usize / dtype.size(), rng.usize(5..=23));
+        let (side, rank) = (elements.isqrt() * rng.usize(60..160) / 100, rng.usize(3..=6));
+        let shape = match number % 5 {
+            0 => Shape::dense(&[1, 0], &[side, elements / side]),
+            1 => Shape::dense(&[1, 0], &[channels, elements / channels]),
+            2 => Shape::dense(&[1, 0], &[elements / channels, channels]),
+            3 => Shape::dense(&[0, 2, 1], &[3, side, elements / side / 3]),
+            _ => random_shape(rng, rank, dtype, bytes),
+        };
+        drawn("narrow", number, shape, [dtype; 2], [1.0, 0.0])
+    };
+    (0..30).map(case).collect()
+}
+
+/// Conversions of 100 KB to 2 MB: channels to planes, planes to channels, and matrices.
+pub fn conversions(seed: u64) -> Vec<Case> {
+    use Dtype::*;
+    let rng = &mut Rng::with_seed(seed);
+    let case = |number: usize| {
+        let types = [[U8, F32], [I16, F32], [F32, F16], [F32, F64], [F32, U8]][number % 5];
+        let elements = (1e5 * 20f64.powf(rng.f64())) as usize / types[0].size().max(types[1].size());
+        let first = [rng.usize(2..=4), elements / rng.usize(2..=4), elements.isqrt() + rng.usize(..50)][number % 3];
+        let alpha = if types[1] == F32 { 0.25 } else { 1.0 };
+        drawn("convert", number, Shape::dense(&[1, 0], &[first, elements / first]), types, [alpha, 0.0])
+    };
+    (0..15).map(case).collect()
 }
 
 /// A dense permutation of about `bytes`, which does not merge to a plain copy.

@@ -86,7 +86,9 @@ impl Column {
             Self::OverBest => "/best".into(),
             Self::PlanOverBest => "plan/best".into(),
             Self::NamedOverBest => "named/best".into(),
-            Self::Ratio(x, y) => format!("{}/{:.4}", x.name(), y.name()),
+            Self::Ratio(x, y) => {
+                format!("{}/{}", x.name(), y.name()).replace("wasplan", "waspl").replace("macro", "mac")
+            }
         }
     }
 }
@@ -108,27 +110,33 @@ fn summarise(rows: &[&Row], label: &str, columns: &[Column]) {
 }
 
 pub fn run(options: &Options, cases: Vec<Case>) {
-    let contenders =
-        options.contenders.iter().copied().chain([Contender::Plan]).filter(|it| it.transposes()).sorted().dedup();
+    let released = options.against.iter().flat_map(|_| [Contender::Was, Contender::Wasplan]);
+    options.against.iter().for_each(|commit| crate::released::load(commit, &cases));
+    let contenders = options.contenders.iter().copied().chain([Contender::Plan]).chain(released);
+    let contenders = contenders.filter(|it| it.transposes()).sorted().dedup();
     let contenders = contenders.collect_vec();
     let shown = [Contender::Limit, Contender::Saxpy].iter().chain(&contenders).filter(|&&it| it != Contender::Macro);
     let named = [Column::NamedOverBest, Column::Ratio(Contender::Named, Contender::Loops)]
         .into_iter()
         .filter(|_| contenders.contains(&Contender::Named));
-    let from_c = [Contender::Plan, Contender::Hptt]
-        .map(|other| Column::Ratio(Contender::C, other))
+    let ratios = {
+        use Contender::*;
+        [(Plan, Macro), (Named, Macro), (C, Plan), (C, Hptt), (Macro, Was), (Plan, Was), (Plan, Wasplan)]
+    };
+    let ratios = ratios
         .into_iter()
-        .filter(|_| contenders.contains(&Contender::C));
+        .filter(|(x, y)| contenders.contains(x) && contenders.contains(y))
+        .map(|(x, y)| Column::Ratio(x, y));
     let columns = shown
         .copied()
         .map(Column::Of)
         .chain([Column::OverBest, Column::PlanOverBest])
         .chain(named)
-        .chain(from_c)
+        .chain(ratios)
         .collect_vec();
     let heading = |column: &Column| format!("{:>11}", column.heading());
     println!(
-        "GiB/s is the macro's, with the heuristic; `/x` is that over x; tuned, named, plan and c are shares of the limit."
+        "GiB/s is the macro's, with the heuristic; `/x` is that over x; tuned, named, plan, c and was are shares of the limit."
     );
     println!("{:24}{:10}{:10}{:>7}{}", "case", "mode", "kind", "GiB/s", columns.iter().map(heading).join(""));
     let (mut progress, mut rows) = (Progress::new(cases.len() as u64), Vec::new());

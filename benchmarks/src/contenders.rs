@@ -2,9 +2,10 @@
 
 use crate::case::Case;
 use crate::routine::{Routine, by_width, routine};
-use crate::{generated, libttc, limit, onednn, peers};
+use crate::{generated, libttc, limit, onednn, peers, released};
 use bytemuck::Pod;
 use clap::ValueEnum;
+use std::time::Duration;
 use ttc::{Complex32, Complex64, Convert, PlanBuilder, Scale, bf16, f16};
 use ttc_plan::{Dtype, Layout};
 
@@ -26,6 +27,10 @@ pub enum Contender {
     Plan,
     /// The C functions of ttc's hptt.h, if libttc can be loaded
     C,
+    /// The macro of the commit that --against names
+    Was,
+    /// Its Plan
+    Wasplan,
     /// The paper's reference loops, with constant sizes
     Loops,
     Hptt,
@@ -65,6 +70,7 @@ impl Contender {
             Self::Named => code.map(|code| Box::new(code.named) as _).collect(),
             Self::Plan => vec![plan(case, None).expect("a case is valid").0],
             Self::C => Vec::from_iter(libttc::transpose(case)),
+            Self::Was | Self::Wasplan => Vec::from_iter(released::routine(case, self == Self::Wasplan)),
             Self::Loops => code.flat_map(|code| code.loops).take(threads.len()).map(|it| Box::new(it) as _).collect(),
             Self::Hptt => threads.iter().filter_map(|&threads| peers::hptt(case, threads)).collect(),
             Self::Strided => threads.iter().filter_map(|&threads| peers::strided(case, threads)).collect(),
@@ -76,7 +82,11 @@ impl Contender {
     }
 }
 
-fn builder<A: Convert<B>, B>(case: &Case, schedule: Option<&str>) -> PlanBuilder<'static, A, B> {
+fn builder<A: Convert<B>, B>(
+    case: &Case,
+    schedule: Option<&str>,
+    budget: Option<Duration>,
+) -> PlanBuilder<'static, A, B> {
     let mut builder = ttc::Plan::builder(&case.shape.perm, &case.shape.size);
     if case.shape.row_major {
         builder = builder.row_major();
@@ -87,7 +97,7 @@ fn builder<A: Convert<B>, B>(case: &Case, schedule: Option<&str>) -> PlanBuilder
     if let Layout::Outer(ldb) = &case.shape.b {
         builder = builder.ldb(ldb);
     }
-    schedule.into_iter().fold(builder, PlanBuilder::schedule)
+    budget.into_iter().fold(schedule.into_iter().fold(builder, PlanBuilder::schedule), PlanBuilder::measure)
 }
 
 fn built<A: Pod, B: Pod>(builder: PlanBuilder<'_, A, B>) -> Option<(Routine, String)> {
@@ -98,26 +108,33 @@ fn built<A: Pod, B: Pod>(builder: PlanBuilder<'_, A, B>) -> Option<(Routine, Str
 
 /// A plan for `case`, and its explanation. `None` if the schedule does not fit.
 pub fn plan(case: &Case, schedule: Option<&str>) -> Option<(Routine, String)> {
+    planned(case, schedule, None)
+}
+
+/// The same, measured for this long.
+pub fn planned(case: &Case, schedule: Option<&str>, budget: Option<Duration>) -> Option<(Routine, String)> {
     fn scaled<A: Scale<B, Scalar: From<f32>>, B: Pod>(
         case: &Case,
         schedule: Option<&str>,
+        budget: Option<Duration>,
     ) -> Option<(Routine, String)> {
-        built(builder::<A, B>(case, schedule).alpha(case.scalars[0].into()).beta(case.scalars[1].into()))
+        built(builder::<A, B>(case, schedule, budget).alpha(case.scalars[0].into()).beta(case.scalars[1].into()))
     }
     let [alpha, beta] = case.scalars.map(f64::from);
     match case.types {
-        [a, _] if !case.work().scaled => by_width!(a.size(), T => built(builder::<T, T>(case, schedule))),
-        [Dtype::F32, Dtype::F32] => scaled::<f32, f32>(case, schedule),
-        [Dtype::F64, Dtype::F64] => scaled::<f64, f64>(case, schedule),
-        [Dtype::C32, Dtype::C32] => scaled::<Complex32, Complex32>(case, schedule),
-        [Dtype::C64, Dtype::C64] => {
-            built(builder::<Complex64, Complex64>(case, schedule).alpha(Complex64::from(alpha)).beta(beta.into()))
-        }
-        [Dtype::U8, Dtype::F32] => scaled::<u8, f32>(case, schedule),
-        [Dtype::F32, Dtype::U8] => scaled::<f32, u8>(case, schedule),
-        [Dtype::F32, Dtype::F64] => scaled::<f32, f64>(case, schedule),
-        [Dtype::F32, Dtype::F16] => scaled::<f32, f16>(case, schedule),
-        [Dtype::F32, Dtype::Bf16] => scaled::<f32, bf16>(case, schedule),
+        [a, _] if !case.work().scaled => by_width!(a.size(), T => built(builder::<T, T>(case, schedule, budget))),
+        [Dtype::F32, Dtype::F32] => scaled::<f32, f32>(case, schedule, budget),
+        [Dtype::F64, Dtype::F64] => scaled::<f64, f64>(case, schedule, budget),
+        [Dtype::C32, Dtype::C32] => scaled::<Complex32, Complex32>(case, schedule, budget),
+        [Dtype::C64, Dtype::C64] => built(
+            builder::<Complex64, Complex64>(case, schedule, budget).alpha(Complex64::from(alpha)).beta(beta.into()),
+        ),
+        [Dtype::U8, Dtype::F32] => scaled::<u8, f32>(case, schedule, budget),
+        [Dtype::I16, Dtype::F32] => scaled::<i16, f32>(case, schedule, budget),
+        [Dtype::F32, Dtype::U8] => scaled::<f32, u8>(case, schedule, budget),
+        [Dtype::F32, Dtype::F64] => scaled::<f32, f64>(case, schedule, budget),
+        [Dtype::F32, Dtype::F16] => scaled::<f32, f16>(case, schedule, budget),
+        [Dtype::F32, Dtype::Bf16] => scaled::<f32, bf16>(case, schedule, budget),
         _ => None,
     }
 }

@@ -12,6 +12,7 @@ type Routine = fn(&[u8], &mut [u8], usize);
 pub struct Generated {
     name: &'static str,
     update: bool,
+    size: &'static [usize],
     pub heuristic: Routine,
     pub tuned: Option<Routine>,
     /// The heuristic, with the size as a named constant.
@@ -23,5 +24,7 @@ pub struct Generated {
 static GENERATED: &[Generated] = include!(concat!(env!("OUT_DIR"), "/generated.rs"));
 
 pub fn find(case: &Case) -> Option<&'static Generated> {
-    GENERATED.iter().find(|code| code.name == case.name && code.update == case.work().update)
+    GENERATED
+        .iter()
+        .find(|code| code.name == case.name && code.size == &*case.shape.size && code.update == case.work().update)
 }

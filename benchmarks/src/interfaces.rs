@@ -1,26 +1,8 @@
-//! The interfaces beside the main one: building a plan, allocating, one-shot copies, ndarray, and in place.
+//! The interfaces beside the main one: allocating, one-shot copies, ndarray, and in place.
 
 use crate::measure::race;
-use itertools::Itertools;
 use std::hint::black_box;
 use ttc::Plan;
-
-fn planning(rounds: usize) {
-    let mut rng = fastrand::Rng::with_seed(1);
-    for (ranks, extents) in [(2..=6, 2..=40), (2..=6, 2..=4), (30..=30, 2..=2)] {
-        let mut once = || {
-            let size = (0..rng.usize(ranks.clone())).map(|_| rng.usize(extents.clone())).collect_vec();
-            let mut perm = Vec::from_iter(0..size.len());
-            rng.shuffle(&mut perm);
-            race(rounds, [&mut || drop(black_box(Plan::<f32>::builder(&perm, &size).build()))])[0] * 1e6
-        };
-        let times = (0..100).map(|_| once()).sorted_by(f64::total_cmp).collect_vec();
-        println!(
-            "building a plan, rank {ranks:?}, extents {extents:?}: median {:.1} µs, most {:.1} µs",
-            times[50], times[99]
-        );
-    }
-}
 
 fn allocation(rounds: usize) {
     let plan = Plan::<f32>::builder(&[1, 0], &[7264, 7264]).build().expect("the shape is valid");
@@ -83,7 +65,6 @@ fn in_place(rounds: usize) {
 }
 
 pub fn run(rounds: usize) {
-    planning(rounds);
     allocation(rounds);
     one_shot(rounds);
     arrays(rounds);

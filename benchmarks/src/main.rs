@@ -14,7 +14,9 @@ mod options;
 mod paper;
 mod peers;
 mod plot;
+mod released;
 mod routine;
+mod run_time;
 mod search;
 mod suites;
 
@@ -39,6 +41,7 @@ fn main() {
         Report::Prefetch => paper::prefetch(&options, &cases),
         Report::SearchSizes => paper::search_sizes(&options, &cases),
         Report::Interfaces => interfaces::run(options.rounds),
+        Report::RunTime => run_time::run(&options, &cases),
         Report::Images => images::run(&options),
         Report::Search => search::run(&options, &cases, options.candidates, &options.changes),
     }

@@ -18,8 +18,10 @@ pub enum Report {
     Prefetch,
     /// The share of the best found that 1, 10 and 100 candidates reach
     SearchSizes,
-    /// Building a plan, to_vec, copy_strided, ndarray and in-place transposition, on shapes of their own
+    /// to_vec, copy_strided, ndarray and in-place transposition, on shapes of their own
     Interfaces,
+    /// Building a plan, many shapes in turn without one, and what `measure` gains
+    RunTime,
     /// Normalising a 1080p image by channel, both ways, and quarter turns
     Images,
 }
@@ -57,9 +59,12 @@ pub struct Options {
     /// Draw the comparison, or the prefetch distances, into this SVG file
     #[arg(long, value_name = "FILE")]
     pub plot: Option<std::path::PathBuf>,
-    /// The sweep's seed
-    #[arg(long, default_value_t = 1)]
+    /// The seed of the drawn cases. The macro and the loops take part only under TTC_BENCH_SEED's, which is read at build time
+    #[arg(long, default_value = env!("TTC_BENCH_SEED"))]
     pub seed: u64,
+    /// Time this commit's macro and Plan too, as `was` and `wasplan`
+    #[arg(long, value_name = "COMMIT")]
+    pub against: Option<String>,
     /// The candidates that a search times
     #[arg(long, default_value_t = 30, value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=1000))]
     pub candidates: usize,

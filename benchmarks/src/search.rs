@@ -18,7 +18,8 @@ fn isa() -> Isa {
 
 /// The `limit` best-ranked candidates for `case` on the current instruction set.
 pub fn candidates(options: &Options, case: &Case, limit: usize) -> Vec<Schedule> {
-    let code = if options.generated { Code::Generated } else { Code::Table };
+    let assembles = ttc_runtime::Cpu::current().is_ok_and(ttc_runtime::jit::is_available);
+    let code = if options.generated || assembles { Code::Generated } else { Code::Table };
     let (problem, machine) =
         (Problem::new(&case.shape, case.work()), Machine { isa: isa(), cache: ttc_runtime::cache_bytes(), code });
     Space::new(&problem, &Search::OPEN, machine).candidates(limit as isize).expect("the limit is small")

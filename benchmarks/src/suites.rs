@@ -11,10 +11,20 @@ pub enum Suite {
     Ttc57,
     /// Shapes from chemistry, machine learning, imaging and more
     Workloads,
-    /// Seeded random shapes up to 16 MiB; TTC_BENCH_SEED at build time changes them
+    /// Seeded random shapes up to 16 MiB
     Random,
     /// Kinds of shape that are hard to move fast
     Hard,
+    /// Crowded strides, narrow elements, conversions and gaps
+    Weak,
+    /// Small tensors with short axes, which plain loops move well
+    Short,
+    /// Seeded matrices and cubes whose sides are at or near powers of two
+    Crowded,
+    /// Seeded shapes of bytes and 16-bit elements
+    Narrow,
+    /// Seeded conversions in cache
+    Conversions,
     /// The 57 permutations with odd extents
     Odd,
     /// The same in f64, at the same size in bytes
@@ -54,7 +64,12 @@ impl Suite {
         match self {
             Self::Ttc57 => case::ttc57(),
             Self::Workloads => case::workloads(),
-            Self::Random => case::random(env!("TTC_BENCH_SEED").parse().expect("the build script has checked it")),
+            Self::Random => case::random(seed),
+            Self::Weak => case::weak(),
+            Self::Short => case::short(seed),
+            Self::Crowded => case::crowded(seed),
+            Self::Narrow => case::narrow(seed),
+            Self::Conversions => case::conversions(seed),
             Self::Hard => case::hard(),
             Self::Odd => varied(&|_, case| resized(case, "odd", Dtype::F32, 1.0, odd)),
             Self::OddF64 => varied(&|_, case| resized(case, "f64", Dtype::F64, 1.0, odd)),
