@@ -4,7 +4,7 @@
 //! first, and is prepared better once the elements that it has moved have paid for that:
 //!
 //! ```text
-//!   plain loops  --  16 Ki elements  -->  tables  --  256 Ki elements  -->  assembled code
+//!   plain loops  --  64 Ki elements  -->  tables  --  1 Mi elements  -->  assembled code
 //! ```
 
 use crate::Error;
@@ -16,16 +16,16 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use ttc_plan::tuning::{Coverage, TuningFile};
 use ttc_plan::{Call, Choice, Code, Length, Origin, Scaling, Work};
-use ttc_runtime::{Cpu, Engine, Op, available_threads};
+use ttc_runtime::{Cpu, Engine, Op, Whole, available_threads};
 
-/// Plain loops lose about a nanosecond on each element, and choosing and lowering a table takes 20 to 30 µs.
-const TABLES_FROM: usize = 16 << 10;
+/// Plain loops lose about a nanosecond on each element, and choosing and lowering a table takes about 50 µs.
+const TABLES_FROM: usize = 64 << 10;
 
 /// Choosing and assembling a program takes about ten times as long. `cargo compare --report run-time` has both times.
-const ASSEMBLED_FROM: usize = 256 << 10;
+const ASSEMBLED_FROM: usize = 1 << 20;
 
 /// What each call counts for, beside its elements. A shape that has come back often is likely to come back again.
-const CALL_ELEMENTS: usize = 4 << 10;
+const CALL_ELEMENTS: usize = 16 << 10;
 
 /// Why a route is asked for. Only a run counts towards preparing a better one.
 #[derive(Clone, Copy, PartialEq)]
@@ -43,6 +43,8 @@ pub struct Blueprint {
     /// The tuned schedules, and then any that is pinned or measured.
     pub given: Vec<Choice>,
     pub coverage: Option<Coverage>,
+    /// The best kind of code that it may prepare.
+    pub code: Code,
     /// A line for `explain`.
     pub note: Option<String>,
     /// The count of a cache's bytes, to which it adds what it prepares.
@@ -75,7 +77,20 @@ impl Blueprint {
             coverage = tuning.map(|file| file.coverage(&problem, &call.search));
         }
         let (finished, provisional, spent) = (List::new(), List::new(), AtomicUsize::new(0));
-        Ok(Self { call, work, cpu, lengths, given, coverage, note: None, ledger: None, finished, provisional, spent })
+        Ok(Self {
+            call,
+            work,
+            cpu,
+            lengths,
+            given,
+            coverage,
+            code: Code::Generated,
+            note: None,
+            ledger: None,
+            finished,
+            provisional,
+            spent,
+        })
     }
 
     /// Whether a pinned or tuned schedule serves in the current thread pool.
@@ -101,14 +116,24 @@ impl Blueprint {
         }
     }
 
+    fn best_code(&self) -> Code {
+        if self.code == Code::Table { Code::Table } else { best_code(self.cpu) }
+    }
+
     /// Prepares the best schedules that there can be for this arithmetic.
     pub fn finish(&self, work: Work, scaling: Scaling) -> Result<(), Error> {
-        let schedules = match self.schedules(work, scaling, best_code(self.cpu))? {
+        let schedules = match self.schedules(work, scaling, self.best_code())? {
             Some(schedules) => schedules,
             None => self.schedules(work, scaling, Code::Table)?.expect("tables need no executable memory"),
         };
         self.keep(&self.finished, schedules);
         Ok(())
+    }
+
+    /// The first schedule's code, if that serves any pool and is a single call. It lives as long as the blueprint.
+    #[inline(always)]
+    pub fn whole(&self) -> Option<Whole> {
+        self.finished.iter().next().filter(|_| self.given.is_empty())?.route().engine.whole()
     }
 
     /// What runs `op`, whose types are the blueprint's.
@@ -141,7 +166,7 @@ impl Blueprint {
     }
 
     fn promote(&self, work: Work, scaling: Scaling, spent: usize) -> Result<(), Error> {
-        if spent >= ASSEMBLED_FROM || best_code(self.cpu) == Code::Table {
+        if spent >= ASSEMBLED_FROM || self.best_code() == Code::Table {
             return self.finish(work, scaling);
         }
         self.keep(&self.provisional, self.schedules(work, scaling, Code::Table)?.unwrap_or_default());

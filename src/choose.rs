@@ -11,7 +11,7 @@ use crate::blueprint::{Blueprint, Purpose};
 use crate::expansion::Compiled;
 use std::fmt;
 use ttc_plan::{Call, Origin};
-use ttc_runtime::{Cpu, Engine, IsaError, OPTIMISED, Op, Tiny, available_threads, cache_bytes};
+use ttc_runtime::{Cpu, Engine, IsaError, OPTIMISED, Op, Tiny, Whole, available_threads, cache_bytes};
 
 /// Straight-line code for one call site, with the contract of [`Op::run_tiny`].
 pub type TinyFn<A, B> = unsafe fn(&Op<A, B>, &Tiny, *const A, *mut B);
@@ -26,6 +26,9 @@ pub unsafe trait Source<A, B> {
 
     /// The straight-line code and its table, if the tensor has that in place of a schedule.
     fn unrolled(&self) -> Option<(TinyFn<A, B>, &Tiny)>;
+
+    /// The assembled code that moves the whole tensor in one call, if that is what [`choose`] gives a plain move.
+    fn whole(&self) -> Option<Whole>;
 
     /// The schedules that the macro has printed, if any.
     fn compiled(&self) -> Option<&Compiled>;

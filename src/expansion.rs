@@ -172,6 +172,11 @@ unsafe impl<A, B> Source<A, B> for Expansion<A, B> {
     }
 
     #[inline(always)]
+    fn whole(&self) -> Option<ttc_runtime::Whole> {
+        None
+    }
+
+    #[inline(always)]
     fn compiled(&self) -> Option<&Compiled> {
         self.compiled
     }

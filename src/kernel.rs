@@ -255,6 +255,11 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
     /// The pointers are as [`Op::run`] requires, for this kernel's call.
     #[inline(always)]
     pub(crate) unsafe fn unchecked(&self, op: &Op<A, B>, a: (*const A, usize), b: *mut B) -> Result<(), Error> {
+        if let Some(whole) = self.source.whole().filter(|_| !op.work().scaled) {
+            // SAFETY: this function's contract covers the pointers, and the source keeps the code for its call alive.
+            unsafe { whole.run(a.0.cast(), b.cast()) };
+            return Ok(());
+        }
         let cpu = self.source.cpu()?;
         let call = self.source.call();
         // SAFETY: this function's contract covers the pointers. The source has made its code for this call, and

@@ -58,7 +58,7 @@ pub use plan::Plan;
 pub use strided::copy_strided;
 pub use ttc_plan::tuning::{TuningError, TuningFile};
 pub use ttc_plan::{Argument, InvalidArgument, Isa};
-pub use ttc_runtime::{Convert, IsaError, Permute, Scale};
+pub use ttc_runtime::{Convert, IsaError, Permute, Scale, Swapped};
 
 /// Compiles a transposition into a [`Transpose`].
 ///

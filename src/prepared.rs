@@ -4,7 +4,7 @@ use crate::Error;
 use crate::choose::Route;
 use ttc_plan::{Call, Choice, Code, Lowered, Machine, Problem, Scaling, Tiling};
 use ttc_runtime::jit::{self, Assembled};
-use ttc_runtime::{Cpu, Engine, Generated, Loops, cache_bytes};
+use ttc_runtime::{Cpu, Engine, Generated, Loops};
 
 enum Form {
     Assembled { tiling: Tiling, generated: Generated, code: Assembled },
@@ -19,7 +19,8 @@ pub struct Prepared {
 
 /// What a call's schedules are chosen for.
 pub fn machine(call: &Call, cpu: Cpu, code: Code) -> Machine {
-    Machine { isa: cpu.isa(), cache: if call.cold { 0 } else { cache_bytes() }, code }
+    let machine = ttc_runtime::machine(cpu.isa(), code);
+    Machine { cache: if call.cold { 0 } else { machine.cache }, ..machine }
 }
 
 /// How kernels run at best on this CPU, in this process.

@@ -64,9 +64,34 @@ fn in_place(rounds: usize) {
     }
 }
 
+/// Shapes that map to themselves, on one thread, against a pass that reads and writes each element.
+fn exchanges(rounds: usize) {
+    let cases: [(&[usize], &[usize], f64); 8] = [
+        (&[1, 0, 2], &[114, 114, 114], 1.0),
+        (&[1, 0, 2], &[300, 300, 40], 1.0),
+        (&[1, 0], &[400, 400], 1.0),
+        (&[1, 0], &[1024, 1024], 0.0),
+        (&[1, 0], &[3001, 3001], 0.0),
+        (&[2, 1, 0], &[150, 150, 150], 0.0),
+        (&[0, 2, 1], &[6, 500, 500], 0.0),
+        (&[1, 0, 3, 2], &[40, 40, 40, 40], 1.0),
+    ];
+    for (perm, size, beta) in cases {
+        // Halving keeps the values from growing.
+        let scale = 1.0 / (1.0 + beta);
+        let builder = Plan::<f64>::builder(perm, size).alpha(scale).beta(beta * scale).threads(1);
+        let (plan, data) =
+            (builder.build().expect("the shape is valid"), std::cell::RefCell::new(vec![1.0; size.iter().product()]));
+        let mut pass = || black_box(&mut *data.borrow_mut()).iter_mut().for_each(|value| *value = -*value);
+        let [ours, limit] = race(rounds, [&mut || plan.run_in_place(&mut data.borrow_mut()), &mut pass]);
+        println!("in place, {size:?} by {perm:?} with beta {beta}: {:.2} of one pass", limit / ours);
+    }
+}
+
 pub fn run(rounds: usize) {
     allocation(rounds);
     one_shot(rounds);
     arrays(rounds);
     in_place(rounds);
+    exchanges(rounds);
 }

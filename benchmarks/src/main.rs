@@ -3,6 +3,7 @@
 mod case;
 mod compare;
 mod contenders;
+mod fit;
 mod generated;
 mod images;
 mod interfaces;
@@ -42,6 +43,7 @@ fn main() {
         Report::SearchSizes => paper::search_sizes(&options, &cases),
         Report::Interfaces => interfaces::run(options.rounds),
         Report::RunTime => run_time::run(&options, &cases),
+        Report::Fit => fit::run(&options, &cases),
         Report::Images => images::run(&options),
         Report::Search => search::run(&options, &cases, options.candidates, &options.changes),
     }

@@ -22,6 +22,8 @@ pub enum Report {
     Interfaces,
     /// Building a plan, many shapes in turn without one, and what `measure` gains
     RunTime,
+    /// The cost model's weights, fitted to timings of --candidates random schedules for each case
+    Fit,
     /// Normalising a 1080p image by channel, both ways, and quarter turns
     Images,
 }

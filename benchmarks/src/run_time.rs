@@ -10,7 +10,7 @@ use ndarray::{ArrayD, IxDyn};
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 use ttc::Plan;
-use ttc_plan::{Code, Dtype, Machine, Problem, Search, Shape, Space, Work};
+use ttc_plan::{Code, Dtype, Problem, Search, Shape, Space, Work};
 
 const BUDGET: Duration = Duration::from_millis(100);
 
@@ -27,7 +27,7 @@ fn median(values: impl Iterator<Item = f64>) -> f64 {
 
 fn building(rng: &mut Rng, rounds: usize) {
     let isa = ttc_runtime::Cpu::current().expect("TTC_ISA is valid").isa();
-    let machine = Machine { isa, cache: ttc_runtime::cache_bytes(), code: Code::Generated };
+    let machine = ttc_runtime::machine(isa, Code::Generated);
     for (ranks, extents) in [(2..=6, 2..=12), (2..=6, 2..=40), (30..=30, 2..=2)] {
         let once = |_| {
             let rank = rng.usize(ranks.clone());

@@ -16,13 +16,16 @@ fn isa() -> Isa {
     ttc_runtime::Cpu::current().expect("TTC_ISA is valid").isa()
 }
 
+/// This machine, for the kind of code that is timed.
+pub fn machine(options: &Options) -> Machine {
+    let assembles = ttc_runtime::Cpu::current().is_ok_and(ttc_runtime::jit::is_available);
+    ttc_runtime::machine(isa(), if options.generated || assembles { Code::Generated } else { Code::Table })
+}
+
 /// The `limit` best-ranked candidates for `case` on the current instruction set.
 pub fn candidates(options: &Options, case: &Case, limit: usize) -> Vec<Schedule> {
-    let assembles = ttc_runtime::Cpu::current().is_ok_and(ttc_runtime::jit::is_available);
-    let code = if options.generated || assembles { Code::Generated } else { Code::Table };
-    let (problem, machine) =
-        (Problem::new(&case.shape, case.work()), Machine { isa: isa(), cache: ttc_runtime::cache_bytes(), code });
-    Space::new(&problem, &Search::OPEN, machine).candidates(limit as isize).expect("the limit is small")
+    let problem = Problem::new(&case.shape, case.work());
+    Space::new(&problem, &Search::OPEN, machine(options)).candidates(limit as isize).expect("the limit is small")
 }
 
 /// A case's schedules, ready to be timed. One that does not fit the case has no place among the compiled ones.

@@ -35,6 +35,8 @@ pub enum Suite {
     Large,
     /// 300 seeded random shapes from 1 KiB to 64 MiB, of every width, through Plan
     Sweep,
+    /// Some 800 seeded shapes of every kind above L1, for --report fit
+    Training,
 }
 
 /// `case` in another type and at `factor` times its bytes. The longest axis takes up what rounding leaves.
@@ -53,6 +55,24 @@ fn random(rng: &mut Rng, number: usize) -> Case {
     let (rank, bytes) = (rng.usize(2..=12), 2f64.powf(10.0 + 16.0 * rng.f64()));
     let shape = case::random_shape(rng, rank.min((bytes / dtype.size() as f64).log2() as usize - 1), dtype, bytes);
     Case { name: format!("sweep-{number:03}"), shape, types: [dtype; 2], scalars: [1.0, 0.0] }
+}
+
+/// A matrix or a tensor of few axes, of 64 KiB to 32 MiB. Half of its extents are round numbers.
+fn round(rng: &mut Rng, number: usize) -> Case {
+    let dtype =
+        [Dtype::F32, Dtype::F32, Dtype::F32, Dtype::F64, Dtype::F64, Dtype::U8, Dtype::U16, Dtype::C64][number % 8];
+    let (rank, bytes) = ([2, 2, 3, 3, 4][rng.usize(..5)], 2f64.powf(16.0 + 9.0 * rng.f64()));
+    let shares = Vec::from_iter((0..rank).map(|_| 0.5 + rng.f64()));
+    let extent = |share: &f64| {
+        let extent = (bytes / dtype.size() as f64).powf(share / shares.iter().sum::<f64>());
+        [extent, extent, extent.log2().round().exp2(), (extent / 16.0).ceil() * 16.0][rng.usize(..4)] as usize
+    };
+    let (size, mut perm) = (Vec::from_iter(shares.iter().map(extent)), Vec::from_iter(0..rank));
+    while perm.is_sorted() {
+        rng.shuffle(&mut perm);
+    }
+    let scalars = if matches!(dtype, Dtype::F32 | Dtype::F64) && rng.u8(..3) == 0 { [2.0, 1.0] } else { [1.0, 0.0] };
+    Case { name: format!("round-{number:03}"), shape: Shape::dense(&perm, &size), types: [dtype; 2], scalars }
 }
 
 impl Suite {
@@ -76,6 +96,12 @@ impl Suite {
             Self::OddComplex => varied(&|k, case| resized(case, "complex", [Dtype::C32, Dtype::C64][k % 2], 1.0, odd)),
             Self::Large => {
                 varied(&|_, case| resized(case, "large", Dtype::F32, 10.0, |extent| extent.round() as usize))
+            }
+            Self::Training => {
+                let (rng, kinds) =
+                    (&mut Rng::with_seed(seed), [case::random, case::crowded, case::narrow, case::conversions]);
+                let drawn = (0..3).flat_map(|k| kinds.map(|kind| kind(seed.wrapping_add(1000 * k)))).flatten();
+                drawn.chain((0..450).map(|number| round(rng, number))).collect()
             }
             Self::Sweep => {
                 let mut rng = Rng::with_seed(seed);

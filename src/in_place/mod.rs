@@ -8,18 +8,13 @@ mod cycles;
 mod matrix;
 mod orbits;
 mod passes;
-mod swap;
 
 use crate::choose::Source;
 use crate::error::or_panic;
 use crate::{Error, Kernel, Operand, Permute};
-use passes::{Passes, WIDE_CELL};
+use passes::{MIN_SCRATCH_BYTES, Passes, WIDE_CELL};
 use ttc_plan::{Call, Channels, Layout, List, Problem, Shape};
 use ttc_runtime::Op;
-
-/// The scratch buffer may have this share of the tensor's size, or `MIN_SCRATCH_BYTES`.
-const SCRATCH_SHARE: usize = 32;
-const MIN_SCRATCH_BYTES: usize = 256 << 10;
 
 impl<A: Permute<A>, S: Source<A, A>> Kernel<A, A, S> {
     /// Replaces a dense A with alpha * perm(A), for tensors too large to hold twice.
@@ -74,35 +69,37 @@ impl<A: Permute<A>, S: Source<A, A>> Kernel<A, A, S> {
             let copy = data.to_vec();
             return self.try_run(&copy, data);
         }
-        let room = (size_of_val(data) / SCRATCH_SHARE).max(MIN_SCRATCH_BYTES) / size_of::<A>();
-        let mut passes = Passes::new(room.max(2), data[0], cpu, call.threads);
+        let mut passes = Passes::new(data, cpu, call.threads);
         if work.update || !dense {
             passes.follow_orbits(self.op, call, data);
-            return Ok(());
+        } else {
+            passes.overwrite(self.op, call, data);
         }
-        // The flips, the permutation and the arithmetic are separate passes.
-        let Shape { perm, size, row_major, flip, .. } = &call.shape;
-        let identity =
-            |size: &[usize]| Shape { row_major: *row_major, ..Shape::dense(&Vec::from_iter(0..size.len()), size) };
-        if !flip.is_empty() {
-            passes.follow_orbits(Op::plain(), &Call::new(Shape { flip: flip.clone(), ..identity(size) }), data);
-        }
-        let problem = Problem::new(&Shape { flip: List::default(), ..call.shape.clone() }, work);
-        passes.permute(data, problem.perm(), &Vec::from_iter(problem.axes.iter().map(|axis| axis.extent)));
-        if work.scaled {
-            let in_b = |it: Channels| Channels { axis: perm.iter().take_while(|&&axis| axis != it.axis).count(), ..it };
-            let shape = identity(&Vec::from_iter(perm.iter().map(|&axis| size[axis])));
-            passes.follow_orbits(
-                self.op,
-                &Call { channels: call.channels.clone().map(in_b), ..Call::new(shape) },
-                data,
-            );
-        }
+        passes.finish();
         Ok(())
     }
 }
 
 impl<A: Permute<A>> Passes<A> {
+    /// Runs a dense call without a beta.
+    fn overwrite(&mut self, op: Op<A, A>, call: &Call, data: &mut [A]) {
+        let work = op.work();
+        // The flips, the permutation and the arithmetic are separate self.
+        let Shape { perm, size, row_major, flip, .. } = &call.shape;
+        let identity =
+            |size: &[usize]| Shape { row_major: *row_major, ..Shape::dense(&Vec::from_iter(0..size.len()), size) };
+        if !flip.is_empty() {
+            self.follow_orbits(Op::plain(), &Call::new(Shape { flip: flip.clone(), ..identity(size) }), data);
+        }
+        let problem = Problem::new(&Shape { flip: List::default(), ..call.shape.clone() }, work);
+        self.permute(data, problem.perm(), &Vec::from_iter(problem.axes.iter().map(|axis| axis.extent)));
+        if work.scaled {
+            let in_b = |it: Channels| Channels { axis: perm.iter().take_while(|&&axis| axis != it.axis).count(), ..it };
+            let shape = identity(&Vec::from_iter(perm.iter().map(|&axis| size[axis])));
+            self.follow_orbits(op, &Call { channels: call.channels.clone().map(in_b), ..Call::new(shape) }, data);
+        }
+    }
+
     fn permute(&mut self, data: &mut [A], perm: &[usize], size: &[usize]) {
         // The input's axes, in the order that they have in memory.
         let mut order: Vec<usize> = (0..size.len()).collect();
@@ -119,8 +116,9 @@ impl<A: Permute<A>> Passes<A> {
             if cell * size_of::<A>() >= WIDE_CELL {
                 return cycles::permute(data, &rest[..=last], &size[..=last]);
             }
-            if moved.len() == 2 && size[first] == size[last] && swap::pays::<A>(cell, size[first]) {
-                return self.swap_axes(data, cell, size[first], product(first + 1..last));
+            let exchanges = |k: usize| rest[rest[k]] == k && size[rest[k]] == size[k];
+            if (0..size.len()).all(exchanges) && cell * size[first] * size_of::<A>() >= WIDE_CELL {
+                return self.follow_orbits(Op::plain(), &Call::new(Shape::dense(&rest, &size)), data);
             }
             let next = rest[first];
             self.transpose_matrices(data, cell, product(first..next), size[next]);

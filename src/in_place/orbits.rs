@@ -6,19 +6,22 @@
 //! ```text
 //!   a b c      a is its own source          b <- d <- b          c <- g <- c
 //!   d e f
-//!   g h i      only the orbit's first tile, and the source in hand, are held in scratch memory
+//!   g h i      only the orbit's first tile is held in scratch memory
 //! ```
 
 use super::passes::Passes;
 use crate::{Permute, Plan};
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use ttc_plan::{Call, Channels, Layout, List, Shape};
 use ttc_runtime::Op;
 
-/// A tile's size. Two of them, and their copies, stay in L2.
-const TILE_BYTES: usize = 96 << 10;
+/// A tile's size. A large one has long runs, which pays from memory, and it still stays in L2 with its copy.
+const TILE_BYTES: RangeInclusive<usize> = 96 << 10..=240 << 10;
 
-/// The pairs of plans that are kept, for tiles of different extents. They count against the scratch memory's bound.
+/// Within that range, the tensor has this many tiles. With fewer, most would be their own source, and be copied.
+const TILES: usize = 32;
+
+/// The sets of plans that are kept, for tiles of different extents. They count against the scratch memory's bound.
 const KEPT_PLANS: usize = 4;
 
 /// B's strides, in its own axis order.
@@ -71,12 +74,14 @@ fn cut(shape: &Shape, strides: &[isize], room: usize) -> Vec<Cuts> {
     cuts
 }
 
-/// The plans for one tile of B: to copy its source into scratch memory, and to make it from that.
+/// The plans for one tile of B: to copy its source into scratch memory, to make it from that, and to make it straight
+/// from its source.
 struct Plans<A> {
     /// The tile's extents, and then its first channel.
     key: Vec<usize>,
     copy: Plan<A>,
     make: Plan<A>,
+    direct: Plan<A>,
 }
 
 impl<A: Permute<A>> Passes<A> {
@@ -94,14 +99,21 @@ impl<A: Permute<A>> Passes<A> {
         let view = Layout::Strides(strides_of_b(shape).into());
         let dense = Shape { row_major: shape.row_major, ..Shape::dense(&Vec::from_iter(0..size.len()), &size) };
         let make = Shape { perm: shape.perm.clone(), flip: shape.flip.clone(), b: view.clone(), ..dense.clone() };
-        let make = self.plan_call(op, Call { channels, ..Call::new(make) });
-        Plans { key, copy: self.plan(Op::plain(), Shape { a: view, ..dense }), make }
+        // The tile that is being written lies in its source's gaps.
+        let direct = Call {
+            channels: channels.clone(),
+            private_gaps: true,
+            ..Call::new(Shape { a: view.clone(), ..make.clone() })
+        };
+        let (make, direct) = (self.plan_call(op, Call { channels, ..Call::new(make) }), self.plan_call(op, direct));
+        Plans { key, copy: self.plan(Op::plain(), Shape { a: view, ..dense }), make, direct }
     }
 
     /// Runs `call`, whose shape maps to itself.
     pub(super) fn follow_orbits(&mut self, op: Op<A, A>, call: &Call, data: &mut [A]) {
         let (shape, strides) = (&call.shape, strides_of_b(&call.shape));
-        let room = (TILE_BYTES / size_of::<A>()).clamp(1, self.room / 2);
+        let bytes = (size_of_val(data) / TILES).clamp(*TILE_BYTES.start(), *TILE_BYTES.end());
+        let room = (bytes / size_of::<A>()).clamp(1, self.room);
         let cuts = cut(shape, &strides, room);
         let source = |tile: &[usize]| {
             let mut source = vec![0; tile.len()];
@@ -129,7 +141,7 @@ impl<A: Permute<A>> Passes<A> {
                 continue;
             }
             let last = orbit.len() - 1;
-            for (k, copies, makes) in [(last, true, false)].into_iter().chain((0..=last).map(|k| (k, k < last, true))) {
+            for (step, k) in [last].into_iter().chain(0..=last).enumerate() {
                 let tile = ranges(&orbit[k]);
                 let key = Vec::from_iter(tile.iter().map(Range::len).chain(channel_axis.map(|axis| tile[axis].start)));
                 let place = kept.iter().position(|plans| plans.key == key).unwrap_or_else(|| {
@@ -138,12 +150,20 @@ impl<A: Permute<A>> Passes<A> {
                     0
                 });
                 let len = tile.iter().map(Range::len).product();
-                let held = &mut self.scratch(2 * room)[if k == last { 0 } else { room }..][..len];
-                if copies {
-                    kept[place].copy.run(&data[lowest(&source(&orbit[k]))..], held);
-                }
-                if makes {
-                    kept[place].make.run(held, &mut data[lowest(&orbit[k])..]);
+                let (plans, held) = (&kept[place], &mut self.scratch(room)[..len]);
+                let (from, to) = (lowest(&source(&orbit[k])), lowest(&orbit[k]));
+                if step == 0 {
+                    plans.copy.run(&data[from..], held);
+                } else if k == last {
+                    plans.make.run(held, &mut data[to..]);
+                } else {
+                    let [source_span, span] = plans.direct.spans();
+                    assert!(from + source_span <= data.len() && to + span <= data.len());
+                    let start = data.as_mut_ptr();
+                    // SAFETY: both spans lie in `data`, as just checked. Two tiles of an orbit share no element, and
+                    // the plan reads nothing between its source's elements.
+                    unsafe { plans.direct.run_raw(start.add(from), start.add(to)) }
+                        .expect("the plan has its instruction set");
                 }
             }
         }

@@ -4,8 +4,12 @@ use crate::blueprint::Blueprint;
 use crate::cache::{self, Digest};
 use crate::{Permute, Plan};
 use std::sync::Arc;
-use ttc_plan::{Call, Shape};
-use ttc_runtime::{Cpu, Op, advise_huge_pages};
+use ttc_plan::{Call, Code, Shape};
+use ttc_runtime::{Cpu, Op, advise_huge_pages, jit};
+
+/// The scratch buffer may have this share of the tensor's size, or `MIN_SCRATCH_BYTES`.
+const SCRATCH_SHARE: usize = 32;
+pub(super) const MIN_SCRATCH_BYTES: usize = 256 << 10;
 
 /// From this many bytes on, cells are moved one by one.
 pub(super) const WIDE_CELL: usize = 256;
@@ -19,11 +23,27 @@ pub(super) struct Passes<A> {
     filler: A,
     cpu: Cpu,
     threads: Option<usize>,
+    /// The best kind of code that the plans may prepare.
+    code: Code,
 }
 
 impl<A: Permute<A>> Passes<A> {
-    pub fn new(room: usize, filler: A, cpu: Cpu, threads: Option<usize>) -> Self {
-        Self { scratch: Vec::new(), room, filler, cpu, threads }
+    /// For a tensor that is too large to copy whole.
+    pub fn new(data: &[A], cpu: Cpu, threads: Option<usize>) -> Self {
+        // The assembler's tables are made on its first use, and must keep to the bound on scratch memory too.
+        let (share, tables) = (size_of_val(data) / SCRATCH_SHARE, jit::bytes_to_load());
+        let (bytes, code) = match share.checked_sub(tables).filter(|&rest| rest >= MIN_SCRATCH_BYTES || tables == 0) {
+            Some(rest) => (rest, Code::Generated),
+            None => (share, Code::Table),
+        };
+        let room = (bytes.max(MIN_SCRATCH_BYTES) / size_of::<A>()).max(2);
+        Self { scratch: Vec::new(), room, filler: data[0], cpu, threads, code }
+    }
+
+    /// Frees the scratch memory, which leaves room to load the assembler for the next call.
+    pub fn finish(self) {
+        drop(self.scratch);
+        jit::load(self.cpu);
     }
 
     pub fn plan(&self, op: Op<A, A>, shape: Shape) -> Plan<A> {
@@ -35,9 +55,10 @@ impl<A: Permute<A>> Passes<A> {
         let digest = Digest::of_call(&call, work, self.cpu);
         let known = cache::get(digest, |known| (&known.call, known.work, known.cpu) == (&call, work, self.cpu));
         let blueprint = known.unwrap_or_else(|| {
-            let new = Blueprint::new(call, work, self.cpu, None).expect("a part of a valid tensor is valid");
+            let mut new = Blueprint::new(call, work, self.cpu, None).expect("a part of a valid tensor is valid");
+            new.code = self.code;
             // Each tile has channels of its own, and their plans would pile up past the bound on scratch memory.
-            if work.per_channel { Arc::new(new) } else { cache::insert(digest, new) }
+            if work.per_channel || self.code == Code::Table { Arc::new(new) } else { cache::insert(digest, new) }
         });
         Plan::with(op, blueprint)
     }

@@ -4,7 +4,7 @@ use bytemuck::Pod;
 use fastrand::Rng;
 use std::fmt::Debug;
 use std::ops::{Add, Mul};
-use ttc::{Complex32, Complex64, Scale};
+use ttc::{Complex32, Complex64, Scale, Swapped};
 
 pub trait Element: Pod + Debug + Send + Sync {
     /// Any bits for an integer, and a finite number for a float.
@@ -24,6 +24,17 @@ impl Element for i32 {}
 impl Element for u64 {}
 impl Element for u128 {}
 impl<const N: usize> Element for [u8; N] {}
+
+fn reversed<T: Pod, U: Pod>(mut value: T) -> U {
+    bytemuck::bytes_of_mut(&mut value).reverse();
+    bytemuck::cast(value)
+}
+
+impl<T: Element> Element for Swapped<T> {
+    fn random(rng: &mut Rng) -> Self {
+        reversed(T::random(rng))
+    }
+}
 
 /// Implements `Element` for a type whose random values are made from two reals.
 macro_rules! floats {
@@ -133,6 +144,8 @@ pairs! {
     f32 => i16: |x| x, x.into(), x.round_ties_even() as i16;
     f32 => Complex32: |x| x.into(), x, x;
     f64 => Complex64: |x| x.into(), x, x;
+    u8 => f64: |x| x.into(), x, x;
+    Swapped<i16> => f32: |x| reversed::<_, i16>(x).into(), x, x;
 }
 
 #[cfg(feature = "half")]
@@ -154,6 +167,8 @@ macro_rules! for_each_pair {
         for_each_pair!($test $arguments: Complex64 => Complex64, Complex64 => Complex32);
         for_each_pair!($test $arguments: i8 => f32, i32 => f32, f32 => u8, f32 => u16, f32 => i16);
         for_each_pair!($test $arguments: f32 => Complex32, f64 => Complex64);
+        // The Python tests compare all the other integers and swapped types with NumPy.
+        for_each_pair!($test $arguments: u8 => f64, ttc::Swapped<i16> => f32);
         #[cfg(feature = "half")]
         {
             use half::{bf16, f16};

@@ -73,3 +73,52 @@ fn heuristic_past_each_cache() {
         }
     }
 }
+
+/// Matrices whose macro-tiles need the large stage, also on more threads than its pool has stages for.
+#[test]
+fn large_macro_tiles() {
+    let (rng, pool) = (&mut random::rng(5), crate::threads::pool(40));
+    for round in random::rounds(12) {
+        let case = crate::naive::Case::new(&[1, 0], &[rng.usize(520..1100), [512, 1023][rng.usize(..2)]]);
+        let blocking = ["128x128", "64x512", "512x72"][rng.usize(..3)];
+        let stores = ["staged", "streaming", "direct"][rng.usize(..3)];
+        let text = format!(
+            "tile=block:4x8 blocking={blocking} loops=1,0 prefetch={} stores={stores} threaded=true synthesis=cheapest edges=overlap",
+            round % 3
+        );
+        let scalars = random_scalars(rng);
+        let trial = Trial::<f32, f32>::scaled(&case, rng, scalars);
+        pool(&|| trial.check_plan(&with_scalars(&case, scalars).schedule(&text), (4, 12)));
+    }
+}
+
+/// Short axes of B that do not divide a lane, whose stores run over one another.
+#[test]
+fn lanes_that_are_not_full() {
+    fn test<T: Element>(rng: &mut Rng) {
+        let (short, long) = (rng.usize(3..24), rng.usize(20..300));
+        let planes = crate::naive::Case::new(&[1, 0], &[long, short]);
+        let pixels = crate::naive::Case::new(&[0, 2, 1], &[short.min(7), long / 5, 37]);
+        for case in [planes, pixels] {
+            let trial = Trial::<T, T>::moved(&case, rng);
+            check(rng, &trial, &case.builder());
+        }
+    }
+    let rng = &mut random::rng(6);
+    for _ in random::rounds(40) {
+        for_each_width!(test(rng): u8, u16, u32);
+    }
+}
+
+/// A row's last line of B takes the start of the next cell, which is four lines of A.
+#[test]
+fn wide_cells_that_narrow_fourfold() {
+    let (rng, case) = (&mut random::rng(7), crate::naive::Case::new(&[0, 2, 1], &[93, 5, 5]));
+    let (trial, builder) = (Trial::<f32, u8>::scaled(&case, rng, (30.0, 0.0, false)), case.builder().alpha(30.0));
+    for (groups, offset) in itertools::iproduct!(["2x0", "1x1"], (0..64).step_by(5)) {
+        let text = format!(
+            "tile=cells groups={groups} blocking=2x4 panel=2x4 loops=0,1,2 prefetch=0 stores=aligned threaded=false"
+        );
+        trial.check_plan(&builder.clone().schedule(&text), (16, offset));
+    }
+}

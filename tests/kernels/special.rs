@@ -60,7 +60,9 @@ fn special_values_under_random_schedules_match_num_complex() {
         let [a, old] = [(); 2].map(|()| Vec::from_iter((0..case.size.iter().product()).map(&mut special)));
         let builder = case.builder::<Complex32, Complex32>().conj(conj);
         for (builder, isa) in iproduct!(random::pinned(rng, &builder, 2).iter().chain([&builder]), isas()) {
-            let (plan, mut b) = (builder.clone().isa(isa).build().unwrap(), old.clone());
+            // A plan has generated code for its own kind of scalars, and a table for any other.
+            let own = if rng.bool() { builder.clone().alpha(alpha).beta(beta) } else { builder.clone() };
+            let (plan, mut b) = (own.isa(isa).build().unwrap(), old.clone());
             plan.run_scaled(alpha, &a, beta, &mut b);
             for (from, to) in case.positions() {
                 let product = times(alpha, if conj { a[from].conj() } else { a[from] });
@@ -112,6 +114,49 @@ fn integers_round_to_nearest_even_and_saturate() {
         let signed = Plan::<f32, i16>::builder(&[0], &[126]).isa(isa).build().unwrap().to_vec(&a);
         assert_eq!(signed, [0, 2, 2, 0, -2, 254, 256, 32767, 32767, 32767, -32768, 32767, -32768, 0].repeat(9));
     }
+    let printed = transpose!(perm = [0], size = [126], dtype = f32, out_dtype = i16).to_vec(&a);
+    assert_eq!(printed, [0, 2, 2, 0, -2, 254, 256, 32767, 32767, 32767, -32768, 32767, -32768, 0].repeat(9));
     let levels = transpose!(perm = [0], size = [3], dtype = f32, out_dtype = u8, alpha = 255);
     assert_eq!(levels.to_vec(&[-0.1, 0.2, 1.01]), [0, 51, 255]);
+}
+
+/// Every tie of both types, its neighbours, infinities and NaNs, against the crate `half`.
+#[cfg(feature = "half")]
+#[test]
+fn halves_round_to_nearest_even() {
+    use ttc::{bf16, f16};
+    let low_bits = [0, 1, 0x0fff, 0x1000, 0x1001, 0x3000, 0x7fff, 0x8000, 0x8001, 0xffff];
+    let a = Vec::from_iter(iproduct!(0..1u32 << 16, low_bits).map(|(high, low)| f32::from_bits(high << 16 | low)));
+    macro_rules! check {
+        ($half:ident) => {
+            for isa in isas() {
+                let printed = transpose!(perm = [0], size = [655_360], dtype = f32, out_dtype = $half).with_isa(isa);
+                let planned = Plan::<f32, $half>::builder(&[0], &[a.len()]).isa(isa).build();
+                for b in [printed.unwrap().to_vec(&a), planned.unwrap().to_vec(&a)] {
+                    let same = |(&x, y): (&f32, &$half)| {
+                        if x.is_nan() { y.is_nan() } else { $half::from_f32(x).to_bits() == y.to_bits() }
+                    };
+                    assert!(a.iter().zip(&b).all(same), "{isa}");
+                }
+            }
+        };
+    }
+    check!(f16);
+    check!(bf16);
+}
+
+/// The expected bits are NumPy's. Rounding to `f32` first would make the second and the fourth a tie.
+#[cfg(feature = "half")]
+#[test]
+fn doubles_are_rounded_to_f16_only_once() {
+    let (tie, hair) = (2f64.powi(-11), 2f64.powi(-40));
+    let a = [1.0 + tie, 1.0 + tie + hair, 1.0 + 3.0 * tie, 1.0 + 3.0 * tie - hair, 1e300, -1e-300, f64::INFINITY]
+        .repeat(20);
+    for isa in isas() {
+        let b = Plan::<f64, ttc::f16>::builder(&[0], &[140]).isa(isa).build().unwrap().to_vec(&a);
+        assert_eq!(
+            bytemuck::cast_slice::<_, u16>(&b),
+            [0x3c00, 0x3c01, 0x3c02, 0x3c01, 0x7c00, 0x8000, 0x7c00].repeat(20)
+        );
+    }
 }

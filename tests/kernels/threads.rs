@@ -7,9 +7,9 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::OnceLock;
 use ttc::{Transpose, transpose};
 
-/// What runs work in a pool of up to 16 threads.
+/// What runs work in a pool of up to 40 threads.
 pub fn pool(threads: usize) -> impl Fn(&(dyn Fn() + Sync)) {
-    static POOLS: [OnceLock<ThreadPool>; 17] = [const { OnceLock::new() }; 17];
+    static POOLS: [OnceLock<ThreadPool>; 41] = [const { OnceLock::new() }; 41];
     let pool = POOLS[threads].get_or_init(|| ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
     |work| pool.install(work)
 }

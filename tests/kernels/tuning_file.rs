@@ -27,6 +27,15 @@ fn format_2_loads_whole() {
     assert!(plan.explain().contains("choice:   tuned\nblock:    2x4,"), "{}", plan.explain());
 }
 
+#[test]
+fn format_3_loads_whole() {
+    let text = include_str!("../fixtures/format-3.toml");
+    let file = parse(text).unwrap();
+    assert!(file.to_string().lines().eq(text.lines()));
+    let builder = ttc::Plan::<ttc::Swapped<i16>, f32>::builder(&[1, 0], &[300, 200]).isa(ttc::Isa::Portable);
+    assert!(builder.threads(1).tuning(&file).build().unwrap().explain().contains("tuned"));
+}
+
 /// Format 1 has a tile, `shuffle`, that a block now stands in for.
 #[test]
 fn a_shuffle_of_format_1_still_runs_and_counts_as_tuned() {
@@ -80,7 +89,7 @@ fn an_entry_serves_just_its_own_problem() {
 #[test]
 fn an_error_names_the_file_the_line_and_the_way_out() {
     for (old, new, start) in [
-        ("format = 1", "format = 3", "2: format 3 is newer"),
+        ("format = 1", "format = 4", "2: format 4 is newer"),
         ("format = 1", "", "1: `format` is missing"),
         ("size = [3, 700]", "size = [3, 700", "6: "),
         ("size = [3, 700]", "size = [3, -700]", "5: `size` must be"),

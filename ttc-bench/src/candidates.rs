@@ -30,7 +30,7 @@ fn type_path(dtype: Dtype, work: Work) -> String {
         Dtype::C32 => "ttc::Complex32".into(),
         Dtype::C64 => "ttc::Complex64".into(),
         Dtype::F16 | Dtype::Bf16 => format!("ttc::{dtype}"),
-        _ => dtype.to_string(),
+        _ => dtype.unswapped().map_or_else(|| dtype.to_string(), |number| format!("ttc::Swapped<{number}>")),
     }
 }
 

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result};
 use itertools::Itertools;
 use ttc_plan::tuning::{Entry, TuningFile};
-use ttc_plan::{Call, Code, Isa, Layout, Machine, Problem, Schedule, Shape, Space, Work};
+use ttc_plan::{Call, Code, Isa, Layout, Problem, Schedule, Shape, Space, Work};
 
 /// A call, merged, with the instruction set and threads that it would get here.
 pub struct Job {
@@ -51,7 +51,7 @@ impl Job {
     pub fn candidates(&self, cap: Option<usize>) -> Result<Vec<Schedule>> {
         let own = self.call.search.max_implementations;
         let limit = cap.map_or(own, |cap| cap.min(own.cast_unsigned()).cast_signed());
-        let machine = Machine { isa: self.isa, cache: ttc_runtime::cache_bytes(), code: self.code };
+        let machine = ttc_runtime::machine(self.isa, self.code);
         Space::new(&self.problem, &self.call.search, machine).candidates(limit).with_context(|| self.name.clone())
     }
 

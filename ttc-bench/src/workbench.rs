@@ -55,7 +55,12 @@ fn encode(dtype: Dtype, [re, im]: [f32; 2], to: &mut [u8]) {
         Dtype::F16 => to.copy_from_slice(&half::f16::from_f32(re).to_ne_bytes()),
         Dtype::Bf16 => to.copy_from_slice(&half::bf16::from_f32(re).to_ne_bytes()),
         Dtype::U16 | Dtype::I16 => to.copy_from_slice(&(re as u16).to_ne_bytes()),
-        Dtype::I32 => to.copy_from_slice(&(re as i32).to_ne_bytes()),
+        Dtype::I32 | Dtype::U32 => to.copy_from_slice(&(re as u32).to_ne_bytes()),
+        Dtype::I64 | Dtype::U64 => to.copy_from_slice(&(re as u64).to_ne_bytes()),
+        Dtype::SwappedI16 | Dtype::SwappedU16 | Dtype::SwappedI32 | Dtype::SwappedF32 | Dtype::SwappedF64 => {
+            encode(dtype.unswapped().expect("these types are swapped"), [re, im], to);
+            to.reverse();
+        }
         Dtype::U8 | Dtype::I8 => to[0] = re as u8,
         Dtype::Pod(_) => {
             to.iter_mut().enumerate().for_each(|(k, byte)| *byte = (re as usize + k * im as usize) as u8);

@@ -70,13 +70,7 @@ impl Arithmetic {
         };
         let update = beta.as_ref().map_or(Some(false), |beta| beta.is_nonzero().then_some(true));
         let (scales, per_channel) = (!steps.is_empty(), arguments.channel_axis.is_some());
-        // Of the integers that are known by their size, these two can be converted.
-        let converted = |a: Dtype, b: Dtype| match a {
-            Dtype::Pod(1) if b == Dtype::F32 => Dtype::I8,
-            Dtype::Pod(4) if b == Dtype::F32 => Dtype::I32,
-            other => other,
-        };
-        let work = || Some(Work { per_channel, ..Work::new(converted(a_dtype?, b_dtype?), b_dtype?, scales, update?) });
+        let work = || Some(Work { per_channel, ..Work::new(a_dtype?, b_dtype?, scales, update?) });
         let factor = |scalar: &Option<Scalar<'_>>| match scalar {
             None => Some(Factor::Neutral),
             Some(scalar) => (scalar.is_real() || !b_dtype?.is_complex()).then_some(Factor::Real),

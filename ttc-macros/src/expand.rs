@@ -110,9 +110,10 @@ pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment)
                 unsafe { __op.run_tiny(&__arguments.tiny, __a, __b) }
             })
         },
-        // Inlined into a call on a constant kernel, this sees a constant table too.
+        // Inlined into a call on a constant kernel, this sees a constant table too. A closure would not be inlined.
+        None if recorded.is_none() => quote!(#private::Some(#private::Op::run_tiny)),
         None => quote! {
-            #private::Some(#[inline(always)] |__op, __tiny, __a, __b| {
+            #private::Some(|__op, __tiny, __a, __b| {
                 #recorded
                 unsafe { __op.run_tiny(__tiny, __a, __b) }
             })

@@ -49,7 +49,7 @@ impl<'a> Schedules<'a> {
         let mut choices =
             call.given_choices(problem, isa, self.tuning)?.into_iter().map(|choice| (choice, 0)).collect_vec();
         if call.schedule.is_none() {
-            let machine = Machine { isa, cache: *Machine::CACHES.start(), code: self.build.code() };
+            let machine = Machine::new(isa, *Machine::CACHES.start(), self.build.code());
             if cache > machine.cache && Machine::CACHES.contains(&cache) {
                 choices.push((call.heuristic(problem, Machine { cache, ..machine }), cache));
             }
@@ -67,7 +67,7 @@ impl<'a> Schedules<'a> {
     ) -> Result<Vec<String>, InvalidArgument> {
         let (threads, mut names, mut all_general) = (self.call.thread_limit(problem), Vec::new(), true);
         // A stored schedule is lowered for a typical cache.
-        let typical = Machine { isa, cache: *Machine::CACHES.end() / 2, code: self.build.code() };
+        let typical = Machine::new(isa, *Machine::CACHES.end() / 2, self.build.code());
         for (choice, least_cache) in choices {
             let cache = if choice.origin == Origin::Heuristic {
                 *least_cache.max(Machine::CACHES.start())

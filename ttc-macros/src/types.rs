@@ -14,7 +14,6 @@ use ttc_plan::Dtype;
 pub struct Element {
     pub tokens: TokenStream,
     /// `None` for an alias, a generic or a user's own type.
-    /// An integer that is only moved is known by its size.
     pub dtype: Option<Dtype>,
 }
 
@@ -37,9 +36,12 @@ fn guess(written: &Type) -> Option<Dtype> {
         },
         ("Complex32", _) => Some(Dtype::C32),
         ("Complex64", _) => Some(Dtype::C64),
-        ("i8" | "bool", _) => Some(Dtype::Pod(1)),
-        ("u32" | "i32" | "char", _) => Some(Dtype::Pod(4)),
-        ("u64" | "i64", _) => Some(Dtype::Pod(8)),
+        ("bool", _) => Some(Dtype::Pod(1)),
+        ("char", _) => Some(Dtype::Pod(4)),
+        ("Swapped", PathArguments::AngleBracketed(generics)) => match generics.args.first()? {
+            GenericArgument::Type(number) => Dtype::from_name(&format!("swapped-{}", guess(number)?)),
+            _ => None,
+        },
         ("u128" | "i128", _) => Some(Dtype::Pod(16)),
         (name, _) => Dtype::from_name(name).filter(|dtype| !matches!(dtype, Dtype::Pod(_))),
     }
@@ -70,16 +72,24 @@ fn built_in(dtype: Dtype, root: &TokenStream) -> Element {
     Element { tokens, dtype: Some(dtype) }
 }
 
+/// Most types that take no arithmetic of their own are known by their size, unless they are converted.
+fn by_size_if_moved([a, b]: [Element; 2]) -> [Element; 2] {
+    let keeps_name = |dtype: Dtype| dtype.is_float() || matches!(dtype, Dtype::U8 | Dtype::U16 | Dtype::I16);
+    let converts = b.dtype.is_some_and(Dtype::is_float);
+    let known = |dtype: Dtype| if converts || keeps_name(dtype) { dtype } else { Dtype::Pod(dtype.size()) };
+    [a, b].map(|element| Element { dtype: element.dtype.map(known), ..element })
+}
+
 /// The element types of A and B.
 pub fn elements(arguments: &Arguments, root: &TokenStream) -> Result<[Element; 2]> {
     let [a, b] = match &arguments.dtype {
         Some(given) => read(given, root)?,
         None => [Dtype::F32; 2].map(|dtype| built_in(dtype, root)),
     };
-    let Some(given) = &arguments.out_dtype else { return Ok([a, b]) };
+    let Some(given) = &arguments.out_dtype else { return Ok(by_size_if_moved([a, b])) };
     let [first, second] = read(given, root)?;
     if a.dtype != b.dtype || first.dtype != second.dtype {
         return Err(given.error("a two-letter code gives both types; put it in `dtype`, and leave out `out_dtype`"));
     }
-    Ok([a, first])
+    Ok(by_size_if_moved([a, first]))
 }

@@ -1,8 +1,8 @@
 //! The ways in which a call can run.
 
-use crate::arithmetic::Scalars;
+use crate::arithmetic::{Coefficients, Scalars};
 use crate::walk::{Loops, TileFn};
-use ttc_plan::{Destination, Geometry, Tiling, Work};
+use ttc_plan::{Destination, Geometry, MacroTile, Offsets, Tiling, Work};
 
 /// What runs a call. The function `choose`, in the crate `ttc-transpose`, picks one.
 #[derive(Clone, Copy)]
@@ -28,7 +28,39 @@ pub struct Generated {
     pub destination: Destination,
 }
 
+/// Generated code that moves a whole tensor in one call. A small plan keeps it at hand, since finding its engine would
+/// take longer than running it.
+#[derive(Clone, Copy)]
+pub struct Whole {
+    code: TileFn,
+    start: Offsets,
+}
+
+impl Whole {
+    /// Moves the tensor.
+    ///
+    /// # Safety
+    /// As for [`Op::run`](crate::Op::run) without arithmetic, and the engine's code is still alive.
+    #[inline(always)]
+    pub unsafe fn run(self, a: *const u8, b: *mut u8) {
+        let (a, b) = (a.wrapping_offset(self.start.a), b.wrapping_offset(self.start.b));
+        // SAFETY: `Engine::whole` has checked that the only macro-tile starts here, and needs no coefficients.
+        unsafe { (self.code)(a, b, &MacroTile::ONLY, &Coefficients::EMPTY) }
+    }
+}
+
 impl Engine<'_> {
+    /// Its code, if that moves the whole tensor in one call, without arithmetic.
+    #[inline(always)]
+    pub fn whole(&self) -> Option<Whole> {
+        match *self {
+            Self::Generated(&Tiling { steps: 1, start, .. }, &Generated { code, destination: Destination::Moved }) => {
+                Some(Whole { code, start })
+            }
+            _ => None,
+        }
+    }
+
     /// The most threads that it uses.
     pub fn threads(&self) -> usize {
         match self {

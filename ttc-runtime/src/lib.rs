@@ -30,10 +30,10 @@ pub mod vector;
 mod walk;
 mod zeroable;
 
-pub use arithmetic::{Coefficient, Coefficients, Number, Scalars};
+pub use arithmetic::{Coefficient, Coefficients, Number, Scalars, Swapped};
 pub use cpu::{Cpu, IsaError};
-pub use engine::{Engine, Generated};
-pub use memory::{advise_huge_pages, cache_bytes};
+pub use engine::{Engine, Generated, Whole};
+pub use memory::{advise_huge_pages, cache_bytes, machine};
 pub use op::Op;
 pub use pairs::{Convert, Permute, Scale};
 pub use plain::OPTIMISED;

@@ -1,10 +1,15 @@
-//! What the system says about its memory: the size of the last-level cache, and huge pages.
+//! What the system says about its memory: the geometry of its caches, and huge pages.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use ttc_plan::Machine;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use ttc_plan::{Cache, Code, Isa, Machine, Profile};
 
 /// The variable that overrides the cache's size, in MiB.
 const CACHE_VARIABLE: &str = "TTC_CACHE_MIB";
+
+/// This machine, for schedules that are chosen as the program runs.
+pub fn machine(isa: Isa, code: Code) -> Machine {
+    Machine { isa, cache: cache_bytes(), code, profile: profile(isa) }
+}
 
 /// The cache of a CPU that does not say.
 const USUAL_CACHE: usize = 16 << 20;
@@ -24,23 +29,61 @@ pub fn cache_bytes() -> usize {
     Some(BYTES.load(Relaxed)).filter(|&bytes| bytes > 0).unwrap_or_else(find)
 }
 
-/// Intel lists its caches in leaf 4 of CPUID, and AMD in leaf 0x8000001D, in the same form.
+/// The caches for data, each with its level. Intel lists them in leaf 4 of CPUID, and AMD in leaf 0x8000001D.
 #[cfg(target_arch = "x86_64")]
-fn reported_cache() -> Option<usize> {
+fn listed_caches(leaf: u32) -> impl Iterator<Item = (u32, Cache)> {
     const MOST_CACHES: u32 = 8;
-    /// Intel's cache serves a whole socket. Past this much of it, streaming stores measure faster.
-    const SOCKET_SHARE: usize = 32 << 20;
+    const FOR_INSTRUCTIONS: u32 = 2;
     #[allow(unused_unsafe, reason = "older compilers want it")]
     // SAFETY: every x86-64 CPU has the instruction.
     let cpuid = |leaf: u32, part: u32| unsafe { std::arch::x86_64::__cpuid_count(leaf, part) };
-    let largest = |leaf: u32| {
-        let parts = (0..MOST_CACHES).filter(|_| cpuid(leaf & 0x8000_0000, 0).eax >= leaf);
-        let caches = parts.map(|part| cpuid(leaf, part)).take_while(|it| it.eax & 31 != 0);
+    let parts = 0..if cpuid(leaf & 0x8000_0000, 0).eax >= leaf { MOST_CACHES } else { 0 };
+    let caches = parts.map(move |part| cpuid(leaf, part)).take_while(|it| it.eax & 31 != 0);
+    caches.filter(|it| it.eax & 31 != FOR_INSTRUCTIONS).map(|it| {
         // The fields are the ways, the partitions, the line's size and the sets, each less one.
-        let fields = caches.map(|it| [it.ebx >> 22, it.ebx >> 12 & 0x3ff, it.ebx & 0xfff, it.ecx]);
-        fields.map(|fields| fields.iter().fold(1usize, |bytes, &field| bytes.saturating_mul(field as usize + 1))).max()
-    };
-    largest(0x8000_001d).or_else(|| Some(largest(4)?.min(SOCKET_SHARE)))
+        let fields = [it.ebx >> 22, it.ebx >> 12 & 0x3ff, it.ebx & 0xfff, it.ecx].map(|field| field as usize + 1);
+        (it.eax >> 5 & 7, Cache { bytes: fields.into_iter().fold(1, usize::saturating_mul), ways: fields[0] })
+    })
+}
+
+#[cfg(target_arch = "x86_64")]
+const AMD_LEAF: u32 = 0x8000_001d;
+#[cfg(target_arch = "x86_64")]
+const INTEL_LEAF: u32 = 4;
+
+#[cfg(target_arch = "x86_64")]
+fn reported_cache() -> Option<usize> {
+    /// Intel's cache serves a whole socket. Past this much of it, streaming stores measure faster.
+    const SOCKET_SHARE: usize = 32 << 20;
+    let largest = |leaf: u32| listed_caches(leaf).map(|(_, cache)| cache.bytes).max();
+    largest(AMD_LEAF).or_else(|| Some(largest(INTEL_LEAF)?.min(SOCKET_SHARE)))
+}
+
+/// This machine's profile. A cache that the CPU does not report stays as in the cautious one.
+fn profile(isa: Isa) -> Profile {
+    /// L1's and L2's KiB and ways, in 16 bits each, or 0. Under a hypervisor, asking the CPU takes microseconds.
+    static KNOWN: AtomicU64 = AtomicU64::new(0);
+    let cautious = Profile::cautious(isa);
+    if KNOWN.load(Relaxed) == 0 {
+        let [l1, l2] = [(1, cautious.l1), (2, cautious.l2)].map(|(level, cautious)| {
+            let cache = reported_level(level).filter(|it| it.bytes >= cautious.bytes / 4).unwrap_or(cautious);
+            [cache.bytes >> 10, cache.ways].map(|field| u16::try_from(field).unwrap_or(u16::MAX))
+        });
+        KNOWN.store(bytemuck::cast([l1, l2]), Relaxed);
+    }
+    let known: [[u16; 2]; 2] = bytemuck::cast(KNOWN.load(Relaxed));
+    let [l1, l2] = known.map(|[kib, ways]| Cache { bytes: usize::from(kib) << 10, ways: ways.into() });
+    Profile { l1, l2, ..cautious }
+}
+
+#[cfg(target_arch = "x86_64")]
+fn reported_level(level: u32) -> Option<Cache> {
+    [AMD_LEAF, INTEL_LEAF].into_iter().flat_map(listed_caches).find(|it| it.0 == level).map(|it| it.1)
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn reported_level(_: u32) -> Option<Cache> {
+    None
 }
 
 /// Linux gives the size as text, such as `32768K`. Reading it into an array allocates nothing.

@@ -1,6 +1,6 @@
 //! The pairs of element types that can be moved, converted and scaled.
 
-use crate::arithmetic::{ChannelFn, Scalar};
+use crate::arithmetic::{ChannelFn, Scalar, Swapped};
 use crate::cpu::Cpu;
 use crate::routines::{Routines, channel_writer, scalers};
 use crate::walk::Writers;
@@ -60,6 +60,10 @@ impl<T: Pod + Send + Sync> Convert<T> for T {}
 /// | `f32`, `u8`, `i8`, `u16`, `i16`, `i32`, `f16`, `bf16` | `f32` | `f32` |
 /// | `f32` | `u8`, `u16`, `i16` | `f32`, rounded to nearest even and saturated; NaN gives 0 |
 /// | `f32` or the same as B | `f16`, `bf16` | `f32`, rounded to nearest even |
+/// | `u8` | `f16` | `f32`, rounded to nearest even |
+/// | `f64` | `f16` | `f64`, rounded once to nearest even |
+/// | `f16`, any integer of up to 64 bits | `f64` | `f64` |
+/// | [`Swapped`] `i16`, `u16`, `i32`, `f32`, `f64` | `f32`, `f64` | as for the number itself |
 /// | `f32`, `f64` | `f32`, `f64` | the wider |
 /// | `Complex32`, `Complex64` | `Complex32`, `Complex64` | the wider |
 /// | `f32`, `f64` | its complex type | the complex type |
@@ -86,10 +90,16 @@ pub trait Scale<B>: Convert<B> {
 
 /// The rows of [`Scale`]'s table.
 macro_rules! pairs {
+    (rare: $($a:ty as $from:ident => $b:ty as $to:ident in $scalar:ty;)*) => {$(
+        pairs!(@convert $a, $from, $b, $to, $scalar, all());
+    )*};
     ($($a:ty as $dtype:ident in $scalar:ty;)*) => {$(
-        pairs!(@scale $a, $dtype, $a, $dtype, $scalar);
+        pairs!(@scale $a, $dtype, $a, $dtype, $scalar, any(unoptimised, not(debug_assertions)));
     )*};
     ($($a:ty as $from:ident => $b:ty as $to:ident in $scalar:ty;)*) => {$(
+        pairs!(@convert $a, $from, $b, $to, $scalar, any(unoptimised, not(debug_assertions)));
+    )*};
+    (@convert $a:ty, $from:ident, $b:ty, $to:ident, $scalar:ty, $on_demand:meta) => {
         impl sealed::Sealed<$b> for $a {}
 
         #[diagnostic::do_not_recommend]
@@ -100,18 +110,19 @@ macro_rules! pairs {
             const CONVERSION: Option<Routines<$a, $b>> = Some(<$a as Scale<$b>>::ROUTINES);
         }
 
-        pairs!(@scale $a, $from, $b, $to, $scalar);
-    )*};
-    (@scale $a:ty, $from:ident, $b:ty, $to:ident, $scalar:ty) => {
+        pairs!(@scale $a, $from, $b, $to, $scalar, $on_demand);
+    };
+    (@scale $a:ty, $from:ident, $b:ty, $to:ident, $scalar:ty, $on_demand:meta) => {
         #[diagnostic::do_not_recommend]
         impl Scale<$b> for $a {
             type Scalar = $scalar;
 
             const ROUTINES: Routines<$a, $b> = {
                 // A release build compiles only the writers that it names, in the user's crate. A debug
-                // build that optimises its dependencies needs them compiled here.
-                #[cfg_attr(any(unoptimised, not(debug_assertions)), inline)]
-                #[cfg_attr(not(any(unoptimised, not(debug_assertions))), inline(never))]
+                // build that optimises its dependencies needs them compiled here. For the `rare` pairs,
+                // that would cost every such build a minute.
+                #[cfg_attr($on_demand, inline)]
+                #[cfg_attr(not($on_demand), inline(never))]
                 fn writer(cpu: Cpu, update: bool) -> Writers {
                     scalers::<$a, $b, $scalar, { LINE / size_of::<$b>() }, { LANE / size_of::<$b>() }>(cpu, update)
                 }
@@ -159,6 +170,36 @@ pairs! {
     half::bf16 as Bf16 => f32 as F32 in f32;
     f32 as F32 => half::f16 as F16 in f32;
     f32 as F32 => half::bf16 as Bf16 in f32;
+}
+
+pairs! {
+    rare:
+    u8 as U8 => f64 as F64 in f64;
+    i8 as I8 => f64 as F64 in f64;
+    u16 as U16 => f64 as F64 in f64;
+    i16 as I16 => f64 as F64 in f64;
+    u32 as U32 => f64 as F64 in f64;
+    i32 as I32 => f64 as F64 in f64;
+    u64 as U64 => f64 as F64 in f64;
+    i64 as I64 => f64 as F64 in f64;
+    Swapped<i16> as SwappedI16 => f32 as F32 in f32;
+    Swapped<i16> as SwappedI16 => f64 as F64 in f64;
+    Swapped<u16> as SwappedU16 => f32 as F32 in f32;
+    Swapped<u16> as SwappedU16 => f64 as F64 in f64;
+    Swapped<i32> as SwappedI32 => f32 as F32 in f32;
+    Swapped<i32> as SwappedI32 => f64 as F64 in f64;
+    Swapped<f32> as SwappedF32 => f32 as F32 in f32;
+    Swapped<f32> as SwappedF32 => f64 as F64 in f64;
+    Swapped<f64> as SwappedF64 => f32 as F32 in f64;
+    Swapped<f64> as SwappedF64 => f64 as F64 in f64;
+}
+
+#[cfg(feature = "half")]
+pairs! {
+    rare:
+    u8 as U8 => half::f16 as F16 in f32;
+    half::f16 as F16 => f64 as F64 in f64;
+    f64 as F64 => half::f16 as F16 in f64;
 }
 
 /// The planner's name for a `T` that is only moved.

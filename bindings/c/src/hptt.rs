@@ -66,12 +66,13 @@ impl Call {
     }
 
     /// The plan for a usual call, found quickly. Any other call, and any mistake, is left to the builder.
-    unsafe fn usual_plan<T: Scale<T, Scalar = T>>(&self) -> Option<Plan<T>> {
+    unsafe fn usual_plan<T: Scale<T>>(&self) -> Option<Plan<T>> {
         let usual = self.schedule.is_null() && !std::ptr::eq(self.a, self.b);
         let rank = usize::try_from(self.dim).ok().filter(|&rank| usual && rank <= USUAL_RANK)?;
         // SAFETY: the contract above covers the lists and the scalars.
-        let ([given_perm, given_size, lda, ldb], [alpha, beta]) =
-            unsafe { (self.lists.map(|list| items(list, rank)), [self.alpha, self.beta].map(|it| *it.cast::<T>())) };
+        let ([given_perm, given_size, lda, ldb], [alpha, beta]) = unsafe {
+            (self.lists.map(|list| items(list, rank)), [self.alpha, self.beta].map(|it| *it.cast::<T::Scalar>()))
+        };
         let ([mut perm, mut size, mut permuted], [mut a, mut b]) = ([[0; USUAL_RANK]; 3], [[0; USUAL_RANK]; 2]);
         for k in 0..rank {
             (perm[k], size[k]) = (given_perm?[k].try_into().ok()?, given_size?[k].try_into().ok()?);

@@ -33,6 +33,9 @@ fn expression(operation: &Operation, lanes: usize) -> String {
             format!("_mm256_permutevar8x32_epi32(v{of}, _mm256_setr_epi32({}))", words.iter().join(", "))
         }
         Operation::HighLane { of } => format!("high_lane(v{of})"),
+        Operation::Join { of: [x, y], high } => {
+            format!("_mm256_permute2x128_si256::<{:#x}>(v{x}, v{y})", if high { 0x31 } else { 0x20 })
+        }
         Operation::Blend { of: [x, y], words } => format!("_mm256_blend_epi32::<{words:#010b}>(v{x}, v{y})"),
         Operation::Or { of: [x, y] } => format!("{}(v{x}, v{y})", if avx2 { "_mm256_or_si256" } else { "vorrq_u8" }),
         Operation::Unpack { of: [x, y], width, high } if avx2 => {

@@ -56,6 +56,8 @@ pub(crate) struct Block {
     pub axes: Vec<Axis>,
     /// What lies between A's elements may not be read.
     pub private_gaps: bool,
+    /// Whether its bytes only move, so that a store may run over some that a later store covers.
+    pub may_overrun: bool,
 }
 
 impl Block {
@@ -64,7 +66,7 @@ impl Block {
         let axes = tensor.iter().zip(extents).map(|(axis, &extent)| Axis { extent, ..*axis });
         let mut axes: Vec<Axis> = axes.filter(|axis| axis.extent > 1).collect();
         sort_short(&mut axes, |axis| axis.b);
-        Self { element, axes, private_gaps }
+        Self { element, axes, private_gaps, may_overrun: false }
     }
 
     pub fn bytes(&self) -> usize {

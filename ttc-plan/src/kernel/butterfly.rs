@@ -26,11 +26,11 @@ struct Windows {
 
 impl Windows {
     /// `None` if there are more than any butterfly has rows.
-    fn new(grains: &Grains<'_>, starts: &[isize], outputs: &[Output], lane: usize) -> Option<Self> {
+    fn new(starts: &[isize], outputs: &[Output], lane: usize) -> Option<Self> {
         let mut windows = Self::default();
         for output in outputs {
             let mut counts = [0; LANE];
-            for &start in &starts[output.first[lane]..][..grains.per_lane] {
+            for &start in &starts[output.first[lane]..][..output.len] {
                 let k = windows.find(start);
                 *windows.starts.get_mut(k)? = start;
                 counts[k] += 1;
@@ -63,7 +63,7 @@ pub(super) fn window_starts(grains: &Grains<'_>, grid: Grid) -> Vec<isize> {
 pub(super) fn fingerprint(grains: &Grains<'_>, starts: &[isize], output: &Output) -> u64 {
     let mut sum = 0u64;
     for lane in 0..grains.lanes {
-        let own = &starts[output.first[lane]..][..grains.per_lane];
+        let own = &starts[output.first[lane]..][..output.len];
         for (k, start) in own.iter().enumerate() {
             if !own[..k].contains(start) {
                 let mixed = (*start as u64 ^ (lane as u64) << 40).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
@@ -78,7 +78,7 @@ pub(super) fn fingerprint(grains: &Grains<'_>, starts: &[isize], output: &Output
 pub(super) fn butterflies(grains: &Grains<'_>, starts: &[isize], outputs: &[Output]) -> Option<Vec<Step>> {
     let mut windows = [Windows::default(); LANES];
     for (lane, windows) in windows.iter_mut().enumerate().take(grains.lanes) {
-        *windows = Windows::new(grains, starts, outputs, lane)?;
+        *windows = Windows::new(starts, outputs, lane)?;
     }
     let fits = |side: &usize| windows.iter().all(|it| it.rows(it.len, grains.per_lane / side) <= *side);
     let side = [2, 4, 8, 16].into_iter().take_while(|&side| side <= grains.per_lane).find(fits)?;

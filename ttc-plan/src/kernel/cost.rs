@@ -122,3 +122,8 @@ pub(super) fn cycles(step: &Step, vectors: Vectors) -> f32 {
     }
     counts.cycles() + if table { 0.8 } else { 0.0 }
 }
+
+/// What a lane that is stored exactly, in two pieces, costs more than one that is stored whole.
+pub(super) fn exact_lane_cycles() -> f32 {
+    Counts { shuffles: 1.5, stores: 1.0, ..Counts::default() }.cycles()
+}

@@ -135,6 +135,7 @@ impl<'r> Labels<'r> {
                     [Label::Zero, label] | [label, Label::Zero] => label,
                     _ => Label::Garbage,
                 }),
+                Operation::Join { of, high } => each(&|k| values[of[k / LANE]][usize::from(high) * LANE + k % LANE]),
                 Operation::Unpack { of, width, high } => each(&|k| {
                     let cell = k % LANE / width;
                     values[of[cell % 2]][k / LANE * LANE + usize::from(high) * LANE / 2 + cell / 2 * width + k % width]
@@ -184,7 +185,7 @@ fn a_square_tile_needs_no_shuffles() {
     use crate::problem::Axis;
     let axes = [Axis { extent: 4, a: 4, b: 400 }, Axis { extent: 8, a: 400, b: 4 }];
     let vectors = Vectors { lanes: 2, code: Code::Generated };
-    let list = moves(&synthesise(&Block::new(4, &axes, &[4, 8], false), vectors, Synthesis::Cheapest).steps, 2, false);
+    let list = moves(&synthesise(&Block::new(4, &axes, &[4, 8], false), vectors, Synthesis::Cheapest), 2, false);
     // Four loads, two rounds of four unpacks, and four stores.
     assert_eq!(list.len(), 16, "{list:?}");
 }

@@ -20,6 +20,7 @@ pub(crate) mod labels;
 mod moves;
 mod operation;
 mod outputs;
+mod overrun;
 mod pick;
 mod step;
 mod synthesis;

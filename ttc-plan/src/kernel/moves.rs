@@ -1,7 +1,9 @@
 //! Writes steps out as the single operations that move a block's bytes.
 
 use super::operation::{Operation, Operations, Place};
-use super::step::{LANES, Mask, Part, Source, Step, is_identity};
+use super::overrun::whole_lanes;
+use super::step::{LANES, Mask, Part, Row, Source, Step, is_identity};
+use super::synthesis::Kernel;
 use crate::common::LANE;
 
 /// A load or a shuffle is shared if it is among this many operations before.
@@ -10,6 +12,9 @@ const RECENT: usize = 96;
 struct Writer {
     list: Operations,
     lanes: usize,
+    /// The bytes of B in a lane, and for each vector that is left to store, which of its lanes go whole.
+    filled: usize,
+    whole: std::vec::IntoIter<[bool; LANES]>,
 }
 
 impl Writer {
@@ -26,7 +31,26 @@ impl Writer {
     }
 
     fn store(&mut self, of: usize, to: [isize; LANES]) {
-        self.list.push(Operation::Store { of, to: Place::of(to, self.lanes) });
+        let (whole, count) =
+            (self.whole.next().expect("each vector is listed"), if to[0] == to[1] { 1 } else { self.lanes });
+        if whole[..count].iter().all(|&whole| whole) {
+            self.list.push(Operation::Store { of, to: Place::of(to, self.lanes) });
+            return;
+        }
+        for lane in 0..count {
+            let (at, of) = (to[lane], if lane == 0 { of } else { self.list.push(Operation::HighLane { of }) });
+            self.list
+                .push(Operation::Store { of, to: Place::Run { at, bytes: if whole[lane] { LANE } else { LANE / 2 } } });
+            if !whole[lane] {
+                let bytes = (self.filled - LANE / 2).next_power_of_two();
+                let skipped = self.filled - bytes;
+                let of = match skipped {
+                    8 => self.list.push(Operation::Unpack { of: [of; 2], width: 8, high: true }),
+                    _ => self.shuffled(of, std::array::from_fn(|k| ((k + skipped) % LANE) as u8)),
+                };
+                self.list.push(Operation::Store { of, to: Place::Run { at: at + skipped as isize, bytes } });
+            }
+        }
     }
 
     fn pick(&mut self, sources: &[Source]) -> usize {
@@ -85,15 +109,21 @@ struct Matrix<'s> {
     known: [[Option<usize>; LANE]; LANE.ilog2() as usize + 1],
 }
 
+/// Whether each lane of `next` follows the same lane of `row` in B, so that two whole vectors can store all four.
+fn are_neighbours(row: &Row, next: &Row) -> bool {
+    row.to[1] - row.to[0] >= 2 * LANE as isize && next.to == row.to.map(|at| at + LANE as isize)
+}
+
 /// A copy as moves of equal width, of which the last overlaps: their width and offsets.
 fn pieces(bytes: usize, lanes: usize) -> (usize, impl Iterator<Item = isize>) {
     let width = (1 << bytes.ilog2()).min(lanes.max(1) * LANE);
     (width, (0..bytes).step_by(width).map(move |place| place.min(bytes - width) as isize))
 }
 
-/// The operations of `steps`. With `through_vectors`, copies are loads and stores, so that arithmetic can come between.
-pub(crate) fn moves(steps: &[Step], lanes: usize, through_vectors: bool) -> Vec<Operation> {
-    let mut writer = Writer { list: Operations::default(), lanes };
+/// The operations of `kernel`. With `through_vectors`, copies are loads and stores, so that arithmetic can come between.
+pub(crate) fn moves(&Kernel { ref steps, filled, .. }: &Kernel, lanes: usize, through_vectors: bool) -> Vec<Operation> {
+    let whole = whole_lanes(steps, lanes, filled).into_iter();
+    let mut writer = Writer { list: Operations::default(), lanes, filled, whole };
     for step in steps {
         match step {
             &Step::Copy { from, to, bytes } => {
@@ -117,10 +147,27 @@ pub(crate) fn moves(steps: &[Step], lanes: usize, through_vectors: bool) -> Vec<
             }
             Step::Butterfly { side, sources, rows } => {
                 let mut matrix = Matrix { side: *side, sources, known: Default::default() };
-                for row in rows {
-                    let of = writer.transposed(&mut matrix, 0, *side, row.row);
-                    let of = writer.shuffled(of, row.mask);
-                    writer.store(of, row.to);
+                let mut rest = &rows[..];
+                while let [row, others @ ..] = rest {
+                    let mut vector = |row: &Row| {
+                        let of = writer.transposed(&mut matrix, 0, *side, row.row);
+                        writer.shuffled(of, row.mask)
+                    };
+                    let first = vector(row);
+                    rest = match others {
+                        [next, others @ ..] if filled == LANE && lanes == 2 && are_neighbours(row, next) => {
+                            let of = [first, vector(next)];
+                            for (high, at) in [false, true].into_iter().zip(row.to) {
+                                let of = writer.list.push(Operation::Join { of, high });
+                                writer.store(of, [at, at + LANE as isize]);
+                            }
+                            others
+                        }
+                        _ => {
+                            writer.store(first, row.to);
+                            others
+                        }
+                    };
                 }
             }
         }

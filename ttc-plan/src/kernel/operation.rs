@@ -88,6 +88,8 @@ pub enum Operation {
     Permute { of: usize, words: [u8; 8] },
     /// Moves the second lane to the first.
     HighLane { of: usize },
+    /// The first lane of each operand, or with `high` the second.
+    Join { of: [usize; 2], high: bool },
     /// The second operand's `words`, and the first one's others.
     Blend { of: [usize; 2], words: u8 },
     /// The bitwise or.
@@ -115,7 +117,12 @@ impl Operation {
             Load(_) | Old(_) | Copy { .. } | Prefetch { .. } | Coefficients { .. } => &mut [],
             Store { of, .. } | Shuffle { of, .. } | Permute { of, .. } | HighLane { of } => std::slice::from_mut(of),
             Convert { of, .. } | Conjugate { of, .. } => std::slice::from_mut(of),
-            Blend { of, .. } | Or { of } | Unpack { of, .. } | Multiply { of, .. } | Add { of, .. } => of,
+            Join { of, .. }
+            | Blend { of, .. }
+            | Or { of }
+            | Unpack { of, .. }
+            | Multiply { of, .. }
+            | Add { of, .. } => of,
         }
     }
 

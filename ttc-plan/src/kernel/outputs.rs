@@ -30,6 +30,8 @@ pub(super) struct Output {
     pub to: [isize; LANES],
     /// The index of each lane's first grain.
     pub first: [usize; LANES],
+    /// The grains in each lane.
+    pub len: usize,
 }
 
 /// How A's runs are cut into windows: one every `step` bytes, starting afresh every `period`.
@@ -51,6 +53,11 @@ pub(super) struct Grains<'b> {
     /// The bytes in a run of A, and the strides of the axes within it.
     run: isize,
     strides: Vec<isize>,
+}
+
+/// The largest power-of-two multiple of `bytes` that fits a lane.
+fn most_in_a_lane(bytes: usize) -> usize {
+    bytes << (LANE / bytes).ilog2()
 }
 
 impl<'b> Grains<'b> {
@@ -84,7 +91,7 @@ impl<'b> Grains<'b> {
 
     /// The grains of one lane of `output`.
     pub fn lane(&self, output: &Output, lane: usize) -> &[Grain] {
-        &self.all[output.first[lane]..][..self.per_lane]
+        &self.all[output.first[lane]..][..output.len]
     }
 
     /// The start of the last window that can be read among those that begin no later than `grain`.
@@ -116,6 +123,64 @@ impl<'b> Grains<'b> {
         grids
     }
 
+    /// The grid whose windows hold a power of two of steps along A's short axes, such as four pixels of three bytes.
+    pub fn even_grid(&self) -> Grid {
+        let short = self.strides.iter().rfind(|&&stride| stride < LANE as isize);
+        Grid { step: short.map_or(LANE, |&short| most_in_a_lane(short as usize)) as isize, period: self.run }
+    }
+
+    /// The number of B's leading axes that are contiguous, and the bytes to put in each lane of [`lanes`](Self::lanes).
+    /// `None` where such lanes cannot beat whole vectors.
+    pub fn lane_filling(&self) -> Option<(usize, usize)> {
+        let (mut bytes, mut count, mut short) = (self.block.element, 0, self.block.element);
+        while let Some(axis) = self.block.axes.get(count).filter(|axis| axis.b == bytes as isize) {
+            (count, bytes) = (count + 1, bytes * axis.extent);
+            short = if bytes <= LANE { bytes } else { short };
+        }
+        let filled = most_in_a_lane(short.min(LANE));
+        let pays = match filled {
+            LANE => self.lanes == 2 && count > self.block.cell().0 + 1 && short > self.block.cell().1,
+            _ => self.block.may_overrun,
+        };
+        (pays && short <= LANE && bytes >= filled).then_some((count, filled))
+    }
+
+    /// The vectors that cover runs of `count` axes, lane by lane, with `filled` bytes in each lane. Where it can, a
+    /// vector pairs lanes whose windows are neighbours in A, so that one load fetches both.
+    pub fn lanes(&self, count: usize, filled: usize) -> Vec<Output> {
+        let (bytes, runs) = self.runs_of_b(count);
+        let places = || (0..bytes).step_by(filled).map(|place| place.min(bytes - filled));
+        let lanes = runs
+            .iter()
+            .flat_map(|&(start, first)| places().map(move |place| (start + place as isize, first + place / self.size)));
+        let (mut lanes, mut outputs) = (Vec::from_iter(lanes.map(Some)), Vec::new());
+        for k in 0..lanes.len() {
+            let Some(own) = lanes[k].take() else { continue };
+            let (offset, later) = (|lane: (isize, usize)| self.all[lane.1].offset(), &mut lanes[k + 1..]);
+            let neighbour = later.iter().position(|it| it.is_some_and(|it| offset(it) == offset(own) + LANE as isize));
+            let partner = neighbour.or_else(|| later.iter().position(Option::is_some)).filter(|_| self.lanes == 2);
+            let other = partner.and_then(|place| later[place].take()).unwrap_or(own);
+            outputs.push(Output { to: [own.0, other.0], first: [own.1, other.1], len: filled / self.size });
+        }
+        outputs
+    }
+
+    /// The bytes in a run of B's first `count` axes, and each run's offset and first grain. They are listed in A's
+    /// order, so that those that share windows stay together.
+    fn runs_of_b(&self, count: usize) -> (usize, Vec<(isize, usize)>) {
+        let (inner, outer) = self.block.axes.split_at(count);
+        let bytes = inner.iter().fold(self.block.element, |bytes, axis| bytes * axis.extent);
+        let (mut axes, mut grains) = (Vec::new(), bytes / self.size);
+        for axis in outer {
+            axes.push((*axis, grains as isize));
+            grains *= axis.extent;
+        }
+        sort_short(&mut axes, |(axis, _)| axis.a.unsigned_abs());
+        let starts = offsets(&mut axes.iter().map(|(axis, _)| (axis.extent, axis.b)), usize::MAX);
+        let firsts = offsets(&mut axes.iter().map(|(axis, grains)| (axis.extent, *grains)), usize::MAX);
+        (bytes, starts.into_iter().zip(firsts).map(|(start, first)| (start, first as usize)).collect())
+    }
+
     /// The numbers of B's leading axes that are worth trying as a run: all that are contiguous, and
     /// just enough for a lane, which keeps the vectors in step with B's short axes.
     pub fn run_axes(&self) -> Vec<usize> {
@@ -133,31 +198,22 @@ impl<'b> Grains<'b> {
     /// The vectors that cover runs of `count` axes. A run's last one overlaps the one before it,
     /// unless what is left is contiguous in A and goes into `copies`.
     pub fn outputs(&self, count: usize, copies: &mut Vec<Step>) -> Vec<Output> {
-        let (inner, outer) = self.block.axes.split_at(count);
-        let bytes = inner.iter().fold(self.block.element, |bytes, axis| bytes * axis.extent);
-        // Runs are listed in A's order, so that those that share windows stay together.
-        let (mut axes, mut grains) = (Vec::new(), bytes / self.size);
-        for axis in outer {
-            axes.push((*axis, grains as isize));
-            grains *= axis.extent;
-        }
-        sort_short(&mut axes, |(axis, _)| axis.a.unsigned_abs());
-        let starts = offsets(&mut axes.iter().map(|(axis, _)| (axis.extent, axis.b)), usize::MAX);
-        let firsts = offsets(&mut axes.iter().map(|(axis, grains)| (axis.extent, *grains)), usize::MAX);
+        let (bytes, starts) = self.runs_of_b(count);
         let output = |lanes: [(usize, usize); LANES]| Output {
-            to: lanes.map(|(run, place)| starts[run] + place as isize),
-            first: lanes.map(|(run, place)| firsts[run] as usize + place / self.size),
+            to: lanes.map(|(run, place)| starts[run].0 + place as isize),
+            first: lanes.map(|(run, place)| starts[run].1 + place / self.size),
+            len: self.per_lane,
         };
         let (width, runs, mut outputs) = (self.lanes * LANE, starts.len(), Vec::new());
         let (rest, second) = (bytes % width, width - LANE);
         let copied = rest.is_power_of_two() && rest < LANE && rest <= self.block.cell().1;
-        for run in 0..runs {
+        for (run, &(start, first)) in starts.iter().enumerate() {
             outputs.extend((0..bytes / width).map(|k| output([(run, k * width), (run, k * width + second)])));
             if rest > LANE && bytes > width {
                 outputs.push(output([(run, bytes - width), (run, bytes - LANE)]));
             } else if copied {
-                let from = self.all[firsts[run] as usize + (bytes - rest) / self.size].offset();
-                copies.push(Step::Copy { from, to: starts[run] + (bytes - rest) as isize, bytes: rest });
+                let from = self.all[first + (bytes - rest) / self.size].offset();
+                copies.push(Step::Copy { from, to: start + (bytes - rest) as isize, bytes: rest });
             }
         }
         // Single lanes that are left go in pairs, from runs that lie far apart in A.

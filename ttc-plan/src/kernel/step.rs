@@ -51,6 +51,17 @@ pub(crate) enum Step {
     Butterfly { side: usize, sources: Vec<Source>, rows: Vec<Row> },
 }
 
+impl Step {
+    /// Calls `visit` with the places of each vector that it stores, in order. A copy stores none.
+    pub fn each_vector(&self, visit: &mut dyn FnMut([isize; LANES])) {
+        match self {
+            Self::Copy { .. } => {}
+            Self::Pick { to, .. } | Self::Blend { to, .. } => visit(*to),
+            Self::Butterfly { rows, .. } => rows.iter().for_each(|row| visit(row.to)),
+        }
+    }
+}
+
 /// Whether the shuffle leaves every byte that it keeps in its place.
 pub(crate) fn is_identity(mask: &Mask) -> bool {
     let mut k = 0;

@@ -2,13 +2,14 @@
 
 use super::block::Block;
 use super::butterfly::{butterflies, fingerprint, window_starts};
-use super::cost::{Code, Vectors, cycles};
-use super::outputs::{Grains, Output};
+use super::cost::{Code, Vectors, cycles, exact_lane_cycles};
+use super::outputs::{Grains, Grid, Output};
+use super::overrun::whole_lanes;
 use super::pick::pick;
 use super::step::Step;
 use super::words::{permutes, shifted_loads};
-use crate::common::offsets;
 use crate::common::sort::sort_short;
+use crate::common::{LANE, offsets};
 
 /// The kinds of step that a kernel may use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,13 +34,15 @@ impl Synthesis {
 pub(crate) struct Kernel {
     pub steps: Vec<Step>,
     pub cycles: f32,
+    /// The bytes of B in each lane that is stored.
+    pub filled: usize,
 }
 
 impl Kernel {
-    const EMPTY: Self = Self { steps: Vec::new(), cycles: 0.0 };
+    const EMPTY: Self = Self { steps: Vec::new(), cycles: 0.0, filled: LANE };
 
     fn new(steps: Vec<Step>, vectors: Vectors) -> Self {
-        Self { cycles: steps.iter().map(|step| cycles(step, vectors)).sum(), steps }
+        Self { cycles: steps.iter().map(|step| cycles(step, vectors)).sum(), steps, filled: LANE }
     }
 
     fn append(&mut self, mut other: Self) {
@@ -59,7 +62,8 @@ fn copies(block: &Block, vectors: Vectors) -> Kernel {
 /// The cheapest way to make one vector on its own.
 fn single(grains: &Grains<'_>, output: &Output, vectors: Vectors) -> Step {
     let mut best = pick(grains, output);
-    if vectors == (Vectors { lanes: 2, code: Code::Generated }) && grains.size >= 4 && !grains.block.private_gaps {
+    let has_words = grains.size >= 4 && output.len == grains.per_lane;
+    if vectors == (Vectors { lanes: 2, code: Code::Generated }) && has_words && !grains.block.private_gaps {
         for other in [shifted_loads(grains, output), permutes(grains, output)].into_iter().flatten() {
             if cycles(&other, vectors) < cycles(&best, vectors) {
                 best = other;
@@ -86,36 +90,52 @@ fn groups(grains: &Grains<'_>, starts: &[isize], outputs: &[Output]) -> Vec<Vec<
     groups
 }
 
+/// The steps that make `outputs` from the windows of `grid`.
+fn steps(grains: &Grains<'_>, outputs: &[Output], grid: Grid, vectors: Vectors, synthesis: Synthesis) -> Kernel {
+    let (starts, mut kernel) = (window_starts(grains, grid), Kernel::EMPTY);
+    for group in groups(grains, &starts, outputs) {
+        let shared = (group.len() > 1 && synthesis != Synthesis::Singles)
+            .then(|| butterflies(grains, &starts, &group))
+            .flatten()
+            .map(|steps| Kernel::new(steps, vectors));
+        // The vectors of a group cost much the same, so the first stands for all.
+        let first = single(grains, &group[0], vectors);
+        let singly = cycles(&first, vectors) * group.len() as f32;
+        kernel.append(match shared {
+            Some(shared) if synthesis == Synthesis::Butterflies || shared.cycles < singly => shared,
+            _ => {
+                let others = group[1..].iter().map(|output| single(grains, output, vectors));
+                Kernel::new([first].into_iter().chain(others).collect(), vectors)
+            }
+        });
+    }
+    kernel
+}
+
+/// The kernel that stores each lane on its own. It suits B's short axes, with which whole vectors fall out of step.
+fn lane_by_lane(grains: &Grains<'_>, vectors: Vectors, synthesis: Synthesis) -> Option<Kernel> {
+    /// Its stores are not in the order of their addresses. On random shapes that costs about this much more.
+    const SCATTERED: f32 = 1.15;
+    let (count, filled) = grains.lane_filling().filter(|_| vectors.code == Code::Generated)?;
+    let kernel = steps(grains, &grains.lanes(count, filled), grains.even_grid(), vectors, synthesis);
+    let whole = whole_lanes(&kernel.steps, vectors.lanes, filled);
+    let exact = whole.iter().flat_map(|lanes| &lanes[..vectors.lanes]).filter(|&&whole| !whole).count();
+    Some(Kernel { filled, cycles: (kernel.cycles + exact as f32 * exact_lane_cycles()) * SCATTERED, ..kernel })
+}
+
 fn vectorised(grains: &Grains<'_>, vectors: Vectors, synthesis: Synthesis) -> Option<Kernel> {
-    let mut best: Option<Kernel> = None;
+    let mut kernels = Vec::new();
     for count in grains.run_axes() {
         let mut rests = Vec::new();
         let outputs = grains.outputs(count, &mut rests);
         for grid in grains.grids() {
-            let (starts, mut kernel) = (window_starts(grains, grid), Kernel::EMPTY);
-            for group in groups(grains, &starts, &outputs) {
-                let shared = (group.len() > 1 && synthesis != Synthesis::Singles)
-                    .then(|| butterflies(grains, &starts, &group))
-                    .flatten()
-                    .map(|steps| Kernel::new(steps, vectors));
-                // The vectors of a group cost much the same, so the first stands for all.
-                let first = single(grains, &group[0], vectors);
-                let singly = cycles(&first, vectors) * group.len() as f32;
-                kernel.append(match shared {
-                    Some(shared) if synthesis == Synthesis::Butterflies || shared.cycles < singly => shared,
-                    _ => {
-                        let others = group[1..].iter().map(|output| single(grains, output, vectors));
-                        Kernel::new([first].into_iter().chain(others).collect(), vectors)
-                    }
-                });
-            }
+            let mut kernel = steps(grains, &outputs, grid, vectors, synthesis);
             kernel.append(Kernel::new(rests.clone(), vectors));
-            if best.as_ref().is_none_or(|best| kernel.cycles < best.cycles) {
-                best = Some(kernel);
-            }
+            kernels.push(kernel);
         }
     }
-    best
+    kernels.extend(lane_by_lane(grains, vectors, synthesis));
+    kernels.into_iter().min_by(|x, y| x.cycles.total_cmp(&y.cycles))
 }
 
 /// The kernel for `block`. Copies serve wherever no vector can be filled.

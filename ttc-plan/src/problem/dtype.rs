@@ -17,12 +17,20 @@ pub enum Dtype {
     I16,
     I8,
     I32,
+    U32,
+    I64,
+    U64,
+    SwappedI16,
+    SwappedU16,
+    SwappedI32,
+    SwappedF32,
+    SwappedF64,
     /// Plain data of this many bytes.
     Pod(usize),
 }
 
 impl Dtype {
-    const NAMED: [Self; 11] = [
+    const NAMED: [Self; 19] = [
         Self::F32,
         Self::F64,
         Self::C32,
@@ -34,6 +42,14 @@ impl Dtype {
         Self::I16,
         Self::I8,
         Self::I32,
+        Self::U32,
+        Self::I64,
+        Self::U64,
+        Self::SwappedI16,
+        Self::SwappedU16,
+        Self::SwappedI32,
+        Self::SwappedF32,
+        Self::SwappedF64,
     ];
 
     /// The element's size in bytes.
@@ -41,9 +57,9 @@ impl Dtype {
     pub const fn size(self) -> usize {
         match self {
             Self::U8 | Self::I8 => 1,
-            Self::F16 | Self::Bf16 | Self::U16 | Self::I16 => 2,
-            Self::F32 | Self::I32 => 4,
-            Self::F64 | Self::C32 => 8,
+            Self::F16 | Self::Bf16 | Self::U16 | Self::I16 | Self::SwappedI16 | Self::SwappedU16 => 2,
+            Self::F32 | Self::I32 | Self::U32 | Self::SwappedI32 | Self::SwappedF32 => 4,
+            Self::F64 | Self::C32 | Self::I64 | Self::U64 | Self::SwappedF64 => 8,
             Self::C64 => 16,
             Self::Pod(size) => size,
         }
@@ -68,6 +84,14 @@ impl Dtype {
                     | (I16, I16)
                     | (I8, I8)
                     | (I32, I32)
+                    | (U32, U32)
+                    | (I64, I64)
+                    | (U64, U64)
+                    | (SwappedI16, SwappedI16)
+                    | (SwappedU16, SwappedU16)
+                    | (SwappedI32, SwappedI32)
+                    | (SwappedF32, SwappedF32)
+                    | (SwappedF64, SwappedF64)
             ),
         }
     }
@@ -91,6 +115,18 @@ impl Dtype {
         }
     }
 
+    /// The number that it holds with its bytes in the other order, if it does.
+    pub const fn unswapped(self) -> Option<Self> {
+        Some(match self {
+            Self::SwappedI16 => Self::I16,
+            Self::SwappedU16 => Self::U16,
+            Self::SwappedI32 => Self::I32,
+            Self::SwappedF32 => Self::F32,
+            Self::SwappedF64 => Self::F64,
+            _ => return None,
+        })
+    }
+
     /// The name in the tuning file, in which `#` stands for the size.
     pub(crate) const fn template(self) -> &'static str {
         match self {
@@ -105,6 +141,14 @@ impl Dtype {
             Self::I16 => "i16",
             Self::I8 => "i8",
             Self::I32 => "i32",
+            Self::U32 => "u32",
+            Self::I64 => "i64",
+            Self::U64 => "u64",
+            Self::SwappedI16 => "swapped-i16",
+            Self::SwappedU16 => "swapped-u16",
+            Self::SwappedI32 => "swapped-i32",
+            Self::SwappedF32 => "swapped-f32",
+            Self::SwappedF64 => "swapped-f64",
             Self::Pod(_) => "pod#",
         }
     }

@@ -9,6 +9,9 @@ pub const MAX_PREFETCH: usize = 31;
 /// The size of the *stage*, a buffer on each thread's stack. It must fit in L1.
 pub const STAGE_BYTES: usize = 32 << 10;
 
+/// The size of a block schedule's stage, if its macro-tiles are too large for that one. It must fit in L2.
+pub const LARGE_STAGE_BYTES: usize = 160 << 10;
+
 /// How the transposed data reaches B.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stores {

@@ -8,14 +8,16 @@ mod blocks;
 mod fields;
 mod kinds;
 mod panels;
+mod profile;
 mod search;
 mod space;
 mod target;
 
 pub use blocks::*;
-pub use fields::{MAX_PREFETCH, STAGE_BYTES, Stores};
+pub use fields::{LARGE_STAGE_BYTES, MAX_PREFETCH, STAGE_BYTES, Stores};
 pub use kinds::{Lowered, Schedule};
 pub use panels::*;
+pub use profile::{Cache, Profile};
 pub use search::{DEFAULT_IMPLEMENTATIONS, Search};
 pub use space::Space;
 pub use target::Machine;

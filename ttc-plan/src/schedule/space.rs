@@ -1,13 +1,12 @@
 //! The whole search space: which kind of schedule comes first, and how the two rankings merge.
 
-use super::blocks::{BlockSpace, fusion};
+use super::blocks::{BlockSpace, Sample, fusion};
 use super::kinds::Schedule;
 use super::panels::{MAX_CANDIDATES, PanelSpace, Tile};
 use super::search::Search;
 use super::target::{Level, Machine, Target};
+use crate::common::LINE;
 use crate::common::invalid::InvalidArgument;
-use crate::common::isa::Isa;
-use crate::common::{LANE, LINE};
 use crate::kernel::{Code, Scaling};
 use crate::problem::Problem;
 
@@ -36,9 +35,9 @@ impl<'p> Space<'p> {
         PanelSpace::new(self.problem, self.search, self.machine)
     }
 
-    /// Panels win from memory, where their micro-tiles are full. A generated kernel still wins in three cases:
-    /// an update whose short columns crowd the cache; with AVX-512, runs that are contiguous in both tensors;
-    /// and without it, crowded elements of a whole lane, which need no shuffle.
+    /// Panels win from memory, where their micro-tiles are full. Without AVX-512, a generated kernel still wins where
+    /// strides are crowded, and in an update whose runs of A are short. With it, the kernel wins in an update whose
+    /// short columns are crowded, and on runs that are contiguous in both tensors.
     fn prefers_panels(&self) -> bool {
         let level = Target::new(self.problem, self.machine).level;
         if level < Level::Memory || self.problem.work.per_channel {
@@ -49,12 +48,14 @@ impl<'p> Space<'p> {
         let work = self.problem.work;
         let fuses =
             work.update && work.a == work.b && fusion(self.problem, self.machine, Scaling::real(work)).is_some();
-        let short = [0, self.problem.perm()[0]].iter().any(|&k| self.problem.axes[k].extent * cell <= 8 * LINE);
-        let wide = self.machine.isa == Isa::Avx512;
-        let blocks_win = match tile {
-            Tile::Square => ((fuses && short) || (!wide && cell == LANE)) && panels.is_crowded(),
-            Tile::Cells => wide && cell >= LINE,
-            Tile::Rows | Tile::Shuffle { .. } => false,
+        let axes = &self.problem.axes;
+        let short = [0, self.problem.perm()[0]].iter().any(|&k| axes[k].extent * cell <= 8 * LINE);
+        let blocks_win = match (tile, self.machine.profile.follows_b) {
+            (Tile::Rows | Tile::Shuffle { .. }, _) => false,
+            (_, true) if fuses && axes[0].extent * work.a.size() <= 2 * LINE => true,
+            (Tile::Square, true) => panels.overflows_a_set() && !panels.are_long_and_aligned(),
+            (Tile::Square, false) => fuses && short && panels.is_crowded(),
+            (Tile::Cells, follows_b) => !follows_b && cell >= LINE,
         };
         if blocks_win && self.machine.code == Code::Generated {
             return false;
@@ -64,6 +65,16 @@ impl<'p> Space<'p> {
             Tile::Rows => columns * cell >= 2 * LINE,
             Tile::Cells | Tile::Shuffle { .. } => cell >= LINE / 2 && columns > 1,
         }
+    }
+
+    /// Up to `count` different block schedules, for fitting the cost model. `random` gives a number below its argument.
+    #[inline] // Only the benchmarks pay for compiling it.
+    pub fn samples(&self, count: usize, random: &mut dyn FnMut(usize) -> usize) -> Vec<Sample> {
+        let Some(space) = self.blocks() else { return Vec::new() };
+        let mut samples = Vec::from_iter((0..count).filter_map(|_| space.sample(random)));
+        samples.sort_by(|x, y| x.schedule.cmp(&y.schedule));
+        samples.dedup_by(|x, y| x.schedule == y.schedule);
+        samples
     }
 
     /// The best-ranked candidate.

@@ -1,25 +1,13 @@
 //! What the heuristics know of a machine, and where a problem fits in its caches.
 
+use super::profile::{L1_BYTES, PAGE, PRIVATE_BYTES, Profile};
 use crate::common::isa::Isa;
 use crate::common::{LINE, offsets};
 use crate::kernel::{Code, Vectors};
 use crate::problem::Problem;
 
-/// A typical L1, and what fits in a core's own caches. Both count A and B together.
-pub(crate) const L1_BYTES: usize = 48 << 10;
-const PRIVATE_BYTES: usize = 1 << 20;
-
-/// Up to this many bytes of A and B, the hardware's own prefetch from L3 beats software's on narrow vectors.
-pub(crate) const UNPREFETCHED_BYTES: usize = 14 << 20;
-
 /// Waking a second thread costs about as much as moving this many bytes.
 const THREADED_BYTES: usize = 1 << 20;
-
-/// Bytes in a page, and so in one way of L1: lines this far apart share a set.
-pub(crate) const PAGE: usize = 4096;
-
-/// The ways of a typical L1.
-pub(crate) const WAYS: usize = 8;
 
 /// What a schedule is chosen for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,11 +18,18 @@ pub struct Machine {
     pub cache: usize,
     /// How a block's kernel is run.
     pub code: Code,
+    /// Each core's own caches.
+    pub profile: Profile,
 }
 
 impl Machine {
     /// The cache sizes that are told apart. A larger cache is shared by too many cores to count on.
     pub const CACHES: std::ops::RangeInclusive<usize> = 4 << 20..=64 << 20;
+
+    /// A machine with the [cautious](Profile::cautious) profile.
+    pub const fn new(isa: Isa, cache: usize, code: Code) -> Self {
+        Self { isa, cache, code, profile: Profile::cautious(isa) }
+    }
 
     /// The least cache that holds `problem`, with an eighth to spare for everything else.
     pub fn cache_for(problem: &Problem) -> usize {
@@ -63,6 +58,7 @@ pub(crate) enum Level {
 pub(crate) struct Target {
     pub isa: Isa,
     pub level: Level,
+    pub profile: Profile,
 }
 
 impl Target {
@@ -74,12 +70,12 @@ impl Target {
             _ if Machine::cache_for(problem) <= machine.cache => Level::Shared,
             _ => Level::Memory,
         };
-        Self { isa: machine.isa, level }
+        Self { isa: machine.isa, level, profile: machine.profile }
     }
 
     /// Whether square tiles go in wide panels, along B, rather than in narrow ones, along A.
     pub fn follows_b(self) -> bool {
-        self.isa != Isa::Avx512
+        self.profile.follows_b
     }
 }
 

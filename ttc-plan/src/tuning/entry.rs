@@ -3,10 +3,10 @@
 use crate::common::List;
 use crate::common::isa::Isa;
 use crate::problem::{Axis, Dtype, Problem};
-use crate::schedule::{Schedule, Search};
+use crate::schedule::{STAGE_BYTES, Schedule, Search};
 
 /// The newest format that is read. A file is written in the oldest format that can hold it.
-pub const FORMAT: usize = 2;
+pub const FORMAT: usize = 3;
 
 /// The largest file that is read: some ten thousand entries.
 pub const MAX_FILE_BYTES: usize = 4 << 20;
@@ -38,10 +38,16 @@ impl Entry {
         (&self.problem.axes, work.a, work.b, work.update, self.isa, self.threads, &self.restrictions)
     }
 
-    /// Format 2 adds block schedules, `calls`, and the types `i8` and `i32`.
+    /// The oldest format that can hold it. Format 2 adds block schedules, `calls`, and the types `i8` and `i32`.
+    /// Format 3 adds macro-tiles that need the large stage, and the other integers and the swapped types.
     pub(super) fn format(&self) -> usize {
-        let new_type = matches!(self.problem.work.a, Dtype::I8 | Dtype::I32);
-        if new_type || !self.calls.is_empty() || matches!(self.schedule, Schedule::Blocks(_)) { 2 } else { 1 }
+        match (self.problem.work.a, &self.schedule) {
+            (Dtype::U32 | Dtype::I64 | Dtype::U64, _) => 3,
+            (dtype, _) if dtype.unswapped().is_some() => 3,
+            (_, Schedule::Blocks(blocks)) if blocks.tile_bytes(&self.problem) > STAGE_BYTES => 3,
+            (Dtype::I8 | Dtype::I32, _) | (_, Schedule::Blocks(_)) => 2,
+            _ => 1 + usize::from(!self.calls.is_empty()),
+        }
     }
 
     /// Whether a call of `problem` under `search` may use this entry, on some machine.

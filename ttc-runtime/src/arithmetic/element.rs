@@ -76,6 +76,14 @@ through! {
     i16 => f32: |x| x as f32, rounded(if x.is_nan() { 0.0 } else { x }, -32_768.0, 32_767.0) as i16;
     i8 => f32: |x| x as f32, x as i8;
     i32 => f32: |x| x as f32, x as i32;
+    u8 => f64: |x| x as f64, x as u8;
+    i8 => f64: |x| x as f64, x as i8;
+    u16 => f64: |x| x as f64, x as u16;
+    i16 => f64: |x| x as f64, x as i16;
+    u32 => f64: |x| x as f64, x as u32;
+    i32 => f64: |x| x as f64, x as i32;
+    u64 => f64: |x| x as f64, x as u64;
+    i64 => f64: |x| x as f64, x as i64;
 }
 
 #[cfg(feature = "half")]
@@ -89,6 +97,41 @@ mod halves {
         let bits = single.to_bits();
         let rounded = if single.is_nan() { bits | 0x0040_0000 } else { bits + 0x7fff + (bits >> 16 & 1) };
         bf16::from_bits((rounded >> 16) as u16)
+    }
+
+    /// Rounds to the neighbour whose last bit is odd, unless the value is exact. Rounding that once more, to a
+    /// narrower type, gives what rounding once would.
+    #[inline(always)]
+    fn round_to_odd(double: f64) -> f32 {
+        let single = double as f32;
+        let (away, short) = (f64::from(single).abs() > double.abs(), f64::from(single).abs() < double.abs());
+        f32::from_bits((single.to_bits() - u32::from(away)) | u32::from(away | short))
+    }
+
+    impl Through<f64> for f16 {
+        #[inline(always)]
+        fn widen(self) -> f64 {
+            self.to_f32_const().into()
+        }
+
+        #[inline(always)]
+        fn narrow(scalar: f64) -> Self {
+            Self::from_f32_const(round_to_odd(scalar))
+        }
+
+        #[inline(always)]
+        unsafe fn widen_all<S: Simd, const N: usize>(elements: [Self; N]) -> [f64; N] {
+            // SAFETY: this method's contract says that the CPU has `S`.
+            let singles: [f32; N] = unsafe { Self::widen_all::<S, N>(elements) };
+            map!(singles, f64::from)
+        }
+
+        #[inline(always)]
+        unsafe fn narrow_all<S: Simd, const N: usize>(scalars: [f64; N]) -> [Self; N] {
+            let singles: [f32; N] = map!(scalars, round_to_odd);
+            // SAFETY: this method's contract says that the CPU has `S`.
+            unsafe { Self::narrow_all::<S, N>(singles) }
+        }
     }
 
     through! {

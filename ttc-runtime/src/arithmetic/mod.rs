@@ -7,6 +7,7 @@ mod element;
 mod line;
 mod number;
 mod scalars;
+mod swapped;
 mod write;
 
 pub use axpby::Axpby;
@@ -16,4 +17,5 @@ pub use element::Through;
 pub use line::{Arithmetic, Move, Scaling, Uniform};
 pub use number::Scalar;
 pub use scalars::{Coefficient, Number, Scalars, parts};
+pub use swapped::Swapped;
 pub use write::{Ends, Write, WriteFn, Writes, to_line};

@@ -55,13 +55,18 @@ pub(super) fn at(base: Register, offset: i32) -> MemoryOperand {
     MemoryOperand::new(base, Register::None, 1, offset.into(), u32::from(offset != 0), false, Register::None)
 }
 
+/// 0, then the process that builds the encoder's tables, and then `READY`.
+static BUILDER: AtomicU32 = AtomicU32::new(0);
+const READY: u32 = u32::MAX;
+
+pub(super) fn has_tables() -> bool {
+    BUILDER.load(SeqCst) == READY
+}
+
 /// An encoder. The first builds tables under a lock, which a child of a `fork` at that moment would wait for
 /// for ever. Such a child gets `None`.
-fn encoder() -> Option<Encoder> {
-    const READY: u32 = u32::MAX;
-    /// 0, then the process that builds the tables, and then `READY`.
-    static BUILDER: AtomicU32 = AtomicU32::new(0);
-    if BUILDER.load(SeqCst) == READY {
+pub(super) fn encoder() -> Option<Encoder> {
+    if has_tables() {
         return Encoder::try_new(64).ok();
     }
     let own = std::process::id();

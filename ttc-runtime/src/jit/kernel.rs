@@ -181,6 +181,15 @@ impl Kernel<'_> {
                 let (from, to) = (self.registers.operand(self.listing, of), self.registers.result(self.listing));
                 emit!(self.listing, VEX_Vextracti128_xmmm128_ymm_imm8, to.xmm(), from.ymm(), 1);
             }
+            Operation::Join { of, high } => {
+                let [first, second] = of.map(|of| self.registers.operand(self.listing, of));
+                let to = self.registers.result(self.listing).ymm();
+                if high {
+                    emit!(self.listing, VEX_Vperm2i128_ymm_ymm_ymmm256_imm8, to, first.ymm(), second.ymm(), 0x31);
+                } else {
+                    emit!(self.listing, VEX_Vinserti128_ymm_ymm_xmmm128_imm8, to, first.ymm(), second.xmm(), 1);
+                }
+            }
             Operation::Blend { of, words } => {
                 let [first, second] = of.map(|of| self.registers.operand(self.listing, of).ymm());
                 let to = self.registers.result(self.listing).ymm();

@@ -53,6 +53,23 @@ pub fn is_available(cpu: Cpu) -> bool {
     PERMISSION.load(Relaxed) == ALLOWED
 }
 
+/// The memory that the first [`assemble`] takes for the encoder's tables, at most, or 0 if that is over.
+pub fn bytes_to_load() -> usize {
+    #[cfg(assembler)]
+    if !code::has_tables() {
+        return 512 << 10;
+    }
+    0
+}
+
+/// Makes the encoder's tables now, if [`assemble`] would.
+pub fn load(cpu: Cpu) {
+    if bytes_to_load() > 0 && is_available(cpu) {
+        #[cfg(assembler)]
+        code::encoder();
+    }
+}
+
 /// A program's code. Its memory is given back once this and all other code on its pages have been dropped.
 pub struct Assembled {
     /// It may be called for as long as this value lives.

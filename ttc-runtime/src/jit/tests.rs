@@ -11,7 +11,7 @@ use ttc_plan::{Code, Dtype, Isa, Machine, MacroTile, Offsets, Problem, Program, 
 fn program() -> Program {
     let problem = Problem::new(&Shape::dense(&[1, 0], &[16, 32]), Work::plain(Dtype::U8));
     let text = "tile=block:16x32 blocking=16x32 loops=0,1 prefetch=0 stores=direct threaded=false synthesis=butterflies edges=exact";
-    let machine = Machine { isa: Isa::Avx2, cache: 0, code: Code::Generated };
+    let machine = Machine::new(Isa::Avx2, 0, Code::Generated);
     let mut program = text.parse::<Schedule>().unwrap().generate(&problem, machine, 1, None).unwrap();
     for _ in 0..10 {
         let (step, body) = (Offsets::default(), program.body);

@@ -4,9 +4,9 @@ use std::arch::x86_64::*;
 
 /// The intrinsics that the macro prints.
 pub use std::arch::x86_64::{
-    _mm256_blend_epi32, _mm256_or_si256, _mm256_permutevar8x32_epi32, _mm256_setr_epi32, _mm256_shuffle_epi8,
-    _mm256_unpackhi_epi8, _mm256_unpackhi_epi16, _mm256_unpackhi_epi32, _mm256_unpackhi_epi64, _mm256_unpacklo_epi8,
-    _mm256_unpacklo_epi16, _mm256_unpacklo_epi32, _mm256_unpacklo_epi64,
+    _mm256_blend_epi32, _mm256_or_si256, _mm256_permute2x128_si256, _mm256_permutevar8x32_epi32, _mm256_setr_epi32,
+    _mm256_shuffle_epi8, _mm256_unpackhi_epi8, _mm256_unpackhi_epi16, _mm256_unpackhi_epi32, _mm256_unpackhi_epi64,
+    _mm256_unpacklo_epi8, _mm256_unpacklo_epi16, _mm256_unpacklo_epi32, _mm256_unpacklo_epi64,
 };
 pub(crate) use {_mm256_or_si256 as or, _mm256_shuffle_epi8 as shuffle};
 
@@ -40,8 +40,18 @@ pub unsafe fn load_lanes(base: *const u8, [low, high]: [isize; 2]) -> Vector {
 /// Writes the first `N` bytes.
 #[inline(always)]
 pub unsafe fn store<const N: usize>(base: *mut u8, at: isize, value: Vector) {
-    // SAFETY: the caller vouches for the `N` bytes, which are at most a vector.
-    unsafe { std::ptr::copy_nonoverlapping((&raw const value).cast(), base.wrapping_offset(at), N) }
+    #[repr(C, packed)]
+    struct Unaligned(Vector);
+    let to = base.wrapping_offset(at);
+    // SAFETY: the module's contract makes the `N` bytes writable, and they are at most a vector.
+    unsafe {
+        if N == size_of::<Vector>() {
+            // The compiler would split a vector that was joined from two lanes, and store the second lane first.
+            to.cast::<Unaligned>().write_volatile(Unaligned(value));
+        } else {
+            std::ptr::copy_nonoverlapping((&raw const value).cast(), to, N);
+        }
+    }
 }
 
 /// Writes a lane at each offset.

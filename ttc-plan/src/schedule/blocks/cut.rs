@@ -7,7 +7,7 @@ use crate::common::sort::sort_short;
 use crate::common::{LINE, List, offsets};
 use crate::kernel::{Block, MAX_BLOCK_BYTES, Side};
 use crate::problem::{Axis, Problem, Work};
-use crate::schedule::fields::{STAGE_BYTES, Stores, check_loops, impossible};
+use crate::schedule::fields::{LARGE_STAGE_BYTES, STAGE_BYTES, Stores, check_loops, impossible};
 
 /// The most blocks in a macro-tile, and the most axes along which blocks or macro-tiles differ in
 /// length. They bound the tables and the generated code.
@@ -35,6 +35,27 @@ pub(super) fn as_if_moved(axes: &[Axis], work: Work) -> Vec<Axis> {
     axes.iter()
         .map(|axis| Axis { b: (axis.b / work.b.size() as isize).saturating_mul(work.a.size() as isize), ..*axis })
         .collect()
+}
+
+/// The axes along which there are several macro-tiles of these extents, innermost loop first.
+///
+/// Small steps come innermost, so that the next macro-tile shares pages and lines with this one. Threads divide the
+/// outermost loop. If that would cut B into short runs, each core's prefetcher would take lines that another core is
+/// writing, and both would fault in the same new pages. B's slowest axis then goes outermost.
+pub(super) fn tile_order(axes: &[Axis], tile: &[usize], threaded: bool) -> Vec<usize> {
+    /// A run of B that is long enough to divide: a few pages, or in a tensor of many huge pages a few of those.
+    const DIVISIBLE_BYTES: [usize; 2] = [16 << 10, 4 << 20];
+    const MANY_HUGE_PAGES: usize = 32 << 20;
+    let span = |k: usize| Side::B.stride(&axes[k]).saturating_mul(axes[k].extent);
+    let mut order = Vec::from_iter((0..axes.len()).filter(|&k| tile[k] < axes[k].extent));
+    sort_short(&mut order, |&k| Side::A.stride(&axes[k]).min(Side::B.stride(&axes[k])) * tile[k]);
+    let is_short =
+        |&k: &usize| span(k) <= DIVISIBLE_BYTES[usize::from((0..axes.len()).any(|k| span(k) >= MANY_HUGE_PAGES))];
+    if threaded && order.last().is_some_and(is_short) {
+        let slowest = (0..order.len()).max_by_key(|&place| axes[order[place]].b).unwrap_or(0);
+        order[slowest..].rotate_left(1);
+    }
+    order
 }
 
 /// How one axis is cut into macro-tiles. The last takes in a rest that is shorter than a block.
@@ -81,6 +102,14 @@ pub(super) struct Cut<'p> {
 }
 
 impl BlockSchedule {
+    /// The bytes of A in its largest macro-tile. Its block and its blocking fit the problem.
+    pub(crate) fn tile_bytes(&self, problem: &Problem) -> usize {
+        let splits = problem.axes.iter().zip(&self.block).zip(&self.blocking);
+        splits.fold(problem.work.a.size(), |bytes, ((axis, &block), &tile)| {
+            bytes * Split::new(axis.extent, block, tile).longest()
+        })
+    }
+
     pub(crate) fn check(&self, problem: &Problem) -> Result<(), InvalidArgument> {
         check_loops(problem, &self.loop_order, self.prefetch)?;
         let rank = problem.axes.len();
@@ -91,7 +120,7 @@ impl BlockSchedule {
             ));
         }
         let (element, mut ragged) = (problem.work.a.size(), [0; 2]);
-        let (mut bytes, mut staged, mut blocks) = (element, element, 1);
+        let (mut bytes, mut blocks) = (element, 1);
         for ((axis, &block), &tile) in problem.axes.iter().zip(&self.block).zip(&self.blocking) {
             if block == 0 || block > axis.extent {
                 return Err(impossible("the `@`'s block has an extent of # on an axis of #", &[block, axis.extent]));
@@ -100,14 +129,14 @@ impl BlockSchedule {
                 return Err(impossible("the `@`'s blocking of # is not a whole number of blocks of #", &[tile, block]));
             }
             let split = Split::new(axis.extent, block, tile);
-            (bytes, staged) = (bytes * block, staged * split.longest());
+            bytes *= block;
             blocks *= split.longest().div_ceil(block);
             ragged[0] += usize::from(!axis.extent.is_multiple_of(block));
             ragged[1] += usize::from(split.last != split.full);
         }
-        if bytes > MAX_BLOCK_BYTES || staged > STAGE_BYTES || blocks > MAX_BLOCKS {
+        if bytes > MAX_BLOCK_BYTES || self.tile_bytes(problem) > LARGE_STAGE_BYTES || blocks > MAX_BLOCKS {
             let message = "the `@` is too large; the limits are # bytes a block, and # bytes or # blocks a macro-tile";
-            return Err(impossible(message, &[MAX_BLOCK_BYTES, STAGE_BYTES, MAX_BLOCKS]));
+            return Err(impossible(message, &[MAX_BLOCK_BYTES, LARGE_STAGE_BYTES, MAX_BLOCKS]));
         }
         if ragged[0].max(ragged[1]) > MAX_RAGGED_AXES {
             return Err(impossible("the `@`'s block and blocking must each divide all but # axes", &[MAX_RAGGED_AXES]));
@@ -141,10 +170,11 @@ impl<'p> Cut<'p> {
             }
         }
         let (mut staged, mut stage) = (direct.clone(), problem.work.a.size());
-        let total = splits.iter().fold(stage, |bytes, split| bytes * split.longest());
+        let total = schedule.tile_bytes(problem);
+        let room = if total > STAGE_BYTES { LARGE_STAGE_BYTES } else { STAGE_BYTES };
         for (place, &k) in order.iter().enumerate() {
             // A line of padding keeps long rows out of one another's cache sets.
-            if place == row_axes && stage.is_multiple_of(8 * LINE) && total + total / stage * LINE <= STAGE_BYTES {
+            if place == row_axes && stage.is_multiple_of(4 * LINE) && total + total / stage * LINE <= room {
                 stage += LINE;
             }
             staged[k].b = stage as isize;
@@ -162,17 +192,14 @@ impl<'p> Cut<'p> {
         Block::new(self.problem.work.a.size(), axes, extents, self.problem.private_gaps)
     }
 
-    /// Small steps come innermost, so that the next macro-tile shares pages and lines with this one.
     fn loops(&self) -> Vec<TileLoop> {
-        let mut loops = Vec::new();
-        for ((axis, split), index) in self.direct.iter().zip(&self.splits).zip(self.problem.indices()) {
-            if split.count > 1 {
-                let step = Offsets { a: axis.a * split.full as isize, b: axis.b * split.full as isize };
-                loops.push(TileLoop { count: split.count, step, index: index * split.full, shape: split.shape });
-            }
-        }
-        sort_short(&mut loops, |each| each.step.a.unsigned_abs().min(each.step.b.unsigned_abs()));
-        loops
+        let (indices, tile) = (self.problem.indices(), Vec::from_iter(self.splits.iter().map(|split| split.full)));
+        let each = |k: usize| {
+            let (axis, Split { count, full, shape, .. }) = (self.direct[k], self.splits[k]);
+            let step = Offsets { a: axis.a * full as isize, b: axis.b * full as isize };
+            TileLoop { count, step, index: indices[k] * full, shape }
+        };
+        tile_order(&self.direct, &tile, self.schedule.threaded).into_iter().map(each).collect()
     }
 
     fn shape(&self, shape: usize) -> TileShape {

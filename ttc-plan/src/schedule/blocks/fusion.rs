@@ -1,6 +1,6 @@
 //! Which arithmetic a generated kernel can do itself. The rest goes through the stage.
 
-use crate::kernel::{Arithmetic, Scaling, coefficients};
+use crate::kernel::{Arithmetic, Precision, Scaling, coefficients};
 use crate::problem::{ChannelOrder, Dtype, Problem};
 use crate::schedule::target::Machine;
 
@@ -9,7 +9,11 @@ pub(crate) fn fusion(problem: &Problem, machine: Machine, scaling: Scaling) -> O
     let (work, lanes) = (problem.work, machine.vectors().lanes);
     let arithmetic = Arithmetic { a: work.a, b: work.b, scaling, per_channel: work.per_channel };
     let converts = work.a != work.b || work.a.real() != arithmetic.precision().dtype();
-    let known = |dtype| !matches!(dtype, Dtype::Pod(_));
+    // A kernel converts only to and from `f32`, and swaps no bytes.
+    let known = |dtype: Dtype| match arithmetic.precision() {
+        Precision::Single => !matches!(dtype, Dtype::Pod(_)) && dtype.unswapped().is_none(),
+        Precision::Double => matches!(dtype.real(), Dtype::F32 | Dtype::F64),
+    };
     let few_channels = !work.b.is_complex() && problem.channels.is_some_and(|it| it.count <= coefficients::CHANNELS);
     let possible = work.scaled && known(work.a) && known(work.b) && lanes > usize::from(converts);
     (possible && (!work.per_channel || few_channels)).then_some(arithmetic)

@@ -70,8 +70,14 @@ impl<'p> Generator<'p> {
 
     /// The operations for a block of these extents, without its prefetches.
     fn operations(&self, extents: &[usize]) -> Vec<Operation> {
-        let steps =
-            |axes: &[Axis]| synthesise(&self.cut.block(axes, extents), self.vectors, self.cut.schedule.synthesis).steps;
+        let may_overrun = !matches!(self.destination, Destination::Computed(_));
+        let steps = |axes: &[Axis]| {
+            synthesise(
+                &Block { may_overrun, ..self.cut.block(axes, extents) },
+                self.vectors,
+                self.cut.schedule.synthesis,
+            )
+        };
         let Destination::Computed(arithmetic) = &self.destination else {
             return moves(&steps(self.axes()), self.vectors.lanes, false);
         };

@@ -1,19 +1,16 @@
 //! Chooses blocks and macro-tiles, and estimates what they cost.
 
+use super::cost::LONG_KERNEL;
 use super::cut::{MAX_BLOCKS, Split, as_if_moved, forwards};
 use super::fusion::{fusion, keeps_channels};
+use super::traffic::Strides;
 use crate::common::sort::sort_short;
 use crate::common::{LANE, LINE};
 use crate::kernel::{Arithmetic, Block, Code, MAX_BLOCK_BYTES, Scaling, Side, Synthesis, grow, synthesise};
 use crate::problem::{Axis, Problem};
-use crate::schedule::fields::{STAGE_BYTES, Stores};
-use crate::schedule::target::{Level, Machine, Target, UNPREFETCHED_BYTES, WAYS, crowding};
-
-/// A kernel of more cycles than this is slow to compile, and crowds the cache of decoded instructions.
-const LONG_KERNEL: f32 = 150.0;
-
-/// A and B of up to this many bytes stay in any L1.
-const SMALL_L1_BYTES: usize = 32 << 10;
+use crate::schedule::fields::{LARGE_STAGE_BYTES, STAGE_BYTES, Stores};
+use crate::schedule::profile::{UNPREFETCHED_BYTES, WAYS};
+use crate::schedule::target::{Level, Machine, Target, crowding};
 
 /// The most blocks in a macro-tile that runs from a table, which shares L1 with the data.
 const TABLE_BLOCKS: usize = 256;
@@ -25,9 +22,14 @@ const TABLE_BATCH: f32 = 64.0;
 /// The cycles to convert, scale and store one vector of numbers.
 const CONVERSION_CYCLES: f32 = 2.0;
 
-/// A block, and the estimated cycles to move the tensor with it.
+/// A block, and what it costs.
 pub(super) struct Rated {
+    /// A rough figure for the cycles to move the tensor, which ranks the blocks.
+    pub total: f32,
+    /// One block's cycles.
     pub cycles: f32,
+    /// The blocks in the tensor. An edge counts as a part of one.
+    pub count: f32,
     pub extents: Vec<usize>,
     pub exact_edges: bool,
 }
@@ -36,7 +38,7 @@ pub(super) struct Rated {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Outline {
     pub bytes: usize,
-    pub stretch: usize,
+    pub stretch: f32,
 }
 
 /// A problem, as the heuristic sees it.
@@ -44,14 +46,24 @@ pub(super) struct Heuristic<'p> {
     pub problem: &'p Problem,
     pub machine: Machine,
     pub level: Level,
-    axes: Vec<Axis>,
+    pub axes: Vec<Axis>,
+    pub strides: [Strides; 2],
     a_order: Vec<usize>,
 }
 
 impl<'p> Heuristic<'p> {
     pub fn new(problem: &'p Problem, machine: Machine) -> Self {
         let axes = forwards(problem).0;
-        Self { problem, machine, level: Target::new(problem, machine).level, a_order: Side::A.order(&axes), axes }
+        let strides = [(Side::A, problem.work.a), (Side::B, problem.work.b)]
+            .map(|(side, it)| Strides::new(side, &axes, it.size()));
+        Self {
+            problem,
+            machine,
+            strides,
+            level: Target::new(problem, machine).level,
+            a_order: Side::A.order(&axes),
+            axes,
+        }
     }
 
     fn element(&self) -> usize {
@@ -87,7 +99,7 @@ impl<'p> Heuristic<'p> {
 
     pub fn prefetch(&self) -> usize {
         match self.level {
-            Level::First => usize::from(self.problem.bytes() > SMALL_L1_BYTES),
+            Level::First => usize::from(self.problem.bytes() > self.machine.profile.l1.bytes),
             Level::Private | Level::Shared if self.problem.bytes() <= UNPREFETCHED_BYTES => 1,
             _ => 2,
         }
@@ -95,12 +107,12 @@ impl<'p> Heuristic<'p> {
 
     pub fn outline(&self) -> Outline {
         match self.level {
-            Level::First => Outline { bytes: STAGE_BYTES, stretch: 4 },
+            Level::First => Outline { bytes: STAGE_BYTES, stretch: 4.0 },
             // Where reads outweigh writes, small macro-tiles keep the prefetches flowing evenly.
             Level::Memory if self.problem.work.update || self.element() > self.problem.work.b.size() => {
-                Outline { bytes: STAGE_BYTES / 5, stretch: 4 }
+                Outline { bytes: STAGE_BYTES / 5, stretch: 4.0 }
             }
-            _ => Outline { bytes: STAGE_BYTES / 2, stretch: 4 },
+            _ => Outline { bytes: STAGE_BYTES / 2, stretch: 4.0 },
         }
     }
 
@@ -141,9 +153,13 @@ impl<'p> Heuristic<'p> {
             Code::Table => vec![(LANE, vector), (1, vector), (1, 4 * cell), (2 * LANE, vector)],
             Code::Generated => {
                 let runs = |run_a: usize| [vector, LINE, 2 * LINE].map(|run_b| (run_a, run_b));
-                [1, LANE, 2 * LANE, LINE].into_iter().flat_map(runs).collect()
+                [1, LANE, 2 * LANE, LINE].into_iter().flat_map(runs).chain([(LINE, LANE), (LANE, LANE)]).collect()
             }
         };
+        if lanes > 0 && cell < LANE && !cell.is_power_of_two() && !self.is_table() {
+            let filled = cell << (LANE / cell).ilog2();
+            runs.extend([(1, 4), (1, 8), (2, 4), (4, 4)].map(|(a, b)| (a * filled, b * filled)));
+        }
         runs.push((1, cell.min(LINE)));
         let mut shapes = Vec::new();
         for (run_a, run_b) in runs {
@@ -194,20 +210,24 @@ impl<'p> Heuristic<'p> {
                 stride *= axes[k].extent;
             }
         }
-        let block = Block::new(self.element(), &axes, &extents, self.problem.private_gaps);
+        let may_overrun = stores != Stores::Direct || !self.problem.work.scaled;
+        let block = Block { may_overrun, ..Block::new(self.element(), &axes, &extents, self.problem.private_gaps) };
         let mut kernel = synthesise(&block, self.machine.vectors(), Synthesis::Cheapest);
         if let Some(arithmetic) = self.arithmetic().filter(|it| stores == Stores::Direct && it.a != it.b) {
             let vectors = block.bytes() / self.element() * arithmetic.width() / (2 * LANE);
             kernel.cycles += vectors as f32 * CONVERSION_CYCLES;
         }
-        let blocks = |count: &dyn Fn(usize, usize) -> f32| -> f32 {
-            axes.iter().zip(&extents).map(|(axis, &extent)| count(axis.extent, extent)).product()
+        let blocks = |count: &dyn Fn(&Axis, usize) -> f32| -> f32 {
+            axes.iter().zip(&extents).map(|(axis, &extent)| count(axis, extent)).product()
         };
-        let overlapping = blocks(&|extent, step| extent.div_ceil(step) as f32);
-        // An edge's kernel is less efficient than a whole block's.
-        let exact = blocks(&|extent, step| {
-            let rest = (extent % step) as f32 / step as f32;
-            (extent / step) as f32 + if rest > 0.0 { 0.3 + 0.8 * rest } else { 0.0 }
+        let overlapping = blocks(&|axis, step| axis.extent.div_ceil(step) as f32);
+        // An edge's kernel is less efficient than a whole block's, and far less if it cannot fill a lane of B.
+        let exact = blocks(&|axis, step| {
+            let rest = axis.extent % step;
+            let is_scalar = rest * axis.b.unsigned_abs() < LANE && step * axis.b.unsigned_abs() >= LANE;
+            let edge =
+                if is_scalar { 0.6 + 1.2 * rest as f32 / step as f32 } else { 0.3 + 0.8 * rest as f32 / step as f32 };
+            (axis.extent / step) as f32 + if rest > 0 { edge } else { 0.0 }
         });
         let updates = stores == Stores::Direct && self.problem.work.update;
         let exact_edges =
@@ -217,13 +237,14 @@ impl<'p> Heuristic<'p> {
                 Code::Table => kernel.cycles + kernel.steps.len() as f32 * TABLE_STEP / overlapping.min(TABLE_BATCH),
                 Code::Generated => kernel.cycles * (1.0 + 0.1 * (kernel.cycles / LONG_KERNEL).powi(2)) + 1.5,
             };
-        Rated { cycles: each * if exact_edges { exact } else { overlapping }, extents, exact_edges }
+        let (count, cycles) = (if exact_edges { exact } else { overlapping }, kernel.cycles);
+        Rated { total: each * count, cycles, count, extents, exact_edges }
     }
 
     /// The blocks, cheapest first.
     pub fn blocks(&self, stores: Stores) -> Vec<Rated> {
         let mut rated: Vec<Rated> = self.shapes().into_iter().map(|extents| self.rate(extents, stores)).collect();
-        sort_short(&mut rated, |rated| rated.cycles);
+        sort_short(&mut rated, |rated| rated.total);
         rated
     }
 
@@ -235,7 +256,12 @@ impl<'p> Heuristic<'p> {
                 let longest = Split::new(axis.extent, step, tile).longest();
                 (bytes, blocks) = (bytes * longest, blocks * longest.div_ceil(step));
             }
-            bytes <= (outline.bytes + outline.bytes / 4).min(STAGE_BYTES)
+            bytes
+                <= (outline.bytes + outline.bytes / 4).min(if outline.bytes > STAGE_BYTES {
+                    LARGE_STAGE_BYTES
+                } else {
+                    STAGE_BYTES
+                })
                 && blocks <= if self.is_table() { TABLE_BLOCKS } else { MAX_BLOCKS }
         };
         let whole: Vec<usize> = self.axes.iter().map(|axis| axis.extent).collect();
@@ -250,7 +276,9 @@ impl<'p> Heuristic<'p> {
         };
         let (mut best, mut runs, mut open) = (block.to_vec(), [LINE / 2; 2], [true; 2]);
         while open != [false; 2] {
-            let side = usize::from(!open[0] || (open[1] && runs[1] < (runs[0] * outline.stretch) && runs[0] >= LINE));
+            let side = usize::from(
+                !open[0] || (open[1] && (runs[1] as f32) < runs[0] as f32 * outline.stretch && runs[0] >= LINE),
+            );
             let (mut tile, mut longer) = (block.to_vec(), runs);
             longer[side] *= 2;
             for (order, run) in [&self.a_order[..], self.problem.perm()].into_iter().zip(longer) {

@@ -4,18 +4,23 @@
 //! is cut into blocks. The kernel stores either straight into B, or into the stage, from which the
 //! *writer* takes the macro-tile's rows to B and does any arithmetic on the way.
 
+mod cost;
 mod cut;
 mod fields;
 mod fusion;
 mod generate;
 mod heuristic;
 mod program;
+mod refine;
 mod space;
 mod table;
 mod tiling;
+mod traffic;
 #[cfg(test)]
 mod verify;
+mod weights;
 
+pub use cost::{Sample, Term, Terms};
 pub use fields::BlockSchedule;
 pub(crate) use fusion::fusion;
 pub use program::{BlockLoop, Destination, MacroTile, Program, Statement};

@@ -3,12 +3,14 @@
 //! Each choice has a list of options, the heuristic's first, and each option a penalty: its estimated
 //! loss against that first one. Candidates rank by the sum.
 
+use super::cost::Sample;
 use super::fields::BlockSchedule;
 use super::heuristic::{Heuristic, Outline, Rated};
+use super::refine::{BIASES, Choices, OUTLINES};
 use crate::common::sort::sort_short;
 use crate::kernel::{Code, MAX_BLOCK_BYTES, Synthesis};
 use crate::problem::Problem;
-use crate::schedule::fields::{STAGE_BYTES, Stores};
+use crate::schedule::fields::Stores;
 use crate::schedule::search::Search;
 use crate::schedule::target::{Level, Machine, threadings};
 
@@ -28,8 +30,14 @@ pub(crate) struct BlockSpace<'p> {
     blocks: Vec<Rated>,
 }
 
-/// A candidate on its way: its penalty, its fields so far, and its macro-tile's outline and loops' bias.
-type Draft = (f32, BlockSchedule, Outline, f32);
+/// A candidate on its way. Its macro-tile and its loops are still only an outline and a bias.
+#[derive(Clone, PartialEq)]
+struct Draft {
+    penalty: f32,
+    schedule: BlockSchedule,
+    outline: Outline,
+    bias: f32,
+}
 
 impl<'p> BlockSpace<'p> {
     /// `None` if there is no element, or none that fits a block.
@@ -49,39 +57,75 @@ impl<'p> BlockSpace<'p> {
         Some(Self { blocks: heuristic.blocks(stores), heuristic, streaming, prefetches, stores })
     }
 
-    fn draft(&self, block: &Rated) -> Draft {
+    /// The heuristic's first choices for a block.
+    fn choices<'r>(&self, block: &'r Rated) -> Choices<'r> {
+        let prefetch = self.prefetches.first().copied().unwrap_or(0);
+        Choices { block, outline: self.heuristic.outline(), bias: 0.0, stores: self.stores, prefetch }
+    }
+
+    fn draft(&self, Choices { block, outline, bias, stores, prefetch }: Choices<'_>) -> Draft {
         let schedule = BlockSchedule {
             block: block.extents.clone(),
             blocking: Vec::new(),
             loop_order: Vec::new(),
-            prefetch: self.prefetches.first().copied().unwrap_or(0),
-            stores: self.stores,
+            prefetch,
+            stores,
             threaded: threadings(self.heuristic.problem).0,
             synthesis: Synthesis::Cheapest,
             exact_edges: block.exact_edges,
         };
-        (30.0 * (block.cycles / self.blocks[0].cycles).ln(), schedule, self.heuristic.outline(), 0.0)
+        Draft { penalty: 0.0, schedule, outline, bias }
     }
 
     /// `None` for the rare draft that breaks a limit.
-    fn finish(&self, (_, schedule, outline, bias): Draft) -> Option<BlockSchedule> {
+    fn finish(&self, Draft { schedule, outline, bias, .. }: Draft) -> Option<BlockSchedule> {
         let blocking = self.heuristic.blocking(&schedule.block, outline);
         let schedule =
             BlockSchedule { blocking, loop_order: self.heuristic.loop_order(&schedule.block, bias), ..schedule };
         schedule.check(self.heuristic.problem).is_ok().then_some(schedule)
     }
 
+    fn best_choices(&self) -> (Choices<'_>, BlockSchedule) {
+        let refined = self.heuristic.refined(self.choices(&self.blocks[0]), &self.blocks);
+        let mut ranked = refined.into_iter().chain(self.blocks.iter().map(|block| self.choices(block)));
+        ranked.find_map(|it| Some((it, self.finish(self.draft(it))?))).expect("a block of one element always fits")
+    }
+
     /// The best-ranked candidate.
     pub fn best(&self) -> BlockSchedule {
-        self.blocks.iter().find_map(|block| self.finish(self.draft(block))).expect("a block of one element always fits")
+        self.best_choices().1
+    }
+
+    /// A schedule of those that the cost model chooses among. `random` gives a number below its argument.
+    #[inline] // Only the benchmarks pay for compiling it.
+    pub fn sample(&self, random: &mut dyn FnMut(usize) -> usize) -> Option<Sample> {
+        let (among, from_memory) = (self.blocks.len().min(2 + random(BLOCKS)), self.heuristic.level == Level::Memory);
+        self.heuristic.weights()?;
+        let choices = Choices {
+            outline: OUTLINES[random(OUTLINES.len())],
+            bias: BIASES[random(BIASES.len())],
+            stores: if self.stores == Stores::Direct && random(4) == 0 { Stores::Staged } else { self.stores },
+            ..self.choices(&self.blocks[random(among)])
+        };
+        let schedule = self.finish(self.draft(choices))?;
+        let nest = self.heuristic.nest(&schedule.block, &schedule.blocking, &schedule.loop_order);
+        let terms = self.heuristic.terms(choices.block, &nest, choices.stores, choices.prefetch);
+        Some(Sample { schedule, terms, from_memory })
     }
 
     /// Up to `limit` candidates, best first.
     #[inline] // Only a program that searches pays for compiling it.
     pub fn candidates(&self, limit: usize) -> Vec<BlockSchedule> {
         let Heuristic { problem, machine, level, .. } = self.heuristic;
-        let mut drafts: Vec<Draft> = self.blocks.iter().take(BLOCKS).map(|block| self.draft(block)).collect();
-        drafts.iter_mut().skip(1).for_each(|draft| draft.0 += 4.0);
+        // The search starts from the best choices, and from the heuristic's first ones if those are others.
+        let ((best, first), cheapest) = (self.best_choices(), self.blocks[0].total);
+        let mut drafts = vec![self.draft(best)];
+        for block in self.blocks.iter().take(BLOCKS) {
+            let penalty = 4.0 + 30.0 * (block.total / cheapest).ln();
+            drafts
+                .extend([Choices { block, ..best }, self.choices(block)].map(|it| Draft { penalty, ..self.draft(it) }));
+        }
+        drafts.dedup();
         // Each call adds one choice, given its options other than the heuristic's.
         let mut vary = |penalties: &[f32], change: &dyn Fn(usize, &mut Draft)| {
             for (first, (k, penalty)) in
@@ -90,40 +134,36 @@ impl<'p> BlockSpace<'p> {
                 let mut draft = drafts[first].clone();
                 change(k, &mut draft);
                 if draft != drafts[first] {
-                    drafts.push((draft.0 + penalty, draft.1, draft.2, draft.3));
+                    drafts.push(Draft { penalty: draft.penalty + penalty, ..draft });
                 }
             }
-            drafts.sort_by(|x, y| x.0.total_cmp(&y.0));
+            drafts.sort_by(|x, y| x.penalty.total_cmp(&y.penalty));
             drafts.truncate(4 * MOST);
         };
-        vary(&[6.0, 8.0], &|k, draft| draft.3 = [1.0, f32::INFINITY][k]);
-        let outlines =
-            [(STAGE_BYTES / 8, 1), (STAGE_BYTES, 16), (STAGE_BYTES, 1), (STAGE_BYTES / 2, 256), (STAGE_BYTES / 16, 4)];
-        vary(&[7.0, 7.0, 8.0, 9.0, 9.0], &|k, draft| {
-            draft.2 = Outline { bytes: outlines[k].0, stretch: outlines[k].1 }
-        });
+        vary(&[6.0, 6.0, 8.0], &|k, draft| draft.bias = BIASES[k]);
+        vary(&[7.0, 8.0, 7.0, 8.0, 8.0, 7.0, 9.0, 9.0], &|k, draft| draft.outline = OUTLINES[k]);
         vary(&[11.0, 12.0, 13.0], &|k, draft| {
-            draft.1.synthesis = [Synthesis::Butterflies, Synthesis::Singles, Synthesis::Copies][k];
+            draft.schedule.synthesis = [Synthesis::Butterflies, Synthesis::Singles, Synthesis::Copies][k];
         });
         if machine.code == Code::Generated && !problem.work.update {
             vary(&[9.0], &|_, draft| {
-                let ragged = problem.axes.iter().zip(&draft.1.block).any(|(axis, step)| axis.extent % step != 0);
-                draft.1.exact_edges ^= ragged;
+                let ragged = problem.axes.iter().zip(&draft.schedule.block).any(|(axis, step)| axis.extent % step != 0);
+                draft.schedule.exact_edges ^= ragged;
             });
         }
         if level >= Level::Private && self.streaming != Some(true) {
             let streams = level >= Level::Shared && self.streaming.is_none() && !problem.work.update;
             let others = [Stores::Direct, Stores::Staged, Stores::Streaming];
-            vary(&[7.0, 7.0, 10.0][..2 + usize::from(streams)], &|k, draft| draft.1.stores = others[k]);
+            vary(&[7.0, 7.0, 10.0][..2 + usize::from(streams)], &|k, draft| draft.schedule.stores = others[k]);
         }
         if level >= Level::Private {
             let others = self.prefetches.get(1..).unwrap_or_default();
-            vary(&[6.0, 7.0][..others.len()], &|k, draft| draft.1.prefetch = others[k]);
+            vary(&[6.0, 7.0][..others.len()], &|k, draft| draft.schedule.prefetch = others[k]);
         }
         if let Some(threaded) = threadings(problem).1 {
-            vary(&[6.5], &|_, draft| draft.1.threaded = threaded);
+            vary(&[6.5], &|_, draft| draft.schedule.threaded = threaded);
         }
-        let mut found = vec![self.best()];
+        let mut found = vec![first];
         for schedule in drafts.into_iter().filter_map(|draft| self.finish(draft)) {
             // Loops of one step can stand anywhere, so they do not tell candidates apart.
             let effect = |it: &BlockSchedule| {

@@ -235,14 +235,14 @@ fn every_program_writes_each_byte_as_it_should_and_stays_in_bounds() {
         let schedule = random_schedule(rng, &problem);
         if schedule.check(&problem).is_ok() {
             let code = if rng.u8(..5) == 0 { Code::Table } else { Code::Generated };
-            let program = schedule.generate(&problem, Machine { isa, cache: 0, code }, 2, Some(scaling));
+            let program = schedule.generate(&problem, Machine::new(isa, 0, code), 2, Some(scaling));
             let result =
                 std::panic::catch_unwind(|| verify(&program, &problem, &elements(&shape, work, channels.axis)));
             assert!(result.is_ok(), "{shape:?}\n{problem:?}\n{schedule}\n{isa} {scaling:?}");
             Statement::each_kernel(&program.body, &mut |list| kinds.extend(list.iter().map(std::mem::discriminant)));
         }
     }
-    assert_eq!(kinds.len(), 16, "some kind of operation was never made");
+    assert_eq!(kinds.len(), 17, "some kind of operation was never made");
 }
 
 #[test]
@@ -251,7 +251,7 @@ fn an_update_that_happens_twice_is_found() {
     let (shape, work) = (Shape::dense(&[0], &[6]), Work::new(Dtype::F32, Dtype::F32, true, true));
     let problem = Problem::new(&shape, work);
     let text = "tile=block:1 blocking=6 loops=0 prefetch=0 stores=direct threaded=false synthesis=copies edges=exact";
-    let machine = Machine { isa: Isa::Avx2, cache: 0, code: Code::Generated };
+    let machine = Machine::new(Isa::Avx2, 0, Code::Generated);
     let mut program =
         text.parse::<crate::Schedule>().unwrap().generate(&problem, machine, 1, Some(Scaling::real(work))).unwrap();
     let Statement::Loop(BlockLoop { body, .. }) = program.body[0].clone() else { panic!("no loop") };

@@ -5,12 +5,23 @@ use super::geometry::Crowding;
 use super::grouping::Grouping;
 use crate::common::LINE;
 use crate::schedule::fields::Stores;
-use crate::schedule::target::{Level, PAGE, Target, WAYS, crowding};
+use crate::schedule::profile::{PAGE, WAYS};
+use crate::schedule::target::{Level, Target, crowding};
 
 impl Grouping<'_> {
     fn crowding_in_a(&self, columns: usize) -> usize {
         let (axes, size) = (&self.problem.axes, self.problem.work.a.size() as isize);
         crowding(&mut self.column_axes().map(|k| (axes[k].extent, axes[k].a * size)), columns)
+    }
+
+    fn crowding_in_b(&self, rows: usize) -> usize {
+        let (axes, size) = (&self.problem.axes, self.problem.work.b.size() as isize);
+        crowding(&mut self.row_axes().map(|k| (axes[k].extent, axes[k].b * size)), rows)
+    }
+
+    /// Whether a few columns of A, or a few rows of B, are already too many for one set of L1.
+    pub fn overflows_a_set(&self) -> bool {
+        self.crowding_in_a(2 * WAYS).max(self.crowding_in_b(2 * WAYS)) > WAYS
     }
 
     /// Roughly how many sets of L1 the first `columns` spread over.
@@ -21,10 +32,9 @@ impl Grouping<'_> {
 
     /// Whether half a square tile's rows share a set, so that they are better streamed one by one.
     pub fn crowds_b(&self, target: Target) -> bool {
-        let (axes, size) = (&self.problem.axes, self.problem.work.b.size() as isize);
         let rows = self.micro_tile().0.min(self.len.0);
         (self.tile == Tile::Square && target.follows_b() && !self.problem.work.update && rows > 2)
-            && 2 * crowding(&mut self.row_axes().map(|k| (axes[k].extent, axes[k].b * size)), rows) >= rows
+            && 2 * self.crowding_in_b(rows) >= rows
     }
 
     /// Whether moving every panel down by the same few rows puts all their columns on A's cache lines.

@@ -9,7 +9,8 @@ use crate::common::LINE;
 use crate::common::sort::sort_short;
 use crate::problem::Problem;
 use crate::schedule::fields::Stores;
-use crate::schedule::target::{L1_BYTES, Level, Target, UNPREFETCHED_BYTES};
+use crate::schedule::profile::{L1_BYTES, UNPREFETCHED_BYTES};
+use crate::schedule::target::{Level, Target};
 
 /// A group stops growing at this many bytes: a longer run gains nothing, and its table grows.
 const LONG_RUN: usize = 8 << 10;

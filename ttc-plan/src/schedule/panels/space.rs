@@ -13,8 +13,9 @@ use crate::common::invalid::{Argument, InvalidArgument};
 use crate::common::sort::sort_short;
 use crate::problem::Problem;
 use crate::schedule::fields::Stores;
+use crate::schedule::profile::WAYS;
 use crate::schedule::search::Search;
-use crate::schedule::target::{Machine, Target, WAYS, threadings};
+use crate::schedule::target::{Machine, Target, threadings};
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
@@ -91,6 +92,19 @@ impl<'p> PanelSpace<'p> {
     /// Whether a micro-tile's columns of A all lie in one set of the caches.
     pub fn is_crowded(&self) -> bool {
         self.groupings[0].1.sets_in_a(2 * WAYS) == 1
+    }
+
+    /// Whether the strides of A or of B are crowded at all.
+    pub fn overflows_a_set(&self) -> bool {
+        self.groupings[0].1.overflows_a_set()
+    }
+
+    /// Whether the rows of B lie alike in their cache lines, and both sides are so long that staggered prefetches
+    /// make up for crowded strides.
+    pub fn are_long_and_aligned(&self) -> bool {
+        const LONG_SIDE_BYTES: usize = 16 << 10;
+        let grouping = &self.groupings[0].1;
+        grouping.can_shift() && grouping.len.0.min(grouping.len.1) * grouping.cell_bytes().0 >= LONG_SIDE_BYTES
     }
 
     /// The best-ranked candidate.

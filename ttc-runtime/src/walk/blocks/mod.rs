@@ -7,13 +7,13 @@
 
 mod rows;
 
-use super::stage::with_stage;
+use super::stage::{with_large_stage, with_stage};
 use super::task::{Operands, Task};
 use crate::arithmetic::Coefficients;
 use crate::simd::{self, ahead::Ahead};
 use crate::table;
 use crate::threads::share_out;
-use ttc_plan::{LINE, MacroTile, Table, TilePlace, Tiling};
+use ttc_plan::{LINE, MacroTile, STAGE_BYTES, Table, TilePlace, Tiling};
 
 /// A program's statements: moves the macro-tile that starts at these places in A and in the destination.
 pub type TileFn = unsafe extern "C" fn(*const u8, *mut u8, &MacroTile, &Coefficients);
@@ -76,6 +76,7 @@ pub unsafe fn staged(tiling: &Tiling, code: Option<TileFn>, task: &Task<'_>) {
     let first = &tiling.shapes[0];
     let full = tiling.shapes.len() == 1 && first.rows.len() * first.len * task.work.a.size() == tiling.stage;
     let cleared = if full { tiling.stage } else { 0 }..tiling.stage + LINE;
+    let with_stage = if tiling.stage > STAGE_BYTES { with_large_stage } else { with_stage };
     share_out(tiling.steps, tiling.threads, &|shares| {
         with_stage(cleared.clone(), &mut |stage, end| {
             let visit = |tile: TilePlace, next: TilePlace| {

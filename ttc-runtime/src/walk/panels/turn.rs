@@ -160,9 +160,9 @@ impl Turn<'_> {
     #[inline(always)]
     pub(super) unsafe fn fill(&self, rows: Range<usize>, columns: Range<usize>) {
         let (cell_a, cell_b) = self.task.geometry.cell;
-        // Of a wide cell that is spilled into, a line of B needs at most two lines.
+        // Of a wide cell that is spilled into, only what makes one line of B is needed.
         let spills = columns.len() > self.panel.width;
-        let last_bytes = if spills { cell_a.min(LINE << usize::from(cell_a > cell_b)) } else { cell_a };
+        let last_bytes = if spills { cell_a.min(LINE * cell_a.div_ceil(cell_b.max(1))) } else { cell_a };
         if self.stage.is_some() && !rows.is_empty() {
             // SAFETY: the strategy has checked that the cells exist, and they go only to the stage.
             unsafe { self.move_cells(self.task.tile, rows, columns, last_bytes) };

@@ -1,0 +1,193 @@
+//! The cost of a block schedule: a weighted sum of things that can be counted.
+//!
+//! [`Term`] lists them. Their weights depend on where the tensors lie, and are in `weights.rs`.
+
+use super::cut::{Split, tile_order};
+use super::fields::BlockSchedule;
+use super::heuristic::{Heuristic, Rated};
+use super::traffic::{Sweep, overflow, refetched};
+use crate::common::{LANE, LINE};
+use crate::kernel::Side;
+use crate::schedule::fields::{STAGE_BYTES, Stores};
+use crate::schedule::target::threadings;
+
+/// A kernel of more cycles than this is slow to compile, and crowds the cache of decoded instructions.
+pub(super) const LONG_KERNEL: f32 = 150.0;
+
+macro_rules! terms {
+    ($($(#[$doc:meta])* $name:ident,)*) => {
+        /// What the cost of a block schedule counts, over the whole tensor.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Term {
+            $($(#[$doc])* $name,)*
+        }
+
+        impl Term {
+            /// Every term, in the order of [`Terms`].
+            pub const ALL: &[Self] = &[$(Self::$name),*];
+        }
+    };
+}
+
+terms! {
+    /// The kernels' cycles, with their data in L1.
+    Cycles,
+    /// The same, times the square of a kernel's length.
+    LongKernel,
+    /// Macro-tiles.
+    Tiles,
+    /// The lines of A and B, which every schedule fetches.
+    Lines,
+    /// The lines of B that each block touches.
+    BlockLines,
+    /// The lines that the first block of each innermost loop touches, which no prefetcher foresees.
+    FirstLines,
+    /// Runs of B in each macro-tile.
+    TileRuns,
+    /// Loads from lines of A that a block has evicted itself.
+    CrowdedLoads,
+    /// The same for stores into B.
+    CrowdedStores,
+    /// A block's lines of A that are twice too many for their sets.
+    OvercrowdedA,
+    /// The same in B.
+    OvercrowdedB,
+    /// A block's lines that are too many if A's sets happen to be B's.
+    CrowdedTogether,
+    /// Lines of A that come into L1 again.
+    L1A,
+    /// The same in B.
+    L1B,
+    /// Those of A that were evicted long before.
+    LongGoneA,
+    /// The same in B.
+    LongGoneB,
+    /// Those of A that lie in only a few sets.
+    FewSetsA,
+    /// The same in B.
+    FewSetsB,
+    /// Lines that come into L2 again, if the pages are scattered in memory.
+    L2Scattered,
+    /// Lines of A that come into L2 again, if its pages are neighbours in memory.
+    L2AdjacentA,
+    /// The same in B.
+    L2AdjacentB,
+    /// Prefetch instructions.
+    Prefetches,
+    /// Lines that go through the stage.
+    StagedLines,
+    /// Those of them whose stage does not fit L1.
+    LargeStageLines,
+    /// Those of them that update B.
+    StagedUpdates,
+    /// Rows that go through the stage.
+    StagedRows,
+    /// Places in B where one thread's lines meet another's.
+    Borders,
+    /// The lines of one macro-tile, which the last thread moves while the others wait.
+    Imbalance,
+}
+
+/// A number for each [`Term`].
+pub type Terms = [f32; Term::ALL.len()];
+
+/// A schedule to time, for fitting the weights.
+#[derive(Clone, Debug)]
+pub struct Sample {
+    /// The schedule.
+    pub schedule: BlockSchedule,
+    /// What the cost model counts in it.
+    pub terms: Terms,
+    /// Which of the two sets of weights applies.
+    pub from_memory: bool,
+}
+
+/// The boxes that a schedule's loops sweep: the block, up to the macro-tile, and on to the whole tensor.
+pub(super) struct Nest {
+    sweeps: Vec<Sweep>,
+    /// The macro-tile's place among them.
+    tile: usize,
+    tile_bytes: usize,
+    /// If threads share the work: the runs of B in one thread's half, and the share of the tensor in one macro-tile.
+    divided: f32,
+    imbalance: f32,
+}
+
+impl Heuristic<'_> {
+    pub(super) fn nest(&self, block: &[usize], blocking: &[usize], loop_order: &[usize]) -> Nest {
+        let (mut extents, axes) = (block.to_vec(), &self.axes);
+        let mut sweeps = vec![Sweep::new(axes, &self.strides, block)];
+        let mut extend = |extents: &mut [usize], k: usize, extent: usize| {
+            if extent > std::mem::replace(&mut extents[k], extent) {
+                sweeps.push(Sweep::new(axes, &self.strides, extents));
+            }
+            sweeps.len() - 1
+        };
+        let mut tile = 0;
+        for k in loop_order.iter().rev().copied().chain(0..axes.len()) {
+            tile = extend(&mut extents, k, Split::new(axes[k].extent, block[k], blocking[k]).full);
+        }
+        let tile_bytes = extents.iter().product::<usize>() * self.problem.work.a.size();
+        let (threaded, mut divided) = (threadings(self.problem).0, 0.0);
+        let outer = tile_order(axes, &extents, threaded);
+        let imbalance = if threaded { 1.0 / Sweep::new(axes, &self.strides, &extents).count } else { 0.0 };
+        for (place, &k) in outer.iter().enumerate() {
+            if threaded && place + 1 == outer.len() {
+                let mut half = extents.clone();
+                half[k] = axes[k].extent / 2;
+                divided = Sweep::new(axes, &self.strides, &half).b.runs;
+            }
+            extend(&mut extents, k, axes[k].extent);
+        }
+        Nest { sweeps, tile, tile_bytes, divided, imbalance }
+    }
+
+    pub(super) fn terms(&self, rated: &Rated, nest: &Nest, stores: Stores, prefetch: usize) -> Terms {
+        use Term::*;
+        let (profile, work, sweeps) = (&self.machine.profile, self.problem.work, &nest.sweeps[..]);
+        let (block, tile, whole) = (sweeps[0], sweeps[nest.tile], sweeps[sweeps.len() - 1]);
+        let (staged, loops) = (stores != Stores::Direct, sweeps[nest.tile.min(1)].count);
+        // The writer takes a macro-tile to B row by row, whatever the loops within it were.
+        let (a, b) = (
+            refetched(sweeps, Side::A, profile),
+            refetched(&sweeps[if staged { nest.tile } else { 0 }..], Side::B, profile),
+        );
+        let crowded = |side: Side, times: usize| overflow(block.crowding(side), times * profile.l1.ways);
+        let together = overflow(block.crowding(Side::A) + block.crowding(Side::B), profile.l1.ways);
+        let [bytes_a, bytes_b] = [work.a, work.b].map(|dtype| (self.problem.elements() * dtype.size()) as f32);
+        let (block_a, block_b) = (block.a.lines * block.count, block.b.lines * block.count);
+        let own_prefetches = if prefetch > 0 && !staged && !work.update { block_b } else { 0.0 };
+        let next_prefetches = if staged { (tile.a.lines + tile.b.lines) * tile.count } else { block_a + block_b };
+        let when = |applies: bool, count: f32| if applies { count } else { 0.0 };
+        std::array::from_fn(|k| match Term::ALL[k] {
+            Cycles => rated.count * rated.cycles,
+            LongKernel => rated.count * rated.cycles * (rated.cycles / LONG_KERNEL).powi(2),
+            Tiles => tile.count,
+            Lines => whole.a.lines + whole.b.lines,
+            BlockLines => when(!staged, block_b),
+            FirstLines => loops * (block.a.lines + when(!staged, block.b.lines)),
+            TileRuns => when(prefetch < 2, tile.b.runs * tile.count),
+            CrowdedLoads => crowded(Side::A, 1) * (bytes_a / LANE as f32 - block_a).max(0.0),
+            CrowdedStores => when(!staged, crowded(Side::B, 1) * bytes_b / LANE as f32),
+            OvercrowdedA => crowded(Side::A, 2) * block_a,
+            OvercrowdedB => when(!staged, crowded(Side::B, 2) * block_b),
+            CrowdedTogether => when(!staged, together * (block_a + block_b)),
+            L1A => a.first,
+            L1B => b.first,
+            LongGoneA => a.long_gone,
+            LongGoneB => b.long_gone,
+            FewSetsA => a.in_few_sets,
+            FewSetsB => b.in_few_sets,
+            L2Scattered => a.scattered + b.scattered,
+            L2AdjacentA => a.adjacent,
+            L2AdjacentB => b.adjacent,
+            Prefetches => own_prefetches + when(prefetch > 1, next_prefetches),
+            StagedLines => when(staged, bytes_b / LINE as f32),
+            LargeStageLines => when(staged && nest.tile_bytes > STAGE_BYTES * 3 / 4, bytes_b / LINE as f32),
+            StagedUpdates => when(staged && work.update, bytes_b / LINE as f32),
+            StagedRows => when(staged, tile.b.runs * tile.count),
+            Borders => nest.divided,
+            Imbalance => nest.imbalance * (whole.a.lines + whole.b.lines),
+        })
+    }
+}
