@@ -47,6 +47,10 @@ pub fn pencil(size: &[usize], axes: [usize; 2], grid: [usize; 2], rank: usize) -
     pencil
 }
 
+pub(crate) fn extents(region: &[Range<usize>]) -> Vec<usize> {
+    region.iter().map(Range::len).collect()
+}
+
 pub(crate) fn volume(region: &[Range<usize>]) -> usize {
     region.iter().map(Range::len).product()
 }

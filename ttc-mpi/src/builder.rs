@@ -1,6 +1,7 @@
 //! The options of a [`Plan`], and their check across the ranks.
 
 use crate::agree;
+use crate::boxes::extents;
 use crate::error::Error;
 use crate::exchange::{Exchange, Options};
 use crate::layout::{Boxes, Layout};
@@ -18,7 +19,10 @@ const CHUNK_BYTES: usize = 1 << 20;
 /// The largest chunk, which keeps every count within MPI's 32 bits.
 const MAX_CHUNK_BYTES: usize = 1 << 30;
 
-/// The options of a [`Plan`], from [`Plan::builder`]. All but `boxes` and `threads` must be the same on every rank.
+/// What a rank tells the others of each axis of a box: its start, its end, and its array's extent.
+const AXIS_NUMBERS: usize = 3;
+
+/// The options of a [`Plan`], from [`Plan::builder`]. All but `boxes`, `lda`, `ldb` and `threads` must be the same on every rank.
 #[must_use]
 pub struct PlanBuilder<'c, A, B = A> {
     world: &'c dyn Communicator,
@@ -26,6 +30,8 @@ pub struct PlanBuilder<'c, A, B = A> {
     size: Vec<usize>,
     row_major: bool,
     boxes: Option<[Vec<Range<usize>>; 2]>,
+    /// `lda` and `ldb`.
+    outer: [Option<Vec<usize>>; 2],
     options: Options<A, B>,
     /// Alpha, beta and conjugation as text, for the ranks to compare.
     scalars: [String; 3],
@@ -38,7 +44,16 @@ impl<A: Permute<B> + Permute<A>, B: 'static> Plan<A, B> {
         let options =
             Options { arithmetic: Box::new(|builder| builder), overwrites: true, threads: 1, chunk_bytes: CHUNK_BYTES };
         let scalars = ["1.0", "0.0", "false"].map(String::from);
-        PlanBuilder { world, perm: perm.into(), size: size.into(), row_major: false, boxes: None, options, scalars }
+        PlanBuilder {
+            world,
+            perm: perm.into(),
+            size: size.into(),
+            row_major: false,
+            boxes: None,
+            outer: [None, None],
+            options,
+            scalars,
+        }
     }
 }
 
@@ -62,6 +77,19 @@ impl<A: Permute<B> + Permute<A>, B: 'static> PlanBuilder<'_, A, B> {
     /// This rank's box of A and of B: a range for each axis, B's in B's axis order. Either may be empty.
     pub fn boxes(self, a: &[Range<usize>], b: &[Range<usize>]) -> Self {
         Self { boxes: Some([a.into(), b.into()]), ..self }
+    }
+
+    /// The extents of the array that holds this rank's box of A, ghost cells included. The slice that is passed to
+    /// `run` then starts at the box's first element. Ghost cells are never read or sent.
+    pub fn lda(mut self, lda: &[usize]) -> Self {
+        self.outer[0] = Some(lda.into());
+        self
+    }
+
+    /// The same for B, in B's axis order. Its ghost cells are never read or written.
+    pub fn ldb(mut self, ldb: &[usize]) -> Self {
+        self.outer[1] = Some(ldb.into());
+        self
     }
 
     fn then(
@@ -114,10 +142,19 @@ impl<A: Permute<B> + Permute<A>, B: 'static> PlanBuilder<'_, A, B> {
         self
     }
 
-    /// This rank's boxes as numbers, both in A's axis order, once all that it can check alone is valid.
+    /// The extents of the array that holds `region`, this rank's box of A on side 0 or of B on side 1.
+    fn outer_extents(&self, side: usize, region: &[Range<usize>]) -> Result<Vec<usize>, String> {
+        let Some(outer) = &self.outer[side] else { return Ok(extents(region)) };
+        let copy = ttc::Plan::<A, B>::builder(&Vec::from_iter(0..region.len()), &extents(region));
+        let copy = if self.row_major { copy.row_major() } else { copy };
+        if side == 0 { copy.lda(outer) } else { copy.ldb(outer) }.build_cached().map_err(|error| error.to_string())?;
+        Ok(outer.clone())
+    }
+
+    /// This rank's boxes as [`AXIS_NUMBERS`] for each axis, both in A's axis order, once all that it can check alone is valid.
     fn own_numbers(&self) -> Result<Vec<u64>, String> {
         let whole = ttc::Plan::<A, B>::builder(&self.perm, &self.size).threads(self.options.threads);
-        whole.build().map_err(|error| error.to_string())?;
+        whole.build_cached().map_err(|error| error.to_string())?;
         let chunk = self.options.chunk_bytes;
         if chunk == 0 || chunk.max(size_of::<A>()).max(size_of::<B>()) > MAX_CHUNK_BYTES {
             return Err(format!(
@@ -125,7 +162,7 @@ impl<A: Permute<B> + Permute<A>, B: 'static> PlanBuilder<'_, A, B> {
             ));
         }
         let boxes = self.boxes.as_ref().ok_or("`boxes` is missing; give this rank's box of A and of B")?;
-        let (rank, mut numbers) = (self.size.len(), vec![0; 4 * self.size.len()]);
+        let (rank, mut numbers) = (self.size.len(), vec![0; 2 * AXIS_NUMBERS * self.size.len()]);
         for (side, (name, region)) in ["A", "B"].into_iter().zip(boxes).enumerate() {
             if region.len() != rank {
                 return Err(format!(
@@ -133,6 +170,7 @@ impl<A: Permute<B> + Permute<A>, B: 'static> PlanBuilder<'_, A, B> {
                     region.len()
                 ));
             }
+            let outer = self.outer_extents(side, region)?;
             for (k, range) in region.iter().enumerate() {
                 let axis = if side == 0 { k } else { self.perm[k] };
                 // Rules that round up give a rank with nothing to hold an empty range past the end.
@@ -142,14 +180,16 @@ impl<A: Permute<B> + Permute<A>, B: 'static> PlanBuilder<'_, A, B> {
                         self.size[axis]
                     ));
                 }
-                numbers[2 * (side * rank + axis)..][..2].copy_from_slice(&[range.start as u64, range.end as u64]);
+                let own = [range.start, range.end, outer[k]].map(|number| number as u64);
+                numbers[AXIS_NUMBERS * (side * rank + axis)..][..AXIS_NUMBERS].copy_from_slice(&own);
             }
         }
         Ok(numbers)
     }
 
     fn layout(&self, world: &SimpleCommunicator, own: &[u64]) -> Result<Layout, Error> {
-        let ranges = |numbers: &[u64]| numbers.chunks(2).map(|ends| ends[0] as usize..ends[1] as usize).collect();
+        let ranges = |numbers: &[u64]| numbers.chunks(AXIS_NUMBERS).map(|it| it[0] as usize..it[1] as usize).collect();
+        let outer = |numbers: &[u64]| numbers.chunks(AXIS_NUMBERS).map(|it| it[2] as usize).collect();
         let all = agree::gather(world, own)?;
         let boxes = (0..world.size() as usize).map(|rank| all[rank * own.len()..][..own.len()].split_at(own.len() / 2));
         let mut orders = [Vec::from_iter(0..self.perm.len()), self.perm.clone()];
@@ -157,7 +197,7 @@ impl<A: Permute<B> + Permute<A>, B: 'static> PlanBuilder<'_, A, B> {
         Ok(Layout {
             size: self.size.clone(),
             orders,
-            boxes: boxes.map(|(a, b)| Boxes { a: ranges(a), b: ranges(b) }).collect(),
+            boxes: boxes.map(|(a, b)| Boxes { a: ranges(a), b: ranges(b), lda: outer(a), ldb: outer(b) }).collect(),
         })
     }
 
@@ -186,6 +226,6 @@ impl<A: Permute<B> + Permute<A>, B: 'static> PlanBuilder<'_, A, B> {
         agree::verdict(&world, layout.check(rank))?;
         let exchange = Exchange::new(&layout, rank, &self.options).map_err(|error| error.to_string());
         let exchange = agree::verdict(&world, exchange)?;
-        Ok(Plan::new(world, exchange))
+        Ok(Plan::new(world, exchange, self.outer.each_ref().map(Option::is_some)))
     }
 }

@@ -38,7 +38,7 @@ pub struct Exchange<A, B> {
     pub(crate) receives: Vec<Transfer>,
     pub(crate) local: Option<Transfer>,
     pub(crate) storage: [Storage; 2],
-    /// The elements in its box of A and of B.
+    /// The elements from the first of its box of A to the last, and the same in B.
     pub(crate) lengths: [usize; 2],
     order: Vec<usize>,
     pub(crate) pack: Plans<A, A>,
@@ -92,24 +92,27 @@ impl<A: Permute<B> + Permute<A>, B> Exchange<A, B> {
         let local =
             layout.transfer([rank; 2], rank, room.saturating_mul(LOCAL_CHUNKS.saturating_mul(options.threads)), false);
 
-        let (storage, lengths) =
-            ([Storage::new(&own.a, a_order), Storage::new(&own.b, b_order)], [volume(&own.a), volume(&own.b)]);
-        let cold = (lengths[0].saturating_mul(size_of::<A>()))
-            .saturating_add(lengths[1].saturating_mul(size_of::<B>()))
+        let storage = own.storage(&layout.orders);
+        let lengths = [storage[0].span(&own.a), storage[1].span(&own.b)];
+        // Another thread may be filling the ghost cells.
+        let has_ghosts = !storage[0].is_contiguous(&own.a);
+        let cold = (volume(&own.a).saturating_mul(size_of::<A>()))
+            .saturating_add(volume(&own.b).saturating_mul(size_of::<B>()))
             > COLD_BYTES;
         let (a, b) = (Side::Box(&storage[0]), Side::Box(&storage[1]));
         let into_b =
             |builder: PlanBuilder<'static, A, B>| (options.arithmetic)(builder).threads(options.threads).cold(cold);
         // A buffer that is about to be sent should stay in cache.
-        let packing =
-            |builder: PlanBuilder<'static, A, A>| builder.threads(options.threads).cold(cold).streaming_stores(false);
+        let packing = |builder: PlanBuilder<'static, A, A>| {
+            builder.threads(options.threads).cold(cold).streaming_stores(false).private_gaps(has_ghosts)
+        };
         Ok(Self {
             pack: plans(sends.iter().filter(|it| !it.finished && !it.unpacked), [a, Side::Buffer(a_order)], packing)?,
             finish: plans(sends.iter().filter(|it| it.finished), [a, Side::Buffer(b_order)], |it| {
-                into_b(it).streaming_stores(false)
+                into_b(it).streaming_stores(false).private_gaps(has_ghosts)
             })?,
             unpack: plans(receives.iter().filter(|it| !it.finished), [Side::Buffer(a_order), b], into_b)?,
-            own: plans(local.iter(), [a, b], into_b)?,
+            own: plans(local.iter(), [a, b], |it| into_b(it).private_gaps(has_ghosts))?,
             order: a_order.clone(),
             sends,
             receives,

@@ -1,6 +1,6 @@
 //! Who holds what, checked and cut into chunks. Nothing here calls MPI, and everything is in A's axis order.
 
-use crate::boxes::{intersection, volume};
+use crate::boxes::{extents, intersection, volume};
 use std::ops::Range;
 
 /// One rank's box of A and of B.
@@ -10,21 +10,42 @@ pub struct Boxes {
     pub a: Vec<Range<usize>>,
     /// Its box of B, in A's axis order.
     pub b: Vec<Range<usize>>,
+    /// The extents of the array that holds its box of A, ghost cells included.
+    pub lda: Vec<usize>,
+    /// The same for B, in A's axis order.
+    pub ldb: Vec<usize>,
 }
 
-/// A dense box in memory.
+impl Boxes {
+    /// Boxes without ghost cells.
+    pub fn dense(a: Vec<Range<usize>>, b: Vec<Range<usize>>) -> Self {
+        Self { lda: extents(&a), ldb: extents(&b), a, b }
+    }
+
+    /// How they lie in memory, given each tensor's axes from the fastest to the slowest.
+    pub(crate) fn storage(&self, [a_order, b_order]: &[Vec<usize>; 2]) -> [Storage; 2] {
+        [Storage::within(&self.a, &self.lda, a_order), Storage::within(&self.b, &self.ldb, b_order)]
+    }
+}
+
+/// A box in memory.
 pub(crate) struct Storage {
     origin: Vec<usize>,
     pub strides: Vec<isize>,
 }
 
 impl Storage {
-    /// `order` lists the axes, fastest first.
+    /// A dense box. `order` lists the axes, fastest first.
     pub fn new(region: &[Range<usize>], order: &[usize]) -> Self {
-        let (mut strides, mut stride) = (vec![0; region.len()], 1);
+        Self::within(region, &extents(region), order)
+    }
+
+    /// A box within an array of the extents `outer`. Only an empty box can have strides that overflow.
+    fn within(region: &[Range<usize>], outer: &[usize], order: &[usize]) -> Self {
+        let (mut strides, mut stride) = (vec![0; region.len()], 1usize);
         for &axis in order {
             strides[axis] = stride as isize;
-            stride *= region[axis].len();
+            stride = stride.wrapping_mul(outer[axis]);
         }
         Self { origin: region.iter().map(|range| range.start).collect(), strides }
     }
@@ -38,11 +59,15 @@ impl Storage {
             .sum()
     }
 
-    /// Whether a part that is not empty has no gaps.
+    /// The elements from a part's first to its last, gaps included.
+    pub fn span(&self, part: &[Range<usize>]) -> usize {
+        let reaches = part.iter().zip(&self.strides).map(|(range, &stride)| (range.len() - 1) * stride as usize);
+        if volume(part) == 0 { 0 } else { reaches.sum::<usize>() + 1 }
+    }
+
+    /// Whether a part has no gaps.
     pub fn is_contiguous(&self, part: &[Range<usize>]) -> bool {
-        let reach: usize =
-            part.iter().zip(&self.strides).map(|(range, &stride)| (range.len() - 1) * stride as usize).sum();
-        reach + 1 == volume(part)
+        self.span(part) == volume(part)
     }
 }
 
@@ -122,7 +147,7 @@ impl Layout {
     /// The extents of chunks of up to `room` elements. With `order`, each is contiguous in that order.
     /// Otherwise they have long runs in both tensors.
     fn chunk(&self, region: &[Range<usize>], room: usize, order: Option<&[usize]>) -> Vec<usize> {
-        let mut chunk: Vec<usize> = region.iter().map(Range::len).collect();
+        let mut chunk = extents(region);
         if let Some(order) = order {
             let mut left = room;
             for &axis in order {
@@ -155,8 +180,9 @@ impl Layout {
     ) -> Option<Transfer> {
         let (a, b) = (&self.boxes[from].a, &self.boxes[to].b);
         let region = intersection(a, b)?;
-        let finished = from != to && overwrites && Storage::new(b, &self.orders[1]).is_contiguous(&region);
-        let unpacked = from != to && !finished && Storage::new(a, &self.orders[0]).is_contiguous(&region);
+        let (source, target) = (&self.boxes[from].lda, &self.boxes[to].ldb);
+        let finished = from != to && overwrites && Storage::within(b, target, &self.orders[1]).is_contiguous(&region);
+        let unpacked = from != to && !finished && Storage::within(a, source, &self.orders[0]).is_contiguous(&region);
         let order = (finished || unpacked).then(|| &self.orders[usize::from(finished)][..]);
         Some(Transfer { peer, chunk: self.chunk(&region, room, order), region, finished, unpacked })
     }

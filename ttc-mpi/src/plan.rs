@@ -1,7 +1,7 @@
 //! Runs one rank's exchange.
 
 use crate::agree;
-use crate::boxes::volume;
+use crate::boxes::{extents, volume};
 use crate::error::Error;
 use crate::exchange::Exchange;
 use crate::layout::Transfer;
@@ -19,6 +19,8 @@ pub struct Plan<A, B = A> {
     world: SimpleCommunicator,
     exchange: Exchange<A, B>,
     buffers: Buffers<A, B>,
+    /// For A and B: whether it was given outer extents, so that its slice may go on past its box.
+    padded: [bool; 2],
 }
 
 /// For each slot: a chunk that has arrived, one that is packed, and one that is finished.
@@ -39,23 +41,25 @@ impl<A, B> fmt::Debug for Plan<A, B> {
 /// # Safety
 /// The pointers are as [`ttc::Plan::run_raw`] requires.
 unsafe fn run_on<A, B>(plans: &HashMap<Vec<usize>, ttc::Plan<A, B>>, chunk: &[Range<usize>], a: *const A, b: *mut B) {
-    let plan = &plans[&Vec::from_iter(chunk.iter().map(Range::len))];
+    let plan = &plans[&extents(chunk)];
     // SAFETY: the caller has this contract.
     unsafe { plan.run_raw(a, b) }.expect("a plan that has been built has its instruction set");
 }
 
 impl<A, B> Plan<A, B> {
-    pub(crate) fn new(world: SimpleCommunicator, exchange: Exchange<A, B>) -> Self {
+    pub(crate) fn new(world: SimpleCommunicator, exchange: Exchange<A, B>, padded: [bool; 2]) -> Self {
         let buffers = Buffers { arrived: Default::default(), packed: Default::default(), finished: Default::default() };
-        Self { world, exchange, buffers }
+        Self { world, exchange, buffers, padded }
     }
 
-    /// The elements in this rank's box of A and of B.
+    /// The elements in this rank's box of A and of B. With `lda` or `ldb`, it is the least length of that slice:
+    /// from the box's first element to its last.
     pub fn lengths(&self) -> [usize; 2] {
         self.exchange.lengths
     }
 
-    /// B = alpha * perm(A) + beta * B. Every rank calls it, with slices that hold just its boxes, densely.
+    /// B = alpha * perm(A) + beta * B. Every rank calls it, with slices that hold just its boxes, densely. With
+    /// `lda` or `ldb`, that slice starts at the box's first element, and may go on past its last.
     ///
     /// # Panics
     /// On every rank, where [`try_run`](Self::try_run) gives an error.
@@ -72,14 +76,16 @@ impl<A, B> Plan<A, B> {
     /// On every rank, if a slice has the wrong length on any; nothing is then written. Also on every rank,
     /// if a message fails on any and the communicator's error handler returns; B is then incomplete.
     pub fn try_run(&mut self, a: &[A], b: &mut [B]) -> Result<(), Error> {
-        let mut slices = [("A", a.len()), ("B", b.len())].into_iter().zip(self.lengths());
-        let wrong = slices.find(|((_, len), wanted)| len != wanted);
-        let message = |((name, len), wanted)| format!("{name} has {len} elements, but this rank's box has {wanted}");
+        let mut slices = [("A", a.len()), ("B", b.len())].into_iter().zip(self.lengths()).zip(self.padded);
+        let wrong = slices.find(|&(((_, len), wanted), padded)| len < wanted || (len > wanted && !padded));
+        let message = |(((name, len), wanted), padded)| {
+            format!("{name} has {len} elements, but this rank's box {} {wanted}", if padded { "spans" } else { "has" })
+        };
         agree::verdict(&self.world, wrong.map(message).map_or(Ok(()), Err))?;
-        let Self { world, exchange, buffers } = self;
+        let Self { world, exchange, buffers, .. } = self;
         let (guard, mut requests) = (AbortOnDrop(world), Requests::new(world));
         let [mut sends, mut receives] = [&exchange.sends, &exchange.receives].map(|it| exchange.chunks(it).peekable());
-        // SAFETY: the verdict above showed that every rank's slices hold just its boxes. After a fault,
+        // SAFETY: the verdict above showed that every rank's slices hold its boxes. After a fault,
         // `wind_down` ends every message before the slices and the buffers are used again.
         let result = unsafe {
             buffers.exchange(exchange, &mut requests, [&mut sends, &mut receives], a.as_ptr(), b.as_mut_ptr())

@@ -40,6 +40,32 @@ fn part<T: Copy>(whole: &[T], size: &[usize], region: &Region, row_major: bool) 
     places.into_iter().map(|place| whole[place]).collect()
 }
 
+/// A box in an array that has ghost cells around it.
+struct Ghosted {
+    outer: Vec<usize>,
+    /// Where each of the box's elements lies in the array.
+    places: Vec<usize>,
+}
+
+impl Ghosted {
+    /// Some axes, and some boxes altogether, have no ghost cells.
+    fn new(rng: &mut Rng, region: &Region, row_major: bool) -> Self {
+        let most = rng.usize(..3);
+        let inner = Region::from_iter(
+            region.iter().map(|range| (rng.usize(..=most), range.len())).map(|(before, len)| before..before + len),
+        );
+        let outer = Vec::from_iter(inner.iter().map(|range| range.end + rng.usize(..=most)));
+        Self { places: part(&Vec::from_iter(0..outer.iter().product()), &outer, &inner, row_major), outer }
+    }
+
+    /// The array from the box's first element on.
+    fn holding<T: Copy>(&self, dense: &[T], ghost: T) -> Vec<T> {
+        let mut array = vec![ghost; self.outer.iter().product()];
+        self.places.iter().zip(dense).for_each(|(&place, &value)| array[place] = value);
+        array.split_off(self.places.first().copied().unwrap_or(0))
+    }
+}
+
 /// Options for both plans, and the values of A and of B.
 struct Kind<A, B> {
     serial: fn(ttc::PlanBuilder<'_, A, B>) -> ttc::PlanBuilder<'_, A, B>,
@@ -73,12 +99,22 @@ fn random_case<A: Permute<B> + Permute<A>, B: Pod>(world: &SimpleCommunicator, r
         (serial, builder) = (serial.row_major(), builder.row_major());
     }
     let chunk = [if a.len() < 500 { 1 } else { 200 }, 3000, 1 << 20][rng.usize(..3)];
+    // Each rank has ghost cells of its own.
+    let own_rng = &mut Rng::with_seed(rng.u64(..) ^ rank as u64);
+    let [in_a, in_b] = [a_box, b_box].map(|region| Ghosted::new(own_rng, region, row_major));
+    if in_a.outer.iter().copied().ne(a_box.iter().map(Range::len)) {
+        builder = builder.lda(&in_a.outer);
+    }
+    if in_b.outer.iter().copied().ne(b_box.iter().map(Range::len)) {
+        builder = builder.ldb(&in_b.outer);
+    }
     let mut plan = (kind.distributed)(builder).chunk_bytes(chunk).threads(1 + rank % 2).build().unwrap();
-    let (serial, mut own) = ((kind.serial)(serial).build().unwrap(), part(&b, &out_size, b_box, row_major));
+    let (serial, ghosts) = ((kind.serial)(serial).build().unwrap(), (kind.values.0(rng), kind.values.1(rng)));
+    let mut own = in_b.holding(&part(&b, &out_size, b_box, row_major), ghosts.1);
     for _ in 0..2 {
-        plan.run(&part(&a, &size, a_box, row_major), &mut own);
+        plan.run(&in_a.holding(&part(&a, &size, a_box, row_major), ghosts.0), &mut own);
         serial.run(&a, &mut b);
-        let expected = part(&b, &out_size, b_box, row_major);
+        let expected = in_b.holding(&part(&b, &out_size, b_box, row_major), ghosts.1);
         assert!(cast_slice::<B, u8>(&own) == cast_slice(&expected), "{perm:?} {size:?} {a_box:?} {b_box:?} {chunk}");
     }
 }
@@ -101,6 +137,9 @@ fn mistakes(world: &SimpleCommunicator) {
         (Plan::builder(world, &[1, 0], &size), "`boxes` is missing"),
         (Plan::builder(world, &[1, 1], &size).boxes(&a_box, &b_box), "appears twice"),
         (valid().chunk_bytes(0), "`chunk_bytes` is 0"),
+        (valid().lda(&[2, size[1]]), "`lda[0]` is 2"),
+        (valid().ldb(&[2]), "`ldb`"),
+        (valid().lda(&[usize::MAX, size[1]]), "`lda`"),
         (valid().threads(0), "`threads` is 0"),
     ];
     if ranks > 1 {
@@ -127,6 +166,10 @@ fn mistakes(world: &SimpleCommunicator) {
         assert_eq!(plan.try_run(&vec![1.0; a_len], &mut b).unwrap_err().rank, ranks - 1);
         assert!(!b.contains(&1.0));
     }
+    let mut padded = valid().lda(&[5, size[1]]).build().unwrap();
+    assert_eq!(padded.lengths(), [5 * size[1] - 2, len]);
+    let short = vec![1.0; 5 * size[1] - 2 - usize::from(last)];
+    assert_eq!(padded.try_run(&short, &mut vec![0.0; len]).unwrap_err().rank, ranks - 1);
     let mut b = vec![0.0; len];
     plan.run(&vec![1.0; len], &mut b);
     assert!(!b.contains(&0.0));
@@ -165,7 +208,7 @@ fn main() {
         return one_rank();
     }
     let tcp = ["--mca", "btl", "tcp,self", "--mca", "btl_tcp_if_include", "lo", "--mca", "oob_tcp_if_include", "lo"];
-    let jobs = [(1, &[][..]), (2, &[]), (3, &[]), (4, &[]), (7, &[]), (3, &tcp)];
+    let jobs = [(1, &[][..]), (2, &[]), (3, &[]), (4, &[]), (5, &[]), (6, &[]), (7, &[]), (3, &tcp)];
     for (ranks, flags) in jobs {
         let mut job = Command::new("mpiexec");
         job.args([

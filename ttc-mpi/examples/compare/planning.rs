@@ -16,7 +16,7 @@ pub fn report() -> Result<(), Box<dyn Error>> {
         let pencils = |axis: usize, rank: usize| pencil(&SIZE, [axis, 1], grid, rank);
         for (name, own) in [("slabs", &slabs as &dyn Fn(usize, usize) -> Vec<Range<usize>>), ("pencils", &pencils)] {
             let start = Instant::now();
-            let boxes = (0..ranks).map(|rank| Boxes { a: own(2, rank), b: own(0, rank) }).collect();
+            let boxes = (0..ranks).map(|rank| Boxes::dense(own(2, rank), own(0, rank))).collect();
             let layout = Layout { size: SIZE.into(), orders: [vec![0, 1, 2], vec![2, 1, 0]], boxes };
             layout.check(1)?;
             let options =
