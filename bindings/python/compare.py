@@ -1,12 +1,18 @@
-"""Times ttc beside NumPy, and PyTorch if it is installed, with the allocation of the result included."""
+"""Times ttc beside NumPy, and beside PyTorch, JAX and OpenCV where they are installed.
+
+The allocation of the result is included. `--against FOLDER` adds another build of ttc_transpose, installed there.
+"""
 
 from __future__ import annotations
 
+import argparse
 import csv
 import importlib
+import importlib.machinery
 import importlib.util
 import math
 import statistics
+import sys
 import time
 import timeit
 from collections.abc import Callable, Iterator, Sequence
@@ -39,40 +45,141 @@ def cases() -> Iterator[tuple[str, NDArray[Any], tuple[int, ...]]]:
         yield row["name"], whole[tuple(slice(extent) for extent in size)], tuple(perm)
 
 
-def race(contenders: list[Callable[[], object]]) -> list[float]:
+Contenders = dict[str, Callable[[], Any]]
+
+
+def race(contenders: Contenders) -> dict[str, float]:
     """Each contender's best seconds, over some turns."""
-    counts = [math.ceil(0.005 / timeit.timeit(contender, number=1)) for contender in contenders]
-    best = [math.inf] * len(contenders)
+    counts = {name: math.ceil(0.005 / min(timeit.repeat(it, number=1, repeat=3))) for name, it in contenders.items()}
+    best = dict.fromkeys(contenders, math.inf)
     for _ in range(ROUNDS):
-        for k, contender in enumerate(contenders):
-            best[k] = min(best[k], timeit.timeit(contender, number=counts[k]) / counts[k])
+        for name, contender in contenders.items():
+            best[name] = min(best[name], timeit.timeit(contender, number=counts[name]) / counts[name])
             time.sleep(PAUSE_SECONDS)
     return best
 
 
-def with_numpy(a: NDArray[Any], axes: tuple[int, ...]) -> object:
-    return np.ascontiguousarray(a.transpose(axes))
+def report(title: str, rows: Iterator[tuple[str, Callable[[], Any], Contenders]]) -> None:
+    """Checks each peer's result against ttc's, and prints ttc's speed over each peer's. Of several ways of one peer,
+    named as in "numpy 2", the fastest counts."""
+    table: list[dict[str, float]] = []
+    for name, ours, peers in rows:
+        own = np.array(ours())
+        for peer, way in peers.items():
+            other = np.asarray(way()).reshape(own.shape)
+            assert np.array_equal(own, other) or np.allclose(own, other, atol=1e-5), (name, peer)
+        seconds = race({"ttc": ours, **peers})
+        names = list(dict.fromkeys(peer.split()[0] for peer in peers))
+        if not table:
+            print(f"\n{title:32}{'ttc, µs':>10}" + "".join(f"{peer:>9}" for peer in names))
+        table.append(
+            {peer: min(seconds[it] for it in peers if it.split()[0] == peer) / seconds["ttc"] for peer in names}
+        )
+        print(f"{name:32}{seconds['ttc'] * 1e6:10.2f}" + "".join(f"{ratio:9.2f}" for ratio in table[-1].values()))
+    for label, summary in SUMMARIES.items() if table else []:
+        print(f"{label:42}" + "".join(f"{summary([row[peer] for row in table]):9.2f}" for peer in table[0]))
 
 
-def with_torch(tensor: Any, axes: tuple[int, ...]) -> object:
-    return tensor.permute(axes).contiguous()
+def optional(name: str) -> Any:
+    return importlib.import_module(name) if importlib.util.find_spec(name) else None
+
+
+def other_build(folder: Path) -> Any:
+    """The native module of a ttc_transpose that is installed in this folder."""
+    spec = importlib.machinery.PathFinder.find_spec("_native", [str(folder / "ttc_transpose")])
+    if spec is None or spec.loader is None:
+        sys.exit(f"{folder} has no ttc_transpose; install one with `pip install --target`")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def with_numpy(a: NDArray[Any], axes: Sequence[int]) -> object:
+    return a.transpose(axes).copy()
+
+
+def workloads(other: Any) -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
+    torch, jax = optional("torch"), optional("jax")
+    if jax:
+        jax.config.update("jax_enable_x64", True)
+    for name, a, axes in (case for case in cases() if case[1].nbytes > LEAST_BYTES):
+        peers: Contenders = {"numpy": partial(with_numpy, a, axes)}
+        if other:
+            peers["other"] = partial(other.transpose, a, axes)
+        if torch:
+            peers["torch"] = partial(lambda t, axes: t.permute(axes).contiguous(), torch.from_numpy(a), axes)
+        if jax:
+            compiled = jax.jit(partial(jax.numpy.transpose, axes=axes))
+            peers["jax"] = partial(lambda run, x: run(x).block_until_ready(), compiled, jax.device_put(a))
+        yield name, partial(ttc.transpose, a, axes), peers
+
+
+def assigned(out: NDArray[Any], value: NDArray[Any]) -> NDArray[Any]:
+    out[...] = value
+    return out
+
+
+def calls() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
+    """Calls beyond a plain permutation, each with the fastest ways that we know to write it in NumPy."""
+    rng, f4 = np.random.default_rng(0), np.float32
+    stereo, ints = rng.integers(-30_000, 30_000, (4_000_000, 2), "i2"), rng.integers(0, 999, (1500, 1300), "i4")
+    weights, fits = rng.random((2000, 1500), f4), rng.integers(0, 999, (160, 200, 120)).astype(">i2")
+    waves, table = rng.random((1100, 1800)).view("c16"), rng.random((2_000_000, 12))
+    records = np.ones((900, 800), "f8,i4,u1,u1")
+    rows, padded = np.empty((800, 900), records.dtype), np.ones((900, 800), np.dtype("f8,u1,i4", align=True))
+    padded_rows, field = np.empty((800, 900), padded.dtype), np.ones(2_000_000, "f8,f4,i2,S10")["f1"]
+    yield (
+        "stereo int16 to float32 planes",
+        lambda: ttc.transpose(stereo, alpha=2**-15, dtype=f4),
+        {"numpy": lambda: np.multiply(stereo.T, f4(2**-15), dtype=f4, order="C")},
+    )
+    conversions: list[tuple[str, NDArray[Any], str]] = [
+        ("int32 to float64", ints, "f8"),
+        ("float32 to float16", weights, "f2"),
+        ("big-endian int16 to float32", fits, "f4"),
+        ("big-endian to native int16", fits, "i2"),
+    ]
+    for name, a, dtype in conversions:
+        yield name, partial(ttc.transpose, a, dtype=dtype), {"numpy": partial(a.T.astype, dtype, order="C")}
+    yield "conjugate", lambda: ttc.transpose(waves, conj=True), {"numpy": lambda: np.conjugate(waves.T, order="C")}
+    for name, a, out in [("records into out", records, rows), ("padded records into out", padded, padded_rows)]:
+        yield name, partial(ttc.transpose, a, out=out), {"numpy": partial(assigned, out, a.T)}
+    for name, column in [("one column", table[:, 3]), ("one field", field)]:
+        yield name, partial(ttc.ascontiguousarray, column), {"numpy": column.copy}
+
+
+def images() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
+    cv2, mean, scale = optional("cv2"), np.array([123.5, 116.25, 103.5], "f4"), np.float32(1 / 64)
+
+    def in_numpy(image: NDArray[Any]) -> NDArray[Any]:
+        planes = image.transpose(2, 0, 1).astype("f4", order="C")
+        planes -= mean[:, None, None]
+        planes *= scale
+        return planes
+
+    for height, width in [(224, 224), (640, 640), (1080, 1920)]:
+        image = np.random.default_rng(0).integers(0, 256, (height, width, 3), "u1")
+        peers: Contenders = {"numpy": partial(in_numpy, image)}
+        if cv2:
+            peers["opencv"] = partial(cv2.dnn.blobFromImage, image, float(scale), mean=mean.tolist())
+        ours = partial(ttc.transpose, dtype="f4", channel_axis=2, scale=float(scale), offset=(-mean * scale).tolist())
+        yield f"{height} x {width}", partial(ours, image, (2, 0, 1)), peers
+
+
+def small_arrays() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
+    square, sliced = np.ones((4, 4)), np.ones((12, 10, 8))[::2, 1:6, :5]
+    yield "4 x 4", lambda: ttc.transpose(square, (1, 0)), {"numpy": lambda: square.transpose(1, 0).copy()}
+    yield "a slice", lambda: ttc.transpose(sliced, (2, 0, 1)), {"numpy": lambda: sliced.transpose(2, 0, 1).copy()}
 
 
 def main() -> None:
-    torch = importlib.import_module("torch") if importlib.util.find_spec("torch") else None
-    print(f"{'ttc over':24}{'numpy':>8}{'torch' if torch else '':>8}")
-    rows = []
-    for name, a, axes in (case for case in cases() if case[1].nbytes > LEAST_BYTES):
-        assert np.array_equal(ttc.transpose(a, axes), a.transpose(axes)), name
-        peers = [partial(with_numpy, a, axes)] + ([partial(with_torch, torch.from_numpy(a), axes)] if torch else [])
-        ours, *theirs = race([partial(ttc.transpose, a, axes), *peers])
-        rows.append([seconds / ours for seconds in theirs])
-        print(f"{name:24}" + "".join(f"{ratio:8.2f}" for ratio in rows[-1]))
-    for label, summary in SUMMARIES.items():
-        print(f"{label:24}" + "".join(f"{summary(column):8.2f}" for column in zip(*rows)))
-    small = np.zeros((4, 4))
-    ours, theirs_small = race([partial(ttc.transpose, small, (1, 0)), partial(with_numpy, small, (1, 0))])
-    print(f"a 4 x 4 array: ttc {ours * 1e6:.2f} µs, NumPy {theirs_small * 1e6:.2f} µs")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--against", type=Path, metavar="FOLDER")
+    folder = parser.parse_args().against
+    report("calls", calls())
+    report("an image to normalised planes", images())
+    report("small arrays", small_arrays())
+    report("workloads", workloads(folder and other_build(folder)))
 
 
 if __name__ == "__main__":

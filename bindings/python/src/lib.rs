@@ -2,103 +2,207 @@
 
 mod array;
 mod copy;
+mod in_place;
+mod memory;
+mod options;
+mod small;
 mod threads;
 
-use array::Array;
-use copy::Scalars;
-use numpy::npyffi::NPY_ORDER;
-use numpy::{PyUntypedArray, PyUntypedArrayMethods};
+use array::{Array, Dtype, general};
+use copy::{Padding, copy};
+use memory::{Axes, View};
+use numpy::{PyArrayDescr, PyArrayDescrMethods, PyUntypedArrayMethods};
+use options::{Channels, Options};
 use pyo3::exceptions::{PyTypeError, PyValueError};
-use pyo3::intern;
 use pyo3::prelude::*;
-use ttc::Complex64;
+use pyo3::types::{PyDict, PyTuple};
 
-/// `alpha * view + beta * out`, in `out` or else in a new C-ordered array.
-fn assign<'py>(
-    view: &Array<'py>,
-    out: Option<Array<'py>>,
-    given: [Option<Bound<'py, PyAny>>; 2],
-) -> PyResult<Array<'py>> {
-    let number = |k: usize, default: f64| given[k].as_ref().map_or(Ok(default.into()), |it| it.extract::<Complex64>());
-    let scalars = Scalars { alpha: number(0, 1.0)?, beta: number(1, 0.0)? };
-    if out.is_none() && scalars.beta != Complex64::ZERO {
-        return Err(PyValueError::new_err(
-            "`beta` scales the old `out`, and there is none; pass `out`, or leave `beta` at 0",
-        ));
-    }
-    if array::is_plain(view) && out.as_ref().is_none_or(array::owns_every_byte) {
-        let target = out.clone().map_or_else(|| array::new_like(view, NPY_ORDER::NPY_CORDER), Ok)?;
-        if copy::copy(view, &target, scalars)? {
-            return Ok(target);
-        }
-    }
-    let py = view.py();
-    let [alpha, beta] = given;
-    let scalars =
-        (alpha.unwrap_or(1i32.into_pyobject(py)?.into_any()), beta.unwrap_or(0i32.into_pyobject(py)?.into_any()));
-    Ok(py.import("ttc_transpose._general")?.call_method1("assign", (view, out, scalars.0, scalars.1))?.cast_into()?)
+type Object<'py> = Bound<'py, PyAny>;
+
+fn is_masked(object: &Object<'_>) -> PyResult<bool> {
+    Ok(array::exact(object).is_none() && general(object.py())?.call_method1("is_masked", (object,))?.is_truthy()?)
 }
 
-fn checked_out<'py>(out: Bound<'py, PyAny>, view: &Array<'py>) -> PyResult<Array<'py>> {
-    let out = out.cast_into::<PyUntypedArray>().map_err(|_| PyTypeError::new_err("`out` must be a NumPy array"))?;
-    let out = array::private_view(&out)?;
-    if out.shape() != view.shape() {
-        let message =
-            format!("`out` has shape {:?}, but the transposed array has shape {:?}", out.shape(), view.shape());
-        return Err(PyValueError::new_err(message));
+fn check_out(out: &View<'_>, view: &View<'_>, dtype: Option<&Dtype<'_>>) -> PyResult<()> {
+    let [own, wanted] = [out, view].map(|it| &it.memory.size[..]);
+    if own != wanted {
+        Err(PyValueError::new_err(format!("`out` has shape {own:?}, but the transposed array has shape {wanted:?}")))
+    } else if !array::is_writeable(&out.array) {
+        Err(PyValueError::new_err("`out` is read-only"))
+    } else if let Some(dtype) = dtype.filter(|dtype| !dtype.is_equiv_to(&out.dtype)) {
+        Err(PyTypeError::new_err(format!("`dtype` is {dtype}, but `out` has dtype {}; leave `dtype` out", out.dtype)))
+    } else {
+        Ok(())
     }
-    if array::is_writeable(&out) { Ok(out) } else { Err(PyValueError::new_err("`out` is read-only")) }
 }
 
 /// Gives `alpha * a.transpose(axes) + beta * out`, in `out` or else in a new C-ordered array.
 ///
 /// `axes` is as for `numpy.transpose`. With `beta` 0, `out` is not read. It may overlap `a`.
+/// `dtype` is the result's, `conj` conjugates `a`, and `saturate` rounds and clamps into integers.
+/// Index `k` along `a`'s `channel_axis` becomes `scale[k] * a + offset[k]`. `threads` caps the threads.
 #[pyfunction]
-#[pyo3(signature = (a, axes=None, out=None, alpha=None, beta=None), text_signature = "(a, axes=None, out=None, alpha=1, beta=0)")]
+#[pyo3(
+    signature = (a, axes=None, out=None, alpha=None, beta=None, *, dtype=None, conj=false, saturate=false, channel_axis=None, scale=None, offset=None, threads=None),
+    text_signature = "(a, axes=None, out=None, alpha=1, beta=0, *, dtype=None, conj=False, saturate=False, channel_axis=None, scale=None, offset=None, threads=None)"
+)]
+#[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
 fn transpose<'py>(
-    a: &Bound<'py, PyAny>,
-    axes: Option<Bound<'py, PyAny>>,
-    out: Option<Bound<'py, PyAny>>,
-    alpha: Option<Bound<'py, PyAny>>,
-    beta: Option<Bound<'py, PyAny>>,
-) -> PyResult<Array<'py>> {
-    // NumPy makes the view, and so judges the axes.
-    let view: Array<'py> = array::as_array(a)?.call_method1(intern!(a.py(), "transpose"), (axes,))?.cast_into()?;
-    let result = assign(&view, out.clone().map(|out| checked_out(out, &view)).transpose()?, [alpha, beta])?;
-    out.map_or(Ok(result), |out| Ok(out.cast_into()?))
+    a: &Object<'py>,
+    axes: Option<&Object<'py>>,
+    out: Option<&Object<'py>>,
+    alpha: Option<&Object<'py>>,
+    beta: Option<&Object<'py>>,
+    dtype: Option<&Object<'py>>,
+    conj: bool,
+    saturate: bool,
+    channel_axis: Option<isize>,
+    scale: Option<&Object<'py>>,
+    offset: Option<&Object<'py>>,
+    threads: Option<isize>,
+) -> PyResult<Object<'py>> {
+    // Everything that may run the caller's own code comes first, and then the arrays' layouts are noted.
+    let (py, array) = (a.py(), array::as_array(a)?);
+    let perm = options::permutation(axes, array.ndim())?;
+    let only_permutes = [out, alpha, beta, dtype, scale, offset].iter().all(Option::is_none)
+        && !conj
+        && channel_axis.or(threads).is_none();
+    if only_permutes
+        && array.is(a)
+        && let Some(result) = small::permuted(&array, &perm)?
+    {
+        return Ok(result.into_any());
+    }
+    let number = |given: Option<&Object<'py>>, default: f64| given.map_or(Ok(default.into()), |it| it.extract());
+    let channels = Channels::read(&array, &perm, channel_axis, [scale, offset])?;
+    let options = Options {
+        alpha: number(alpha, 1.0)?,
+        beta: number(beta, 0.0)?,
+        conj,
+        saturate,
+        channels,
+        threads: options::threads(threads)?,
+    };
+    options.check(out.is_some())?;
+    let dtype = dtype.map(|given| PyArrayDescr::new(py, given)).transpose()?;
+    let keywords = || -> PyResult<_> {
+        let keywords = PyDict::new(py);
+        for (name, given) in [("alpha", alpha), ("beta", beta), ("scale", scale), ("offset", offset)] {
+            given.map_or(Ok(()), |given| keywords.set_item(name, given))?;
+        }
+        keywords.set_item("channel_axis", options.channels.as_ref().map(|it| it.axis))?;
+        keywords.set_item("threads", threads)?;
+        keywords.set_item("conj", conj).and(keywords.set_item("saturate", saturate)).and(Ok(keywords))
+    };
+    let permuted = |a: &Object<'py>| a.call_method1("transpose", (PyTuple::new(py, &perm)?,));
+    if is_masked(a)? {
+        return general(py)?.call_method("masked", (permuted(a)?, out, dtype), Some(&keywords()?));
+    }
+    let as_out = |out: &Object<'py>| -> PyResult<Array<'py>> {
+        array::exact(out).map_or_else(|| Ok(general(py)?.call_method1("as_out", (out,))?.cast_into()?), Ok)
+    };
+    let given = out.map(as_out).transpose()?;
+    let dtype = match dtype {
+        None if out.is_none() && options.scales() => {
+            Some(general(py)?.call_method1("result_type", (array.dtype(), alpha, scale, offset))?.cast_into()?)
+        }
+        dtype => dtype,
+    };
+    let changed = || PyValueError::new_err("`a` was reshaped during the call");
+    let view = View::permuted(&array, perm.iter().copied()).ok_or_else(changed)?;
+    let (target, padding) = match (&given, &dtype) {
+        (Some(given), _) => (View::of(given), Padding::Shared),
+        (None, Some(dtype)) if dtype.itemsize() == 0 || dtype.has_subarray() => {
+            return Err(PyTypeError::new_err(format!("`dtype` is {dtype}; give the type and the size of one element")));
+        }
+        (None, dtype) => (
+            View::of(&array::empty(&view.memory.size, dtype.as_ref().unwrap_or(&view.dtype).clone(), false)?),
+            Padding::Own,
+        ),
+    };
+    given.as_ref().map_or(Ok(()), |_| check_out(&target, &view, dtype.as_ref()))?;
+    if !copy(&view, &target, &options, padding)? {
+        general(py)?.call_method("assign", (permuted(&array)?, &target.array), Some(&keywords()?))?;
+    }
+    Ok(out.map_or(target.array.into_any(), Object::clone))
 }
 
-/// As in NumPy, an array that has the order already is not copied, and a scalar gets one axis.
-fn in_order<'py>(a: &Bound<'py, PyAny>, order: NPY_ORDER, numpy_name: &str) -> PyResult<Array<'py>> {
-    let view = array::as_array(a)?;
-    let ordered = if order == NPY_ORDER::NPY_CORDER { view.is_c_contiguous() } else { view.is_fortran_contiguous() };
-    if ordered && view.ndim() > 0 {
-        return Ok(view);
+/// As in NumPy, an array that has the order and the type already is not copied, and a scalar gets one axis.
+fn in_order<'py>(a: &Object<'py>, dtype: Option<&Object<'py>>, fortran: bool) -> PyResult<Object<'py>> {
+    let (py, dtype) = (a.py(), dtype.map(|given| PyArrayDescr::new(a.py(), given)).transpose()?);
+    let numpy_name = if fortran { "asfortranarray" } else { "ascontiguousarray" };
+    let with_numpy = |a: &Object<'py>| py.import("numpy")?.call_method1(numpy_name, (a, &dtype));
+    // NumPy reads a list's items straight into the type that is asked for.
+    if dtype.is_some() && (a.is_instance_of::<pyo3::types::PyList>() || a.is_instance_of::<PyTuple>()) {
+        return with_numpy(a);
     }
-    let view = array::private_view(&view)?;
-    if !ordered && array::is_plain(&view) {
-        let target = array::new_like(&view, order)?;
-        if copy::copy(&view, &target, Scalars::NEUTRAL)? {
-            return Ok(target);
+    let array = array::as_array(a)?;
+    let ordered = if fortran { array.is_fortran_contiguous() } else { array.is_c_contiguous() };
+    if ordered && dtype.is_none() && array.ndim() > 0 {
+        return Ok(array.into_any());
+    }
+    if !ordered
+        && !fortran
+        && dtype.is_none()
+        && let Some(result) = small::permuted(&array, &Axes::from_iter(0..array.ndim()))?
+    {
+        return Ok(result.into_any());
+    }
+    let view = View::of(&array);
+    let wanted = dtype.as_ref().unwrap_or(&view.dtype);
+    let is_numeric = || b"iufc".contains(&wanted.kind());
+    let copies = if wanted.is_equiv_to(&view.dtype) { !ordered } else { is_numeric() && array.ndim() > 0 };
+    if copies && !view.dtype.has_object() {
+        let target = View::of(&array::empty(&view.memory.size, wanted.clone(), fortran)?);
+        if copy(&view, &target, &Options::moving(None), Padding::Own)? {
+            return Ok(target.array.into_any());
         }
     }
-    Ok(a.py().import("numpy")?.call_method1(numpy_name, (view,))?.cast_into()?)
+    with_numpy(&array)
 }
 
-/// A faster `numpy.ascontiguousarray(a)`.
+/// A faster `numpy.ascontiguousarray(a, dtype)`.
 #[pyfunction]
-fn ascontiguousarray<'py>(a: &Bound<'py, PyAny>) -> PyResult<Array<'py>> {
-    in_order(a, NPY_ORDER::NPY_CORDER, "ascontiguousarray")
+#[pyo3(signature = (a, dtype=None))]
+fn ascontiguousarray<'py>(a: &Object<'py>, dtype: Option<&Object<'py>>) -> PyResult<Object<'py>> {
+    in_order(a, dtype, false)
 }
 
-/// A faster `numpy.asfortranarray(a)`.
+/// A faster `numpy.asfortranarray(a, dtype)`.
 #[pyfunction]
-fn asfortranarray<'py>(a: &Bound<'py, PyAny>) -> PyResult<Array<'py>> {
-    in_order(a, NPY_ORDER::NPY_FORTRANORDER, "asfortranarray")
+#[pyo3(signature = (a, dtype=None))]
+fn asfortranarray<'py>(a: &Object<'py>, dtype: Option<&Object<'py>>) -> PyResult<Object<'py>> {
+    in_order(a, dtype, true)
+}
+
+/// Permutes a contiguous array within its own memory, and gives a C-ordered view of that in the new shape.
+///
+/// `a` itself keeps its old shape, and so no longer shows meaningful values.
+#[pyfunction]
+#[pyo3(signature = (a, axes=None))]
+fn transpose_in_place<'py>(a: &Object<'py>, axes: Option<&Object<'py>>) -> PyResult<Object<'py>> {
+    if is_masked(a)? {
+        return Err(PyTypeError::new_err("`a` is a masked array; transpose its data and its mask one by one"));
+    }
+    let array: Array<'py> = general(a.py())?.call_method1("as_out", (a, "a"))?.cast_into()?;
+    in_place::transpose(&array, &options::permutation(axes, array.ndim())?)
+}
+
+/// Sets the most threads that a call uses, unless it names a number itself.
+#[pyfunction]
+fn set_num_threads(n: isize) -> PyResult<()> {
+    options::threads(Some(n))?.into_iter().for_each(threads::set_limit);
+    Ok(())
+}
+
+/// The most threads that a call uses, unless it names a number itself.
+#[pyfunction]
+fn get_num_threads() -> usize {
+    threads::limit()
 }
 
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::{ascontiguousarray, asfortranarray, transpose};
+    use super::{ascontiguousarray, asfortranarray, get_num_threads, set_num_threads, transpose, transpose_in_place};
 }

@@ -28,7 +28,7 @@ def swapped(values):
 
 
 def strided(values):
-    return np.repeat(values[::-1], 3, axis=-1)[::-1, ::3]
+    return np.repeat(values[::-1], 3, axis=-1)[::-1, ..., ::3]
 
 
 LAYOUTS = st.sampled_from([np.array, np.asfortranarray, unaligned, field, swapped, strided])

@@ -60,3 +60,48 @@ except ValueError:
     expected = before
 assert np.array_equal(memory, expected.ravel())
 """)
+
+
+THREADS = """
+import os
+def started():
+    before = len(os.listdir("/proc/self/task"))
+    a = np.arange(1 << 22).reshape(2048, 2048)
+    assert np.array_equal(ttc.transpose(a, **keywords), a.T)
+    return len(os.listdir("/proc/self/task")) - before
+keywords = {}
+"""
+
+
+@pytest.mark.parametrize(("rayon", "openmp", "expected"), [("", "1", 1), ("", "3,2", 3), ("2", "5", 2), ("x", "4", 4)])
+def test_the_environment_sets_the_threads(rayon, openmp, expected):
+    checks = f"assert ttc.get_num_threads() == {expected} and started() == {expected if expected > 1 else 0}"
+    run(THREADS + checks, RAYON_NUM_THREADS=rayon, OMP_NUM_THREADS=openmp)
+
+
+def test_a_call_or_a_setting_overrides_the_environment():
+    checks = """
+keywords["threads"] = 1
+assert started() == 0
+keywords.clear()
+ttc.set_num_threads(1)
+assert ttc.get_num_threads() == 1 and started() == 0
+keywords["threads"] = 2
+assert started() == 2
+"""
+    run(THREADS + checks, RAYON_NUM_THREADS="3")
+
+
+def test_threadpoolctl_limits_it():
+    pytest.importorskip("threadpoolctl")
+    checks = """
+import threadpoolctl
+with threadpoolctl.threadpool_limits(1):
+    assert ttc.get_num_threads() == 1 and started() == 0
+assert [it["num_threads"] for it in threadpoolctl.threadpool_info() if it["user_api"] == "ttc"] == [3]
+"""
+    run(THREADS + checks, RAYON_NUM_THREADS="3")
+
+
+def test_pytorch_is_not_imported():
+    run("import sys\nttc.transpose([[1]])\nassert 'torch' not in sys.modules")

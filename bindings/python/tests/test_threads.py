@@ -5,6 +5,7 @@ import sys
 import threading
 
 import numpy as np
+import pytest
 import ttc_transpose as ttc
 
 LARGE = np.arange(1500 * 1400, dtype="f4").reshape(1500, 1400)
@@ -14,6 +15,7 @@ def transposes_correctly(_=None):
     return np.array_equal(ttc.transpose(LARGE), LARGE.T)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no fork")
 def test_a_child_works_after_its_parent_has_used_threads():
     assert transposes_correctly()
     with multiprocessing.get_context("fork").Pool(2) as pool:

@@ -1,5 +1,15 @@
 """Fast transposed copies of NumPy arrays."""
 
-from ._native import ascontiguousarray, asfortranarray, transpose
+from . import _threadpoolctl
+from ._native import ascontiguousarray, asfortranarray, get_num_threads, set_num_threads, transpose, transpose_in_place
 
-__all__ = ["ascontiguousarray", "asfortranarray", "transpose"]
+__all__ = [
+    "ascontiguousarray",
+    "asfortranarray",
+    "get_num_threads",
+    "set_num_threads",
+    "transpose",
+    "transpose_in_place",
+]
+
+_threadpoolctl.register()

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 from typing import Any, SupportsIndex
 
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 def transpose(
     a: ArrayLike,
@@ -9,6 +9,17 @@ def transpose(
     out: NDArray[Any] | None = None,
     alpha: complex = 1,
     beta: complex = 0,
+    *,
+    dtype: DTypeLike | None = None,
+    conj: bool = False,
+    saturate: bool = False,
+    channel_axis: SupportsIndex | None = None,
+    scale: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+    threads: int | None = None,
 ) -> NDArray[Any]: ...
-def ascontiguousarray(a: ArrayLike) -> NDArray[Any]: ...
-def asfortranarray(a: ArrayLike) -> NDArray[Any]: ...
+def ascontiguousarray(a: ArrayLike, dtype: DTypeLike | None = None) -> NDArray[Any]: ...
+def asfortranarray(a: ArrayLike, dtype: DTypeLike | None = None) -> NDArray[Any]: ...
+def transpose_in_place(a: NDArray[Any], axes: Sequence[SupportsIndex] | None = None) -> NDArray[Any]: ...
+def set_num_threads(n: int) -> None: ...
+def get_num_threads() -> int: ...

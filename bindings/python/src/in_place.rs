@@ -1,0 +1,40 @@
+//! Permutes a contiguous array within its own memory.
+
+use crate::array::{self, Array};
+use crate::memory::View;
+use crate::threads;
+use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
+use pyo3::exceptions::{PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+use ttc::Plan;
+
+/// Gives a C-ordered view of the permuted memory. `perm` is a permutation of `a`'s axes.
+pub fn transpose<'py>(a: &Array<'py>, perm: &[usize]) -> PyResult<Bound<'py, PyAny>> {
+    let (py, c_ordered) = (a.py(), a.is_c_contiguous());
+    let refusal = match View::permuted(a, perm.iter().copied()) {
+        _ if !array::is_writeable(a) => Err("`a` is read-only; use `transpose`, which makes a new array"),
+        Some(view) if c_ordered || a.is_fortran_contiguous() => Ok(view),
+        _ => Err("`a` is neither C- nor Fortran-contiguous, so its memory is not its own; use `transpose`"),
+    };
+    let View { memory, dtype, .. } = refusal.map_err(PyValueError::new_err)?;
+    // The axes in the order that they have in memory, slowest first, and then the bytes of an element.
+    let mut order = Vec::from_iter((0..perm.len()).filter(|&k| memory.size[k] > 1));
+    order.sort_by_key(|&k| -memory.strides[k]);
+    let size = Vec::from_iter(order.iter().map(|&k| memory.size[k]).chain([memory.width]));
+    let places = (0..perm.len()).filter_map(|k| order.iter().position(|&own| own == k)).chain([order.len()]);
+    let bytes = memory.elements() * memory.width;
+    // The result is made first, so that nothing can fail once the memory has changed.
+    let flat = if c_ordered { a.clone().into_any() } else { a.getattr("T")? }.call_method1("reshape", (-1,))?;
+    let result = flat.call_method1("reshape", (&memory.size[..],))?;
+    if bytes > 0 {
+        // While references move, some are in two places and some in none, and no other thread may see that.
+        let crew = threads::crew(py, bytes, None);
+        let crew = if dtype.has_object() { crew.holding_the_gil() } else { crew };
+        let builder = Plan::<u8>::builder(&Vec::from_iter(places), &size).row_major().threads(crew.threads);
+        // SAFETY: the array is contiguous and writable, so these bytes are its own, and `a` keeps them alive.
+        let data = unsafe { std::slice::from_raw_parts_mut(memory.first, bytes) };
+        let done = builder.build_cached().and_then(|plan| crew.run(py, || plan.try_run_in_place(data)));
+        done.map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
+    }
+    Ok(result)
+}

@@ -1,0 +1,102 @@
+//! An array's place in memory, noted at one moment. Another thread may reshape the array itself at any later time.
+
+use crate::array::{self, Array, Dtype};
+use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
+use smallvec::SmallVec;
+
+/// An item for each axis. The usual ranks allocate nothing.
+pub type Axes<T> = SmallVec<[T; 8]>;
+
+/// The elements of an array.
+#[derive(Clone)]
+pub struct Memory {
+    /// The element whose indices are all 0.
+    pub first: *mut u8,
+    /// The bytes in an element.
+    pub width: usize,
+    pub size: Axes<usize>,
+    /// In bytes. That of an axis of one element means nothing, and is noted as 0.
+    pub strides: Axes<isize>,
+}
+
+// SAFETY: it is only numbers. Whoever reads through `first` keeps the array alive.
+unsafe impl Sync for Memory {}
+
+/// An array's elements and their type. It keeps the array alive.
+pub struct View<'py> {
+    pub memory: Memory,
+    pub dtype: Dtype<'py>,
+    pub array: Array<'py>,
+}
+
+impl<'py> View<'py> {
+    /// The array with its axes in this order. `None` if it has another number of them.
+    pub fn permuted(array: &Array<'py>, perm: impl ExactSizeIterator<Item = usize>) -> Option<Self> {
+        let (dtype, shape, strides) = (array.dtype(), array.shape(), array.strides());
+        let mut memory =
+            Memory { first: array::data(array), width: dtype.itemsize(), size: Axes::new(), strides: Axes::new() };
+        (perm.len() == shape.len()).then_some(())?;
+        for axis in perm {
+            memory.size.push(shape[axis]);
+            memory.strides.push(if shape[axis] > 1 { strides[axis] } else { 0 });
+        }
+        Some(Self { memory, dtype, array: array.clone() })
+    }
+
+    pub fn of(array: &Array<'py>) -> Self {
+        Self::permuted(array, 0..array.ndim()).expect("it has its own number of axes")
+    }
+}
+
+impl Memory {
+    fn axes(&self) -> impl Iterator<Item = (usize, isize)> {
+        self.size.iter().copied().zip(self.strides.iter().copied())
+    }
+
+    pub fn elements(&self) -> usize {
+        self.size.iter().fold(1, |elements, &extent| elements.saturating_mul(extent))
+    }
+
+    /// The lowest address of an array that is not empty.
+    pub fn start(&self) -> *mut u8 {
+        self.axes().fold(self.first, |at, (extent, stride)| {
+            at.wrapping_offset(stride.min(0).wrapping_mul(extent as isize - 1))
+        })
+    }
+
+    /// The bytes that the axes span whose strides are below `limit`.
+    fn span(&self, limit: usize) -> usize {
+        let inner = self.axes().filter(|(_, stride)| stride.unsigned_abs() < limit);
+        inner.fold(self.width, |sum, (extent, stride)| {
+            sum.saturating_add(stride.unsigned_abs().saturating_mul(extent - 1))
+        })
+    }
+
+    /// Whether the spans of two arrays that are not empty overlap.
+    pub fn meets(&self, other: &Self) -> bool {
+        let ([own, its], len) = ([self, other].map(|it| it.start().addr()), |it: &Self| it.span(usize::MAX));
+        own.saturating_add(len(self)) > its && its.saturating_add(len(other)) > own
+    }
+
+    /// Whether a whole page fits between two of its elements. Such a page may be unmapped.
+    pub fn skips_pages(&self) -> bool {
+        const SMALLEST_PAGE: usize = 4096;
+        let mut strides = self.strides.iter().map(|stride| stride.unsigned_abs());
+        strides.any(|own| own > SMALLEST_PAGE && own >= self.span(own).saturating_add(SMALLEST_PAGE))
+    }
+
+    /// Its strides in elements of `T`, if they are whole numbers and its elements are aligned.
+    pub fn strides_of<T>(&self) -> Option<Axes<isize>> {
+        let size = size_of::<T>() as isize;
+        let whole = self.first.cast::<T>().is_aligned() && self.strides.iter().all(|stride| stride % size == 0);
+        whole.then(|| self.strides.iter().map(|stride| stride / size).collect())
+    }
+
+    /// Cuts each element into `count` parts, along one more axis. With `backwards` the last part comes first.
+    pub fn split(&mut self, count: usize, backwards: bool) {
+        self.width /= count;
+        self.size.push(count);
+        self.strides.push(if backwards { -(self.width as isize) } else { self.width as isize });
+        self.first = self.first.wrapping_add(if backwards { (count - 1) * self.width } else { 0 });
+    }
+}

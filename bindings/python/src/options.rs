@@ -1,0 +1,128 @@
+//! Reads and checks the arguments beside the arrays.
+
+use crate::array::{self, Array};
+use crate::memory::Axes;
+use numpy::PyUntypedArrayMethods;
+use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::{PyInt, PyList, PyTuple};
+use ttc::Complex64;
+
+/// `axes`, if it is a tuple or a list of plain integers that name each axis once.
+fn plain_axes(axes: &Bound<'_, PyAny>, rank: usize) -> Option<Axes<usize>> {
+    let (mut perm, mut seen) = (Axes::new(), 0u128);
+    let mut add = |item: &Bound<'_, PyAny>| {
+        let axis = axis_number(item.cast_exact::<PyInt>().ok()?.extract().ok()?, rank)?;
+        seen |= 1u128.checked_shl(axis as u32)?;
+        perm.push(axis);
+        Some(())
+    };
+    match axes.cast_exact::<PyTuple>() {
+        Ok(tuple) => tuple.iter_borrowed().try_for_each(|item| add(&item))?,
+        Err(_) => axes.cast_exact::<PyList>().ok()?.iter().try_for_each(|item| add(&item))?,
+    }
+    (perm.len() == rank && seen.count_ones() as usize == rank).then_some(perm)
+}
+
+/// A negative axis counts from the end.
+fn axis_number(axis: isize, rank: usize) -> Option<usize> {
+    if axis < 0 { rank.checked_add_signed(axis) } else { Some(axis as usize) }.filter(|&axis| axis < rank)
+}
+
+/// The permutation. NumPy judges any `axes` that is not plainly valid, so that its exceptions stay.
+pub fn permutation(axes: Option<&Bound<'_, PyAny>>, rank: usize) -> PyResult<Axes<usize>> {
+    let Some(axes) = axes else { return Ok((0..rank).rev().collect()) };
+    if let Some(perm) = plain_axes(axes, rank) {
+        return Ok(perm);
+    }
+    let judged = array::general(axes.py())?.call_method1("permutation", (axes, rank))?;
+    plain_axes(&judged, rank).ok_or_else(|| PyValueError::new_err("`axes` is no permutation; name each axis once"))
+}
+
+/// `None` unless the call names a number of threads.
+pub fn threads(given: Option<isize>) -> PyResult<Option<usize>> {
+    let refused = |count| PyValueError::new_err(format!("the number of threads is {count}; use at least 1"));
+    given.map(|count| usize::try_from(count).ok().filter(|&count| count > 0).ok_or_else(|| refused(count))).transpose()
+}
+
+/// A scale and an offset for each index along one axis.
+pub struct Channels {
+    /// An axis of the result.
+    pub axis: usize,
+    pub scale: Vec<Complex64>,
+    pub offset: Vec<Complex64>,
+}
+
+impl Channels {
+    /// `None` if the call has no channels. `perm` is a permutation of `a`'s axes.
+    pub fn read(
+        a: &Array<'_>,
+        perm: &[usize],
+        axis: Option<isize>,
+        [scale, offset]: [Option<&Bound<'_, PyAny>>; 2],
+    ) -> PyResult<Option<Self>> {
+        let axis = match (axis, scale.or(offset)) {
+            (None, None) => return Ok(None),
+            (Some(axis), Some(_)) => axis,
+            _ => {
+                return Err(PyValueError::new_err(
+                    "`channel_axis` goes with `scale` or `offset`; pass it with either, or pass none of them",
+                ));
+            }
+        };
+        let outside =
+            || PyValueError::new_err(format!("`channel_axis` is {axis}; name one of the {} axes of `a`", perm.len()));
+        let place = axis_number(axis, perm.len()).and_then(|axis| perm.iter().position(|&own| own == axis));
+        let (axis, count) = place.and_then(|place| Some((place, *a.shape().get(perm[place])?))).ok_or_else(outside)?;
+        let list = |name: &str, given: Option<&Bound<'_, PyAny>>, neutral: Complex64| {
+            let Some(given) = given else { return Ok(vec![neutral; count]) };
+            let no_numbers = |_| PyTypeError::new_err(format!("`{name}` must be a number, or a sequence of numbers"));
+            match given.len() {
+                Ok(len) if len == count => given.extract().map_err(no_numbers),
+                Ok(len) => Err(PyValueError::new_err(format!(
+                    "`{name}` has {len} numbers; give one for each of the {count} channels"
+                ))),
+                Err(_) => Ok(vec![given.extract().map_err(no_numbers)?; count]),
+            }
+        };
+        // Adding -0 changes nothing, whereas adding +0 would turn -0 into +0.
+        Ok(Some(Self {
+            axis,
+            scale: list("scale", scale, Complex64::ONE)?,
+            offset: list("offset", offset, -Complex64::ZERO)?,
+        }))
+    }
+}
+
+/// What a call does to the elements that it moves, and with how many threads.
+pub struct Options {
+    pub alpha: Complex64,
+    pub beta: Complex64,
+    pub conj: bool,
+    pub saturate: bool,
+    pub channels: Option<Channels>,
+    pub threads: Option<usize>,
+}
+
+impl Options {
+    /// No arithmetic.
+    pub const fn moving(threads: Option<usize>) -> Self {
+        Self { alpha: Complex64::ONE, beta: Complex64::ZERO, conj: false, saturate: false, channels: None, threads }
+    }
+
+    /// Whether anything is multiplied or added.
+    pub fn scales(&self) -> bool {
+        self.alpha != Complex64::ONE || self.beta != Complex64::ZERO || self.channels.is_some()
+    }
+
+    pub fn check(&self, has_out: bool) -> PyResult<()> {
+        let message = if self.channels.is_some() && (self.alpha, self.beta) != (Complex64::ONE, Complex64::ZERO) {
+            "`scale` and `offset` take the place of `alpha` and `beta`; leave those out, and multiply `scale` by alpha"
+        } else if !has_out && self.beta != Complex64::ZERO {
+            "`beta` scales the old `out`, and there is none; pass `out`, or leave `beta` at 0"
+        } else {
+            return Ok(());
+        };
+        Err(PyValueError::new_err(message))
+    }
+}

@@ -1,0 +1,74 @@
+"""PyTorch's own `permute` and `contiguous` are the oracle."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+torch = pytest.importorskip("torch")
+
+ours = pytest.importorskip("ttc_transpose.torch")
+
+NAMES = "bool uint8 int16 int64 float16 bfloat16 float32 float64 complex64 complex128 float8_e4m3fn float8_e5m2"
+
+
+def tensor(shape, dtype=torch.float32):
+    numbers = torch.randint(0, 8, (2, *shape), generator=torch.Generator().manual_seed(0)).double()
+    return (torch.complex(*numbers) if dtype.is_complex else numbers[0]).to(dtype)
+
+
+def assert_same(found, expected):
+    for detail in ["dtype", "shape", "requires_grad"]:
+        assert getattr(found, detail) == getattr(expected, detail)
+    assert found.stride() == expected.stride()
+    assert torch.equal(found.to(torch.complex128), expected.to(torch.complex128))
+
+
+@settings(derandomize=True, deadline=None, max_examples=150, database=None)
+@given(
+    st.sampled_from(NAMES.split()), st.permutations([0, -2, 2]), st.sampled_from([(2, 3, 4), (70, 60, 50)]), st.data()
+)
+def test_every_dtype_and_layout(name, dims, shape, data):
+    t = tensor(shape, getattr(torch, name))
+    views = [t, t[1:, ::2], t[:1].expand(shape), t.mT] + ([t.mH, t.conj().imag] if t.is_complex() else [])
+    view = views[data.draw(st.integers(0, len(views) - 1))]
+    assert_same(ours.permute(view, dims), view.permute(dims).contiguous())
+
+
+def test_the_native_module_does_large_copies(monkeypatch):
+    calls, native = [], ours.transpose
+    monkeypatch.setattr(
+        ours, "transpose", lambda *given, **keywords: calls.append(keywords) or native(*given, **keywords)
+    )
+    t = tensor((300, 200))
+    assert_same(ours.permute(t, (1, 0)), t.T.contiguous())
+    assert [it["threads"] for it in calls] == [torch.get_num_threads()]
+    assert ours.contiguous(t) is t and t.resize_(400, 200).numel() == 80_000
+
+
+def test_channels_last():
+    for shape, layout in [((4, 30, 20, 10), torch.channels_last), ((2, 9, 10, 11, 12), torch.channels_last_3d)]:
+        t = tensor(shape)
+        found = ours.contiguous(t, layout)
+        assert_same(found, t.contiguous(memory_format=layout))
+        assert_same(ours.contiguous(found), t)
+    with pytest.raises(RuntimeError, match="rank 4"):
+        ours.contiguous(tensor((300, 200)), torch.channels_last)
+
+
+@pytest.mark.parametrize("dtype", [torch.float64, torch.complex128])
+def test_gradients(dtype):
+    def gradients(permute):
+        weights = torch.nn.Parameter(tensor((40, 30, 20), dtype))
+        loss = (permute(weights.conj(), (2, 0, 1)) * tensor((20, 40, 30), dtype)).abs().square().sum()
+        (first,) = torch.autograd.grad(loss, weights, create_graph=True)
+        first.abs().sum().backward()
+        return first, weights.grad
+
+    for found, expected in zip(gradients(ours.permute), gradients(lambda t, dims: t.permute(dims).contiguous())):
+        assert torch.equal(found, expected)
+
+
+def test_what_has_no_memory_here_goes_to_pytorch():
+    assert ours.permute(torch.empty(300, 200, device="meta"), (1, 0)).shape == (200, 300)
+    batch = tensor((3, 300, 200))
+    assert_same(torch.func.vmap(lambda t: ours.permute(t, (1, 0)))(batch), batch.mT.contiguous())
