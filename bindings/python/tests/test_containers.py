@@ -57,7 +57,13 @@ def test_only_the_fields_of_out_are_written(types, align, data):
 
 class OnlyDlpack:
     def __init__(self, source):
-        self.__dlpack__, self.__dlpack_device__ = source.__dlpack__, source.__dlpack_device__
+        self.source = source
+
+    def __dlpack__(self, **keywords):
+        return self.source.__dlpack__(**keywords)
+
+    def __dlpack_device__(self):
+        return self.source.__dlpack_device__()
 
 
 def test_exported_memory_is_not_copied():
