@@ -84,7 +84,7 @@ impl<A: Permute<A>> Passes<A> {
     /// Runs a dense call without a beta.
     fn overwrite(&mut self, op: Op<A, A>, call: &Call, data: &mut [A]) {
         let work = op.work();
-        // The flips, the permutation and the arithmetic are separate self.
+        // The flips, the permutation and the arithmetic are separate passes.
         let Shape { perm, size, row_major, flip, .. } = &call.shape;
         let identity =
             |size: &[usize]| Shape { row_major: *row_major, ..Shape::dense(&Vec::from_iter(0..size.len()), size) };
