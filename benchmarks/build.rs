@@ -5,14 +5,14 @@ mod case;
 
 use case::Case;
 use ttc_plan::tuning::{FILE_NAME, TuningFile};
-use ttc_plan::{Dtype, Problem, Search, record};
+use ttc_plan::{Dtype, Pair, Problem, Search, record};
 
 /// Threads share the outermost loops, collapsed until they have this many steps.
 const PARALLEL_STEPS: usize = 64;
 
 /// Each axis's extent and its strides in A and B, with B's slowest first.
 fn axes(case: &Case) -> Vec<(usize, isize, isize)> {
-    let [a, b] = case.shape.strides();
+    let Pair { a, b } = case.shape.strides();
     let mut axes: Vec<_> =
         case.out_size().into_iter().zip(&*case.shape.perm).map(|(extent, &k)| (extent, a[k], b[k])).collect();
     axes.retain(|axis| axis.0 > 1);

@@ -15,7 +15,7 @@ use crate::prepared::{Prepared, best_code, machine};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use ttc_plan::tuning::{Coverage, TuningFile};
-use ttc_plan::{Call, Choice, Code, Length, Origin, Scaling, Work};
+use ttc_plan::{Call, Choice, Code, Length, Origin, Pair, Scaling, Work};
 use ttc_runtime::{Cpu, Engine, Op, Whole, available_threads};
 
 /// Plain loops lose about a nanosecond on each element, and choosing and lowering a table takes about 50 µs.
@@ -39,7 +39,7 @@ pub struct Blueprint {
     pub call: Call,
     pub work: Work,
     pub cpu: Cpu,
-    pub lengths: [Length; 2],
+    pub lengths: Pair<Length>,
     /// The tuned schedules, and then any that is pinned or measured.
     pub given: Vec<Choice>,
     pub coverage: Option<Coverage>,

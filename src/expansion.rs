@@ -8,7 +8,7 @@ use crate::error::or_panic;
 use crate::list::List;
 use crate::{Error, Kernel};
 use ttc_plan::tuning::{Coverage, FILE_NAME, TuningFile};
-use ttc_plan::{Call, Isa, Length, Origin, Scaling, Work};
+use ttc_plan::{Call, Isa, Length, Origin, Pair, Scaling, Work};
 use ttc_runtime::{Cpu, Engine, IsaError, Op, Tiny};
 
 /// A transposition from [`transpose!`](crate::transpose). It is `Copy`, `Send` and `Sync`, and its
@@ -35,9 +35,9 @@ pub struct Printed {
 /// The code for a call whose arguments the macro could read.
 pub struct Compiled {
     /// The element sizes that the macro took the types' names to mean.
-    pub sizes: [usize; 2],
+    pub sizes: Pair<usize>,
     /// The spans of A and B that it worked out, on a host whose `usize` may be wider.
-    pub spans: [u64; 2],
+    pub spans: Pair<u64>,
     pub thread_limit: usize,
     pub coverage: Option<Coverage>,
     /// For each of [`Isa::ALL`], the schedules in the order of preference.
@@ -45,9 +45,9 @@ pub struct Compiled {
 }
 
 impl Compiled {
-    const fn fits<A, B>(&self, [a, b]: [Length; 2]) -> bool {
-        let sizes = self.sizes[0] == size_of::<A>() && self.sizes[1] == size_of::<B>();
-        sizes && self.spans[0] == a.span as u64 && self.spans[1] == b.span as u64
+    const fn fits<A, B>(&self, Pair { a, b }: Pair<Length>) -> bool {
+        let sizes = self.sizes.a == size_of::<A>() && self.sizes.b == size_of::<B>();
+        sizes && self.spans.a == a.span as u64 && self.spans.b == b.span as u64
     }
 }
 

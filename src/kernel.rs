@@ -7,7 +7,7 @@ use crate::{Error, Operand};
 use std::fmt;
 use std::mem::MaybeUninit;
 use std::ptr::{slice_from_raw_parts, slice_from_raw_parts_mut};
-use ttc_plan::{Argument, InvalidArgument, Length};
+use ttc_plan::{Argument, InvalidArgument, Length, Pair};
 use ttc_runtime::{Engine, Op, Scale, advise_huge_pages};
 
 /// The error for alpha or beta beside a scale by channel.
@@ -31,7 +31,7 @@ pub(crate) const SCALED_TWICE: InvalidArgument = InvalidArgument::new(
 pub struct Kernel<A, B, S> {
     pub(crate) op: Op<A, B>,
     /// What `source.call()` requires of A and B.
-    pub(crate) lengths: [Length; 2],
+    pub(crate) lengths: Pair<Length>,
     pub(crate) source: S,
 }
 
@@ -77,7 +77,7 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
     /// A slice has the wrong length, or `TTC_ISA` cannot be honoured. Nothing is written.
     #[inline(always)]
     pub fn try_run(&self, a: &[A], b: &mut [B]) -> Result<(), Error> {
-        // SAFETY: `b` is a slice.
+        // SAFETY: a mutable slice is exclusive and initialised for its whole length.
         unsafe { self.checked(&self.op, a, b.as_mut_ptr(), b.len()) }
     }
 
@@ -117,7 +117,7 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
         if self.op.work().per_channel {
             return Err(SCALED_TWICE.into());
         }
-        // SAFETY: `b` is a slice.
+        // SAFETY: a mutable slice is exclusive and initialised for its whole length.
         unsafe { self.checked(&self.op.alpha(alpha).beta(beta), a, b.as_mut_ptr(), b.len()) }
     }
 
@@ -137,8 +137,8 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
     #[track_caller]
     #[must_use]
     pub fn to_vec(&self, a: &[A]) -> Vec<B> {
-        or_panic(Error::check_length(Operand::A, self.lengths[0], a.len()));
-        let len = self.lengths[1].outer;
+        or_panic(Error::check_length(Operand::A, self.lengths.a, a.len()));
+        let len = self.lengths.b.outer;
         if !self.fills(len) && !self.op.has_zero() {
             panic!(
                 "`to_vec` needs a dense B, since zeros may be no value of this type; \
@@ -187,7 +187,7 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
     /// As for [`try_run`](Self::try_run), or B has gaps, which would stay uninitialised.
     #[inline(always)]
     pub fn try_run_uninit<'b>(&self, a: &[A], b: &'b mut [MaybeUninit<B>]) -> Result<&'b mut [B], Error> {
-        let len = self.lengths[1].span;
+        let len = self.lengths.b.span;
         if !self.fills(len) {
             return Err(Error::NotDense(Operand::B));
         }
@@ -219,8 +219,8 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
     /// `TTC_ISA` cannot be honoured. Nothing is written.
     #[inline]
     pub unsafe fn run_raw(&self, a: *const A, b: *mut B) -> Result<(), Error> {
-        let readable = if self.source.call().private_gaps { 0 } else { self.lengths[0].span };
-        // SAFETY: this function's contract covers both tensors' elements, and `readable` elements of A.
+        let readable = if self.source.call().private_gaps { 0 } else { self.lengths.a.span };
+        // SAFETY: the user has promised both tensors' elements, and all of A's span unless its gaps are private.
         unsafe { self.unchecked(&self.op, (a, readable), b) }
     }
 
@@ -230,13 +230,13 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
     /// assert_eq!(ttc::transpose!(perm = [1, 0], size = [2, 2], lda = [5, 2]).spans(), [7, 4]);
     /// ```
     pub fn spans(&self) -> [usize; 2] {
-        self.lengths.map(|length| length.span)
+        [self.lengths.a.span, self.lengths.b.span]
     }
 
     /// Whether a call writes each of B's first `len` elements. B's strides never overlap.
     #[inline(always)]
     fn fills(&self, len: usize) -> bool {
-        self.lengths[1].exact || self.source.call().shape.elements() == len
+        self.lengths.b.exact || self.source.call().shape.elements() == len
     }
 
     /// Checks both lengths, and runs.
@@ -245,9 +245,9 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
     /// `b` is exclusive for `len` elements, which are initialised unless `op` has beta 0.
     #[inline(always)]
     unsafe fn checked(&self, op: &Op<A, B>, a: &[A], b: *mut B, len: usize) -> Result<(), Error> {
-        Error::check_length(Operand::A, self.lengths[0], a.len())?;
-        Error::check_length(Operand::B, self.lengths[1], len)?;
-        // SAFETY: both slices hold their whole span.
+        Error::check_length(Operand::A, self.lengths.a, a.len())?;
+        Error::check_length(Operand::B, self.lengths.b, len)?;
+        // SAFETY: the checks above showed that each slice covers its tensor's span.
         unsafe { self.unchecked(op, (a.as_ptr(), a.len()), b) }
     }
 
@@ -256,14 +256,15 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
     #[inline(always)]
     pub(crate) unsafe fn unchecked(&self, op: &Op<A, B>, a: (*const A, usize), b: *mut B) -> Result<(), Error> {
         if let Some(whole) = self.source.whole().filter(|_| !op.work().scaled) {
-            // SAFETY: this function's contract covers the pointers, and the source keeps the code for its call alive.
+            // SAFETY: `checked` has compared the lengths, or the user of `run_raw` has promised them. The source keeps
+            // the code for its call alive.
             unsafe { whole.run(a.0.cast(), b.cast()) };
             return Ok(());
         }
         let cpu = self.source.cpu()?;
         let call = self.source.call();
-        // SAFETY: this function's contract covers the pointers. The source has made its code for this call, and
-        // `choose` has picked an engine for this instruction set that suits the arithmetic.
+        // SAFETY: `checked` has compared the lengths, or the user of `run_raw` has promised them. The source has made
+        // its code for this call, and `choose` has picked an engine for this instruction set that suits the arithmetic.
         unsafe {
             match (choose(&self.source, cpu, &self.op, op, Purpose::Run).engine, self.source.unrolled()) {
                 (Engine::Unrolled, Some((code, table))) => code(op, table, a.0, b),

@@ -83,9 +83,9 @@ pub mod __private {
     pub use ttc_macros::expand;
     pub use ttc_plan::tuning::Coverage;
     pub use ttc_plan::{
-        Alignment, Arithmetic, Call, Crowding, Destination, Dtype, Factor, Form, Geometry, Group, Isa, Layout,
-        MacroTile, Mover, Offsets, Origin, Scaling, Search, Shape, Stores, Strategy, Table, TableStep, TileLoop,
-        TileShape, Tiling, Wrap, list, record,
+        Alignment, Arithmetic, Call, Crowding, Destination, Dtype, Factor, Geometry, Group, Isa, Layout, MacroTile,
+        Offsets, Origin, Pair, Pieces, Rectangle, Scaling, Search, Shape, StagedRows, StepKind, Stores, Strategy,
+        Table, TableStep, TileKind, TileLoop, Tiling, Wrap, list, record,
     };
     pub use ttc_runtime::{Coefficients, Engine, Generated, Loops, Number, Op, offsets, vector, with_target};
 }

@@ -4,7 +4,7 @@ use crate::Error;
 use crate::blueprint::Blueprint;
 use crate::prepared::{Prepared, best_code, machine};
 use std::time::{Duration, Instant};
-use ttc_plan::{Choice, Code, LINE, Origin, Schedule, Space};
+use ttc_plan::{Choice, Code, LINE, Origin, Pair, Schedule, Space};
 use ttc_runtime::{Engine, OPTIMISED, Op};
 
 /// Roughly how fast new memory is faulted in and filled, in bytes a second.
@@ -99,10 +99,10 @@ fn race(
 
 /// Gives the blueprint the fastest schedule that can be found in about this time, and a note on the search.
 pub fn measure<A, B>(blueprint: &mut Blueprint, op: &Op<A, B>, budget: Duration) -> Result<(), Error> {
-    let (start, Blueprint { call, work, cpu, lengths: [a, b], .. }) = (Instant::now(), &*blueprint);
-    let (problem, bytes) = (call.problem(*work), [a.span * size_of::<A>(), b.span * size_of::<B>()]);
-    let affordable = (bytes[0] as f64 + bytes[1] as f64) / FILL_RATE <= budget.as_secs_f64() / 2.0;
-    let buffers = (OPTIMISED && affordable).then(|| Buffer::new(bytes[0]).zip(Buffer::new(bytes[1]))).flatten();
+    let (start, Blueprint { call, work, cpu, lengths: Pair { a, b }, .. }) = (Instant::now(), &*blueprint);
+    let (problem, bytes) = (call.problem(*work), Pair { a: a.span * size_of::<A>(), b: b.span * size_of::<B>() });
+    let affordable = (bytes.a as f64 + bytes.b as f64) / FILL_RATE <= budget.as_secs_f64() / 2.0;
+    let buffers = (OPTIMISED && affordable).then(|| Buffer::new(bytes.a).zip(Buffer::new(bytes.b))).flatten();
     let Some((mut a_buffer, mut b_buffer)) = buffers else {
         let reason =
             if OPTIMISED { "the budget or the memory is too small for this tensor" } else { "this is a debug build" };

@@ -6,7 +6,7 @@ use ttc_plan::{Call, Choice, Code, Lowered, Machine, Problem, Scaling, Tiling};
 use ttc_runtime::jit::{self, Assembled};
 use ttc_runtime::{Cpu, Engine, Generated, Loops};
 
-enum Form {
+enum Body {
     Assembled { tiling: Tiling, generated: Generated, code: Assembled },
     Lowered(Lowered),
 }
@@ -14,13 +14,12 @@ enum Form {
 pub struct Prepared {
     pub choice: Choice,
     pub thread_limit: usize,
-    form: Form,
+    body: Body,
 }
 
 /// What a call's schedules are chosen for.
 pub fn machine(call: &Call, cpu: Cpu, code: Code) -> Machine {
-    let machine = ttc_runtime::machine(cpu.isa(), code);
-    Machine { cache: if call.cold { 0 } else { machine.cache }, ..machine }
+    Machine { cold: call.cold, ..ttc_runtime::machine(cpu.isa(), code) }
 }
 
 /// How kernels run at best on this CPU, in this process.
@@ -40,23 +39,23 @@ impl Prepared {
         let thread_limit = call.thread_limit(problem);
         let program = (machine.code == Code::Generated)
             .then(|| choice.schedule.generate(problem, machine, thread_limit, Some(scaling)));
-        let form = match program.flatten() {
-            Some(program) => jit::assemble(&program).map(|code| Form::Assembled {
+        let body = match program.flatten() {
+            Some(program) => jit::assemble(&program).map(|code| Body::Assembled {
                 generated: Generated { code: code.code, destination: program.destination },
                 tiling: program.tiling,
                 code,
             }),
-            None => Some(Form::Lowered(choice.schedule.lower(problem, machine, thread_limit)?)),
+            None => Some(Body::Lowered(choice.schedule.lower(problem, machine, thread_limit)?)),
         };
-        Ok(form.map(|form| Self { choice, thread_limit, form }))
+        Ok(body.map(|body| Self { choice, thread_limit, body }))
     }
 
     #[inline(always)]
     pub fn route(&self) -> Route<'_> {
-        let engine = match &self.form {
-            Form::Assembled { tiling, generated, .. } => Engine::Generated(tiling, generated),
-            Form::Lowered(Lowered::Blocks(tiling)) => Engine::Tables(tiling),
-            Form::Lowered(Lowered::Panels(nest)) => Engine::Panels(&nest.geometry, Loops::Data(&nest.loops)),
+        let engine = match &self.body {
+            Body::Assembled { tiling, generated, .. } => Engine::Generated(tiling, generated),
+            Body::Lowered(Lowered::Blocks(tiling)) => Engine::Tables(tiling),
+            Body::Lowered(Lowered::Panels(nest)) => Engine::Panels(&nest.geometry, Loops::Data(&nest.loops)),
         };
         Route { engine, schedule: &self.choice.schedule, origin: self.choice.origin }
     }
@@ -64,9 +63,9 @@ impl Prepared {
     /// The memory that it keeps, at most, for a tensor of this rank.
     pub fn bytes(&self, rank: usize) -> usize {
         let schedule = 3 * (rank + 3) * size_of::<usize>();
-        let lists = match &self.form {
-            Form::Assembled { tiling, code, .. } => tiling.heap_bytes() + code.bytes,
-            Form::Lowered(lowered) => lowered.heap_bytes(),
+        let lists = match &self.body {
+            Body::Assembled { tiling, code, .. } => tiling.heap_bytes() + code.bytes,
+            Body::Lowered(lowered) => lowered.heap_bytes(),
         };
         size_of::<Self>() + schedule + lists
     }

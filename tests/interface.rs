@@ -3,6 +3,7 @@
 
 #![forbid(unsafe_code)]
 #![deny(warnings, clippy::pedantic)]
+#![expect(clippy::missing_errors_doc, clippy::missing_panics_doc, reason = "`check-private-items` reaches the tests")]
 
 use std::mem::MaybeUninit;
 use ttc::{

@@ -20,13 +20,13 @@ fn count(bytes: isize) {
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         count(layout.size() as isize);
-        // SAFETY: the same contract.
+        // SAFETY: the layout and any pointer are passed on as they came, and all memory is from the system allocator.
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
         count(-(layout.size() as isize));
-        // SAFETY: the same contract.
+        // SAFETY: the layout and any pointer are passed on as they came, and all memory is from the system allocator.
         unsafe { System.dealloc(pointer, layout) }
     }
 }

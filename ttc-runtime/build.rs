@@ -1,5 +1,5 @@
 //! Tells the crate whether it is compiled without the optimiser, which no built-in `cfg` does; whether the
-//! target has a vector type for block kernels; and whether it has the assembler. It also shows the tuner how Cargo runs the compiler.
+//! target has a vector type for micro-kernels; and whether it has the assembler. It also shows the tuner how Cargo runs the compiler.
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");

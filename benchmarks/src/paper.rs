@@ -8,7 +8,7 @@ use crate::plot::{self, Chart};
 use crate::search::{Entrants, candidates, changed, time};
 use itertools::Itertools;
 use ttc_bench::__private::Progress;
-use ttc_plan::{PanelSchedule, Problem, Schedule, Tile};
+use ttc_plan::{PanelSchedule, Problem, Schedule, TileKind};
 
 const DISTANCES: [usize; 10] = [0, 1, 2, 3, 4, 5, 6, 8, 12, 16];
 const SEARCH_SIZES: [usize; 3] = [1, 10, 100];
@@ -71,7 +71,7 @@ pub fn gains(options: &Options, cases: &[Case]) {
                 PanelSchedule { loop_order: best.loop_order.iter().rev().copied().collect(), ..best.clone() }
                     .to_string(),
             ),
-            (best.tile == Tile::Square).then(|| changed(&best.to_string(), "tile=cells")),
+            (best.tile == TileKind::Square).then(|| changed(&best.to_string(), "tile=cells")),
             (!case.work().update).then(|| changed(&best.to_string(), "stores=aligned")),
             Some(changed(&best.to_string(), "stores=direct")),
         ];

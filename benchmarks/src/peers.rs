@@ -13,7 +13,8 @@ pub fn strided_shape(case: &Case) -> (Vec<usize>, [Vec<isize>; 2]) {
         perm.reverse();
     }
     let size = perm.iter().map(|&axis| case.shape.size[axis]).collect();
-    (size, case.shape.strides().map(|strides| perm.iter().map(|&axis| strides[axis]).collect()))
+    let ttc_plan::Pair { a, b } = case.shape.strides();
+    (size, [a, b].map(|strides| perm.iter().map(|&axis| strides[axis]).collect()))
 }
 
 /// It plans on every call, which is all that the crate offers.

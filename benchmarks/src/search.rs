@@ -85,7 +85,8 @@ pub fn changed(schedule: &str, changes: &str) -> String {
     let text = schedule.split(' ').map(|field| replaced(field).unwrap_or(field.into())).join(" ");
     let Ok(mut schedule) = text.parse::<Schedule>() else { return text };
     if let Schedule::Panels(ttc_plan::PanelSchedule { blocking, panel, .. }) = &mut schedule {
-        *blocking = (blocking.0.next_multiple_of(panel.0.max(1)), blocking.1.next_multiple_of(panel.1.max(1)));
+        blocking.rows = blocking.rows.next_multiple_of(panel.rows.max(1));
+        blocking.columns = blocking.columns.next_multiple_of(panel.columns.max(1));
     }
     schedule.to_string()
 }

@@ -62,9 +62,9 @@ impl<A: Permute<A>, S: Source<A, A>> Kernel<A, A, S> {
             (Layout::Dense, _) => return Err(Error::NotDense(Operand::B)),
             _ => return Err(Error::NotDense(Operand::A)),
         };
-        Error::check_length(Operand::A, self.lengths[0], data.len())?;
-        Error::check_length(Operand::B, self.lengths[1], data.len())?;
-        let (cpu, data) = (self.source.cpu()?, &mut data[..self.lengths[0].span]);
+        Error::check_length(Operand::A, self.lengths.a, data.len())?;
+        Error::check_length(Operand::B, self.lengths.b, data.len())?;
+        let (cpu, data) = (self.source.cpu()?, &mut data[..self.lengths.a.span]);
         if size_of_val(data) <= MIN_SCRATCH_BYTES {
             let copy = data.to_vec();
             return self.try_run(&copy, data);

@@ -26,13 +26,13 @@ const KEPT_PLANS: usize = 4;
 
 /// B's strides, in its own axis order.
 fn strides_of_b(shape: &Shape) -> Vec<isize> {
-    let [_, strides] = shape.strides();
+    let strides = shape.strides().b;
     shape.perm.iter().map(|&axis| strides[axis]).collect()
 }
 
 /// Whether B has A's extents and strides.
 pub(super) fn maps_to_itself(shape: &Shape) -> bool {
-    let ([a, _], b) = (Shape { flip: List::default(), ..shape.clone() }.strides(), strides_of_b(shape));
+    let (a, b) = (Shape { flip: List::default(), ..shape.clone() }.strides().a, strides_of_b(shape));
     let same = |(k, &extent): (usize, &usize)| shape.size[shape.perm[k]] == extent && (extent <= 1 || a[k] == b[k]);
     shape.size.iter().enumerate().all(same)
 }

@@ -62,7 +62,7 @@ pub unsafe fn main(folder: &str) -> ExitCode {
     if !std::env::args_os().any(|argument| argument == "--bench") {
         return ExitCode::SUCCESS;
     }
-    // SAFETY: the caller has started no thread.
+    // SAFETY: `tune_main!` calls this first in `main`, so no other thread exists yet.
     unsafe { timing::allow_criterion() };
     crate::exit_code(run(&Flags::parse(), Path::new(folder)))
 }

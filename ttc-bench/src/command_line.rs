@@ -107,7 +107,7 @@ impl Flags {
 /// # Safety
 /// The process has only one thread.
 pub unsafe fn main() -> ExitCode {
-    // SAFETY: the caller has started no thread.
+    // SAFETY: the binary calls this first in `main`, so no other thread exists yet.
     unsafe { timing::allow_criterion() };
     crate::exit_code(run(&Flags::parse()))
 }

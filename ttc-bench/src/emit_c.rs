@@ -3,7 +3,7 @@
 use crate::compiler::Compiler;
 use anyhow::{Context, Result};
 use std::path::Path;
-use ttc_plan::{Dtype, Length, Work};
+use ttc_plan::{Dtype, Length, Pair, Work};
 
 /// The function to make.
 pub struct Function<'a> {
@@ -11,7 +11,7 @@ pub struct Function<'a> {
     /// The macro's arguments.
     pub arguments: &'a str,
     pub work: Work,
-    pub lengths: [Length; 2],
+    pub lengths: Pair<Length>,
 }
 
 /// Accepts a name for a C function.
@@ -28,7 +28,7 @@ fn c_type(dtype: Dtype) -> &'static str {
 
 impl Function<'_> {
     fn source(&self) -> String {
-        let Self { name, arguments, work, lengths: [a, b] } = *self;
+        let Self { name, arguments, work, lengths: Pair { a, b } } = *self;
         let (a_bytes, b_bytes) = (a.span * work.a.size(), b.span * work.b.size());
         format!(
             "#[export_name = \"{name}\"]
@@ -44,7 +44,7 @@ impl Function<'_> {
     }
 
     fn header(&self, libraries: &str) -> String {
-        let Self { name, arguments, work, lengths: [a, b] } = *self;
+        let Self { name, arguments, work, lengths: Pair { a, b } } = *self;
         let (guard, a_type, b_type, a, b) = (name.to_uppercase(), c_type(work.a), c_type(work.b), a.span, b.span);
         let complex =
             if matches!(work.a, Dtype::C32 | Dtype::C64) { " Each is a real and an imaginary part." } else { "" };

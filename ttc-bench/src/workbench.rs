@@ -3,7 +3,7 @@
 //! Elements are small whole numbers, so that any correct order of arithmetic gives the same bits.
 
 use anyhow::{Context, Result};
-use ttc_plan::{Dtype, LINE, Shape, Work};
+use ttc_plan::{Dtype, LINE, Pair, Shape, Work};
 
 /// B starts as a pattern that repeats after this many elements: a prime, so that no tile hides in it.
 const B_PERIOD: usize = 1021;
@@ -81,7 +81,7 @@ impl Workbench {
     /// For B = alpha * perm(A) + beta * B. The scalars must be small powers of two, or 0.
     pub fn new(shape: &Shape, work: Work, [alpha, beta]: [f32; 2], placement: Placement) -> Result<Self> {
         let (a_size, b_size) = (work.a.size(), work.b.size());
-        let [a_len, b_len] = shape.check(a_size, b_size)?.map(|length| length.outer);
+        let Pair { a: a_len, b: b_len } = shape.check(a_size, b_size)?.map(|length| length.outer);
         let mut a = Buffer::new(a_len * a_size, placement)?;
         let (b, mut expected) = (Buffer::new(b_len * b_size, placement)?, Buffer::new(b_len * b_size, placement)?);
         let mut pattern = vec![0; B_PERIOD * b_size];
@@ -117,7 +117,7 @@ fn repeat(pattern: &[u8], to: &mut [u8]) {
 
 /// Visits each element's position in A and in B, in B's order.
 fn for_each_element(shape: &Shape, mut visit: impl FnMut(usize, usize)) {
-    let [a, b] = shape.strides();
+    let Pair { a, b } = shape.strides();
     let mut axes: Vec<_> = shape.size.iter().enumerate().map(|(k, &extent)| (extent as isize, a[k], b[k])).collect();
     axes.sort_by_key(|&(_, _, b)| b.unsigned_abs());
     let mut from: isize = axes.iter().map(|&(extent, a, _)| -a.min(0) * (extent - 1)).sum();

@@ -7,9 +7,9 @@ use ttc_plan::{Code, Isa};
 /// One run of the compiler.
 #[derive(Clone, Default)]
 pub struct Build {
-    /// The instruction sets that the target can have. None if no kernel will run.
+    /// The instruction sets that the target can have. None if only plain loops will run.
     pub isas: &'static [Isa],
-    /// Whether the user's crate is optimised. If not, generated kernels would be slower than tables.
+    /// Whether the user's crate is optimised. If not, generated code would be slower than tables.
     pub optimised: bool,
     /// Whether it compiles the tuner's candidates, which run on one instruction set and with their own scalars.
     pub candidates: bool,

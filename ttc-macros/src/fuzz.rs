@@ -67,8 +67,8 @@ fn a_stored_schedule_becomes_literal_loops() {
 }
 
 #[test]
-fn a_kernel_is_printed_only_for_a_build_that_runs_it() {
-    for (target, flags, kernel, table) in [
+fn a_micro_kernel_is_printed_only_for_a_build_that_runs_it() {
+    for (target, flags, intrinsic, table) in [
         ("x86_64", "--emit=dep-info,link -C opt-level=3", Some("_mm256_unpacklo_epi8"), false),
         ("neon", "-Copt-level=s", Some("zip ::"), false),
         ("portable", "-O", Some("copy ::"), false),
@@ -78,7 +78,10 @@ fn a_kernel_is_printed_only_for_a_build_that_runs_it() {
     ] {
         let build = Build::new(target, &flags.split(' ').map(String::from).collect_vec());
         let code = expansion("perm = [1, 0], size = [100, 90], dtype = u8", &Environment::new(build, None)).unwrap();
-        assert!(kernel.map_or(!code.contains("unsafe fn"), |kernel| code.contains(kernel)), "{target} {flags}: {code}");
+        assert!(
+            intrinsic.map_or(!code.contains("unsafe fn"), |intrinsic| code.contains(intrinsic)),
+            "{target} {flags}: {code}"
+        );
         assert_eq!(code.contains("TableStep"), table, "{target} {flags}");
     }
 }

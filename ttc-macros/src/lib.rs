@@ -1,5 +1,5 @@
 //! The procedural half of `ttc::transpose!`: `arguments` parses, `schedules` plans, `print` writes the
-//! loops and kernels, and `expand` puts the parts together. Use it through `ttc-transpose`.
+//! loops and micro-kernels, and `expand` puts the parts together. Use it through `ttc-transpose`.
 
 #![forbid(unsafe_code)]
 

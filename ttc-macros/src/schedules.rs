@@ -6,7 +6,8 @@ use itertools::Itertools;
 use proc_macro2::TokenStream;
 use ttc_plan::tuning::TuningFile;
 use ttc_plan::{
-    Call, Choice, Code, Destination, InvalidArgument, Isa, Length, Machine, Origin, Problem, Scaling, Schedule, Work,
+    Call, Choice, Code, Destination, InvalidArgument, Isa, Length, Machine, Origin, Pair, Problem, Scaling, Schedule,
+    Work,
 };
 
 /// The schedules of one call site whose arguments are all literal.
@@ -91,12 +92,12 @@ impl<'a> Schedules<'a> {
         Ok(names)
     }
 
-    /// A `&'static Compiled` for a call whose arguments are all known. `None` if no kernel will run.
+    /// A `&'static Compiled` for a call whose arguments are all known. `None` if only plain loops will run.
     pub fn compiled(
         mut self,
         private: &TokenStream,
         problem: &Problem,
-        lengths: [Length; 2],
+        lengths: Pair<Length>,
     ) -> Result<Option<TokenStream>, InvalidArgument> {
         let call = self.call;
         if let Some(text) = &call.schedule {

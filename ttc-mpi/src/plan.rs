@@ -42,7 +42,8 @@ impl<A, B> fmt::Debug for Plan<A, B> {
 /// The pointers are as [`ttc::Plan::run_raw`] requires.
 unsafe fn run_on<A, B>(plans: &HashMap<Vec<usize>, ttc::Plan<A, B>>, chunk: &[Range<usize>], a: *const A, b: *mut B) {
     let plan = &plans[&extents(chunk)];
-    // SAFETY: the caller has this contract.
+    // SAFETY: the plan was built for this chunk's extents, and `exchange` passes the chunk's place in a box or in a
+    // buffer that holds it.
     unsafe { plan.run_raw(a, b) }.expect("a plan that has been built has its instruction set");
 }
 

@@ -77,7 +77,8 @@ impl<'c> Requests<'c> {
     pub unsafe fn post<T>(&mut self, slot: usize, peer: usize, data: *const T, len: usize) -> Result<(), String> {
         let bytes = c_int::try_from(len * size_of::<T>()).expect("the builder bounds a chunk");
         let (mut request, world, peer) = (self.requests[slot], self.world.as_raw(), peer as c_int);
-        // SAFETY: this function's contract keeps the elements valid while the message is in flight.
+        // SAFETY: `Plan::exchange` ends every message before it returns or reuses a buffer, so the elements outlive
+        // this one.
         unsafe {
             let (data, kind) = (data.cast_mut().cast(), ffi::RSMPI_UINT8_T);
             if slot < WINDOW {

@@ -2,6 +2,7 @@
 
 use crate::common::invalid::{Argument, InvalidArgument, attempt};
 use crate::common::isa::Isa;
+use crate::common::pairs::Pair;
 use crate::common::{heap_bytes, items};
 use crate::problem::{Channels, Layout, Length, Problem, Shape, Work};
 use crate::schedule::{Machine, Schedule, Search, Space};
@@ -109,7 +110,7 @@ impl Call {
     }
 
     /// Validates every argument but `schedule`, and gives the lengths of A and B.
-    pub const fn check(&self, work: Work) -> Result<[Length; 2], InvalidArgument> {
+    pub const fn check(&self, work: Work) -> Result<Pair<Length>, InvalidArgument> {
         let lengths = attempt!(self.shape.check(work.a.size(), work.b.size()));
         if let Some(0) = self.threads {
             let message = "`@` is 0; use at least 1, or leave it out to use the current pool";

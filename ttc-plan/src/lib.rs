@@ -1,6 +1,6 @@
 //! The planner behind `ttc-transpose`: plain data, shared by the macro, `Plan` and the tuner.
 //!
-//! Each folder is a stage, and imports only from those before it: `common`, `problem`, `kernel`,
+//! Each folder is a phase of the compiler, and imports only from those before it: `common`, `problem`, `micro_kernel`,
 //! `schedule`, `tuning`. A [`Call`] ties them together. Only the items that `ttc` re-exports are a
 //! stable interface.
 
@@ -8,7 +8,7 @@
 
 mod call;
 mod common;
-mod kernel;
+mod micro_kernel;
 mod problem;
 pub mod record;
 mod schedule;
@@ -17,9 +17,10 @@ pub mod tuning;
 pub use call::{Call, Choice, Origin, TINY_ELEMENTS};
 pub use common::invalid::{Argument, InvalidArgument};
 pub use common::isa::Isa;
+pub use common::pairs::{Offsets, Pair, Rectangle};
 pub use common::text::Text;
 pub use common::{LANE, LINE, List, heap_bytes, items, list};
-pub use kernel::{
+pub use micro_kernel::{
     Arithmetic, Code, Factor, Mask, Operation, Place, Precision, Prefetched, Scaling, Synthesis, Vectors, ZERO,
     coefficients,
 };

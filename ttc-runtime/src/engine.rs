@@ -1,7 +1,7 @@
 //! The ways in which a call can run.
 
 use crate::arithmetic::{Coefficients, Scalars};
-use crate::walk::{Loops, TileFn};
+use crate::walk::{Loops, MacroTileFn};
 use ttc_plan::{Destination, Geometry, MacroTile, Offsets, Tiling, Work};
 
 /// What runs a call. The function `choose`, in the crate `ttc-transpose`, picks one.
@@ -23,7 +23,7 @@ pub enum Engine<'a> {
 #[derive(Clone, Copy)]
 pub struct Generated {
     /// It moves one macro-tile.
-    pub code: TileFn,
+    pub code: MacroTileFn,
     /// Where it stores, and with which arithmetic.
     pub destination: Destination,
 }
@@ -32,7 +32,7 @@ pub struct Generated {
 /// take longer than running it.
 #[derive(Clone, Copy)]
 pub struct Whole {
-    code: TileFn,
+    code: MacroTileFn,
     start: Offsets,
 }
 

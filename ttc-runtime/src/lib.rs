@@ -6,7 +6,7 @@
 //! | --- | --- |
 //! | the machine | `simd`, `vector`, `cpu`, `memory`, `target`, `threads` |
 //! | arithmetic | `arithmetic` |
-//! | code for shapes that the macro has not compiled | `tile`, `table`, `tiny`, `plain` |
+//! | code for shapes that the macro has not compiled | `micro_tile`, `table`, `tiny`, `plain` |
 //! | the walks through memory | `walk` |
 //! | what runs a call, and assembling it at run time | `engine`, `jit` |
 //! | the typed interface | `routines`, `pairs`, `zeroable`, `op` |
@@ -16,6 +16,7 @@ mod cpu;
 mod engine;
 pub mod jit;
 mod memory;
+mod micro_tile;
 mod op;
 mod pairs;
 mod plain;
@@ -24,7 +25,6 @@ mod simd;
 mod table;
 mod target;
 mod threads;
-mod tile;
 mod tiny;
 pub mod vector;
 mod walk;
@@ -40,4 +40,4 @@ pub use plain::OPTIMISED;
 pub use table::offsets;
 pub use threads::{Share, available_threads, divide};
 pub use tiny::Tiny;
-pub use walk::{Loops, NestFn, TileFn, Walk};
+pub use walk::{Loops, MacroTileFn, NestFn, Walk};

@@ -8,7 +8,7 @@ const CACHE_VARIABLE: &str = "TTC_CACHE_MIB";
 
 /// This machine, for schedules that are chosen as the program runs.
 pub fn machine(isa: Isa, code: Code) -> Machine {
-    Machine { isa, cache: cache_bytes(), code, profile: profile(isa) }
+    Machine { isa, cache: cache_bytes(), cold: false, code, profile: profile(isa) }
 }
 
 /// The cache of a CPU that does not say.

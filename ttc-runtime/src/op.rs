@@ -11,7 +11,7 @@ use crate::walk::{Operands, Task, blocks, panels};
 use crate::zeroable::is_zeroable;
 use num_complex::{Complex32, Complex64};
 use std::mem::ManuallyDrop;
-use ttc_plan::{Call, Channels, Destination, Dtype, List, Scaling, Shape, Tiling, Work};
+use ttc_plan::{Call, Channels, Destination, Dtype, List, Pair, Scaling, Shape, Tiling, Work};
 
 /// B = alpha * A + beta * B for one pair of types. Holding one proves that both types are plain
 /// data, and that they are the same type unless there is arithmetic.
@@ -142,7 +142,7 @@ impl<A, B> Op<A, B> {
             && !scalars.conj
             && self.per_channel.is_none();
         let routines = match routines {
-            Some(Routines { dtypes: (a, b), .. }) if neutral && a.same(b) => None,
+            Some(Routines { dtypes: Pair { a, b }, .. }) if neutral && a.same(b) => None,
             other => other,
         };
         Self { scalars, routines, ..self }
@@ -152,7 +152,7 @@ impl<A, B> Op<A, B> {
     #[inline(always)]
     pub const fn work(&self) -> Work {
         match self.routines {
-            Some(Routines { dtypes: (a, b), .. }) => {
+            Some(Routines { dtypes: Pair { a, b }, .. }) => {
                 Work { a, b, scaled: true, update: self.scalars.update(), per_channel: self.per_channel.is_some() }
             }
             None => Work::plain(Dtype::Pod(size_of::<A>())),
@@ -197,7 +197,8 @@ impl<A, B> Op<A, B> {
     #[inline(always)]
     pub unsafe fn run(&self, cpu: Cpu, call: &Call, engine: Engine<'_>, (a, readable): (*const A, usize), b: *mut B) {
         let operands = Operands { a: a.cast(), a_end: a.wrapping_add(readable).cast(), b: b.cast() };
-        // SAFETY: each walk has this function's contract, and the writers are those of these types on `cpu`.
+        // SAFETY: `choose` has picked an engine that was lowered for this call and suits its arithmetic, and `Kernel`
+        // has compared the spans with the slices. The writers are those of these types on `cpu`.
         unsafe {
             match engine {
                 Engine::Generated(tiling, &Generated { code, destination: Destination::Moved }) => {
@@ -227,7 +228,8 @@ impl<A, B> Op<A, B> {
     #[inline(never)]
     pub unsafe fn run_plainly(&self, shape: &Shape, a: *const [A], b: *mut [B]) {
         let innermost = self.routines.map_or(plain::copy as _, |routines| routines.innermost);
-        // SAFETY: the caller vouches for the tensors, and without routines the two types are one.
+        // SAFETY: `Kernel` has checked the shape and compared its spans with the slices. Without routines the two types
+        // are one.
         unsafe { Plain::execute(shape, &self.scalars, innermost, a, b) }
     }
 
@@ -238,7 +240,7 @@ impl<A, B> Op<A, B> {
     /// initialised, unless beta is 0.
     #[inline(always)]
     pub unsafe fn run_tiny(&self, tiny: &Tiny, a: *const A, b: *mut B) {
-        // SAFETY: the same contract, and without routines the two types are one.
+        // SAFETY: `Kernel` has compared the table's spans with the slices. Without routines the two types are one.
         unsafe {
             match self.routines {
                 Some(routines) => (routines.tiny)(tiny, &self.scalars, a, b),

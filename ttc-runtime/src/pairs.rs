@@ -7,7 +7,7 @@ use crate::walk::Writers;
 use bytemuck::{NoUninit, Pod};
 use num_complex::{Complex32, Complex64};
 use std::any::TypeId;
-use ttc_plan::{Dtype, LANE, LINE};
+use ttc_plan::{Dtype, LANE, LINE, Pair};
 
 mod sealed {
     pub trait Sealed<B> {}
@@ -126,7 +126,7 @@ macro_rules! pairs {
                 fn writer(cpu: Cpu, update: bool) -> Writers {
                     scalers::<$a, $b, $scalar, { LINE / size_of::<$b>() }, { LANE / size_of::<$b>() }>(cpu, update)
                 }
-                Routines::new::<$scalar>((Dtype::$from, Dtype::$to), writer)
+                Routines::new::<$scalar>(Pair { a: Dtype::$from, b: Dtype::$to }, writer)
             };
 
             const CHANNEL_WRITER: fn(Cpu) -> ChannelFn = channel_writer::<$a, $b, $scalar, { LINE / size_of::<$b>() }>;

@@ -47,25 +47,35 @@ macro_rules! each {
 }
 
 /// The [`InnerFn`] that moves elements, where A is B.
+///
+/// # Safety
+/// `plain` was made by [`Plain::execute`], and `from` and `to` are where its outer loops stand. A and B are one type.
 pub unsafe fn copy<A, B>(plain: &Plain<'_, A, B>, from: isize, to: isize) {
     let (a, b) = (plain.a as *const [B], plain.b);
-    // SAFETY: the caller vouches for the elements, and plain data may be duplicated.
+    // SAFETY: the loops keep to the checked shape, whose spans `Kernel` has compared with the slices. Plain data may be
+    // duplicated.
     each!(plain, from, to, unsafe {
         std::ptr::write(&raw mut (*b)[to as usize], std::ptr::read(&raw const (*a)[from as usize]))
     });
 }
 
 /// The [`InnerFn`] that scales elements in the type `T`.
+///
+/// # Safety
+/// `plain` was made by [`Plain::execute`], and `from` and `to` are where its outer loops stand.
 pub unsafe fn scale<A: Through<T>, B: Through<T>, T: Scalar>(plain: &Plain<'_, A, B>, from: isize, to: isize) {
     let (a, b, axpby) = (plain.a, plain.b, Axpby::<T>::new(plain.scalars));
-    // SAFETY: the caller vouches for the elements.
+    // SAFETY: the loops keep to the checked shape, whose spans `Kernel` has compared with the slices.
     each!(plain, from, to, unsafe { axpby.element((*a)[from as usize], &raw mut (*b)[to as usize]) });
 }
 
 impl<A, B> Plain<'_, A, B> {
     /// Runs the first `loops` loops.
+    ///
+    /// # Safety
+    /// It was made by [`execute`](Self::execute), and `from` and `to` are where the other loops stand.
     unsafe fn run(&self, loops: usize, from: isize, to: isize) {
-        // SAFETY: the caller vouches for every element of these axes.
+        // SAFETY: `k` stays below the axis's extent, so the inner loops start at an element of the shape.
         unsafe {
             if loops <= 2 {
                 return (self.innermost)(self, from, to);
@@ -93,7 +103,7 @@ impl<A, B> Plain<'_, A, B> {
         // The loops go in B's order, but for a longer one in place of a short innermost one.
         while place < rank {
             let k = perm[if shape.row_major { rank - 1 - place } else { place }];
-            let (first, axis) = (axes[0], Axis { extent: size[k], a: strides[0][k], b: strides[1][k] });
+            let (first, axis) = (axes[0], Axis { extent: size[k], a: strides.a[k], b: strides.b[k] });
             // A slice starts at its tensor's lowest address.
             from += if axis.a < 0 { axis.a * (1 - axis.extent as isize) } else { 0 };
             to += if axis.b < 0 { axis.b * (1 - axis.extent as isize) } else { 0 };
@@ -101,7 +111,8 @@ impl<A, B> Plain<'_, A, B> {
             (axes[place], axes[0]) = if longer { (first, axis) } else { (axis, first) };
             place += 1;
         }
-        // SAFETY: the axes are the shape's.
+        // SAFETY: the axes are the checked shape's in another order, and `from` and `to` are its first element's
+        // places.
         unsafe { Plain { a, b, scalars, innermost, axes: &axes }.run(rank, from, to) }
     }
 }

@@ -1,16 +1,16 @@
 //! The routines that apply arithmetic to one pair of types, as function pointers.
 
-use crate::arithmetic::{ChannelFn, Move, Scalar, Scalars, Scaling, Through, Uniform, Write, WriteChannels};
+use crate::arithmetic::{ChannelFn, Move, Scalar, Scalars, Scaled, Through, Uniform, Write, WriteChannels};
 use crate::cpu::Cpu;
+use crate::micro_tile::{Fused, MicroTileFn};
 use crate::plain::{self, InnerFn};
-use crate::tile::{Fused, TileFn};
 use crate::tiny::Tiny;
 use crate::walk::Writers;
-use ttc_plan::Dtype;
+use ttc_plan::{Dtype, Pair};
 
 /// The arithmetic routines of a pair of types. A program holds only the ones that it names.
 pub struct Routines<A, B> {
-    pub(crate) dtypes: (Dtype, Dtype),
+    pub(crate) dtypes: Pair<Dtype>,
     pub(crate) writer: fn(Cpu, bool) -> Writers,
     pub(crate) tiny: unsafe fn(&Tiny, &Scalars, *const A, *mut B),
     pub(crate) innermost: InnerFn<A, B>,
@@ -30,10 +30,10 @@ pub fn scalers<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const E:
     update: bool,
 ) -> Writers {
     fn of<F: Uniform, const E: usize>(cpu: Cpu) -> Writers {
-        let fused = (cpu.isa().fuses(F::SIZES)).then(|| cpu.entry::<Fused<E, F>>() as TileFn);
+        let fused = (cpu.isa().fuses(F::SIZES)).then(|| cpu.entry::<Fused<E, F>>() as MicroTileFn);
         Writers { write: cpu.entry::<Write<F>>(), fused }
     }
-    if update { of::<Scaling<A, B, T, N, true>, E>(cpu) } else { of::<Scaling<A, B, T, N, false>, E>(cpu) }
+    if update { of::<Scaled<A, B, T, N, true>, E>(cpu) } else { of::<Scaled<A, B, T, N, false>, E>(cpu) }
 }
 
 /// The writer for a scale and an offset by channel.
@@ -49,7 +49,7 @@ pub fn mover(cpu: Cpu) -> Writers {
 
 impl<A, B> Routines<A, B> {
     /// For arithmetic in `T`.
-    pub(crate) const fn new<T: Scalar>(dtypes: (Dtype, Dtype), writer: fn(Cpu, bool) -> Writers) -> Self
+    pub(crate) const fn new<T: Scalar>(dtypes: Pair<Dtype>, writer: fn(Cpu, bool) -> Writers) -> Self
     where
         A: Through<T>,
         B: Through<T>,

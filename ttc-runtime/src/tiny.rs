@@ -2,11 +2,11 @@
 //! straight-line code.
 
 use crate::arithmetic::{Axpby, Scalar, Scalars, Through};
+use crate::micro_tile::transpose_in_lanes;
 use crate::plain::OPTIMISED;
 use crate::simd::Baseline;
-use crate::tile::transpose_in_lanes;
 use std::mem::MaybeUninit;
-use ttc_plan::{Call, Dtype, LANE, Layout, TINY_ELEMENTS, Work, items};
+use ttc_plan::{Call, Dtype, LANE, Layout, Pair, TINY_ELEMENTS, Work, items};
 
 /// Runs `$body` with `$k` from 0 to `$len`, written out: the optimiser would not unroll so far.
 macro_rules! unrolled {
@@ -35,7 +35,7 @@ pub struct Tiny {
     a: [usize; TINY_ELEMENTS],
     b: [usize; TINY_ELEMENTS],
     /// The lengths of A's and B's rows, if this is a dense matrix.
-    matrix: Option<(usize, usize)>,
+    matrix: Option<Pair<usize>>,
 }
 
 impl Tiny {
@@ -46,7 +46,7 @@ impl Tiny {
             return tiny;
         }
         let shape = &call.shape;
-        let (perm, size, [a, b]) = (items(&shape.perm), items(&shape.size), shape.strides());
+        let (perm, size, Pair { a, b }) = (items(&shape.perm), items(&shape.size), shape.strides());
         while tiny.len < shape.elements() {
             let (mut rest, mut step) = (tiny.len, 0);
             while step < size.len() {
@@ -62,7 +62,8 @@ impl Tiny {
         if let ([1, 0], &[first, second], Layout::Dense, Layout::Dense, []) =
             (perm, size, &shape.a, &shape.b, items(&shape.flip))
         {
-            tiny.matrix = Some(if shape.row_major { (second, first) } else { (first, second) });
+            tiny.matrix =
+                Some(if shape.row_major { Pair { a: second, b: first } } else { Pair { a: first, b: second } });
         }
         tiny
     }
@@ -73,9 +74,11 @@ impl Tiny {
     /// `a` and `b` hold every element in the table, and `T` is plain data.
     #[inline(always)]
     pub(crate) unsafe fn copy<T>(&self, a: *const T, b: *mut T) {
-        let fits =
-            |per_lane: usize| self.matrix.filter(|(x, y)| x.is_multiple_of(per_lane) && y.is_multiple_of(per_lane));
-        // SAFETY: the caller vouches for every element.
+        let fits = |per_lane: usize| {
+            self.matrix.filter(|rows| rows.a.is_multiple_of(per_lane) && rows.b.is_multiple_of(per_lane))
+        };
+        // SAFETY: `Tiny::new` has listed just the checked shape's elements, whose spans `Kernel` has compared with the
+        // slices.
         unsafe {
             match (size_of::<T>(), if OPTIMISED { fits(LANE / size_of::<T>().clamp(1, LANE)) } else { None }) {
                 (2, Some(sides)) => Self::copy_matrix::<8>(sides, a.cast(), b.cast()),
@@ -93,9 +96,12 @@ impl Tiny {
     }
 
     /// Transposes a dense matrix whose sides are multiples of the `E` elements in a lane.
+    ///
+    /// # Safety
+    /// `a` and `b` each hold the whole matrix, whose rows in A and in B have these lengths.
     #[inline(always)]
-    unsafe fn copy_matrix<const E: usize>((a_row, b_row): (usize, usize), a: *const Baseline, b: *mut Baseline) {
-        let (a_lanes, b_lanes) = (a_row / E, b_row / E);
+    unsafe fn copy_matrix<const E: usize>(rows: Pair<usize>, a: *const Baseline, b: *mut Baseline) {
+        let (a_lanes, b_lanes) = (rows.a / E, rows.b / E);
         for n in 0..a_lanes * b_lanes {
             let (x, y) = (n % a_lanes, n / a_lanes);
             // SAFETY: the squares tile the matrix, and the baseline needs no detection.
@@ -120,14 +126,18 @@ impl Tiny {
         b: *mut B,
     ) {
         /// One element. It is left to the optimiser to inline, so that the unrolled code starts out small.
+        ///
+        /// # Safety
+        /// As for [`Axpby::element`].
         #[inline]
         unsafe fn put<A: Through<T>, B: Through<T>, T: Scalar>(axpby: &Axpby<T>, a: A, b: *mut B) {
-            // SAFETY: the caller vouches for the element.
+            // SAFETY: `b` is an element from the table, and is initialised for an update.
             unsafe { axpby.element(a, b) }
         }
         let axpby = &Axpby::new(scalars);
         let mut held = [const { MaybeUninit::<A>::uninit() }; TINY_ELEMENTS];
-        // SAFETY: the caller vouches for every element.
+        // SAFETY: `Tiny::new` has listed just the checked shape's elements, whose spans `Kernel` has compared with the
+        // slices.
         unsafe {
             unrolled!(k < self.len, held[k] = *(a.add(self.a[k]) as *const MaybeUninit<A>));
             unrolled!(k < self.len, put::<A, B, T>(axpby, held[k].assume_init(), b.add(self.b[k])));

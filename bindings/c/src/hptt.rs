@@ -5,7 +5,8 @@ use std::ffi::{CStr, c_char, c_int, c_void};
 use ttc::__private::{Op, Strided};
 use ttc::{Complex32, Complex64, Plan, PlanBuilder, Scale};
 
-/// `ttc_hptt_call`.
+/// `ttc_hptt_call`. It is *well formed* if each list that is not null has `dim` items, the scalars have the type that
+/// `letter` names, and the schedule is null or ends with a zero. `hptt.h` makes only such calls of HPTT's arguments.
 #[repr(C)]
 pub struct Call {
     /// `perm`, `sizeA`, `outerSizeA` and `outerSizeB`.
@@ -38,16 +39,16 @@ fn strides(extents: &[usize], outer: Option<&[c_int]>, row_major: bool, strides:
     Some(())
 }
 
-/// The safety contract of every method: each list that is not null has `dim` items, the scalars have the type `T`,
-/// and the schedule is null or ends with a zero.
 impl Call {
     fn threads(&self) -> usize {
         self.threads.max(1) as usize
     }
 
+    /// # Safety
+    /// The call is well formed, with scalars of the type `T`.
     unsafe fn builder<T: Scale<T, Scalar = T>>(&self) -> Result<PlanBuilder<'static, T>, Failure> {
         let rank = rank(self.dim.into(), "dim")?;
-        // SAFETY: the contract above covers the lists, the scalars and the schedule.
+        // SAFETY: `hptt.h` passes lists of `dim` items, scalars of the type `T`, and a schedule that ends with a zero.
         let ([perm, size, lda, ldb], [alpha, beta], schedule) = unsafe {
             let schedule = (!self.schedule.is_null()).then(|| CStr::from_ptr(self.schedule).to_string_lossy());
             (self.lists.map(|list| items(list, rank)), [self.alpha, self.beta].map(|it| *it.cast::<T>()), schedule)
@@ -66,10 +67,13 @@ impl Call {
     }
 
     /// The plan for a usual call, found quickly. Any other call, and any mistake, is left to the builder.
+    ///
+    /// # Safety
+    /// The call is well formed, with scalars of the type `T`.
     unsafe fn usual_plan<T: Scale<T>>(&self) -> Option<Plan<T>> {
         let usual = self.schedule.is_null() && !std::ptr::eq(self.a, self.b);
         let rank = usize::try_from(self.dim).ok().filter(|&rank| usual && rank <= USUAL_RANK)?;
-        // SAFETY: the contract above covers the lists and the scalars.
+        // SAFETY: `hptt.h` passes lists of `dim` items, and scalars of the type `T`.
         let ([given_perm, given_size, lda, ldb], [alpha, beta]) = unsafe {
             (self.lists.map(|list| items(list, rank)), [self.alpha, self.beta].map(|it| *it.cast::<T::Scalar>()))
         };
@@ -86,10 +90,12 @@ impl Call {
     }
 
     /// # Safety
-    /// The tensors are also as [`Plan::run_raw`] requires, but for the case that `a` is `b`.
+    /// The call is well formed, with scalars of the type `T`. Its tensors are as [`Plan::run_raw`] requires, except
+    /// that `a` may be `b`.
     unsafe fn run<T: Scale<T, Scalar = T>>(&self) -> Result<(), Failure> {
         let (a, b) = (self.a.cast::<T>(), self.b.cast::<T>());
-        // SAFETY: this function's contract covers each call. If `a` is `b`, both spans start there.
+        // SAFETY: HPTT's interface has the user pass tensors of the stated extents, and the plan addresses just those.
+        // If `a` is `b`, both spans start there.
         unsafe {
             let plan = match self.usual_plan::<T>() {
                 Some(plan) => plan,
@@ -105,12 +111,14 @@ impl Call {
         }
     }
 
+    /// # Safety
+    /// The call is well formed, with scalars of the type `T`.
     unsafe fn measure<T: Scale<T, Scalar = T>>(
         &self,
         seconds: f64,
         candidates: isize,
     ) -> Result<Option<String>, Failure> {
-        // SAFETY: it has the same contract.
+        // SAFETY: `ttc_hptt_measure` has picked `T` by the call's letter.
         let builder = unsafe { self.builder::<T>() }?.max_implementations(candidates);
         Ok(builder.measure(budget(seconds)?).build_cached()?.measured_schedule())
     }
@@ -155,12 +163,16 @@ macro_rules! typed {
     };
 }
 
+/// # Safety
+/// The call is well formed, and its tensors have the extents that it states.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ttc_hptt_run(call: &Call) {
-    // SAFETY: the header gives the caller the method's contract.
+    // SAFETY: the class in `hptt.h` has made the call well formed, and `typed!` picks the type by its letter.
     or_exit(|| unsafe { typed!(call.run()) });
 }
 
+/// # Safety
+/// The call is well formed, and `room` bytes are writable at `schedule`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ttc_hptt_measure(
     call: &Call,
@@ -170,10 +182,10 @@ pub unsafe extern "C" fn ttc_hptt_measure(
     room: usize,
 ) {
     or_exit(|| {
-        // SAFETY: the header gives the caller the method's contract.
+        // SAFETY: the class in `hptt.h` has made the call well formed, and `typed!` picks the type by its letter.
         let text = unsafe { typed!(call.measure(seconds, candidates.max(1) as isize)) }?;
         let text = text.filter(|text| text.len() < room).unwrap_or_default() + "\0";
-        // SAFETY: the header has the caller give `room` bytes.
+        // SAFETY: the class in `hptt.h` passes its own array and its length, and no more than that is written.
         unsafe { schedule.copy_from_nonoverlapping(text.as_ptr(), text.len().min(room)) };
         Ok(())
     });
@@ -181,6 +193,8 @@ pub unsafe extern "C" fn ttc_hptt_measure(
 
 macro_rules! functions {
     ($($name:ident($letter:literal, $type:ty $(, $conj:ident)?);)*) => {$(
+        /// # Safety
+        /// Each list that is not null has `dim` items, and the tensors have the extents that the lists state.
         #[unsafe(no_mangle)]
         pub unsafe extern "C" fn $name(
             perm: *const c_int, dim: c_int,
@@ -194,7 +208,8 @@ macro_rules! functions {
                 schedule: std::ptr::null(),
                 letter: $letter.into(), dim, threads, row_major, conj: [$($conj)?].contains(&true).into(),
             };
-            // SAFETY: the header gives the caller the contract on the lists and the tensors.
+            // SAFETY: the scalars above have this type, and HPTT's interface has the user pass lists of `dim` items and
+            // tensors of their extents.
             or_exit(|| unsafe { call.run::<$type>() });
         }
     )*};

@@ -27,9 +27,9 @@ fn addresses(first: *const c_void, extent: Extent, name: &str) -> Result<Range<u
 }
 
 /// # Safety
-/// Each pointer that is not null is as the header describes it.
+/// `plan` is null or writable. `problem` is null, or its lists have `rank` items and its file's name ends with a zero.
 unsafe fn create(plan: *mut *mut Plan, problem: *const Problem, seconds: Option<f64>) -> Status {
-    // SAFETY: that is this function's contract.
+    // SAFETY: each pointer is checked for null before its use, and `ttc.h` has the user pass valid ones otherwise.
     guarded(|| unsafe {
         if plan.is_null() {
             return Err(null("plan"));
@@ -42,18 +42,25 @@ unsafe fn create(plan: *mut *mut Plan, problem: *const Problem, seconds: Option<
     })
 }
 
+/// # Safety
+/// As for [`create`].
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ttc_plan_create(plan: *mut *mut Plan, problem: *const Problem) -> Status {
-    // SAFETY: the header gives the caller this contract.
+    // SAFETY: `ttc.h` has the user pass a writable `plan`, and lists of `rank` items.
     unsafe { create(plan, problem, None) }
 }
 
+/// # Safety
+/// As for [`create`].
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ttc_plan_measure(plan: *mut *mut Plan, problem: *const Problem, seconds: f64) -> Status {
-    // SAFETY: the header gives the caller this contract.
+    // SAFETY: `ttc.h` has the user pass a writable `plan`, and lists of `rank` items.
     unsafe { create(plan, problem, Some(seconds)) }
 }
 
+/// # Safety
+/// `plan` is null, or is from `ttc_plan_create` or `ttc_plan_measure` and has not been destroyed. `a` and `b` are null,
+/// or hold the problem's tensors.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ttc_plan_run(plan: *const Plan, a: *const c_void, b: *mut c_void) -> Status {
     guarded(|| {
@@ -66,14 +73,19 @@ pub unsafe extern "C" fn ttc_plan_run(plan: *const Plan, a: *const c_void, b: *m
         if from.start < to.end && to.start < from.end {
             return Err(Failure(Status::Overlap, "`a` and `b` overlap; give B memory of its own".into()));
         }
-        // SAFETY: the caller vouches for both tensors, which have just been found aligned and apart.
+        // SAFETY: `ttc.h` has the user pass tensors of the problem's extents, and the checks above found them aligned
+        // and apart.
         Ok(unsafe { erased.run(a.with_addr(from.start).cast(), b.with_addr(to.start).cast()) }?)
     })
 }
 
+/// # Safety
+/// `plan` is null, or is from `ttc_plan_create` or `ttc_plan_measure` and has not been destroyed. `text` is null or
+/// writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ttc_plan_explain(plan: *const Plan, text: *mut *const c_char) -> Status {
-    // SAFETY: the header has the caller vouch for each pointer that is not null.
+    // SAFETY: both pointers are checked for null, and `ttc.h` has the user pass a live plan and a writable `text`
+    // otherwise.
     guarded(|| unsafe {
         let plan = plan.as_ref().ok_or_else(|| null("plan"))?;
         if text.is_null() {
@@ -84,6 +96,9 @@ pub unsafe extern "C" fn ttc_plan_explain(plan: *const Plan, text: *mut *const c
     })
 }
 
+/// # Safety
+/// `plan` is null, or is from `ttc_plan_create` or `ttc_plan_measure` and has not been destroyed. No other call is
+/// using it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ttc_plan_destroy(plan: *mut Plan) {
     // SAFETY: a plan that is not null comes from `ttc_plan_create`, and is not used again.

@@ -66,7 +66,7 @@ pub trait Erased: Send + Sync {
 
 impl<A, B> Erased for Plan<A, B> {
     unsafe fn run(&self, a: *const u8, b: *mut u8) -> Result<(), ttc::Error> {
-        // SAFETY: the caller has this contract.
+        // SAFETY: `ttc_plan_run` has found both tensors aligned for these types, and apart.
         unsafe { self.run_raw(a.cast(), b.cast()) }
     }
 
@@ -190,7 +190,8 @@ impl Problem {
     /// Each list that is not null has `rank` items, and the file's name ends with a zero.
     unsafe fn request(&self, budget: Option<Duration>) -> Result<Request<'_>, Failure> {
         let rank = rank(self.rank, "rank")?;
-        // SAFETY: the caller vouches for the lists and for the name.
+        // SAFETY: `ttc.h` has the user pass lists of `rank` items and a name that ends with a zero. Null ones are not
+        // read.
         let (lists, file) = unsafe {
             let lists = [self.perm, self.size, self.a_strides, self.b_strides].map(|list| items(list, rank));
             (lists, (!self.tuning_file.is_null()).then(|| CStr::from_ptr(self.tuning_file).to_string_lossy()))
@@ -216,7 +217,7 @@ impl Problem {
             known.ok_or_else(|| invalid(format!("`{name}` is {number}, which is no ttc_type")))
         };
         let ((a, width), (b, _)) = (named(self.a_type, "a_type")?, named(self.b_type, "b_type")?);
-        // SAFETY: the caller has this contract.
+        // SAFETY: `ttc.h` has the user pass lists of `rank` items and a name that ends with a zero.
         let request = unsafe { self.request(budget) }?;
         macro_rules! pairs {
             ($($a:literal $from:ty => $b:literal $to:ty),*) => {

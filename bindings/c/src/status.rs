@@ -44,7 +44,7 @@ pub fn null(name: &str) -> Failure {
 /// # Safety
 /// A pointer that is not null has that many items, which outlive their use.
 pub unsafe fn items<'a, T>(pointer: *const T, len: usize) -> Option<&'a [T]> {
-    // SAFETY: the caller vouches for the items.
+    // SAFETY: the pointer is not null, and both headers have the user pass an item for each axis, which `len` counts.
     (!pointer.is_null()).then(|| unsafe { std::slice::from_raw_parts(pointer, len) }).or((len == 0).then_some(&[]))
 }
 

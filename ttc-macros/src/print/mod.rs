@@ -12,7 +12,7 @@ pub use program::program;
 use itertools::Itertools;
 use module::thread_limit;
 use ttc_plan::tuning::Coverage;
-use ttc_plan::{Choice, Length, Lowered, Problem};
+use ttc_plan::{Choice, Length, Lowered, Pair, Problem};
 
 /// An `Engine` that is all data, but for a panel schedule's loops.
 pub fn lowered(lowered: &Lowered) -> String {
@@ -32,12 +32,12 @@ pub fn printed(Choice { schedule, origin }: &Choice, least_cache: usize, engine:
 /// A `&Compiled`, given the names of each instruction set's schedules.
 pub fn compiled(
     problem: &Problem,
-    lengths: [Length; 2],
+    lengths: Pair<Length>,
     threads: usize,
     coverage: Option<&Coverage>,
     lists: &[Vec<String>],
 ) -> String {
-    let (sizes, spans) = ([problem.work.a.size(), problem.work.b.size()], lengths.map(|length| length.span));
+    let (sizes, spans) = (problem.work.sizes(), lengths.map(|length| length.span));
     let coverage = coverage.map_or("None".into(), |Coverage { machines, has_problem }| {
         let machines =
             machines.iter().map(|(isa, threads)| format!("(Isa::{isa:?}, {})", thread_limit(*threads))).join(", ");

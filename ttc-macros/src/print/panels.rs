@@ -13,11 +13,11 @@ fn group(Group { len, period, stride, table }: &Group) -> String {
 }
 
 fn geometry(geometry: &Geometry) -> String {
-    let Geometry { mover, cell, start, row_step, crowding, wrap, panel, pitch, stores, prefetch, steps, .. } = geometry;
+    let Geometry { tile, cell, start, row_step, crowding, wrap, panel, pitch, stores, prefetch, steps, .. } = geometry;
     let Alignment { strategy, otherwise, spill, tail } = &geometry.alignment;
     let (rows, columns, threads) = (group(&geometry.rows), group(&geometry.columns), thread_limit(geometry.threads));
     format!(
-        "Geometry {{ mover: Mover::{mover:?}, cell: {cell:?}, start: {start:?}, row_step: {row_step}, rows: {rows},
+        "Geometry {{ tile: TileKind::{tile:?}, cell: {cell:?}, start: {start:?}, row_step: {row_step}, rows: {rows},
             columns: {columns}, crowding: {crowding:?}, wrap: {wrap:?}, panel: {panel:?}, pitch: {pitch},
             alignment: Alignment {{
                 strategy: Strategy::{strategy:?}, otherwise: Strategy::{otherwise:?}, spill: {spill}, tail: list(&{tail:?})

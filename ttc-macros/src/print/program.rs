@@ -1,4 +1,4 @@
-//! Prints a program as a function: literal loops around its kernels, with one line for each operation.
+//! Prints a program as a function: literal loops around its micro-kernels, with one line for each operation.
 
 use super::module::Module;
 use super::tiling::{byte_string, tiling};
@@ -85,7 +85,7 @@ fn statements(body: &[Statement], lanes: usize) -> String {
                 let condition = if *bit == 0 { String::new() } else { format!("if {}", is_last(*bit)) };
                 let _ = writeln!(text, "{condition} {{ {}\n{} }}", advance(at.a, at.b), statements(body, lanes));
             }
-            Statement::Kernel(operations) => {
+            Statement::MicroKernel(operations) => {
                 for (number, operation) in operations.iter().enumerate() {
                     let binding = if operation.has_result() { format!("let v{number} = ") } else { String::new() };
                     let _ = writeln!(text, "{binding}{};", expression(operation, lanes));

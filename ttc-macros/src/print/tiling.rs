@@ -2,7 +2,7 @@
 
 use super::module::thread_limit;
 use itertools::Itertools;
-use ttc_plan::{Table, TableStep, TileShape, Tiling};
+use ttc_plan::{StagedRows, Table, TableStep, Tiling};
 
 /// A list whose items may be lists themselves.
 fn list(mut items: impl Iterator<Item = String>) -> String {
@@ -16,10 +16,10 @@ pub(super) fn byte_string(bytes: &[u8]) -> String {
 
 fn table(table: &Option<Table>) -> String {
     let Some(Table { lanes, steps, blocks }) = table else { return "None".into() };
-    let steps = list(steps.iter().map(|TableStep { form, loads, masks, stores }| {
+    let steps = list(steps.iter().map(|TableStep { kind, loads, masks, stores }| {
         let masks = list(masks.iter().map(|mask| byte_string(mask)));
         format!(
-            "TableStep {{ form: Form::{form:?}, loads: list(&{loads:?}), masks: {masks}, stores: list(&{stores:?}) }}"
+            "TableStep {{ kind: StepKind::{kind:?}, loads: list(&{loads:?}), masks: {masks}, stores: list(&{stores:?}) }}"
         )
     }));
     let blocks = list(
@@ -30,12 +30,12 @@ fn table(table: &Option<Table>) -> String {
 
 pub(super) fn tiling(tiling: &Tiling) -> String {
     let Tiling { start, loops, steps, pieces, stage, stream, prefetch, lines_of_a, .. } = tiling;
-    let shapes = list(tiling.shapes.iter().map(|TileShape { rows, sources, indices, len }| {
-        format!("TileShape {{ rows: list(&{rows:?}), sources: list(&{sources:?}), indices: list(&{indices:?}), len: {len} }}")
+    let staged_rows = list(tiling.staged_rows.iter().map(|StagedRows { rows, sources, indices, len }| {
+        format!("StagedRows {{ rows: list(&{rows:?}), sources: list(&{sources:?}), indices: list(&{indices:?}), len: {len} }}")
     }));
     let (threads, direct, staged) = (thread_limit(tiling.threads), table(&tiling.direct), table(&tiling.staged));
     format!(
-        "Tiling {{ start: {start:?}, loops: list(&{loops:?}), steps: {steps}, threads: {threads}, shapes: {shapes},
+        "Tiling {{ start: {start:?}, loops: list(&{loops:?}), steps: {steps}, threads: {threads}, staged_rows: {staged_rows},
             pieces: {pieces:?}, stage: {stage}, stream: {stream}, prefetch: {prefetch}, lines_of_a: list(&{lines_of_a:?}),
             direct: {direct}, staged: {staged} }}"
     )

@@ -14,6 +14,8 @@ static FAILING: Mutex<(&str, usize)> = Mutex::new(("", 0));
 
 macro_rules! failing {
     ($($name:ident = $real:ident($($argument:ident: $type:ty),*);)*) => {$(
+        /// # Safety
+        /// As for MPI's function of this name.
         #[unsafe(no_mangle)]
         unsafe extern "C" fn $name($($argument: $type),*) -> c_int {
             match &mut *FAILING.lock().unwrap() {

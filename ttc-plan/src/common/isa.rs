@@ -1,8 +1,9 @@
 //! The instruction sets, as the planner and the tuning file know them.
 
+use super::pairs::Pair;
 use std::fmt;
 
-/// An instruction set that the kernels are written for.
+/// An instruction set that ttc has code for.
 ///
 /// ```
 /// # use ttc_plan::Isa;
@@ -44,7 +45,7 @@ impl Isa {
     /// Whether the square micro-tile can do the arithmetic, between elements of these sizes. A line of
     /// A must make one of B. It pays with narrow vectors, where the stage costs the most.
     #[doc(hidden)]
-    pub const fn fuses(self, (a, b): (usize, usize)) -> bool {
+    pub const fn fuses(self, Pair { a, b }: Pair<usize>) -> bool {
         matches!(self, Self::Avx2 | Self::Neon) && a == b && a >= 4
     }
 }

@@ -1,7 +1,8 @@
-//! What every stage uses: errors, instruction sets, and lists that a constant can hold.
+//! What every phase uses: errors, instruction sets, and lists that a constant can hold.
 
 pub(crate) mod invalid;
 pub(crate) mod isa;
+pub(crate) mod pairs;
 pub(crate) mod sort;
 pub(crate) mod text;
 

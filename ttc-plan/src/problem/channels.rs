@@ -41,7 +41,7 @@ impl Channels {
 
     /// How the channels lie along B.
     pub fn order(&self, shape: &Shape) -> ChannelOrder {
-        let [_, strides] = shape.strides();
+        let strides = shape.strides().b;
         let own = strides[self.axis];
         let faster = shape.size.iter().zip(strides).filter(|(_, stride)| stride.unsigned_abs() < own.unsigned_abs());
         ChannelOrder {

@@ -1,5 +1,6 @@
 //! Element types, and what a call does to the elements that it moves.
 
+use crate::common::pairs::Pair;
 use std::fmt;
 
 /// An element type: one that takes part in arithmetic, or any other, known by its size.
@@ -202,6 +203,12 @@ pub struct Work {
 }
 
 impl Work {
+    /// The bytes of an element of A and of B.
+    #[inline(always)]
+    pub const fn sizes(self) -> Pair<usize> {
+        Pair { a: self.a.size(), b: self.b.size() }
+    }
+
     /// A move of `dtype`'s bits.
     #[inline]
     pub const fn plain(dtype: Dtype) -> Self {

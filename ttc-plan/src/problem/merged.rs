@@ -3,6 +3,7 @@
 use super::channels::ChannelOrder;
 use super::dtype::Work;
 use super::shape::Shape;
+use crate::common::pairs::Pair;
 use crate::common::sort::sort_short;
 use std::fmt;
 
@@ -44,7 +45,7 @@ pub struct Problem {
     /// How the channels lie along B, if the arithmetic differs from one to the next.
     pub channels: Option<ChannelOrder>,
     /// The position of the first element in A and in B: not 0 where an axis runs backwards.
-    pub start: [isize; 2],
+    pub start: Pair<isize>,
     /// For each axis, the call's fastest axis that went into it.
     pub(crate) origins: Vec<usize>,
     /// The axes by rising stride in B.
@@ -55,10 +56,10 @@ impl Problem {
     /// Merges a shape that has passed [`Shape::check`].
     pub fn new(shape: &Shape, work: Work) -> Self {
         if shape.elements() == 0 || work.b.size() == 0 {
-            return Self::merge(vec![(0, Axis { extent: 0, a: 1, b: 1 })], [0; 2], work);
+            return Self::merge(vec![(0, Axis { extent: 0, a: 1, b: 1 })], Pair::default(), work);
         }
-        let [a, b] = shape.strides();
-        let mut start = [0; 2];
+        let Pair { a, b } = shape.strides();
+        let mut start = Pair::default();
         let mut axes = Vec::with_capacity(shape.size.len());
         for (k, &extent) in shape.size.iter().enumerate().filter(|(_, extent)| **extent > 1) {
             // An axis can be walked from either end. B goes forwards, unless that costs A its
@@ -66,14 +67,14 @@ impl Problem {
             let reverse = if a[k].abs() == 1 && b[k].abs() != 1 { a[k] < 0 } else { b[k] < 0 };
             let sign = if reverse { -1 } else { 1 };
             let axis = Axis { extent, a: a[k] * sign, b: b[k] * sign };
-            start[0] -= axis.a.min(0) * (extent as isize - 1);
-            start[1] -= axis.b.min(0) * (extent as isize - 1);
+            start.a -= axis.a.min(0) * (extent as isize - 1);
+            start.b -= axis.b.min(0) * (extent as isize - 1);
             axes.push((k, axis));
         }
         Self::merge(axes, start, work)
     }
 
-    fn merge(mut given: Vec<(usize, Axis)>, start: [isize; 2], work: Work) -> Self {
+    fn merge(mut given: Vec<(usize, Axis)>, start: Pair<isize>, work: Work) -> Self {
         sort_short(&mut given, |(_, axis)| axis.b.unsigned_abs());
         given.dedup_by(|(_, next), (_, axis)| {
             let joins = axis.continues_in_a(next) && axis.continues_in_b(next);

@@ -1,4 +1,4 @@
-//! The first stage: validates a shape, and merges its axes into a [`Problem`].
+//! The first phase: validates a shape, and merges its axes into a [`Problem`].
 
 mod channels;
 mod dtype;

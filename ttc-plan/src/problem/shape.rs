@@ -3,6 +3,7 @@
 //! All of it is `const fn`: calls with named constants are checked by the same code, at compile time.
 
 use crate::common::invalid::{Argument, InvalidArgument, attempt};
+use crate::common::pairs::Pair;
 use crate::common::{List, items};
 
 /// The most axes that a tensor may have.
@@ -241,7 +242,7 @@ impl Shape {
     }
 
     /// Validates the shape for elements of these sizes, and gives the lengths of A and B.
-    pub const fn check(&self, a_size: usize, b_size: usize) -> Result<[Length; 2], InvalidArgument> {
+    pub const fn check(&self, a_size: usize, b_size: usize) -> Result<Pair<Length>, InvalidArgument> {
         let rank = items(&self.size).len();
         if rank > MAX_RANK {
             let message = "`@` has # axes, and the limit is #; merge axes that stay together";
@@ -249,7 +250,7 @@ impl Shape {
         }
         attempt!(check_permutation(items(&self.perm), rank, Argument::Perm));
         attempt!(check_flip(items(&self.flip), rank));
-        Ok([attempt!(self.tensor(false).length(a_size)), attempt!(self.tensor(true).length(b_size))])
+        Ok(Pair { a: attempt!(self.tensor(false).length(a_size)), b: attempt!(self.tensor(true).length(b_size)) })
     }
 
     /// The number of elements that a valid shape moves.
@@ -261,7 +262,7 @@ impl Shape {
     }
 
     /// A valid shape's strides in A and in B, both by input axis. A flip is a negative stride.
-    pub const fn strides(&self) -> [[isize; MAX_RANK]; 2] {
+    pub const fn strides(&self) -> Pair<[isize; MAX_RANK]> {
         let (perm, by_output) = (items(&self.perm), self.tensor(true).strides());
         let (mut b, mut k) = ([0; MAX_RANK], 0);
         while k < perm.len() {
@@ -273,6 +274,6 @@ impl Shape {
             a[flip[k]] = a[flip[k]].wrapping_neg();
             k += 1;
         }
-        [a, b]
+        Pair { a, b }
     }
 }

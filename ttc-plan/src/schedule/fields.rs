@@ -12,6 +12,11 @@ pub const STAGE_BYTES: usize = 32 << 10;
 /// The size of a block schedule's stage, if its macro-tiles are too large for that one. It must fit in L2.
 pub const LARGE_STAGE_BYTES: usize = 160 << 10;
 
+/// The size of the stage that a macro-tile of this many bytes gets.
+pub const fn stage_for(bytes: usize) -> usize {
+    if bytes > STAGE_BYTES { LARGE_STAGE_BYTES } else { STAGE_BYTES }
+}
+
 /// How the transposed data reaches B.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stores {

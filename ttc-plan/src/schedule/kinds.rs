@@ -2,12 +2,13 @@
 
 use super::blocks::{BlockSchedule, BlockSpace, Program, Tiling};
 use super::fields::{Fields, Stores, impossible};
-use super::panels::{Nest, PanelSchedule, Tile};
+use super::panels::{Nest, PanelSchedule, TileKind};
 use super::search::Search;
 use super::target::Machine;
 use crate::common::invalid::InvalidArgument;
+use crate::common::pairs::Rectangle;
 use crate::common::{List, heap_bytes};
-use crate::kernel::Scaling;
+use crate::micro_kernel::Scaling;
 use crate::problem::Problem;
 use std::borrow::Cow;
 use std::{fmt, str::FromStr};
@@ -15,7 +16,7 @@ use std::{fmt, str::FromStr};
 /// Everything that the search decides. It displays as one line, which `parse` reads back.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Schedule {
-    /// For a kernel that is made for the shape.
+    /// For a micro-kernel that is made for the shape.
     Blocks(BlockSchedule),
     /// For precompiled micro-tiles.
     Panels(PanelSchedule),
@@ -56,16 +57,17 @@ impl Schedule {
 
     /// Whether it keeps to a call's restrictions.
     pub fn keeps_to(&self, search: &Search, problem: &Problem) -> bool {
-        let (prefetch, stores, shape) = match self {
+        let (prefetch, stores, allowed) = match self {
             Self::Blocks(blocks) => (blocks.prefetch, blocks.stores, search.allows_blocks()),
             Self::Panels(panels) => {
+                let Rectangle { rows, columns } = panels.blocking;
                 let same_order = |order: &List<usize>| problem.merged_order(order) == panels.loop_order;
-                let shape = search.blockings.as_ref().is_none_or(|list| list.contains(&panels.blocking))
+                let allowed = search.blockings.as_ref().is_none_or(|list| list.contains(&(rows, columns)))
                     && search.loop_orders.as_ref().is_none_or(|list| list.iter().any(same_order));
-                (panels.prefetch, panels.stores, shape)
+                (panels.prefetch, panels.stores, allowed)
             }
         };
-        shape
+        allowed
             && search.prefetch_distances.as_ref().is_none_or(|list| list.contains(&prefetch))
             && search.streaming_stores.is_none_or(|streaming| streaming == (stores == Stores::Streaming))
     }
@@ -75,7 +77,7 @@ impl Schedule {
     fn resolved(&self, problem: &Problem, machine: Machine) -> Result<Cow<'_, BlockSchedule>, &PanelSchedule> {
         match self {
             Self::Blocks(blocks) => Ok(Cow::Borrowed(blocks)),
-            Self::Panels(old @ PanelSchedule { tile: Tile::Shuffle { .. }, .. }) => {
+            Self::Panels(old @ PanelSchedule { tile: TileKind::Shuffle { .. }, .. }) => {
                 let search = Search { streaming_stores: Some(old.stores == Stores::Streaming), ..Search::OPEN };
                 let best = BlockSpace::new(problem, &search, machine).ok_or(old)?.best();
                 Ok(Cow::Owned(BlockSchedule { threaded: old.threaded, ..best }))

@@ -1,6 +1,6 @@
-//! The third stage: decides in which order the tensor is moved, and how.
+//! The third phase: decides in which order the tensor is moved, and how.
 //!
-//! There are two kinds of schedule. A *block* schedule runs a kernel that is made for the shape. A
+//! There are two kinds of schedule. A *block* schedule runs a micro-kernel that is made for the shape. A
 //! *panel* schedule runs precompiled square micro-tiles, and aligns its stores to B's cache lines,
 //! which pays on large tensors with long sides.
 
@@ -14,7 +14,7 @@ mod space;
 mod target;
 
 pub use blocks::*;
-pub use fields::{LARGE_STAGE_BYTES, MAX_PREFETCH, STAGE_BYTES, Stores};
+pub use fields::{LARGE_STAGE_BYTES, MAX_PREFETCH, STAGE_BYTES, Stores, stage_for};
 pub use kinds::{Lowered, Schedule};
 pub use panels::*;
 pub use profile::{Cache, Profile};

@@ -2,12 +2,13 @@
 
 use super::blocks::{BlockSpace, Sample, fusion};
 use super::kinds::Schedule;
-use super::panels::{MAX_CANDIDATES, PanelSpace, Tile};
+use super::panels::{MAX_CANDIDATES, PanelSpace, TileKind};
 use super::search::Search;
 use super::target::{Level, Machine, Target};
 use crate::common::LINE;
 use crate::common::invalid::InvalidArgument;
-use crate::kernel::{Code, Scaling};
+use crate::common::pairs::Rectangle;
+use crate::micro_kernel::{Code, Scaling};
 use crate::problem::Problem;
 
 /// The preferred kind of schedule has this many candidates for each one of the other kind.
@@ -35,8 +36,8 @@ impl<'p> Space<'p> {
         PanelSpace::new(self.problem, self.search, self.machine)
     }
 
-    /// Panels win from memory, where their micro-tiles are full. Without AVX-512, a generated kernel still wins where
-    /// strides are crowded, and in an update whose runs of A are short. With it, the kernel wins in an update whose
+    /// Panels win from memory, where their micro-tiles are full. Without AVX-512, a generated micro-kernel still wins where
+    /// strides are crowded, and in an update whose runs of A are short. With it, the micro-kernel wins in an update whose
     /// short columns are crowded, and on runs that are contiguous in both tensors.
     fn prefers_panels(&self) -> bool {
         let level = Target::new(self.problem, self.machine).level;
@@ -44,26 +45,27 @@ impl<'p> Space<'p> {
             return false;
         }
         let panels = self.panels();
-        let (tile, cell, (rows, columns)) = panels.outline();
+        let grouping = panels.grouping();
+        let (tile, cell, Rectangle { rows, columns }) = (grouping.tile, grouping.cell_bytes().a, grouping.len);
         let work = self.problem.work;
         let fuses =
             work.update && work.a == work.b && fusion(self.problem, self.machine, Scaling::real(work)).is_some();
         let axes = &self.problem.axes;
         let short = [0, self.problem.perm()[0]].iter().any(|&k| axes[k].extent * cell <= 8 * LINE);
         let blocks_win = match (tile, self.machine.profile.follows_b) {
-            (Tile::Rows | Tile::Shuffle { .. }, _) => false,
+            (TileKind::Rows | TileKind::Shuffle { .. }, _) => false,
             (_, true) if fuses && axes[0].extent * work.a.size() <= 2 * LINE => true,
-            (Tile::Square, true) => panels.overflows_a_set() && !panels.are_long_and_aligned(),
-            (Tile::Square, false) => fuses && short && panels.is_crowded(),
-            (Tile::Cells, follows_b) => !follows_b && cell >= LINE,
+            (TileKind::Square, true) => grouping.overflows_a_set() && !grouping.is_long_and_aligned(),
+            (TileKind::Square, false) => fuses && short && grouping.has_columns_in_one_set(),
+            (TileKind::Cells, follows_b) => !follows_b && cell >= LINE,
         };
         if blocks_win && self.machine.code == Code::Generated {
             return false;
         }
         match tile {
-            Tile::Square => rows * cell >= 2 * LINE && columns * cell >= 2 * LINE,
-            Tile::Rows => columns * cell >= 2 * LINE,
-            Tile::Cells | Tile::Shuffle { .. } => cell >= LINE / 2 && columns > 1,
+            TileKind::Square => rows * cell >= 2 * LINE && columns * cell >= 2 * LINE,
+            TileKind::Rows => columns * cell >= 2 * LINE,
+            TileKind::Cells | TileKind::Shuffle { .. } => cell >= LINE / 2 && columns > 1,
         }
     }
 

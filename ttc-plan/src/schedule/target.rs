@@ -3,7 +3,7 @@
 use super::profile::{L1_BYTES, PAGE, PRIVATE_BYTES, Profile};
 use crate::common::isa::Isa;
 use crate::common::{LINE, offsets};
-use crate::kernel::{Code, Vectors};
+use crate::micro_kernel::{Code, Vectors};
 use crate::problem::Problem;
 
 /// Waking a second thread costs about as much as moving this many bytes.
@@ -14,9 +14,11 @@ const THREADED_BYTES: usize = 1 << 20;
 pub struct Machine {
     /// The instruction set.
     pub isa: Isa,
-    /// The bytes of the last-level cache, within [`CACHES`](Self::CACHES); or 0 if the data is in no cache.
+    /// The bytes of the last-level cache, within [`CACHES`](Self::CACHES).
     pub cache: usize,
-    /// How a block's kernel is run.
+    /// Whether the tensors are in no cache when a call starts.
+    pub cold: bool,
+    /// How a block's micro-kernel is run.
     pub code: Code,
     /// Each core's own caches.
     pub profile: Profile,
@@ -28,7 +30,7 @@ impl Machine {
 
     /// A machine with the [cautious](Profile::cautious) profile.
     pub const fn new(isa: Isa, cache: usize, code: Code) -> Self {
-        Self { isa, cache, code, profile: Profile::cautious(isa) }
+        Self { isa, cache, cold: false, code, profile: Profile::cautious(isa) }
     }
 
     /// The least cache that holds `problem`, with an eighth to spare for everything else.
@@ -64,7 +66,7 @@ pub(crate) struct Target {
 impl Target {
     pub fn new(problem: &Problem, machine: Machine) -> Self {
         let level = match problem.bytes() {
-            _ if machine.cache == 0 => Level::Memory,
+            _ if machine.cold => Level::Memory,
             bytes if bytes <= L1_BYTES => Level::First,
             bytes if bytes <= PRIVATE_BYTES => Level::Private,
             _ if Machine::cache_for(problem) <= machine.cache => Level::Shared,
@@ -79,12 +81,16 @@ impl Target {
     }
 }
 
-/// The heuristic's choice of `threaded`, and the other if that is worth trying.
-pub(crate) fn threadings(problem: &Problem) -> (bool, Option<bool>) {
+/// The heuristic's choice of `threaded`.
+pub(crate) fn is_threaded(problem: &Problem) -> bool {
+    problem.bytes() >= THREADED_BYTES
+}
+
+/// Whether a search should try the other choice of `threaded` too.
+pub(crate) fn is_threading_in_doubt(problem: &Problem) -> bool {
     /// Far past the threshold, threads always win.
-    const SURE_BYTES: usize = 16 << 20;
-    let first = problem.bytes() >= THREADED_BYTES;
-    (first, (problem.thread_limit(None) > 1 && problem.bytes() < SURE_BYTES).then_some(!first))
+    const SURE_BYTES: usize = 16 * THREADED_BYTES;
+    problem.thread_limit(None) > 1 && problem.bytes() < SURE_BYTES
 }
 
 /// The *crowding* of the first `count` points of a box: the most whose lines share one set of L1.

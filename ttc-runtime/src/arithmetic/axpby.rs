@@ -57,7 +57,7 @@ impl<T: Scalar> Axpby<T> {
         } else {
             sum = sum.times(self.alpha);
         }
-        // SAFETY: `b` is read only for an update, for which the caller has initialised it.
+        // SAFETY: `b` is read only for an update, which `Kernel` allows only on a slice of initialised elements.
         unsafe { *b = B::narrow(if self.update { sum.plus(product((*b).widen(), self.beta)) } else { sum }) }
     }
 
@@ -65,7 +65,7 @@ impl<T: Scalar> Axpby<T> {
     /// The CPU has `S`.
     #[inline(always)]
     pub unsafe fn line<S: Simd, A: Through<T>, B: Through<T>, const N: usize>(&self, a: [A; N], b: [B; N]) -> [B; N] {
-        // SAFETY: the caller vouches for the instruction set.
+        // SAFETY: `Cpu::new` has detected `S`, which is all that the conversions need.
         unsafe {
             let mut sum = A::widen_all::<S, N>(a);
             for value in &mut sum {

@@ -12,13 +12,13 @@
 
 use super::axpby::product;
 use super::element::Through;
-use super::line::{Arithmetic, Wide};
+use super::line::{LineArithmetic, Wide};
 use super::number::Scalar;
 use super::write::{Write, Writes};
 use crate::simd::{Entry, Job, Simd};
 use std::marker::PhantomData;
 use std::mem::{MaybeUninit, transmute_copy};
-use ttc_plan::{ChannelOrder, Channels, LINE, Shape};
+use ttc_plan::{ChannelOrder, Channels, LINE, Pair, Shape};
 
 /// The longest period, in elements. It keeps the tables to 4 KiB of stack for the widest type.
 const PERIOD: usize = 64;
@@ -76,8 +76,8 @@ struct Pattern<A, B, T, const N: usize> {
     types: PhantomData<(A, B)>,
 }
 
-impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize> Arithmetic for Pattern<A, B, T, N> {
-    const SIZES: (usize, usize) = (size_of::<A>(), size_of::<B>());
+impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize> LineArithmetic for Pattern<A, B, T, N> {
+    const SIZES: Pair<usize> = Pair { a: size_of::<A>(), b: size_of::<B>() };
     const UPDATE: bool = false;
 
     #[inline(always)]
@@ -133,7 +133,7 @@ impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize> Job for WriteChann
     unsafe fn run<S: Simd>(&ChannelWrites { writes, ref lists, first, indices }: &ChannelWrites<'_>) {
         const { assert!(size_of::<[B; N]>() == LINE) };
         let (mut tables, mut listed): (Tables<T>, _) =
-            (Tables([[MaybeUninit::uninit(); PERIOD + LINE]; 2]), writes.lines_ahead);
+            (Tables([[MaybeUninit::uninit(); PERIOD + LINE]; 2]), writes.next_a);
         let whole = lists.repeats * lists.count;
         if whole <= PERIOD {
             fill(&mut tables, lists, 0, whole + N);

@@ -1,4 +1,4 @@
-//! The table from which a generated kernel reads a call's scalars.
+//! The table from which a generated micro-kernel reads a call's scalars.
 
 use super::number::Scalar;
 use super::scalars::Scalars;
@@ -18,7 +18,7 @@ impl Coefficients {
     /// The word is part of an entry that has been filled in.
     #[inline(always)]
     pub(crate) unsafe fn word(&self, word: usize) -> u32 {
-        // SAFETY: that is this function's contract.
+        // SAFETY: `fill` has written the entry: it and the micro-kernel follow the same `Arithmetic`.
         unsafe { self.0[word].assume_init() }
     }
 
@@ -58,7 +58,7 @@ impl Coefficients {
         }
     }
 
-    /// Fills in what a kernel with this arithmetic reads.
+    /// Fills in what a micro-kernel with this arithmetic reads.
     #[inline(always)]
     pub(crate) fn fill(&mut self, arithmetic: &Arithmetic, scalars: &Scalars, call: &Call) {
         match arithmetic.precision() {

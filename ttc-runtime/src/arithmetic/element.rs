@@ -17,18 +17,23 @@ macro_rules! map {
 }
 
 /// An element type whose arithmetic can be done in `T`.
-///
-/// # Safety
-/// For the methods that take a line's elements, the CPU has `S`.
 pub trait Through<T: Scalar>: Pod {
     fn widen(self) -> T;
     fn narrow(scalar: T) -> Self;
 
+    /// Widens a cache line's worth of elements.
+    ///
+    /// # Safety
+    /// The CPU has `S`.
     #[inline(always)]
     unsafe fn widen_all<S: Simd, const N: usize>(elements: [Self; N]) -> [T; N] {
         map!(elements, Self::widen)
     }
 
+    /// Narrows a cache line's worth of elements.
+    ///
+    /// # Safety
+    /// The CPU has `S`.
     #[inline(always)]
     unsafe fn narrow_all<S: Simd, const N: usize>(scalars: [T; N]) -> [Self; N] {
         map!(scalars, Self::narrow)
@@ -121,7 +126,7 @@ mod halves {
 
         #[inline(always)]
         unsafe fn widen_all<S: Simd, const N: usize>(elements: [Self; N]) -> [f64; N] {
-            // SAFETY: this method's contract says that the CPU has `S`.
+            // SAFETY: `Cpu::new` has detected `S`, which is all that the conversion needs.
             let singles: [f32; N] = unsafe { Self::widen_all::<S, N>(elements) };
             map!(singles, f64::from)
         }
@@ -129,7 +134,7 @@ mod halves {
         #[inline(always)]
         unsafe fn narrow_all<S: Simd, const N: usize>(scalars: [f64; N]) -> [Self; N] {
             let singles: [f32; N] = map!(scalars, round_to_odd);
-            // SAFETY: this method's contract says that the CPU has `S`.
+            // SAFETY: `Cpu::new` has detected `S`, which is all that the conversion needs.
             unsafe { Self::narrow_all::<S, N>(singles) }
         }
     }
@@ -154,7 +159,7 @@ mod halves {
             const { assert!(N.is_multiple_of(8)) };
             let mut scalars = [0.0; N];
             for k in 0..N / 8 {
-                // SAFETY: the caller vouches for the instruction set.
+                // SAFETY: `Cpu::new` has detected `S`, which is all that the conversion needs.
                 scalars.as_chunks_mut().0[k] = unsafe { S::widen_f16(bytemuck::cast(elements.as_chunks::<8>().0[k])) };
             }
             scalars
@@ -165,7 +170,7 @@ mod halves {
             const { assert!(N.is_multiple_of(8)) };
             let mut elements = [f16::ZERO; N];
             for k in 0..N / 8 {
-                // SAFETY: the caller vouches for the instruction set.
+                // SAFETY: `Cpu::new` has detected `S`, which is all that the conversion needs.
                 elements.as_chunks_mut::<8>().0[k] = bytemuck::cast(unsafe { S::narrow_f16(scalars.as_chunks().0[k]) });
             }
             elements

@@ -7,15 +7,15 @@ use super::scalars::Scalars;
 use crate::simd::Simd;
 use std::marker::PhantomData;
 use std::mem::transmute_copy;
-use ttc_plan::LINE;
+use ttc_plan::{LINE, Pair};
 
 /// Room for the elements of A that make one line of B.
 pub type Wide<S> = [<S as Simd>::Line; 4];
 
 /// What becomes of a line's worth of elements.
-pub trait Arithmetic: Copy {
+pub trait LineArithmetic: Copy {
     /// The element sizes of A and of B.
-    const SIZES: (usize, usize);
+    const SIZES: Pair<usize>;
     /// Whether B is read.
     const UPDATE: bool;
 
@@ -30,8 +30,8 @@ pub trait Arithmetic: Copy {
 #[derive(Clone, Copy)]
 pub struct Move;
 
-impl Arithmetic for Move {
-    const SIZES: (usize, usize) = (1, 1);
+impl LineArithmetic for Move {
+    const SIZES: Pair<usize> = Pair { a: 1, b: 1 };
     const UPDATE: bool = false;
 
     #[inline(always)]
@@ -42,12 +42,12 @@ impl Arithmetic for Move {
 
 /// [`Axpby`] on lines of `N` elements.
 #[derive(Clone, Copy)]
-pub struct Scaling<A, B, T, const N: usize, const UPDATE: bool>(Axpby<T>, PhantomData<(A, B)>);
+pub struct Scaled<A, B, T, const N: usize, const UPDATE: bool>(Axpby<T>, PhantomData<(A, B)>);
 
-impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const UPDATE: bool> Arithmetic
-    for Scaling<A, B, T, N, UPDATE>
+impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const UPDATE: bool> LineArithmetic
+    for Scaled<A, B, T, N, UPDATE>
 {
-    const SIZES: (usize, usize) = (size_of::<A>(), size_of::<B>());
+    const SIZES: Pair<usize> = Pair { a: size_of::<A>(), b: size_of::<B>() };
     const UPDATE: bool = UPDATE;
 
     #[inline(always)]
@@ -59,7 +59,7 @@ impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const UPDATE: bool
 }
 
 /// Arithmetic that is the same everywhere in B.
-pub trait Uniform: Arithmetic {
+pub trait Uniform: LineArithmetic {
     fn new(scalars: &Scalars) -> Self;
 }
 
@@ -71,7 +71,7 @@ impl Uniform for Move {
 }
 
 impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const UPDATE: bool> Uniform
-    for Scaling<A, B, T, N, UPDATE>
+    for Scaled<A, B, T, N, UPDATE>
 {
     #[inline(always)]
     fn new(scalars: &Scalars) -> Self {

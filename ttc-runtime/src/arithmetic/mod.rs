@@ -14,7 +14,7 @@ pub use axpby::Axpby;
 pub use channels::{ChannelFn, ChannelLists, ChannelWrites, WriteChannels};
 pub use coefficients::Coefficients;
 pub use element::Through;
-pub use line::{Arithmetic, Move, Scaling, Uniform};
+pub use line::{LineArithmetic, Move, Scaled, Uniform};
 pub use number::Scalar;
 pub use scalars::{Coefficient, Number, Scalars, parts};
 pub use swapped::Swapped;

@@ -1,10 +1,11 @@
 //! The writer: writes runs of B, from the stage or from A, applying the arithmetic on the way.
 
-use super::line::{Arithmetic, Move, Uniform};
+use super::line::{LineArithmetic, Move, Uniform};
 use super::scalars::Scalars;
-use crate::simd::ahead::Ahead;
+use crate::simd::prefetches::Prefetches;
 use crate::simd::{Entry, Job, Simd, prefetch, prefetch_for_store};
 use std::marker::PhantomData;
+use std::num::NonZeroIsize;
 use ttc_plan::LINE;
 
 /// A run this long repays the two partial lines that aligning its stores costs.
@@ -29,12 +30,12 @@ pub struct Writes<'a> {
     pub scalars: &'a Scalars,
     /// Whole lines go past the caches. The caller fences.
     pub stream: bool,
-    /// The counterpart of `to` and `rows`.
-    pub ahead: Ahead<'a>,
-    /// How far from each source its counterpart lies in A, or 0.
-    pub source_ahead: isize,
+    /// The rows of B that are written later, to prefetch at the same pace.
+    pub next_b: Prefetches<'a>,
+    /// How far after each source in A lies the one to prefetch, if the sources are in A.
+    pub next_source: Option<NonZeroIsize>,
     /// Lines of A to prefetch, at the pace at which the rows use theirs.
-    pub lines_ahead: Ahead<'a>,
+    pub next_a: Prefetches<'a>,
 }
 
 /// Where a row really starts and ends.
@@ -52,17 +53,20 @@ pub type WriteFn = Entry<Write<Move>>;
 /// The writer for the arithmetic `F`.
 pub struct Write<F>(PhantomData<F>);
 
-impl<F: Arithmetic> Write<F> {
+impl<F: LineArithmetic> Write<F> {
     /// The bytes of A that make `bytes` of B.
     #[inline(always)]
     const fn source(bytes: usize) -> usize {
-        bytes / F::SIZES.1 * F::SIZES.0
+        bytes / F::SIZES.b * F::SIZES.a
     }
 
     /// Makes a whole line.
+    ///
+    /// # Safety
+    /// The CPU has `S`. A row of a [`Writes`] has a whole line at `to`, and its source at `from`.
     #[inline(always)]
     unsafe fn line<S: Simd>(f: F, from: *const u8, to: *const u8) -> S::Line {
-        // SAFETY: the caller's row has a line of B here, and its source.
+        // SAFETY: the loops over the row stop before its end, so B has a line here and A or the stage has its source.
         unsafe {
             let mut a = [S::zero(); 4];
             if Self::source(LINE) < LINE {
@@ -77,9 +81,14 @@ impl<F: Arithmetic> Write<F> {
 
     /// Makes and stores less than a line. B's neighbours are not even read: they may be another
     /// thread's.
+    ///
+    /// # Safety
+    /// The CPU has `S`. A row of a [`Writes`] has these `bytes` at `to`, from 1 to 63, and their source at `from`.
+    /// `end` is that of the `Writes`.
     #[inline(always)]
     unsafe fn part<S: Simd>(f: F, from: *const u8, end: *const u8, to: *mut u8, bytes: usize) {
-        // SAFETY: the caller's row has `bytes` of B here, and their source.
+        // SAFETY: `any` has cut these `bytes` from the row. The loads keep to their source, or else to what lies before
+        // `end`.
         unsafe {
             let (mut a, source) = ([S::zero(); 4], Self::source(bytes));
             for (k, line) in a.iter_mut().enumerate().take(Self::source(LINE).div_ceil(LINE)) {
@@ -93,7 +102,7 @@ impl<F: Arithmetic> Write<F> {
     }
 }
 
-/// One row on its way. The distances to its counterparts are 0 where nothing is to be asked for.
+/// One row on its way. It prefetches the lines that lie these distances further on in A and in B, unless a distance is 0.
 #[derive(Clone, Copy)]
 pub(super) struct Row {
     from: *const u8,
@@ -102,14 +111,14 @@ pub(super) struct Row {
     ahead_in_b: isize,
 }
 
-impl<F: Arithmetic> Write<F> {
+impl<F: LineArithmetic> Write<F> {
     /// Row `k`, which has this offset.
     #[inline(always)]
     pub(super) fn row(writes: &Writes<'_>, k: usize, offset: isize) -> Row {
         let to = writes.to.wrapping_offset(offset);
-        let ahead = writes.ahead.get(k).map_or(0, |ahead| ahead.addr().wrapping_sub(to.addr()) as isize);
+        let ahead = writes.next_b.get(k).map_or(0, |ahead| ahead.addr().wrapping_sub(to.addr()) as isize);
         let from = writes.from.wrapping_offset(writes.sources.get(k).copied().unwrap_or(k as isize * writes.pitch));
-        Row { from, to, ahead_in_a: writes.source_ahead, ahead_in_b: ahead }
+        Row { from, to, ahead_in_a: writes.next_source.map_or(0, NonZeroIsize::get), ahead_in_b: ahead }
     }
 
     #[inline(always)]
@@ -118,7 +127,7 @@ impl<F: Arithmetic> Write<F> {
     }
 
     #[inline(always)]
-    fn ask(Row { from, to, ahead_in_a, ahead_in_b }: Row, stream: bool) {
+    fn prefetch_for(Row { from, to, ahead_in_a, ahead_in_b }: Row, stream: bool) {
         if ahead_in_a != 0 {
             for line in 0..Self::source(LINE).div_ceil(LINE) {
                 prefetch(from.wrapping_offset(ahead_in_a).wrapping_add(line * LINE));
@@ -133,12 +142,16 @@ impl<F: Arithmetic> Write<F> {
     }
 
     /// Writes the lines that start before `stop`, and gives what is left of the row.
+    ///
+    /// # Safety
+    /// The CPU has `S`. Each of those lines lies whole within a row of a [`Writes`]. With `stream`, `row` starts on a
+    /// cache line.
     #[inline(always)]
-    unsafe fn lines<S: Simd>(f: F, mut row: Row, stop: *mut u8, stream: bool, listed: &mut Ahead<'_>) -> Row {
+    unsafe fn lines<S: Simd>(f: F, mut row: Row, stop: *mut u8, stream: bool, listed: &mut Prefetches<'_>) -> Row {
         while row.to < stop {
-            Self::ask(row, stream);
+            Self::prefetch_for(row, stream);
             listed.take(Self::source(LINE).div_ceil(LINE));
-            // SAFETY: the caller's row has these lines, aligned if they are streamed.
+            // SAFETY: `stop` lies within the row, and `any` and `whole_lines` stream only from a line's start.
             unsafe {
                 let line = Self::line::<S>(f, row.from, row.to);
                 if stream { S::stream(row.to, line) } else { S::store(row.to, line) }
@@ -152,6 +165,9 @@ impl<F: Arithmetic> Write<F> {
     }
 
     /// Writes any run that is not empty. Its ragged ends are read first, even when streaming.
+    ///
+    /// # Safety
+    /// The CPU has `S`. `row` and `bytes` lie within what a [`Writes`] selects of one row, and `end` is its own.
     #[inline(always)]
     pub(super) unsafe fn any<S: Simd>(
         f: F,
@@ -159,10 +175,10 @@ impl<F: Arithmetic> Write<F> {
         end: *const u8,
         bytes: usize,
         stream: bool,
-        listed: &mut Ahead<'_>,
+        listed: &mut Prefetches<'_>,
     ) {
         // A line can start inside an element whose alignment is below its size.
-        let aligned = (stream || bytes >= ALIGN_FROM) && to_line(row.to).is_multiple_of(F::SIZES.1);
+        let aligned = (stream || bytes >= ALIGN_FROM) && to_line(row.to).is_multiple_of(F::SIZES.b);
         let head = if aligned { to_line(row.to).min(bytes) } else { 0 };
         let (body, tail) = ((bytes - head) / LINE * LINE, (bytes - head) % LINE);
         // An overwrite may store a line twice, which is cheaper than a part without masks.
@@ -170,7 +186,7 @@ impl<F: Arithmetic> Write<F> {
         // SAFETY: every piece lies within the run, and streams only from a line boundary.
         unsafe {
             if head > 0 {
-                Self::ask(row, false);
+                Self::prefetch_for(row, false);
                 listed.take(1);
                 if overlap {
                     S::store(row.to, Self::line::<S>(f, row.from, row.to));
@@ -179,7 +195,7 @@ impl<F: Arithmetic> Write<F> {
                 }
             }
             let rest = Self::lines::<S>(f, Self::after(row, head), row.to.add(head + body), stream && aligned, listed);
-            Self::ask(Self::after(row, bytes - 1), stream && tail == 0);
+            Self::prefetch_for(Self::after(row, bytes - 1), stream && tail == 0);
             listed.take(1);
             if tail > 0 && overlap {
                 let last = Self::after(row, bytes - LINE);
@@ -191,18 +207,21 @@ impl<F: Arithmetic> Write<F> {
     }
 
     /// The usual case of [`Ends::Lines`], from the stage.
+    ///
+    /// # Safety
+    /// The CPU has `S`. `writes` meets its contract, and its ends are [`Ends::Lines`].
     #[inline(always)]
     unsafe fn whole_lines<S: Simd, const STREAM: bool>(f: F, writes: &Writes<'_>) {
-        let writes = Writes { source_ahead: 0, sources: &[], ..*writes };
+        let writes = Writes { next_source: None, sources: &[], ..*writes };
         for (k, &offset) in writes.rows.iter().enumerate() {
             let mut row = Self::row(&writes, k, offset);
             let head = to_line(row.to);
-            // The counterpart skips a head of its own.
+            // The prefetched row skips a head of its own.
             row.ahead_in_b += to_line(row.to.wrapping_offset(row.ahead_in_b)) as isize - head as isize;
-            // SAFETY: these are the row's lines.
+            // SAFETY: `Ends::Lines` gives the row just the cache lines that start within its nominal length.
             unsafe {
                 Self::lines::<S>(f, Self::after(row, head), row.to.wrapping_add(writes.bytes), STREAM, &mut {
-                    Ahead::NONE
+                    Prefetches::NONE
                 })
             };
         }
@@ -221,11 +240,11 @@ impl<F: Uniform> Job for Write<F> {
     #[inline(always)]
     unsafe fn run<S: Simd>(writes: &Writes<'_>) {
         let (f, stream) = (F::new(writes.scalars), writes.stream && !F::UPDATE);
-        let (writes, mut listed) = (&{ *writes }, writes.lines_ahead);
+        let (writes, mut listed) = (&{ *writes }, writes.next_a);
         // SAFETY: each row is written between the ends that `writes` gives it.
         unsafe {
             let (skip, limit) = match writes.ends {
-                Ends::Lines if writes.source_ahead != 0 => (true, usize::MAX),
+                Ends::Lines if writes.next_source.is_some() => (true, usize::MAX),
                 Ends::Lines if stream => return Self::whole_lines::<S, true>(f, writes),
                 Ends::Lines => return Self::whole_lines::<S, false>(f, writes),
                 Ends::Clipped { skip, limit } => (skip, limit),

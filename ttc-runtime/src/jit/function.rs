@@ -5,8 +5,8 @@
 
 use super::code::{Image, Label, Listing, VECTOR, at, emit};
 use super::convert::SCRATCH_REGISTERS;
-use super::kernel::{A, B, FAR, Invariant, Kernel, NEXT_A, NEXT_B};
-use super::registers::{self, Registers, Source, Vector, most_live, slot};
+use super::micro_kernel::{A, Assembler, B, FAR, Invariant, NEXT_A, NEXT_B};
+use super::registers::{self, Location, Registers, Vector, most_live, slot};
 use iced_x86::{Code, MemoryOperand, Register};
 use std::mem::offset_of;
 use ttc_plan::{BlockLoop, MacroTile, Offsets, Operation, Prefetched, Program, Statement};
@@ -42,7 +42,7 @@ pub(super) enum Convention {
 /// The operations that `body` is assembled from, if it becomes straight-line code.
 fn straight_len(body: &[Statement]) -> Option<usize> {
     let len = |statement: &Statement| match statement {
-        Statement::Kernel(operations) => Some(operations.len()),
+        Statement::MicroKernel(operations) => Some(operations.len()),
         Statement::Edge { bit: 0, body, .. } => straight_len(body),
         Statement::Edge { .. } => None,
         Statement::Loop(each) => unrolled_len(each),
@@ -58,7 +58,7 @@ fn unrolled_len(each: &BlockLoop) -> Option<usize> {
 /// The counters that `body` needs.
 fn depth(body: &[Statement]) -> usize {
     let own = |statement: &Statement| match statement {
-        Statement::Kernel(_) => 0,
+        Statement::MicroKernel(_) => 0,
         Statement::Edge { body, .. } => depth(body),
         Statement::Loop(each) => unrolled_len(each).map_or_else(|| 1 + depth(&each.body), |_| 0),
     };
@@ -67,22 +67,22 @@ fn depth(body: &[Statement]) -> usize {
 
 struct Function {
     listing: Listing,
-    invariants: Vec<(Invariant, Source)>,
+    invariants: Vec<(Invariant, Location)>,
     /// The vector registers below those that hold invariants.
     free_registers: usize,
-    /// The stack slots: the first for a counter, the first for a kernel's own use, and the number in all.
+    /// The stack slots: the first for a counter, the first for a micro-kernel's own use, and the number in all.
     first_counter_slot: usize,
-    first_kernel_slot: usize,
+    first_spill_slot: usize,
     slots: usize,
     /// How far the current place lies from [`A`] and [`B`].
     lag: Offsets,
 }
 
 impl Function {
-    /// Loads the program's invariants. The most used get the registers that no kernel needs.
+    /// Loads the program's invariants. The most used get the registers that no micro-kernel needs.
     fn new(body: &[Statement]) -> Self {
         let (mut uses, mut needed, mut prefetches_next) = (Vec::<(Invariant, usize)>::new(), 1, false);
-        Statement::each_kernel(body, &mut |operations| {
+        Statement::each_micro_kernel(body, &mut |operations| {
             let converts = operations.iter().any(|it| matches!(it, Operation::Convert { .. }));
             needed = needed.max(most_live(operations) + if converts { SCRATCH_REGISTERS } else { 1 });
             prefetches_next |=
@@ -107,7 +107,7 @@ impl Function {
                 Invariant::Coefficients(words) => {
                     gather(&mut listing, words, register.unwrap_or(Vector(0)));
                     if let Some(register) = register {
-                        invariants.push((invariant, Source::Register(register)));
+                        invariants.push((invariant, Location::Register(register)));
                         continue;
                     }
                     emit!(listing, VEX_Vmovdqa_ymmm256_ymm, slot(slots), Register::YMM0);
@@ -116,21 +116,21 @@ impl Function {
                 }
             };
             register.inspect(|register| emit!(listing, VEX_Vmovdqa_ymm_ymmm256, register.ymm(), memory));
-            invariants.push((invariant, register.map_or(Source::Memory(memory), Source::Register)));
+            invariants.push((invariant, register.map_or(Location::Memory(memory), Location::Register)));
         }
         if prefetches_next {
             emit!(listing, Mov_r64_rm64, NEXT_A, at(TILE, offset_of!(MacroTile, next.a) as i32));
             emit!(listing, Mov_r64_rm64, NEXT_B, at(TILE, offset_of!(MacroTile, next.b) as i32));
         }
-        let first_kernel_slot = slots + depth(body).saturating_sub(COUNTERS.len());
+        let first_spill_slot = slots + depth(body).saturating_sub(COUNTERS.len());
         let lag = Offsets::default();
         Self {
             listing,
             invariants,
             free_registers,
             first_counter_slot: slots,
-            first_kernel_slot,
-            slots: first_kernel_slot,
+            first_spill_slot,
+            slots: first_spill_slot,
             lag,
         }
     }
@@ -187,7 +187,7 @@ impl Function {
                 }
                 Statement::Loop(each) => self.counted_loop(each),
                 Statement::Edge { bit, at, body } => self.if_last(*bit, |own| own.statements_at(body, *at)),
-                Statement::Kernel(operations) => self.kernel(operations),
+                Statement::MicroKernel(operations) => self.micro_kernel(operations),
             }
         }
         self.lag = self.lag - offsets;
@@ -240,15 +240,15 @@ impl Function {
         self.lag = lag - if each.bit == 0 { last } else { usual };
     }
 
-    fn kernel(&mut self, operations: &[Operation]) {
-        let registers = Registers::new(operations, self.free_registers, self.first_kernel_slot);
-        let mut kernel =
-            Kernel { listing: &mut self.listing, registers, invariants: &self.invariants, offsets: self.lag };
+    fn micro_kernel(&mut self, operations: &[Operation]) {
+        let registers = Registers::new(operations, self.free_registers, self.first_spill_slot);
+        let mut assembler =
+            Assembler { listing: &mut self.listing, registers, invariants: &self.invariants, offsets: self.lag };
         for (k, operation) in operations.iter().enumerate() {
-            kernel.registers.begin(k);
-            kernel.operation(operation);
+            assembler.registers.begin(k);
+            assembler.operation(operation);
         }
-        self.slots = self.slots.max(kernel.registers.slots_end());
+        self.slots = self.slots.max(assembler.registers.slots_end());
     }
 
     /// Wraps the statements in the code that saves the caller's registers and makes the stack frame.
@@ -309,7 +309,7 @@ fn gather(listing: &mut Listing, words: [u8; 8], to: Vector) {
     }
 }
 
-/// A function of the type [`TileFn`](crate::TileFn), but in this convention. `None` if there is no encoder.
+/// A function of the type [`MacroTileFn`](crate::MacroTileFn), but in this convention. `None` if there is no encoder.
 pub(super) fn assemble(program: &Program, convention: Convention) -> Option<Image> {
     assert_eq!(program.lanes, 2, "only AVX2's programs are assembled");
     let mut function = Function::new(&program.body);

@@ -3,7 +3,7 @@
 //! | file | its job |
 //! | --- | --- |
 //! | `function` | the loops, the stack frame and the calling convention |
-//! | `kernel`, `convert` | the instructions for each operation |
+//! | `micro_kernel`, `convert` | the instructions for each operation |
 //! | `registers` | which register or stack slot holds each vector |
 //! | `code` | encoding, with labels and constants |
 //! | `pages` | executable memory |
@@ -15,7 +15,7 @@ mod convert;
 #[cfg(assembler)]
 mod function;
 #[cfg(assembler)]
-mod kernel;
+mod micro_kernel;
 #[cfg(assembler)]
 mod pages;
 #[cfg(assembler)]
@@ -25,7 +25,7 @@ mod tests;
 
 use crate::cpu::Cpu;
 use crate::plain::OPTIMISED;
-use crate::walk::TileFn;
+use crate::walk::MacroTileFn;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use ttc_plan::{Isa, Program};
@@ -73,7 +73,7 @@ pub fn load(cpu: Cpu) {
 /// A program's code. Its memory is given back once this and all other code on its pages have been dropped.
 pub struct Assembled {
     /// It may be called for as long as this value lives.
-    pub code: TileFn,
+    pub code: MacroTileFn,
     /// The bytes of executable memory that it keeps alive, at most.
     pub bytes: usize,
     _pages: Arc<dyn Send + Sync + std::panic::RefUnwindSafe>,
@@ -95,7 +95,7 @@ pub fn assemble(program: &Program) -> Option<Assembled> {
     };
     let (pages, start) = pages::place(&image.bytes).inspect_err(refused).ok()?;
     // SAFETY: the image has a function of this type at its entry, in this target's calling convention.
-    let code = unsafe { std::mem::transmute::<*const u8, TileFn>(start.wrapping_add(image.entry)) };
+    let code = unsafe { std::mem::transmute::<*const u8, MacroTileFn>(start.wrapping_add(image.entry)) };
     Some(Assembled { code, bytes: pages.len(), _pages: pages })
 }
 

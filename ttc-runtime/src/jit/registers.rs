@@ -1,4 +1,4 @@
-//! Which register or stack slot holds each vector of a kernel.
+//! Which register or stack slot holds each vector of a micro-kernel.
 //!
 //! When no register is free, the vector whose next use is furthest away gives up its own (Belady's rule). A vector
 //! that has no copy in memory is spilled to the stack first.
@@ -28,7 +28,7 @@ impl Vector {
 
 /// Where a vector can be read.
 #[derive(Clone, Copy)]
-pub(super) enum Source {
+pub(super) enum Location {
     Register(Vector),
     Memory(MemoryOperand),
 }
@@ -59,25 +59,25 @@ pub(super) fn most_live(operations: &[Operation]) -> usize {
     most
 }
 
-/// The registers during one kernel. A *value* is the result of the operation with that number.
+/// The registers during one micro-kernel. A *value* is the result of the operation with that number.
 pub(super) struct Registers<'k> {
     operations: &'k [Operation],
     last_uses: Vec<usize>,
     /// The operation that is being assembled.
     now: usize,
-    /// The value in each register that the kernel may use.
+    /// The value in each register that the micro-kernel may use.
     held: Vec<Option<usize>>,
     /// The registers that the current operation has taken, as a bit set.
     taken: u32,
     /// Where each value can be read, beside `held`.
-    copies: Vec<Option<Source>>,
-    /// The value in each of the kernel's stack slots, which start at `first_slot`.
+    copies: Vec<Option<Location>>,
+    /// The value in each of the micro-kernel's stack slots, which start at `first_slot`.
     slots: Vec<usize>,
     first_slot: usize,
 }
 
 impl<'k> Registers<'k> {
-    /// For a kernel that may use the first `count` registers, and the stack slots from `first_slot` on.
+    /// For a micro-kernel that may use the first `count` registers, and the stack slots from `first_slot` on.
     pub fn new(operations: &'k [Operation], count: usize, first_slot: usize) -> Self {
         let (last_uses, copies) = (last_uses(operations), vec![None; operations.len()]);
         Self { operations, last_uses, now: 0, held: vec![None; count], taken: 0, copies, slots: Vec::new(), first_slot }
@@ -116,7 +116,7 @@ impl<'k> Registers<'k> {
             let place = self.slots.iter().position(|&old| self.last_uses[old] < self.now).unwrap_or(self.slots.len());
             self.slots.resize(self.slots.len().max(place + 1), value);
             self.slots[place] = value;
-            self.copies[value] = Some(Source::Memory(slot(self.first_slot + place)));
+            self.copies[value] = Some(Location::Memory(slot(self.first_slot + place)));
             emit!(listing, VEX_Vmovdqa_ymmm256_ymm, slot(self.first_slot + place), register.ymm());
         }
         self.taken |= 1 << register.0;
@@ -124,15 +124,15 @@ impl<'k> Registers<'k> {
     }
 
     /// Where a value is, without loading it.
-    pub fn source(&self, value: usize) -> Source {
-        self.holder(value).map(Source::Register).or(self.copies[value]).expect("a value is made before its use")
+    pub fn source(&self, value: usize) -> Location {
+        self.holder(value).map(Location::Register).or(self.copies[value]).expect("a value is made before its use")
     }
 
     /// `source` in a register, for the rest of this operation.
-    pub fn loaded(&mut self, listing: &mut Listing, source: Source) -> Vector {
+    pub fn loaded(&mut self, listing: &mut Listing, source: Location) -> Vector {
         match source {
-            Source::Register(register) => register,
-            Source::Memory(memory) => {
+            Location::Register(register) => register,
+            Location::Memory(memory) => {
                 let register = self.scratch(listing);
                 emit!(listing, VEX_Vmovdqu_ymm_ymmm256, register.ymm(), memory);
                 register
@@ -144,7 +144,7 @@ impl<'k> Registers<'k> {
     pub fn operand(&mut self, listing: &mut Listing, value: usize) -> Vector {
         let source = self.source(value);
         let register = self.loaded(listing, source);
-        if let Source::Memory(_) = source {
+        if let Location::Memory(_) = source {
             self.held[register.0] = Some(value);
         }
         register
@@ -160,7 +160,7 @@ impl<'k> Registers<'k> {
     }
 
     /// Says that this operation's result is somewhere already, and stays there.
-    pub fn found(&mut self, source: Source) {
+    pub fn found(&mut self, source: Location) {
         self.copies[self.now] = Some(source);
     }
 }

@@ -11,7 +11,7 @@ type Line = [__m256i; 2];
 impl Lanes for __m256i {
     #[inline(always)]
     unsafe fn zip(self, other: Self, width: usize) -> (Self, Self) {
-        // SAFETY: the caller vouches for AVX2.
+        // SAFETY: `Cpu::new` has detected AVX2, and only registers are involved.
         unsafe {
             match width {
                 1 => (_mm256_unpacklo_epi8(self, other), _mm256_unpackhi_epi8(self, other)),
@@ -34,7 +34,7 @@ static MASKS: [[u8; LINE]; 2] = [[u8::MAX; LINE], [0; LINE]];
 /// The CPU has AVX2, and 16 bytes are readable at each place.
 #[inline(always)]
 unsafe fn shuffled(low: *const u8, high: *const u8, indices: __m256i) -> __m256i {
-    // SAFETY: the caller vouches for AVX2 and for both lanes.
+    // SAFETY: `Cpu::new` has detected AVX2, and `spread` passes lanes that lie within its 64 readable bytes.
     unsafe { _mm256_shuffle_epi8(_mm256_loadu2_m128i(high.cast(), low.cast()), indices) }
 }
 
@@ -50,19 +50,20 @@ impl Simd for Avx2 {
     #[inline(never)]
     #[target_feature(enable = "avx2,f16c")]
     unsafe fn enter<J: Job>(args: &J::Args<'_>) {
-        // SAFETY: the same contract.
+        // SAFETY: `Cpu::new` has detected the features that are enabled here, and `args` meet the job's contract.
         unsafe { J::run::<Self>(args) }
     }
 
     #[inline(always)]
     unsafe fn load(from: *const u8) -> Line {
-        // SAFETY: the caller vouches for 64 bytes.
+        // SAFETY: `Cpu::new` has detected AVX2, and the micro-tile or the writer has checked that its row has these 64
+        // bytes.
         unsafe { [_mm256_loadu_si256(from.cast()), _mm256_loadu_si256(from.add(32).cast())] }
     }
 
     #[inline(always)]
     unsafe fn load_lanes([a, b, c, d]: [*const u8; 4]) -> Line {
-        // SAFETY: the caller vouches for the bytes.
+        // SAFETY: `Cpu::new` has detected AVX2, and the micro-tile has checked that each lane is readable.
         unsafe { [_mm256_loadu2_m128i(b.cast(), a.cast()), _mm256_loadu2_m128i(d.cast(), c.cast())] }
     }
 
@@ -81,7 +82,8 @@ impl Simd for Avx2 {
 
     #[inline(always)]
     unsafe fn store(to: *mut u8, line: Line) {
-        // SAFETY: the caller vouches for 64 bytes.
+        // SAFETY: `Cpu::new` has detected AVX2, and the micro-tile or the writer has checked that its row has these 64
+        // bytes.
         unsafe {
             _mm256_storeu_si256(to.cast(), line[0]);
             _mm256_storeu_si256(to.add(32).cast(), line[1]);
@@ -105,7 +107,8 @@ impl Simd for Avx2 {
 
     #[inline(always)]
     unsafe fn stream(to: *mut u8, line: Line) {
-        // SAFETY: the caller vouches for the line and its alignment.
+        // SAFETY: `Cpu::new` has detected AVX2. The micro-tile and the writer stream only whole lines of B, from a
+        // line's start.
         unsafe {
             _mm256_stream_si256(to.cast(), line[0]);
             _mm256_stream_si256(to.add(32).cast(), line[1]);
@@ -114,7 +117,7 @@ impl Simd for Avx2 {
 
     #[inline(always)]
     unsafe fn transpose_lanes([a, b, c, d]: [Line; 4]) -> [Line; 4] {
-        // SAFETY: the caller vouches for AVX2.
+        // SAFETY: `Cpu::new` has detected AVX2, and only registers are involved.
         unsafe {
             [
                 [_mm256_permute2x128_si256::<0x20>(a[0], b[0]), _mm256_permute2x128_si256::<0x20>(c[0], d[0])],
@@ -127,7 +130,7 @@ impl Simd for Avx2 {
 
     #[inline(always)]
     unsafe fn spread(from: *const u8, pitch: usize, indices: &[u8; LINE]) -> Line {
-        // SAFETY: `pitch` is at most 16, so the last lane ends within the caller's 64 bytes.
+        // SAFETY: `pitch` is at most 16, so the last lane ends within the 64 bytes that the micro-tile may access.
         unsafe {
             let indices = _mm256_broadcastsi128_si256(_mm_loadu_si128(indices.as_ptr().cast()));
             [shuffled(from, from.add(pitch), indices), shuffled(from.add(2 * pitch), from.add(3 * pitch), indices)]
@@ -136,7 +139,7 @@ impl Simd for Avx2 {
 
     #[inline(always)]
     unsafe fn pack(to: *mut u8, line: Line, pitch: usize, indices: &[u8; LINE]) {
-        // SAFETY: `pitch` is at most 16, so the last lane ends within the caller's 64 bytes.
+        // SAFETY: `pitch` is at most 16, so the last lane ends within the 64 bytes that the micro-tile may access.
         unsafe {
             let indices = _mm256_broadcastsi128_si256(_mm_loadu_si128(indices.as_ptr().cast()));
             _mm256_storeu2_m128i(to.add(pitch).cast(), to.cast(), _mm256_shuffle_epi8(line[0], indices));
@@ -151,14 +154,14 @@ impl Simd for Avx2 {
     #[cfg(feature = "half")]
     #[inline(always)]
     unsafe fn widen_f16(halves: [u16; 8]) -> [f32; 8] {
-        // SAFETY: the caller vouches for F16C.
+        // SAFETY: `detected` asks for F16C too.
         bytemuck::cast(unsafe { _mm256_cvtph_ps(bytemuck::cast(halves)) })
     }
 
     #[cfg(feature = "half")]
     #[inline(always)]
     unsafe fn narrow_f16(singles: [f32; 8]) -> [u16; 8] {
-        // SAFETY: the caller vouches for F16C.
+        // SAFETY: `detected` asks for F16C too.
         bytemuck::cast(unsafe { _mm256_cvtps_ph::<_MM_FROUND_TO_NEAREST_INT>(bytemuck::cast(singles)) })
     }
 }

@@ -9,7 +9,7 @@ pub struct Avx512;
 impl Lanes for __m512i {
     #[inline(always)]
     unsafe fn zip(self, other: Self, width: usize) -> (Self, Self) {
-        // SAFETY: the caller vouches for AVX-512.
+        // SAFETY: `Cpu::new` has detected AVX-512, and only registers are involved.
         unsafe {
             match width {
                 1 => (_mm512_unpacklo_epi8(self, other), _mm512_unpackhi_epi8(self, other)),
@@ -43,13 +43,13 @@ impl Simd for Avx512 {
     #[inline(never)]
     #[target_feature(enable = "avx512bw,avx512vbmi,avx512vl,bmi2")]
     unsafe fn enter<J: Job>(args: &J::Args<'_>) {
-        // SAFETY: the same contract.
+        // SAFETY: `Cpu::new` has detected the features that are enabled here, and `args` meet the job's contract.
         unsafe { J::run::<Self>(args) }
     }
 
     #[inline(always)]
     unsafe fn load_lanes([a, b, c, d]: [*const u8; 4]) -> __m512i {
-        // SAFETY: the caller vouches for the bytes.
+        // SAFETY: `Cpu::new` has detected AVX-512, and the micro-tile has checked that each lane is readable.
         unsafe {
             let line = _mm512_castsi256_si512(_mm256_loadu2_m128i(b.cast(), a.cast()));
             _mm512_inserti32x4::<3>(_mm512_inserti32x4::<2>(line, _mm_loadu_si128(c.cast())), _mm_loadu_si128(d.cast()))
@@ -70,7 +70,8 @@ impl Simd for Avx512 {
 
     #[inline(always)]
     unsafe fn stream(to: *mut u8, line: __m512i) {
-        // SAFETY: the caller vouches for the line and its alignment.
+        // SAFETY: `Cpu::new` has detected AVX-512. The micro-tile and the writer stream only whole lines of B, from a
+        // line's start.
         unsafe { _mm512_stream_si512(to.cast(), line) }
     }
 
@@ -82,7 +83,7 @@ impl Simd for Avx512 {
     /// ```
     #[inline(always)]
     unsafe fn transpose_lanes([a, b, c, d]: [__m512i; 4]) -> [__m512i; 4] {
-        // SAFETY: the caller vouches for AVX-512.
+        // SAFETY: `Cpu::new` has detected AVX-512, and only registers are involved.
         unsafe {
             let (ab_low, ab_high) = (_mm512_shuffle_i64x2::<0x44>(a, b), _mm512_shuffle_i64x2::<0xee>(a, b));
             let (cd_low, cd_high) = (_mm512_shuffle_i64x2::<0x44>(c, d), _mm512_shuffle_i64x2::<0xee>(c, d));
@@ -97,13 +98,15 @@ impl Simd for Avx512 {
 
     #[inline(always)]
     unsafe fn spread(from: *const u8, _: usize, indices: &[u8; LINE]) -> __m512i {
-        // SAFETY: the caller vouches for 64 bytes.
+        // SAFETY: `Cpu::new` has detected AVX-512. A padded micro-tile has checked that it may read 64 bytes, and its
+        // rows in the stage have 64 to spare.
         unsafe { _mm512_permutexvar_epi8(Self::load(indices.as_ptr()), Self::load(from)) }
     }
 
     #[inline(always)]
     unsafe fn pack(to: *mut u8, line: __m512i, _: usize, indices: &[u8; LINE]) {
-        // SAFETY: the caller vouches for 64 bytes.
+        // SAFETY: `Cpu::new` has detected AVX-512. A padded micro-tile has checked that it may read 64 bytes, and its
+        // rows in the stage have 64 to spare.
         unsafe { Self::store(to, _mm512_permutexvar_epi8(Self::load(indices.as_ptr()), line)) }
     }
 

@@ -1,10 +1,9 @@
 //! What an instruction set must offer to the micro-tiles and the writer. Each is written once, over [`Simd`].
 //!
-//! Kernels work on whole cache lines, however many registers that takes, so one schedule means
+//! They work on whole cache lines, however many registers that takes, so one schedule means
 //! the same on every instruction set. Everything here is `inline(always)`: a function that is
 //! not inlined into [`Simd::enter`] is compiled without the instruction set.
 
-pub mod ahead;
 #[cfg(target_arch = "x86_64")]
 pub mod avx2;
 #[cfg(target_arch = "x86_64")]
@@ -12,6 +11,7 @@ pub mod avx512;
 #[cfg(all(target_arch = "aarch64", target_endian = "little", target_feature = "neon"))]
 pub mod neon;
 pub mod portable;
+pub mod prefetches;
 #[cfg(target_arch = "x86_64")]
 mod sse2;
 
@@ -29,7 +29,7 @@ pub type Baseline = std::arch::aarch64::uint8x16_t;
 )))]
 pub type Baseline = [u8; ttc_plan::LANE];
 
-/// A kernel, generic over the instruction set.
+/// A precompiled routine, generic over the instruction set.
 pub trait Job {
     type Args<'a>;
 
@@ -58,18 +58,13 @@ pub trait Lanes: Copy {
 impl<L: Lanes> Lanes for [L; 2] {
     #[inline(always)]
     unsafe fn zip(self, other: Self, width: usize) -> (Self, Self) {
-        // SAFETY: the caller's promise covers both halves.
+        // SAFETY: a pair of `L` has `L`'s instruction set, which `Cpu::new` has detected.
         let (first, second) = unsafe { (self[0].zip(other[0], width), self[1].zip(other[1], width)) };
         ([first.0, second.0], [first.1, second.1])
     }
 }
 
-/// An instruction set.
-///
-/// # Safety
-/// For every method, the CPU has the instruction set, and the bytes that the method is said to
-/// read or write are valid for that. `count` is from 1 to 64. No pointer need be aligned, except
-/// for `stream`.
+/// An instruction set. No pointer need be aligned, except for [`stream`](Self::stream).
 pub trait Simd: Sized {
     /// 64 bytes in registers.
     type Line: Lanes;
@@ -82,12 +77,20 @@ pub trait Simd: Sized {
     fn detected() -> bool;
 
     /// Runs `J` with this instruction set enabled, and with all the registers to itself.
+    ///
+    /// # Safety
+    /// The CPU has this instruction set, and `args` meet their type's contract.
     #[inline(never)]
     unsafe fn enter<J: Job>(args: &J::Args<'_>) {
-        // SAFETY: the same contract, and the target's baseline needs no enabling.
+        // SAFETY: `args` meet the job's contract, and an instruction set that keeps this default is the target's
+        // baseline.
         unsafe { J::run::<Self>(args) }
     }
 
+    /// A line of zeros.
+    ///
+    /// # Safety
+    /// The CPU has this instruction set.
     #[inline(always)]
     unsafe fn zero() -> Self::Line {
         // SAFETY: any bits are a line.
@@ -95,16 +98,22 @@ pub trait Simd: Sized {
     }
 
     /// Reads 64 bytes.
+    ///
+    /// # Safety
+    /// The CPU has this instruction set, and the 64 bytes are readable.
     #[inline(always)]
     unsafe fn load(from: *const u8) -> Self::Line {
-        // SAFETY: the caller vouches for the bytes, and any bits are a line.
+        // SAFETY: the micro-tile or the writer has checked that the 64 bytes are readable. Any bits are a line.
         unsafe { from.cast::<Self::Line>().read_unaligned() }
     }
 
     /// Reads 16 bytes at each of four places.
+    ///
+    /// # Safety
+    /// The CPU has this instruction set, and 16 bytes are readable at each place.
     #[inline(always)]
     unsafe fn load_lanes([a, b, c, d]: [*const u8; 4]) -> Self::Line {
-        // SAFETY: the caller vouches for the bytes, and any bits are a line.
+        // SAFETY: the micro-tile has checked that each lane is readable. Any bits are a line.
         unsafe {
             let lane = |from: *const u8| from.cast::<Baseline>().read_unaligned();
             std::mem::transmute_copy(&[lane(a), lane(b), lane(c), lane(d)])
@@ -112,6 +121,9 @@ pub trait Simd: Sized {
     }
 
     /// Reads `count` bytes.
+    ///
+    /// # Safety
+    /// The CPU has this instruction set, and the `count` bytes, from 1 to 64, are readable.
     #[inline(always)]
     unsafe fn load_exact(from: *const u8, count: usize) -> Self::Line {
         // SAFETY: the copy reads only `count` bytes, and is a whole line.
@@ -119,6 +131,10 @@ pub trait Simd: Sized {
     }
 
     /// Reads at least `count` bytes, and nothing from `end` on but those.
+    ///
+    /// # Safety
+    /// The CPU has this instruction set. The `count` bytes, from 1 to 64, are readable, and so is all from `from` to
+    /// `end`.
     #[inline(always)]
     unsafe fn load_some(from: *const u8, count: usize, end: *const u8) -> Self::Line {
         // SAFETY: a whole line is read only when it lies before `end`.
@@ -134,41 +150,65 @@ pub trait Simd: Sized {
     }
 
     /// Writes 64 bytes.
+    ///
+    /// # Safety
+    /// The CPU has this instruction set, and the 64 bytes are writable.
     #[inline(always)]
     unsafe fn store(to: *mut u8, line: Self::Line) {
-        // SAFETY: the caller vouches for the bytes.
+        // SAFETY: the micro-tile or the writer has checked that its row has these 64 bytes.
         unsafe { to.cast::<Self::Line>().write_unaligned(line) }
     }
 
     /// Writes the first `count` bytes.
+    ///
+    /// # Safety
+    /// The CPU has this instruction set, and the `count` bytes, from 1 to 64, are writable.
     #[inline(always)]
     unsafe fn store_exact(to: *mut u8, line: Self::Line, count: usize) {
-        // SAFETY: the line has at least `count` bytes, and the caller vouches for `to`.
+        // SAFETY: `count` is at most a line, and is what the micro-tile or the writer has left of its row.
         unsafe { copy_short((&raw const line).cast(), to, count) }
     }
 
     /// Writes a whole, aligned cache line past the caches, where the instruction set can.
+    ///
+    /// # Safety
+    /// The CPU has this instruction set, and `to` is the start of a writable cache line.
     #[inline(always)]
     unsafe fn stream(to: *mut u8, line: Self::Line) {
-        // SAFETY: the same contract.
+        // SAFETY: a cache line of B is 64 writable bytes.
         unsafe { Self::store(to, line) }
     }
 
     /// Lane `l` of result `k` is lane `k` of line `l`.
+    ///
+    /// # Safety
+    /// The CPU has this instruction set.
     unsafe fn transpose_lanes(lines: [Self::Line; 4]) -> [Self::Line; 4];
 
     /// Reads up to 64 bytes, `pitch` for each lane: byte `k` becomes byte `indices[k]` of them.
     /// Every lane has the first lane's indices, `pitch` further on.
+    ///
+    /// # Safety
+    /// The CPU has this instruction set, `pitch` is at most 16, and 64 bytes are readable.
     unsafe fn spread(from: *const u8, pitch: usize, indices: &[u8; LINE]) -> Self::Line;
 
     /// The inverse of `spread`, given the inverse indices. Writes up to 64 bytes.
+    ///
+    /// # Safety
+    /// The CPU has this instruction set, `pitch` is at most 16, and 64 bytes are writable.
     unsafe fn pack(to: *mut u8, line: Self::Line, pitch: usize, indices: &[u8; LINE]);
 
     /// Converts eight half-precision numbers.
+    ///
+    /// # Safety
+    /// The CPU has this instruction set.
     #[cfg(feature = "half")]
     unsafe fn widen_f16(halves: [u16; 8]) -> [f32; 8];
 
     /// Rounds eight numbers to half precision, ties to even.
+    ///
+    /// # Safety
+    /// The CPU has this instruction set.
     #[cfg(feature = "half")]
     unsafe fn narrow_f16(singles: [f32; 8]) -> [u16; 8];
 }
@@ -220,7 +260,7 @@ pub unsafe fn copy_short(from: *const u8, to: *mut u8, count: usize) {
 #[inline(always)]
 pub unsafe fn copied(from: *const u8, count: usize) -> [u8; LINE] {
     let mut line = [0; LINE];
-    // SAFETY: the caller vouches for `from`, and `line` is long enough.
+    // SAFETY: `count` is what is left of a row of A or B, and is at most the length of `line`.
     unsafe { copy_short(from, line.as_mut_ptr(), count) };
     line
 }
@@ -232,11 +272,11 @@ pub unsafe fn copied(from: *const u8, count: usize) -> [u8; LINE] {
 #[cold]
 #[inline(never)]
 pub unsafe fn copied_rarely(from: *const u8, count: usize) -> [u8; LINE] {
-    // SAFETY: the same contract.
+    // SAFETY: `count` is what is left of a row of A, and is at most a line.
     unsafe { copied(from, count) }
 }
 
-/// Asks for the line at `address` to be brought into L2. Any address will do.
+/// Prefetches the cache line at `address` into L2. Any address will do.
 #[inline(always)]
 pub fn prefetch(address: *const u8) {
     #[cfg(target_arch = "x86_64")]

@@ -57,7 +57,7 @@ impl Simd for Neon {
 
     #[inline(always)]
     unsafe fn spread(from: *const u8, pitch: usize, indices: &[u8; LINE]) -> Line {
-        // SAFETY: `pitch` is at most 16, so the last lane ends within the caller's 64 bytes.
+        // SAFETY: `pitch` is at most 16, so the last lane ends within the 64 bytes that the micro-tile may access.
         let lane = |k: usize| unsafe { vqtbl1q_u8(vld1q_u8(from.add(k * pitch)), vld1q_u8(indices.as_ptr())) };
         [[lane(0), lane(1)], [lane(2), lane(3)]]
     }
@@ -65,7 +65,7 @@ impl Simd for Neon {
     #[inline(always)]
     unsafe fn pack(to: *mut u8, line: Line, pitch: usize, indices: &[u8; LINE]) {
         for (k, &lane) in line.as_flattened().iter().enumerate() {
-            // SAFETY: `pitch` is at most 16, so the last lane ends within the caller's 64 bytes.
+            // SAFETY: `pitch` is at most 16, so the last lane ends within the 64 bytes that the micro-tile may access.
             unsafe { vst1q_u8(to.add(k * pitch), vqtbl1q_u8(lane, vld1q_u8(indices.as_ptr()))) }
         }
     }

@@ -58,7 +58,7 @@ impl Simd for Portable {
     unsafe fn spread(from: *const u8, pitch: usize, indices: &[u8; LINE]) -> Line {
         let mut line = Line::default();
         for (k, lane) in line.as_flattened_mut().iter_mut().enumerate() {
-            // SAFETY: `pitch` is at most 16, so the last lane ends within the caller's 64 bytes.
+            // SAFETY: `pitch` is at most 16, so the last lane ends within the 64 bytes that the micro-tile may access.
             shuffle(lane, unsafe { &*from.add(k * pitch).cast() }, indices);
         }
         line
@@ -69,7 +69,7 @@ impl Simd for Portable {
         for (k, lane) in line.as_flattened().iter().enumerate() {
             let mut packed = Lane::default();
             shuffle(&mut packed, lane, indices);
-            // SAFETY: `pitch` is at most 16, so the last lane ends within the caller's 64 bytes.
+            // SAFETY: `pitch` is at most 16, so the last lane ends within the 64 bytes that the micro-tile may access.
             unsafe { copy_nonoverlapping(packed.as_ptr(), to.add(k * pitch), LANE) }
         }
     }

@@ -18,9 +18,9 @@ pub(super) struct Batch<'a> {
 }
 
 impl Batch<'_> {
-    /// Asks for the line of a store, which is then on its way while the store waits for its turn.
+    /// Prefetches the line of a store, which is then on its way while the store waits for its turn.
     #[inline(always)]
-    pub fn announce(&self, b: *const u8, at: isize) {
+    pub fn prefetch_store(&self, b: *const u8, at: isize) {
         if self.prefetch {
             prefetch_for_store(b.wrapping_offset(at));
         }

@@ -5,13 +5,16 @@ use crate::simd::copy_ends;
 use ttc_plan::LINE;
 
 /// Makes `COUNT` copies of `N` bytes.
+///
+/// # Safety
+/// `batch` meets its contract, and its step copies `N` bytes at each of `COUNT` places.
 #[inline(always)]
 unsafe fn exact<const N: usize, const COUNT: usize>(batch: &Batch<'_>) {
     let offsets = |list: &[[isize; 2]]| std::array::from_fn::<_, COUNT, _>(|k| list[k][0]);
     let (from, to) = (offsets(&batch.step.loads), offsets(&batch.step.stores));
     let batch = *batch;
     for (a, b) in batch.places() {
-        batch.announce(b, to[0]);
+        batch.prefetch_store(b, to[0]);
         for k in 0..COUNT {
             // SAFETY: the batch's contract covers the step's bytes at both places.
             unsafe { std::ptr::copy_nonoverlapping(a.wrapping_offset(from[k]), b.wrapping_offset(to[k]), N) }
@@ -20,6 +23,9 @@ unsafe fn exact<const N: usize, const COUNT: usize>(batch: &Batch<'_>) {
 }
 
 /// Makes copies of `N` to `2 * N` bytes. If `N` is half a line, they can be any longer too.
+///
+/// # Safety
+/// `batch` meets its contract, and its step copies this many `bytes`.
 #[inline(always)]
 unsafe fn overlapping<const N: usize>(batch: &Batch<'_>, bytes: usize) {
     let batch = *batch;
@@ -29,13 +35,13 @@ unsafe fn overlapping<const N: usize>(batch: &Batch<'_>, bytes: usize) {
             // SAFETY: the batch's contract covers `bytes` at both places, and every move lies within them.
             unsafe {
                 while 2 * N == LINE && done + LINE < bytes {
-                    batch.announce(to, done as isize);
+                    batch.prefetch_store(to, done as isize);
                     std::ptr::copy_nonoverlapping(from.add(done), to.add(done), LINE);
                     // The barrier keeps the loop from becoming a call to `memcpy`.
                     std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
                     done += LINE;
                 }
-                batch.announce(to, done as isize);
+                batch.prefetch_store(to, done as isize);
                 if 2 * N == LINE && bytes - done <= N {
                     std::ptr::copy_nonoverlapping(from.add(bytes - N), to.add(bytes - N), N);
                 } else {
@@ -46,6 +52,10 @@ unsafe fn overlapping<const N: usize>(batch: &Batch<'_>, bytes: usize) {
     }
 }
 
+/// Picks the loop for this size.
+///
+/// # Safety
+/// `batch` meets its contract, and its step is `Copy(bytes)`.
 #[inline(always)]
 unsafe fn copy(batch: &Batch<'_>, bytes: usize) {
     macro_rules! sizes {
@@ -70,16 +80,22 @@ unsafe fn copy(batch: &Batch<'_>, bytes: usize) {
 }
 
 /// Runs a step of copies, on any CPU.
+///
+/// # Safety
+/// `batch` meets its contract, and its step is `Copy(bytes)`.
 #[inline(never)]
 pub(super) unsafe fn run(batch: &Batch<'_>, bytes: usize) {
-    // SAFETY: the batch's contract is the caller's.
+    // SAFETY: `table::run` has made the batch from one table, and passes its step's own size.
     unsafe { copy(batch, bytes) }
 }
 
 /// [`run`], with 32-byte moves.
+///
+/// # Safety
+/// `batch` meets its contract, its step is `Copy(bytes)`, and the CPU has AVX2.
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2")]
 pub(super) unsafe fn run_wide(batch: &Batch<'_>, bytes: usize) {
-    // SAFETY: the batch's contract is the caller's.
+    // SAFETY: `table::run` has made the batch from one table, and passes its step's own size.
     unsafe { copy(batch, bytes) }
 }

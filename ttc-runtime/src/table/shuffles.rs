@@ -3,16 +3,24 @@
 use super::batch::Batch;
 use crate::simd::Lanes;
 use crate::vector::{Vector, bytes, load_lanes, or, shuffle, store, store_lanes};
-use ttc_plan::{Form, LANE, Mask};
+use ttc_plan::{LANE, Mask, StepKind};
 
+/// Stores one vector.
+///
+/// # Safety
+/// `batch` meets its contract, `b` is one of its blocks, and `to` one of its step's stores. With `JOINED`, each store's
+/// lanes are adjacent.
 #[inline(always)]
 unsafe fn put<const JOINED: bool>(batch: Batch<'_>, b: *mut u8, to: [isize; 2], value: Vector) {
-    to[..if JOINED { 1 } else { 2 }].iter().for_each(|&at| batch.announce(b, at));
+    to[..if JOINED { 1 } else { 2 }].iter().for_each(|&at| batch.prefetch_store(b, at));
     // SAFETY: the batch's contract covers a lane at each of the step's offsets.
     unsafe { if JOINED { store::<{ size_of::<Vector>() }>(b, to[0], value) } else { store_lanes(b, to, value) } }
 }
 
 /// A pick of `K` sources, or if that is 0, of any number.
+///
+/// # Safety
+/// `batch` meets its contract, and its step is such a pick. With `JOINED`, each store's lanes are adjacent.
 #[inline(never)]
 #[cfg_attr(target_arch = "x86_64", target_feature(enable = "avx2"))]
 unsafe fn pick<const K: usize, const JOINED: bool>(batch: &Batch<'_>) {
@@ -34,6 +42,10 @@ unsafe fn pick<const K: usize, const JOINED: bool>(batch: &Batch<'_>) {
 }
 
 /// A butterfly of `M` sources, with a shuffle before and after if it is `MASKED`.
+///
+/// # Safety
+/// `batch` meets its contract, and its step is such a butterfly, with these `rows`. With `JOINED`, each store's lanes
+/// are adjacent.
 #[inline(never)]
 #[cfg_attr(target_arch = "x86_64", target_feature(enable = "avx2"))]
 unsafe fn butterfly<const M: usize, const MASKED: bool, const JOINED: bool>(batch: &Batch<'_>, rows: u16) {
@@ -73,21 +85,25 @@ unsafe fn butterfly<const M: usize, const MASKED: bool, const JOINED: bool>(batc
     }
 }
 
+/// Picks the loop for the batch's step.
+///
+/// # Safety
+/// `batch` meets its contract, and its step is no copy. With `JOINED`, each store's lanes are adjacent.
 #[inline(always)]
 unsafe fn select<const JOINED: bool>(batch: &Batch<'_>) {
     macro_rules! forms {
         ($($k:literal)*; $($m:literal)*) => {
-            match (batch.step.form, batch.step.loads.len(), batch.step.masks.is_empty()) {
+            match (batch.step.kind, batch.step.loads.len(), batch.step.masks.is_empty()) {
                 $(
-                    (Form::Butterfly(rows), $m, true) => butterfly::<$m, false, JOINED>(batch, rows),
-                    (Form::Butterfly(rows), $m, false) => butterfly::<$m, true, JOINED>(batch, rows),
+                    (StepKind::Butterfly(rows), $m, true) => butterfly::<$m, false, JOINED>(batch, rows),
+                    (StepKind::Butterfly(rows), $m, false) => butterfly::<$m, true, JOINED>(batch, rows),
                 )*
                 $((_, $k, _) => pick::<$k, JOINED>(batch),)*
                 _ => pick::<0, JOINED>(batch),
             }
         };
     }
-    // SAFETY: each loop gets the form and the counts that it is written for.
+    // SAFETY: each loop gets the kind and the counts that it is written for.
     unsafe { forms!(1 2 3 4 5 6; 2 4 8 16) }
 }
 
@@ -96,6 +112,6 @@ unsafe fn select<const JOINED: bool>(batch: &Batch<'_>) {
 #[inline]
 pub(super) unsafe fn run(batch: &Batch<'_>) {
     let joined = size_of::<Vector>() == LANE || batch.step.stores.iter().all(|[low, high]| high - low == LANE as isize);
-    // SAFETY: the caller vouches for the batch, and `joined` has just been checked.
+    // SAFETY: `table::run` has made the batch from one table, and `joined` has just been checked.
     unsafe { if joined { select::<true>(batch) } else { select::<false>(batch) } }
 }

@@ -14,10 +14,14 @@ pub(crate) use {_mm256_or_si256 as or, _mm256_shuffle_epi8 as shuffle};
 pub type Vector = __m256i;
 
 /// Reads `N` bytes, which are a power of two up to 32, and repeats them to fill the vector.
+///
+/// # Safety
+/// The CPU has AVX2, and the bytes are readable.
 #[inline(always)]
 pub unsafe fn load<const N: usize>(base: *const u8, at: isize) -> Vector {
     let from = base.wrapping_offset(at);
-    // SAFETY: the caller vouches for AVX2, and each arm reads `N` bytes.
+    // SAFETY: `Cpu::new` has detected AVX2. Each arm reads `N` bytes, which the planner has placed within the block's
+    // part of the tensor.
     unsafe {
         match N {
             1 => _mm256_set1_epi8(from.cast::<i8>().read()),
@@ -31,19 +35,26 @@ pub unsafe fn load<const N: usize>(base: *const u8, at: isize) -> Vector {
 }
 
 /// Reads a lane at each offset.
+///
+/// # Safety
+/// The CPU has AVX2, and both lanes are readable.
 #[inline(always)]
 pub unsafe fn load_lanes(base: *const u8, [low, high]: [isize; 2]) -> Vector {
-    // SAFETY: the caller vouches for AVX2 and for both lanes.
+    // SAFETY: `Cpu::new` has detected AVX2, and the planner has placed both lanes within the block's part of the
+    // tensor.
     unsafe { _mm256_loadu2_m128i(base.wrapping_offset(high).cast(), base.wrapping_offset(low).cast()) }
 }
 
 /// Writes the first `N` bytes.
+///
+/// # Safety
+/// The CPU has AVX2, the bytes are writable, and `N` is at most 32.
 #[inline(always)]
 pub unsafe fn store<const N: usize>(base: *mut u8, at: isize, value: Vector) {
     #[repr(C, packed)]
     struct Unaligned(Vector);
     let to = base.wrapping_offset(at);
-    // SAFETY: the module's contract makes the `N` bytes writable, and they are at most a vector.
+    // SAFETY: the planner has placed the `N` bytes within the block, and they are at most a vector.
     unsafe {
         if N == size_of::<Vector>() {
             // The compiler would split a vector that was joined from two lanes, and store the second lane first.
@@ -55,25 +66,35 @@ pub unsafe fn store<const N: usize>(base: *mut u8, at: isize, value: Vector) {
 }
 
 /// Writes a lane at each offset.
+///
+/// # Safety
+/// The CPU has AVX2, and both lanes are writable.
 #[inline(always)]
 pub unsafe fn store_lanes(base: *mut u8, [low, high]: [isize; 2], value: Vector) {
-    // SAFETY: the caller vouches for AVX2 and for both lanes.
+    // SAFETY: `Cpu::new` has detected AVX2, and the planner has placed both lanes within the block's part of the
+    // tensor.
     unsafe { _mm256_storeu2_m128i(base.wrapping_offset(high).cast(), base.wrapping_offset(low).cast(), value) }
 }
 
 /// The second lane, in the first.
+///
+/// # Safety
+/// The CPU has AVX2.
 #[inline(always)]
 pub unsafe fn high_lane(value: Vector) -> Vector {
-    // SAFETY: the module's contract says that the CPU has AVX2.
+    // SAFETY: `Cpu::new` has detected AVX2, and only registers are involved.
     unsafe { _mm256_castsi128_si256(_mm256_extracti128_si256::<1>(value)) }
 }
 
 macro_rules! operators {
     ($($(#[$doc:meta])* $name:ident: $single:ident, $double:ident;)*) => {$(
         $(#[$doc])*
+        ///
+        /// # Safety
+        /// The CPU has AVX2.
         #[inline(always)]
         pub unsafe fn $name<const DOUBLE: bool>(x: Vector, y: Vector) -> Vector {
-            // SAFETY: the module's contract says that the CPU has AVX2.
+            // SAFETY: `Cpu::new` has detected AVX2, and only registers are involved.
             unsafe {
                 if DOUBLE {
                     _mm256_castpd_si256($double(_mm256_castsi256_pd(x), _mm256_castsi256_pd(y)))
@@ -93,9 +114,12 @@ operators! {
 }
 
 /// Flips the sign of every second `f32`, or if `DOUBLE`, of every second `f64`.
+///
+/// # Safety
+/// The CPU has AVX2.
 #[inline(always)]
 pub unsafe fn conjugate<const DOUBLE: bool>(value: Vector) -> Vector {
     let first = if DOUBLE { 0 } else { i64::MIN };
-    // SAFETY: the module's contract says that the CPU has AVX2.
+    // SAFETY: `Cpu::new` has detected AVX2, and only registers are involved.
     unsafe { _mm256_xor_si256(value, _mm256_setr_epi64x(first, i64::MIN, first, i64::MIN)) }
 }

@@ -9,9 +9,12 @@ use std::arch::x86_64::*;
 macro_rules! conversions {
     ($($name:ident: |$all:pat_param, $low:pat_param| $result:expr;)*) => {$(
         #[doc = concat!("The conversion `", stringify!($name), "`.")]
+        ///
+        /// # Safety
+        /// The CPU has AVX2 and F16C.
         #[inline(always)]
         pub unsafe fn $name(value: Vector) -> Vector {
-            // SAFETY: the module's contract says that the CPU has AVX2 and F16C, and any bits are a vector.
+            // SAFETY: `Cpu::new` has detected AVX2 and F16C, and any bits are a vector.
             unsafe {
                 let ($all, $low) = (value, _mm256_castsi256_si128(value));
                 bytemuck::cast($result)
@@ -21,16 +24,22 @@ macro_rules! conversions {
 }
 
 /// The whole numbers nearest to the floats, none above `most`. A minimum with NaN is its second operand.
+///
+/// # Safety
+/// The CPU has AVX2.
 #[inline(always)]
 unsafe fn rounded(floats: Vector, most: f32) -> Vector {
-    // SAFETY: the module's contract says that the CPU has AVX2.
+    // SAFETY: `Cpu::new` has detected AVX2, and only registers are involved.
     unsafe { _mm256_cvtps_epi32(_mm256_min_ps(_mm256_set1_ps(most), _mm256_castsi256_ps(floats))) }
 }
 
 /// Eight 32-bit numbers in 16 bits each, saturated as `SIGNED` numbers or not.
+///
+/// # Safety
+/// The CPU has AVX2.
 #[inline(always)]
 unsafe fn packed<const SIGNED: bool>(words: Vector) -> __m128i {
-    // SAFETY: the module's contract says that the CPU has AVX2.
+    // SAFETY: `Cpu::new` has detected AVX2, and only registers are involved.
     unsafe {
         let (low, high) = (_mm256_castsi256_si128(words), _mm256_extracti128_si256::<1>(words));
         if SIGNED { _mm_packs_epi32(low, high) } else { _mm_packus_epi32(low, high) }
@@ -38,9 +47,12 @@ unsafe fn packed<const SIGNED: bool>(words: Vector) -> __m128i {
 }
 
 /// All ones for each `f32` that is not NaN.
+///
+/// # Safety
+/// The CPU has AVX2.
 #[inline(always)]
 unsafe fn are_numbers(floats: Vector) -> Vector {
-    // SAFETY: the module's contract says that the CPU has AVX2.
+    // SAFETY: `Cpu::new` has detected AVX2, and only registers are involved.
     unsafe {
         _mm256_castps_si256(_mm256_cmp_ps::<_CMP_ORD_Q>(_mm256_castsi256_ps(floats), _mm256_castsi256_ps(floats)))
     }

@@ -1,10 +1,6 @@
-//! The loads, stores and arithmetic that block kernels are written in, on this target's one vector type.
+//! The loads, stores and arithmetic that micro-kernels are written in, on this target's one vector type.
 //!
-//! # Safety
-//! For every function, the CPU has the vector type's instruction set, and the bytes that it is said to
-//! read or write are valid for that. No pointer need be aligned.
-
-#![expect(clippy::missing_safety_doc, reason = "the module states the contract once")]
+//! The macro prints calls to them, and the tables' loops use them. No pointer need be aligned.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -19,9 +15,12 @@ pub use neon::*;
 pub use {avx2::*, convert::*};
 
 /// Copies `N` bytes, on any CPU.
+///
+/// # Safety
+/// The bytes are readable in A and writable in B, and the two do not overlap.
 #[inline(always)]
 pub unsafe fn copy<const N: usize>(a: *const u8, from: isize, b: *mut u8, to: isize) {
-    // SAFETY: the caller vouches for both places.
+    // SAFETY: the planner has placed both within the block, and no element of B is one of A.
     unsafe { std::ptr::copy_nonoverlapping(a.wrapping_offset(from), b.wrapping_offset(to), N) }
 }
 
@@ -46,6 +45,9 @@ pub fn bytes(mask: ttc_plan::Mask) -> Vector {
 }
 
 /// The vector that starts with these 4-byte words of the table, which the call has filled in.
+///
+/// # Safety
+/// The words belong to entries that the table's arithmetic has.
 #[cfg(vectors)]
 #[inline(always)]
 pub unsafe fn coefficients(table: &crate::Coefficients, words: [u8; 8]) -> Vector {

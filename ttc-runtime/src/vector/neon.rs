@@ -11,10 +11,14 @@ pub(crate) use {vorrq_u8 as or, vqtbl1q_u8 as shuffle};
 pub type Vector = uint8x16_t;
 
 /// Reads `N` bytes, which are 4, 8 or 16, and repeats them to fill the vector.
+///
+/// # Safety
+/// The bytes are readable.
 #[inline(always)]
 pub unsafe fn load<const N: usize>(base: *const u8, at: isize) -> Vector {
     let from = base.wrapping_offset(at);
-    // SAFETY: the target has NEON, and each arm reads the caller's `N` bytes.
+    // SAFETY: the target has NEON. Each arm reads `N` bytes, which the planner has placed within the block's part of
+    // the tensor.
     unsafe {
         match N {
             4 => vreinterpretq_u8_u32(vdupq_n_u32(from.cast::<u32>().read_unaligned())),
@@ -25,27 +29,39 @@ pub unsafe fn load<const N: usize>(base: *const u8, at: isize) -> Vector {
 }
 
 /// Reads a lane at the first offset.
+///
+/// # Safety
+/// The lane is readable.
 #[inline(always)]
 pub unsafe fn load_lanes(base: *const u8, [at, _]: [isize; 2]) -> Vector {
-    // SAFETY: the caller vouches for the lane.
+    // SAFETY: the planner has placed the lane within the block's part of the tensor.
     unsafe { load::<16>(base, at) }
 }
 
 /// Writes the first `N` bytes.
+///
+/// # Safety
+/// The bytes are writable, and `N` is at most 16.
 #[inline(always)]
 pub unsafe fn store<const N: usize>(base: *mut u8, at: isize, value: Vector) {
-    // SAFETY: the caller vouches for the `N` bytes, which are at most a vector.
+    // SAFETY: the planner has placed the `N` bytes within the block, and they are at most a vector.
     unsafe { std::ptr::copy_nonoverlapping((&raw const value).cast(), base.wrapping_offset(at), N) }
 }
 
 /// Writes a lane at the first offset.
+///
+/// # Safety
+/// The lane is writable.
 #[inline(always)]
 pub unsafe fn store_lanes(base: *mut u8, [at, _]: [isize; 2], value: Vector) {
-    // SAFETY: the caller vouches for the lane.
+    // SAFETY: the planner has placed the lane within the block's part of the tensor.
     unsafe { store::<16>(base, at, value) }
 }
 
 /// `vzip1q` or, if `HIGH`, `vzip2q`, on cells of `WIDTH` bytes.
+///
+/// # Safety
+/// The CPU has NEON, as every one of this target does.
 #[inline(always)]
 pub unsafe fn zip<const WIDTH: usize, const HIGH: bool>(x: Vector, y: Vector) -> Vector {
     // SAFETY: the target has NEON.
@@ -54,6 +70,9 @@ pub unsafe fn zip<const WIDTH: usize, const HIGH: bool>(x: Vector, y: Vector) ->
 }
 
 /// Multiplies `f32`s, or if `DOUBLE`, `f64`s.
+///
+/// # Safety
+/// The CPU has NEON, as every one of this target does.
 #[inline(always)]
 pub unsafe fn multiply<const DOUBLE: bool>(x: Vector, y: Vector) -> Vector {
     // SAFETY: the target has NEON.
@@ -67,6 +86,9 @@ pub unsafe fn multiply<const DOUBLE: bool>(x: Vector, y: Vector) -> Vector {
 }
 
 /// Flips the sign of every second `f32`, or if `DOUBLE`, of the second `f64`.
+///
+/// # Safety
+/// The CPU has NEON, as every one of this target does.
 #[inline(always)]
 pub unsafe fn conjugate<const DOUBLE: bool>(value: Vector) -> Vector {
     let signs = [if DOUBLE { 0 } else { i64::MIN }, i64::MIN];
@@ -75,6 +97,9 @@ pub unsafe fn conjugate<const DOUBLE: bool>(value: Vector) -> Vector {
 }
 
 /// Adds `f32`s, or if `DOUBLE`, `f64`s.
+///
+/// # Safety
+/// The CPU has NEON, as every one of this target does.
 #[inline(always)]
 pub unsafe fn add<const DOUBLE: bool>(x: Vector, y: Vector) -> Vector {
     // SAFETY: the target has NEON.

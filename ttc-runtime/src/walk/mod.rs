@@ -5,6 +5,6 @@ pub(crate) mod panels;
 mod stage;
 mod task;
 
-pub use blocks::TileFn;
+pub use blocks::MacroTileFn;
 pub use panels::{Loops, NestFn, Walk};
 pub use task::{Operands, Task, Writers};

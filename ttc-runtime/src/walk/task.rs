@@ -2,7 +2,7 @@
 
 use crate::arithmetic::{ChannelFn, ChannelLists, Scalars, WriteFn};
 use crate::cpu::Cpu;
-use crate::tile::TileFn;
+use crate::micro_tile::MicroTileFn;
 use ttc_plan::{Offsets, Work};
 
 /// The two tensors, from their lowest addresses.
@@ -30,7 +30,7 @@ unsafe impl Sync for Operands {}
 pub struct Writers {
     pub write: WriteFn,
     /// The square tile with the arithmetic in it, where the instruction set has it.
-    pub fused: Option<TileFn>,
+    pub fused: Option<MicroTileFn>,
 }
 
 /// What all threads of a call have in common.

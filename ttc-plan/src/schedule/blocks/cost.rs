@@ -3,16 +3,17 @@
 //! [`Term`] lists them. Their weights depend on where the tensors lie, and are in `weights.rs`.
 
 use super::cut::{Split, tile_order};
-use super::fields::BlockSchedule;
-use super::heuristic::{Heuristic, Rated};
+use super::fields::{BlockSchedule, PREFETCH_NEXT_TILE, PREFETCH_OWN_LINES};
+use super::heuristic::Heuristic;
+use super::rating::Rated;
 use super::traffic::{Sweep, overflow, refetched};
 use crate::common::{LANE, LINE};
-use crate::kernel::Side;
+use crate::micro_kernel::Side;
 use crate::schedule::fields::{STAGE_BYTES, Stores};
-use crate::schedule::target::threadings;
+use crate::schedule::target::is_threaded;
 
-/// A kernel of more cycles than this is slow to compile, and crowds the cache of decoded instructions.
-pub(super) const LONG_KERNEL: f32 = 150.0;
+/// A micro-kernel of more cycles than this is slow to compile, and crowds the cache of decoded instructions.
+pub(super) const LONG_MICRO_KERNEL: f32 = 150.0;
 
 macro_rules! terms {
     ($($(#[$doc:meta])* $name:ident,)*) => {
@@ -30,10 +31,10 @@ macro_rules! terms {
 }
 
 terms! {
-    /// The kernels' cycles, with their data in L1.
+    /// The micro-kernels' cycles, with their data in L1.
     Cycles,
-    /// The same, times the square of a kernel's length.
-    LongKernel,
+    /// The same, times the square of a micro-kernel's length.
+    LongMicroKernel,
     /// Macro-tiles.
     Tiles,
     /// The lines of A and B, which every schedule fetches.
@@ -103,8 +104,8 @@ pub struct Sample {
 }
 
 /// The boxes that a schedule's loops sweep: the block, up to the macro-tile, and on to the whole tensor.
-pub(super) struct Nest {
-    sweeps: Vec<Sweep>,
+pub(super) struct Sweeps {
+    boxes: Vec<Sweep>,
     /// The macro-tile's place among them.
     tile: usize,
     tile_bytes: usize,
@@ -114,7 +115,7 @@ pub(super) struct Nest {
 }
 
 impl Heuristic<'_> {
-    pub(super) fn nest(&self, block: &[usize], blocking: &[usize], loop_order: &[usize]) -> Nest {
+    pub(super) fn sweeps(&self, block: &[usize], blocking: &[usize], loop_order: &[usize]) -> Sweeps {
         let (mut extents, axes) = (block.to_vec(), &self.axes);
         let mut sweeps = vec![Sweep::new(axes, &self.strides, block)];
         let mut extend = |extents: &mut [usize], k: usize, extent: usize| {
@@ -128,7 +129,7 @@ impl Heuristic<'_> {
             tile = extend(&mut extents, k, Split::new(axes[k].extent, block[k], blocking[k]).full);
         }
         let tile_bytes = extents.iter().product::<usize>() * self.problem.work.a.size();
-        let (threaded, mut divided) = (threadings(self.problem).0, 0.0);
+        let (threaded, mut divided) = (is_threaded(self.problem), 0.0);
         let outer = tile_order(axes, &extents, threaded);
         let imbalance = if threaded { 1.0 / Sweep::new(axes, &self.strides, &extents).count } else { 0.0 };
         for (place, &k) in outer.iter().enumerate() {
@@ -139,34 +140,34 @@ impl Heuristic<'_> {
             }
             extend(&mut extents, k, axes[k].extent);
         }
-        Nest { sweeps, tile, tile_bytes, divided, imbalance }
+        Sweeps { boxes: sweeps, tile, tile_bytes, divided, imbalance }
     }
 
-    pub(super) fn terms(&self, rated: &Rated, nest: &Nest, stores: Stores, prefetch: usize) -> Terms {
+    pub(super) fn terms(&self, rated: &Rated, sweeps: &Sweeps, stores: Stores, prefetch: usize) -> Terms {
         use Term::*;
-        let (profile, work, sweeps) = (&self.machine.profile, self.problem.work, &nest.sweeps[..]);
-        let (block, tile, whole) = (sweeps[0], sweeps[nest.tile], sweeps[sweeps.len() - 1]);
-        let (staged, loops) = (stores != Stores::Direct, sweeps[nest.tile.min(1)].count);
+        let (profile, work, boxes) = (&self.machine.profile, self.problem.work, &sweeps.boxes[..]);
+        let (block, tile, whole) = (boxes[0], boxes[sweeps.tile], boxes[boxes.len() - 1]);
+        let (staged, loops) = (stores != Stores::Direct, boxes[sweeps.tile.min(1)].count);
         // The writer takes a macro-tile to B row by row, whatever the loops within it were.
         let (a, b) = (
-            refetched(sweeps, Side::A, profile),
-            refetched(&sweeps[if staged { nest.tile } else { 0 }..], Side::B, profile),
+            refetched(boxes, Side::A, profile),
+            refetched(&boxes[if staged { sweeps.tile } else { 0 }..], Side::B, profile),
         );
         let crowded = |side: Side, times: usize| overflow(block.crowding(side), times * profile.l1.ways);
         let together = overflow(block.crowding(Side::A) + block.crowding(Side::B), profile.l1.ways);
         let [bytes_a, bytes_b] = [work.a, work.b].map(|dtype| (self.problem.elements() * dtype.size()) as f32);
         let (block_a, block_b) = (block.a.lines * block.count, block.b.lines * block.count);
-        let own_prefetches = if prefetch > 0 && !staged && !work.update { block_b } else { 0.0 };
+        let own_prefetches = if prefetch >= PREFETCH_OWN_LINES && !staged && !work.update { block_b } else { 0.0 };
         let next_prefetches = if staged { (tile.a.lines + tile.b.lines) * tile.count } else { block_a + block_b };
         let when = |applies: bool, count: f32| if applies { count } else { 0.0 };
         std::array::from_fn(|k| match Term::ALL[k] {
             Cycles => rated.count * rated.cycles,
-            LongKernel => rated.count * rated.cycles * (rated.cycles / LONG_KERNEL).powi(2),
+            LongMicroKernel => rated.count * rated.cycles * (rated.cycles / LONG_MICRO_KERNEL).powi(2),
             Tiles => tile.count,
             Lines => whole.a.lines + whole.b.lines,
             BlockLines => when(!staged, block_b),
             FirstLines => loops * (block.a.lines + when(!staged, block.b.lines)),
-            TileRuns => when(prefetch < 2, tile.b.runs * tile.count),
+            TileRuns => when(prefetch < PREFETCH_NEXT_TILE, tile.b.runs * tile.count),
             CrowdedLoads => crowded(Side::A, 1) * (bytes_a / LANE as f32 - block_a).max(0.0),
             CrowdedStores => when(!staged, crowded(Side::B, 1) * bytes_b / LANE as f32),
             OvercrowdedA => crowded(Side::A, 2) * block_a,
@@ -181,13 +182,13 @@ impl Heuristic<'_> {
             L2Scattered => a.scattered + b.scattered,
             L2AdjacentA => a.adjacent,
             L2AdjacentB => b.adjacent,
-            Prefetches => own_prefetches + when(prefetch > 1, next_prefetches),
+            Prefetches => own_prefetches + when(prefetch >= PREFETCH_NEXT_TILE, next_prefetches),
             StagedLines => when(staged, bytes_b / LINE as f32),
-            LargeStageLines => when(staged && nest.tile_bytes > STAGE_BYTES * 3 / 4, bytes_b / LINE as f32),
+            LargeStageLines => when(staged && sweeps.tile_bytes > STAGE_BYTES * 3 / 4, bytes_b / LINE as f32),
             StagedUpdates => when(staged && work.update, bytes_b / LINE as f32),
             StagedRows => when(staged, tile.b.runs * tile.count),
-            Borders => nest.divided,
-            Imbalance => nest.imbalance * (whole.a.lines + whole.b.lines),
+            Borders => sweeps.divided,
+            Imbalance => sweeps.imbalance * (whole.a.lines + whole.b.lines),
         })
     }
 }

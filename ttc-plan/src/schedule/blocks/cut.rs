@@ -1,13 +1,14 @@
 //! Cuts a problem into macro-tiles, and lays one out in the stage.
 
 use super::fields::BlockSchedule;
-use super::tiling::{Offsets, TileLoop, TileShape, Tiling};
+use super::tiling::{Pieces, StagedRows, TileLoop, Tiling};
 use crate::common::invalid::InvalidArgument;
+use crate::common::pairs::{Offsets, Pair};
 use crate::common::sort::sort_short;
 use crate::common::{LINE, List, offsets};
-use crate::kernel::{Block, MAX_BLOCK_BYTES, Side};
+use crate::micro_kernel::{Block, MAX_BLOCK_BYTES, Side};
 use crate::problem::{Axis, Problem, Work};
-use crate::schedule::fields::{LARGE_STAGE_BYTES, STAGE_BYTES, Stores, check_loops, impossible};
+use crate::schedule::fields::{LARGE_STAGE_BYTES, Stores, check_loops, impossible, stage_for};
 
 /// The most blocks in a macro-tile, and the most axes along which blocks or macro-tiles differ in
 /// length. They bound the tables and the generated code.
@@ -16,8 +17,8 @@ const MAX_RAGGED_AXES: usize = 3;
 
 /// The problem's axes with strides in bytes and B running forwards, and the first element's place.
 pub(super) fn forwards(problem: &Problem) -> (Vec<Axis>, Offsets) {
-    let (a_size, b_size) = (problem.work.a.size() as isize, problem.work.b.size() as isize);
-    let mut start = Offsets { a: problem.start[0] * a_size, b: problem.start[1] * b_size };
+    let Pair { a: a_size, b: b_size } = problem.work.sizes().map(|size| size as isize);
+    let mut start = Offsets { a: problem.start.a * a_size, b: problem.start.b * b_size };
     let mut axes = problem.axes.clone();
     for axis in &mut axes {
         (axis.a, axis.b) = (axis.a * a_size, axis.b * b_size);
@@ -43,15 +44,15 @@ pub(super) fn as_if_moved(axes: &[Axis], work: Work) -> Vec<Axis> {
 /// outermost loop. If that would cut B into short runs, each core's prefetcher would take lines that another core is
 /// writing, and both would fault in the same new pages. B's slowest axis then goes outermost.
 pub(super) fn tile_order(axes: &[Axis], tile: &[usize], threaded: bool) -> Vec<usize> {
-    /// A run of B that is long enough to divide: a few pages, or in a tensor of many huge pages a few of those.
-    const DIVISIBLE_BYTES: [usize; 2] = [16 << 10, 4 << 20];
+    /// A run of B that is long enough to divide is a few pages, or in a tensor of many huge pages a few of those.
+    const FEW_PAGES: usize = 16 << 10;
+    const FEW_HUGE_PAGES: usize = 4 << 20;
     const MANY_HUGE_PAGES: usize = 32 << 20;
     let span = |k: usize| Side::B.stride(&axes[k]).saturating_mul(axes[k].extent);
     let mut order = Vec::from_iter((0..axes.len()).filter(|&k| tile[k] < axes[k].extent));
     sort_short(&mut order, |&k| Side::A.stride(&axes[k]).min(Side::B.stride(&axes[k])) * tile[k]);
-    let is_short =
-        |&k: &usize| span(k) <= DIVISIBLE_BYTES[usize::from((0..axes.len()).any(|k| span(k) >= MANY_HUGE_PAGES))];
-    if threaded && order.last().is_some_and(is_short) {
+    let divisible = if (0..axes.len()).any(|k| span(k) >= MANY_HUGE_PAGES) { FEW_HUGE_PAGES } else { FEW_PAGES };
+    if threaded && order.last().is_some_and(|&k| span(k) <= divisible) {
         let slowest = (0..order.len()).max_by_key(|&place| axes[order[place]].b).unwrap_or(0);
         order[slowest..].rotate_left(1);
     }
@@ -61,26 +62,30 @@ pub(super) fn tile_order(axes: &[Axis], tile: &[usize], threaded: bool) -> Vec<u
 /// How one axis is cut into macro-tiles. The last takes in a rest that is shorter than a block.
 #[derive(Clone, Copy)]
 pub(super) struct Split {
+    /// The number of macro-tiles.
     pub count: usize,
+    /// The extent of each but the last.
     pub full: usize,
+    /// The extent of the last, which may be shorter or longer.
     pub last: usize,
-    /// The bit that the last macro-tile sets in the number of its shape, or 0.
-    pub shape: usize,
+    /// The axis's bit in [`TilePlace::last`](crate::TilePlace::last). No bit is set if the two extents are equal.
+    pub bit: usize,
 }
 
 impl Split {
     pub fn new(extent: usize, block: usize, tile: usize) -> Self {
         let count = (extent - block) / tile + 1;
         let last = extent - (count - 1) * tile;
-        Self { count, full: if count == 1 { last } else { tile }, last, shape: 0 }
+        Self { count, full: if count == 1 { last } else { tile }, last, bit: 0 }
     }
 
     pub fn longest(self) -> usize {
         self.full.max(self.last)
     }
 
-    pub fn extent(self, shape: usize) -> usize {
-        if shape & self.shape == 0 { self.full } else { self.last }
+    /// The extent of a macro-tile that is the `last` along the axes in that bit set.
+    pub fn extent(self, last: usize) -> usize {
+        if last & self.bit == 0 { self.full } else { self.last }
     }
 }
 
@@ -93,11 +98,12 @@ pub(super) struct Cut<'p> {
     /// The same, with the stage's strides in place of B's.
     pub staged: Vec<Axis>,
     pub splits: Vec<Split>,
-    pub shapes: usize,
+    /// How many values [`TilePlace::last`](crate::TilePlace::last) takes.
+    pub variants: usize,
     start: Offsets,
     /// How many of B's leading axes make a row, and [`Tiling::pieces`].
     row_axes: usize,
-    pieces: Option<(usize, isize)>,
+    pieces: Option<Pieces>,
     stage: usize,
 }
 
@@ -119,8 +125,7 @@ impl BlockSchedule {
                 &[rank],
             ));
         }
-        let (element, mut ragged) = (problem.work.a.size(), [0; 2]);
-        let (mut bytes, mut blocks) = (element, 1);
+        let (mut bytes, mut blocks, mut ragged_blocks, mut ragged_tiles) = (problem.work.a.size(), 1, 0, 0);
         for ((axis, &block), &tile) in problem.axes.iter().zip(&self.block).zip(&self.blocking) {
             if block == 0 || block > axis.extent {
                 return Err(impossible("the `@`'s block has an extent of # on an axis of #", &[block, axis.extent]));
@@ -131,14 +136,14 @@ impl BlockSchedule {
             let split = Split::new(axis.extent, block, tile);
             bytes *= block;
             blocks *= split.longest().div_ceil(block);
-            ragged[0] += usize::from(!axis.extent.is_multiple_of(block));
-            ragged[1] += usize::from(split.last != split.full);
+            ragged_blocks += usize::from(!axis.extent.is_multiple_of(block));
+            ragged_tiles += usize::from(split.last != split.full);
         }
         if bytes > MAX_BLOCK_BYTES || self.tile_bytes(problem) > LARGE_STAGE_BYTES || blocks > MAX_BLOCKS {
             let message = "the `@` is too large; the limits are # bytes a block, and # bytes or # blocks a macro-tile";
             return Err(impossible(message, &[MAX_BLOCK_BYTES, LARGE_STAGE_BYTES, MAX_BLOCKS]));
         }
-        if ragged[0].max(ragged[1]) > MAX_RAGGED_AXES {
+        if ragged_blocks.max(ragged_tiles) > MAX_RAGGED_AXES {
             return Err(impossible("the `@`'s block and blocking must each divide all but # axes", &[MAX_RAGGED_AXES]));
         }
         Ok(())
@@ -148,19 +153,19 @@ impl BlockSchedule {
 impl<'p> Cut<'p> {
     /// `schedule` has passed its check.
     pub fn new(problem: &'p Problem, schedule: &'p BlockSchedule) -> Self {
-        let ((direct, start), mut shapes) = (forwards(problem), 1);
+        let ((direct, start), mut variants) = (forwards(problem), 1);
         let mut splits = Vec::with_capacity(direct.len());
         for (k, axis) in direct.iter().enumerate() {
             let split = Split::new(axis.extent, schedule.block[k], schedule.blocking[k]);
-            splits.push(Split { shape: if split.last == split.full { 0 } else { shapes }, ..split });
-            shapes <<= usize::from(split.last != split.full);
+            splits.push(Split { bit: if split.last == split.full { 0 } else { variants }, ..split });
+            variants <<= usize::from(split.last != split.full);
         }
         // A row is B's contiguous run. If that is short, the row goes on along the next axis, in pieces.
         let (order, element) = (problem.perm(), problem.work.b.size());
         let (mut row_axes, mut run, mut pieces) = (0, element, None);
         while let Some(&k) = order.get(row_axes) {
             if direct[k].b != run as isize {
-                pieces = (run < LINE).then_some((run / element, direct[k].b));
+                pieces = (run < LINE).then_some(Pieces { len: run / element, stride: direct[k].b });
                 row_axes += usize::from(run < LINE);
                 break;
             }
@@ -171,7 +176,7 @@ impl<'p> Cut<'p> {
         }
         let (mut staged, mut stage) = (direct.clone(), problem.work.a.size());
         let total = schedule.tile_bytes(problem);
-        let room = if total > STAGE_BYTES { LARGE_STAGE_BYTES } else { STAGE_BYTES };
+        let room = stage_for(total);
         for (place, &k) in order.iter().enumerate() {
             // A line of padding keeps long rows out of one another's cache sets.
             if place == row_axes && stage.is_multiple_of(4 * LINE) && total + total / stage * LINE <= room {
@@ -180,7 +185,7 @@ impl<'p> Cut<'p> {
             staged[k].b = stage as isize;
             stage *= splits[k].longest();
         }
-        Self { problem, schedule, direct, staged, splits, shapes, start, row_axes, pieces, stage }
+        Self { problem, schedule, direct, staged, splits, variants, start, row_axes, pieces, stage }
     }
 
     /// Whether a plain move goes straight into B.
@@ -195,21 +200,21 @@ impl<'p> Cut<'p> {
     fn loops(&self) -> Vec<TileLoop> {
         let (indices, tile) = (self.problem.indices(), Vec::from_iter(self.splits.iter().map(|split| split.full)));
         let each = |k: usize| {
-            let (axis, Split { count, full, shape, .. }) = (self.direct[k], self.splits[k]);
+            let (axis, Split { count, full, bit, .. }) = (self.direct[k], self.splits[k]);
             let step = Offsets { a: axis.a * full as isize, b: axis.b * full as isize };
-            TileLoop { count, step, index: indices[k] * full, shape }
+            TileLoop { count, step, index: indices[k] * full, bit }
         };
         tile_order(&self.direct, &tile, self.schedule.threaded).into_iter().map(each).collect()
     }
 
-    fn shape(&self, shape: usize) -> TileShape {
+    fn staged_rows(&self, last: usize) -> StagedRows {
         let (inner, outer) = self.problem.perm().split_at(self.row_axes);
-        let extent = |&k: &usize| self.splits[k].extent(shape);
+        let extent = |&k: &usize| self.splits[k].extent(last);
         let rows = |stride: &dyn Fn(usize) -> isize| -> List<isize> {
             offsets(&mut outer.iter().map(|k| (extent(k), stride(*k))), usize::MAX).into()
         };
         let indices = self.problem.work.per_channel.then(|| self.problem.indices());
-        TileShape {
+        StagedRows {
             rows: rows(&|k| self.direct[k].b),
             sources: rows(&|k| self.staged[k].b),
             indices: indices.map_or(List::default(), |indices| rows(&|k| indices[k] as isize)),
@@ -226,7 +231,7 @@ impl<'p> Cut<'p> {
         self.block(&self.direct, &extents).lines(Side::A, true).into()
     }
 
-    /// The macro-tiles, without a kernel. `stages` says that they may go through the stage.
+    /// The macro-tiles, without a micro-kernel. `stages` says that they may go through the stage.
     pub fn tiling(&self, threads: usize, stages: bool) -> Tiling {
         let loops = self.loops();
         Tiling {
@@ -234,7 +239,7 @@ impl<'p> Cut<'p> {
             steps: loops.iter().map(|each| each.count).product(),
             loops: loops.into(),
             threads: if self.schedule.threaded { threads } else { 1 },
-            shapes: (0..if stages { self.shapes } else { 0 }).map(|shape| self.shape(shape)).collect(),
+            staged_rows: (0..if stages { self.variants } else { 0 }).map(|last| self.staged_rows(last)).collect(),
             pieces: self.pieces,
             stage: self.stage,
             stream: self.schedule.stores == Stores::Streaming,

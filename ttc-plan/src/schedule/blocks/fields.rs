@@ -1,7 +1,7 @@
 //! A block schedule as plain data, and its text form.
 
 use crate::common::invalid::InvalidArgument;
-use crate::kernel::Synthesis;
+use crate::micro_kernel::Synthesis;
 use crate::schedule::fields::{Fields, Stores, field, joined, split};
 use std::fmt;
 
@@ -12,7 +12,27 @@ const SYNTHESES: [(Synthesis, &str); 4] = [
     (Synthesis::Copies, "copies"),
 ];
 
-/// A schedule for a kernel that is made for the shape. Lists have an item for each merged axis.
+/// What becomes of the rest of an axis, which whole blocks leave over.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Edges {
+    /// One more block overlaps the one before it.
+    Overlap,
+    /// It gets a smaller micro-kernel of its own.
+    Exact,
+}
+
+const EDGES: [(Edges, &str); 2] = [(Edges::Overlap, "overlap"), (Edges::Exact, "exact")];
+
+/// The values of a block schedule's `prefetch`, beside 0 for none. Any larger one means the second.
+pub(super) const PREFETCH_OWN_LINES: usize = 1;
+pub(super) const PREFETCH_NEXT_TILE: usize = 2;
+
+/// The value that has this name.
+fn named<T: Copy>(names: &[(T, &str)], text: &str) -> Option<T> {
+    names.iter().find(|(_, name)| *name == text).map(|&(value, _)| value)
+}
+
+/// A schedule for a micro-kernel that is made for the shape. Lists have an item for each merged axis.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct BlockSchedule {
     /// The block's extents.
@@ -27,22 +47,20 @@ pub struct BlockSchedule {
     pub stores: Stores,
     /// Whether threads share the work.
     pub threaded: bool,
-    /// The kinds of step that the kernel may use.
+    /// The kinds of step that the micro-kernel may use.
     pub synthesis: Synthesis,
-    /// Whether what is left of an axis gets a smaller kernel, and not a block that overlaps the one
-    /// before it. Tables always overlap, and a generated kernel that updates B never does.
-    pub exact_edges: bool,
+    /// What becomes of the rest of an axis. Tables always overlap, and generated code that updates B never does.
+    pub edges: Edges,
 }
 
 impl BlockSchedule {
     pub(super) fn prefetches_next_tile(&self) -> bool {
-        self.prefetch > 1
+        self.prefetch >= PREFETCH_NEXT_TILE
     }
 
     pub(crate) fn parse(fields: &mut Fields<'_>) -> Result<Self, InvalidArgument> {
         let block = |text: &str| split(text.strip_prefix("block:")?, 'x');
-        let synthesis = |text: &str| SYNTHESES.iter().find(|(_, name)| *name == text).map(|&(synthesis, _)| synthesis);
-        let edges = |text: &str| ["overlap", "exact"].iter().position(|&name| name == text).map(|place| place == 1);
+        let (synthesis, edges) = (|text: &str| named(&SYNTHESES, text), |text: &str| named(&EDGES, text));
         Ok(Self {
             block: field!(fields, "tile", "an extent for each axis, as in tile=block:4x8", block)?,
             blocking: field!(fields, "blocking", "an extent for each axis, as in blocking=64x64", |it| split(it, 'x'))?,
@@ -51,7 +69,7 @@ impl BlockSchedule {
             stores: fields.stores()?,
             threaded: fields.threaded()?,
             synthesis: field!(fields, "synthesis", "cheapest, butterflies, singles or copies", synthesis)?,
-            exact_edges: field!(fields, "edges", "overlap or exact", edges)?,
+            edges: field!(fields, "edges", "overlap or exact", edges)?,
         })
     }
 }
@@ -62,7 +80,7 @@ impl fmt::Display for BlockSchedule {
         let (block, blocking, loops) =
             (joined(&self.block, "x"), joined(&self.blocking, "x"), joined(&self.loop_order, ","));
         let (stores, synthesis) = (self.stores.name(), SYNTHESES[self.synthesis as usize].1);
-        let edges = if self.exact_edges { "exact" } else { "overlap" };
+        let edges = EDGES[self.edges as usize].1;
         write!(f, "tile=block:{block} blocking={blocking} loops={loops} prefetch={prefetch} stores={stores} ")?;
         write!(f, "threaded={threaded} synthesis={synthesis} edges={edges}")
     }

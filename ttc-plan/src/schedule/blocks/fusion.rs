@@ -1,15 +1,15 @@
-//! Which arithmetic a generated kernel can do itself. The rest goes through the stage.
+//! Which arithmetic a generated micro-kernel can do itself. The rest goes through the stage.
 
-use crate::kernel::{Arithmetic, Precision, Scaling, coefficients};
+use crate::micro_kernel::{Arithmetic, Precision, Scaling, coefficients};
 use crate::problem::{ChannelOrder, Dtype, Problem};
 use crate::schedule::target::Machine;
 
-/// The problem's arithmetic with these scalars. `None` if it has none, or if no kernel can do it.
+/// The problem's arithmetic with these scalars. `None` if it has none, or if no micro-kernel can do it.
 pub(crate) fn fusion(problem: &Problem, machine: Machine, scaling: Scaling) -> Option<Arithmetic> {
     let (work, lanes) = (problem.work, machine.vectors().lanes);
     let arithmetic = Arithmetic { a: work.a, b: work.b, scaling, per_channel: work.per_channel };
     let converts = work.a != work.b || work.a.real() != arithmetic.precision().dtype();
-    // A kernel converts only to and from `f32`, and swaps no bytes.
+    // A micro-kernel converts only to and from `f32`, and swaps no bytes.
     let known = |dtype: Dtype| match arithmetic.precision() {
         Precision::Single => !matches!(dtype, Dtype::Pod(_)) && dtype.unswapped().is_none(),
         Precision::Double => matches!(dtype.real(), Dtype::F32 | Dtype::F64),
@@ -19,7 +19,7 @@ pub(crate) fn fusion(problem: &Problem, machine: Machine, scaling: Scaling) -> O
     (possible && (!work.per_channel || few_channels)).then_some(arithmetic)
 }
 
-/// Whether blocks of this extent along axis `k` all meet the channels alike, so that one kernel serves them all.
+/// Whether blocks of this extent along axis `k` all meet the channels alike, so that one micro-kernel serves them all.
 pub(super) fn keeps_channels(problem: &Problem, k: usize, extent: usize) -> bool {
     let Some(ChannelOrder { count, repeats, .. }) = problem.channels else { return true };
     let (index, whole) = (problem.indices()[k], problem.axes[k].extent);

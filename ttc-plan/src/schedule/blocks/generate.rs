@@ -1,11 +1,11 @@
 //! Lowers a block schedule to a program.
 
 use super::cut::{Cut, as_if_moved};
-use super::fields::BlockSchedule;
+use super::fields::{BlockSchedule, Edges, PREFETCH_OWN_LINES};
 use super::fusion::{fusion, keeps_channels};
 use super::program::{BlockLoop, Destination, Program, Statement};
-use super::tiling::Offsets;
-use crate::kernel::{Block, Operation, Prefetched, Scaling, Side, Vectors, moves, synthesise, with_arithmetic};
+use crate::common::pairs::Offsets;
+use crate::micro_kernel::{Block, Operation, Prefetched, Scaling, Side, Vectors, moves, synthesise, with_arithmetic};
 use crate::problem::{Axis, Problem};
 use crate::schedule::fields::joined;
 use crate::schedule::target::Machine;
@@ -14,7 +14,7 @@ struct Generator<'p> {
     cut: Cut<'p>,
     vectors: Vectors,
     destination: Destination,
-    /// Whether each block prefetches its counterpart in the next macro-tile.
+    /// Whether each block prefetches the same block of the next macro-tile.
     prefetches_next: bool,
 }
 
@@ -52,7 +52,7 @@ impl<'p> Generator<'p> {
     fn prefetches(&self, extents: &[usize]) -> Vec<Operation> {
         let (Cut { problem, schedule, .. }, work) = (&self.cut, self.cut.problem.work);
         // An update's loads fetch its lines of B.
-        let own = schedule.prefetch > 0 && self.destination != Destination::Staged && !work.update;
+        let own = schedule.prefetch >= PREFETCH_OWN_LINES && self.destination != Destination::Staged && !work.update;
         let next = self.prefetches_next && extents == schedule.block;
         let mut list = Vec::new();
         for (wanted, line, side, element) in [
@@ -85,24 +85,23 @@ impl<'p> Generator<'p> {
         with_arithmetic(&moves, self.vectors.lanes, arithmetic, &|offset| self.channel(offset))
     }
 
-    fn kernel(&self, extents: &[usize]) -> Statement {
+    fn micro_kernel(&self, extents: &[usize]) -> Statement {
         let mut list = self.prefetches(extents);
         let first = list.len();
         list.extend(self.operations(extents));
         list.iter_mut().flat_map(Operation::operands_mut).for_each(|of| *of += first);
-        Statement::Kernel(list)
+        Statement::MicroKernel(list)
     }
 
-    /// The loops along the axes in `order`, around the kernel for a block of these extents.
+    /// The loops along the axes in `order`, around the micro-kernel for a block of these extents.
     fn statements(&self, order: &[usize], extents: &[usize]) -> Vec<Statement> {
-        let Some((&k, inner)) = order.split_first() else { return vec![self.kernel(extents)] };
+        let Some((&k, inner)) = order.split_first() else { return vec![self.micro_kernel(extents)] };
         let (split, extent, axis) = (self.cut.splits[k], extents[k], self.axes()[k]);
         let after = |count: usize| Offsets { a: count as isize * axis.a, b: count as isize * axis.b };
-        let (bit, trips, last_trips, rest) =
-            (split.shape, split.full / extent, split.last / extent, split.last % extent);
+        let (bit, trips, last_trips, rest) = (split.bit, split.full / extent, split.last / extent, split.last % extent);
         // An update must not visit an element twice.
         let updates = self.cut.problem.work.update && self.destination != Destination::Staged;
-        let exact = rest > 0 && (self.cut.schedule.exact_edges || updates);
+        let exact = rest > 0 && (self.cut.schedule.edges == Edges::Exact || updates);
         let (overlap, mut body) = ((rest > 0 && !exact).then(|| after(rest)), self.statements(inner, extents));
         if trips.max(last_trips) > 1 || overlap.is_some() {
             body = vec![Statement::Loop(BlockLoop { bit, trips, last_trips, step: after(extent), overlap, body })];

@@ -1,38 +1,24 @@
-//! Chooses blocks and macro-tiles, and estimates what they cost.
+//! The first choice of a block, a macro-tile, a loop order, the stores and the prefetch.
 
-use super::cost::LONG_KERNEL;
-use super::cut::{MAX_BLOCKS, Split, as_if_moved, forwards};
+use super::cut::{MAX_BLOCKS, Split, forwards};
+use super::fields::{PREFETCH_NEXT_TILE, PREFETCH_OWN_LINES};
 use super::fusion::{fusion, keeps_channels};
+use super::rating::Rated;
 use super::traffic::Strides;
+use crate::common::pairs::Pair;
 use crate::common::sort::sort_short;
 use crate::common::{LANE, LINE};
-use crate::kernel::{Arithmetic, Block, Code, MAX_BLOCK_BYTES, Scaling, Side, Synthesis, grow, synthesise};
+use crate::micro_kernel::{Arithmetic, Code, MAX_BLOCK_BYTES, Scaling, Side, grow, most_in_a_lane};
 use crate::problem::{Axis, Problem};
-use crate::schedule::fields::{LARGE_STAGE_BYTES, STAGE_BYTES, Stores};
-use crate::schedule::profile::{UNPREFETCHED_BYTES, WAYS};
-use crate::schedule::target::{Level, Machine, Target, crowding};
+use crate::schedule::fields::{STAGE_BYTES, Stores, stage_for};
+use crate::schedule::profile::UNPREFETCHED_BYTES;
+use crate::schedule::target::{Level, Machine, Target};
 
 /// The most blocks in a macro-tile that runs from a table, which shares L1 with the data.
 const TABLE_BLOCKS: usize = 256;
 
-/// The cycles to start one step of a table, and the blocks that it then runs on.
-const TABLE_STEP: f32 = 24.0;
-const TABLE_BATCH: f32 = 64.0;
-
-/// The cycles to convert, scale and store one vector of numbers.
-const CONVERSION_CYCLES: f32 = 2.0;
-
-/// A block, and what it costs.
-pub(super) struct Rated {
-    /// A rough figure for the cycles to move the tensor, which ranks the blocks.
-    pub total: f32,
-    /// One block's cycles.
-    pub cycles: f32,
-    /// The blocks in the tensor. An edge counts as a part of one.
-    pub count: f32,
-    pub extents: Vec<usize>,
-    pub exact_edges: bool,
-}
+/// A macro-tile's runs are this many times longer in B than in A, since a store that misses costs more than a load.
+const STRETCH: f32 = 4.0;
 
 /// A macro-tile's size in bytes, and how many times longer its runs are in B than in A.
 #[derive(Clone, Copy, PartialEq)]
@@ -47,15 +33,16 @@ pub(super) struct Heuristic<'p> {
     pub machine: Machine,
     pub level: Level,
     pub axes: Vec<Axis>,
-    pub strides: [Strides; 2],
-    a_order: Vec<usize>,
+    pub strides: Pair<Strides>,
+    /// The axes by rising stride in A.
+    pub a_order: Vec<usize>,
 }
 
 impl<'p> Heuristic<'p> {
     pub fn new(problem: &'p Problem, machine: Machine) -> Self {
         let axes = forwards(problem).0;
-        let strides = [(Side::A, problem.work.a), (Side::B, problem.work.b)]
-            .map(|(side, it)| Strides::new(side, &axes, it.size()));
+        let size = problem.work.sizes();
+        let strides = Pair { a: Strides::new(Side::A, &axes, size.a), b: Strides::new(Side::B, &axes, size.b) };
         Self {
             problem,
             machine,
@@ -66,7 +53,7 @@ impl<'p> Heuristic<'p> {
         }
     }
 
-    fn element(&self) -> usize {
+    pub fn element(&self) -> usize {
         self.problem.work.a.size()
     }
 
@@ -80,18 +67,20 @@ impl<'p> Heuristic<'p> {
         contiguous.iter().fold(self.problem.work.b.size(), |bytes, &k| bytes * self.axes[k].extent)
     }
 
-    /// The arithmetic that a kernel which stores into B would do.
-    fn arithmetic(&self) -> Option<Arithmetic> {
+    /// The arithmetic that a micro-kernel which stores into B would do.
+    pub fn arithmetic(&self) -> Option<Arithmetic> {
         fusion(self.problem, self.machine, Scaling::real(self.problem.work)).filter(|_| !self.is_table())
     }
 
     pub fn stores(&self) -> Stores {
-        // Where B's runs cannot fill a lane, a kernel would convert its elements one by one.
+        /// The partial lines at the ends of a run cannot be streamed. In a shorter run they are most of it.
+        const STREAMED_RUN: usize = 4 * LINE;
+        // Where B's runs cannot fill a lane, a micro-kernel would convert its elements one by one.
         let (work, run) = (self.problem.work, self.run_of_b() / self.problem.work.b.size());
         let fuses =
             self.arithmetic().is_some() && (run * self.element() >= LANE || (work.a == work.b && work.a.size() >= 4));
         match self.level {
-            Level::Memory if !self.problem.work.update && self.run_of_b() >= 4 * LINE => Stores::Streaming,
+            Level::Memory if !self.problem.work.update && self.run_of_b() >= STREAMED_RUN => Stores::Streaming,
             _ if self.problem.work.scaled && !fuses => Stores::Staged,
             _ => Stores::Direct,
         }
@@ -99,20 +88,22 @@ impl<'p> Heuristic<'p> {
 
     pub fn prefetch(&self) -> usize {
         match self.level {
-            Level::First => usize::from(self.problem.bytes() > self.machine.profile.l1.bytes),
-            Level::Private | Level::Shared if self.problem.bytes() <= UNPREFETCHED_BYTES => 1,
-            _ => 2,
+            Level::First if self.problem.bytes() <= self.machine.profile.l1.bytes => 0,
+            Level::First | Level::Private | Level::Shared if self.problem.bytes() <= UNPREFETCHED_BYTES => {
+                PREFETCH_OWN_LINES
+            }
+            _ => PREFETCH_NEXT_TILE,
         }
     }
 
     pub fn outline(&self) -> Outline {
         match self.level {
-            Level::First => Outline { bytes: STAGE_BYTES, stretch: 4.0 },
+            Level::First => Outline { bytes: STAGE_BYTES, stretch: STRETCH },
             // Where reads outweigh writes, small macro-tiles keep the prefetches flowing evenly.
             Level::Memory if self.problem.work.update || self.element() > self.problem.work.b.size() => {
-                Outline { bytes: STAGE_BYTES / 5, stretch: 4.0 }
+                Outline { bytes: STAGE_BYTES / 5, stretch: STRETCH }
             }
-            _ => Outline { bytes: STAGE_BYTES / 2, stretch: 4.0 },
+            _ => Outline { bytes: STAGE_BYTES / 2, stretch: STRETCH },
         }
     }
 
@@ -133,7 +124,7 @@ impl<'p> Heuristic<'p> {
         extents
     }
 
-    /// Lengthens a block so that one kernel can apply the channels' coefficients, where a small multiple does that.
+    /// Lengthens a block so that one micro-kernel can apply the channels' coefficients, where a small multiple does that.
     fn fit_to_channels(&self, extents: &mut [usize]) {
         let count = self.problem.channels.map_or(1, |order| order.count);
         for (k, extent) in extents.iter_mut().enumerate() {
@@ -143,7 +134,7 @@ impl<'p> Heuristic<'p> {
     }
 
     /// The blocks that are worth synthesising. A table is planned at run time, so it tries few.
-    fn shapes(&self) -> Vec<Vec<usize>> {
+    fn candidates(&self) -> Vec<Vec<usize>> {
         let (element, lanes) = (self.element(), self.machine.vectors().lanes);
         let cell = if self.problem.keeps_first_axis() { element * self.axes[0].extent } else { element };
         let vector = lanes.max(1) * LANE;
@@ -157,11 +148,11 @@ impl<'p> Heuristic<'p> {
             }
         };
         if lanes > 0 && cell < LANE && !cell.is_power_of_two() && !self.is_table() {
-            let filled = cell << (LANE / cell).ilog2();
+            let filled = most_in_a_lane(cell);
             runs.extend([(1, 4), (1, 8), (2, 4), (4, 4)].map(|(a, b)| (a * filled, b * filled)));
         }
         runs.push((1, cell.min(LINE)));
-        let mut shapes = Vec::new();
+        let mut candidates = Vec::new();
         for (run_a, run_b) in runs {
             for whole in [false, lanes > 0 && cell < LINE && run_b >= vector] {
                 let mut extents = self.block(run_a, run_b, whole);
@@ -171,79 +162,17 @@ impl<'p> Heuristic<'p> {
                 let limit = if self.is_table() { MAX_BLOCK_BYTES / 2 } else { MAX_BLOCK_BYTES };
                 let fits =
                     extents.iter().product::<usize>() == 1 || extents.iter().product::<usize>() * element <= limit;
-                if fits && !shapes.contains(&extents) {
-                    shapes.push(extents);
+                if fits && !candidates.contains(&extents) {
+                    candidates.push(extents);
                 }
             }
         }
-        shapes
-    }
-
-    /// The cycles that a block loses to lines that are fetched more than once.
-    fn misses(&self, block: &Block, stores: Stores) -> f32 {
-        /// The lines of A that a macro-tile is likely to keep in use.
-        const IN_USE: usize = 64;
-        if self.level == Level::First {
-            return 0.0;
-        }
-        let lines = |side: Side| {
-            let (bytes, starts) = block.runs(side);
-            (starts.len(), starts.len() as f32 * (1.0 + bytes.saturating_sub(LANE) as f32 / LINE as f32))
-        };
-        let along = |order: &[usize], side: Side, count: usize| {
-            let far = order.iter().map(|&k| (self.axes[k].extent, side.stride(&self.axes[k]) as isize));
-            crowding(&mut far.filter(|&(_, stride)| stride >= LINE as isize), count)
-        };
-        let ((_, in_a), (runs, in_b)) = (lines(Side::A), lines(Side::B));
-        let crowded_a = along(self.problem.perm(), Side::A, IN_USE) > WAYS;
-        let crowded_b = stores == Stores::Direct && along(&self.a_order, Side::B, runs) > WAYS;
-        in_a * if crowded_a { 3.0 } else { 0.25 } + in_b * if crowded_b { 5.0 } else { 0.5 }
-    }
-
-    fn rate(&self, extents: Vec<usize>, stores: Stores) -> Rated {
-        let mut axes = as_if_moved(&self.axes, self.problem.work);
-        if stores != Stores::Direct {
-            // The stage is dense along B's first axis, and for a block it is much like B otherwise.
-            let mut stride = self.element();
-            for &k in self.problem.perm() {
-                axes[k].b = stride as isize;
-                stride *= axes[k].extent;
-            }
-        }
-        let may_overrun = stores != Stores::Direct || !self.problem.work.scaled;
-        let block = Block { may_overrun, ..Block::new(self.element(), &axes, &extents, self.problem.private_gaps) };
-        let mut kernel = synthesise(&block, self.machine.vectors(), Synthesis::Cheapest);
-        if let Some(arithmetic) = self.arithmetic().filter(|it| stores == Stores::Direct && it.a != it.b) {
-            let vectors = block.bytes() / self.element() * arithmetic.width() / (2 * LANE);
-            kernel.cycles += vectors as f32 * CONVERSION_CYCLES;
-        }
-        let blocks = |count: &dyn Fn(&Axis, usize) -> f32| -> f32 {
-            axes.iter().zip(&extents).map(|(axis, &extent)| count(axis, extent)).product()
-        };
-        let overlapping = blocks(&|axis, step| axis.extent.div_ceil(step) as f32);
-        // An edge's kernel is less efficient than a whole block's, and far less if it cannot fill a lane of B.
-        let exact = blocks(&|axis, step| {
-            let rest = axis.extent % step;
-            let is_scalar = rest * axis.b.unsigned_abs() < LANE && step * axis.b.unsigned_abs() >= LANE;
-            let edge =
-                if is_scalar { 0.6 + 1.2 * rest as f32 / step as f32 } else { 0.3 + 0.8 * rest as f32 / step as f32 };
-            (axis.extent / step) as f32 + if rest > 0 { edge } else { 0.0 }
-        });
-        let updates = stores == Stores::Direct && self.problem.work.update;
-        let exact_edges =
-            !self.is_table() && (updates || (exact < 0.87 * overlapping && kernel.cycles < LONG_KERNEL / 2.0));
-        let each = self.misses(&block, stores)
-            + match self.machine.code {
-                Code::Table => kernel.cycles + kernel.steps.len() as f32 * TABLE_STEP / overlapping.min(TABLE_BATCH),
-                Code::Generated => kernel.cycles * (1.0 + 0.1 * (kernel.cycles / LONG_KERNEL).powi(2)) + 1.5,
-            };
-        let (count, cycles) = (if exact_edges { exact } else { overlapping }, kernel.cycles);
-        Rated { total: each * count, cycles, count, extents, exact_edges }
+        candidates
     }
 
     /// The blocks, cheapest first.
     pub fn blocks(&self, stores: Stores) -> Vec<Rated> {
-        let mut rated: Vec<Rated> = self.shapes().into_iter().map(|extents| self.rate(extents, stores)).collect();
+        let mut rated: Vec<Rated> = self.candidates().into_iter().map(|extents| self.rate(extents, stores)).collect();
         sort_short(&mut rated, |rated| rated.total);
         rated
     }
@@ -256,12 +185,7 @@ impl<'p> Heuristic<'p> {
                 let longest = Split::new(axis.extent, step, tile).longest();
                 (bytes, blocks) = (bytes * longest, blocks * longest.div_ceil(step));
             }
-            bytes
-                <= (outline.bytes + outline.bytes / 4).min(if outline.bytes > STAGE_BYTES {
-                    LARGE_STAGE_BYTES
-                } else {
-                    STAGE_BYTES
-                })
+            bytes <= (outline.bytes + outline.bytes / 4).min(stage_for(outline.bytes))
                 && blocks <= if self.is_table() { TABLE_BLOCKS } else { MAX_BLOCKS }
         };
         let whole: Vec<usize> = self.axes.iter().map(|axis| axis.extent).collect();

@@ -1,7 +1,7 @@
-//! Block schedules: loops around a kernel that is made for the shape.
+//! Block schedules: loops around a micro-kernel that is made for the shape.
 //!
 //! The tensor is cut into *macro-tiles*, boxes that fit in L1, which threads share. Each macro-tile
-//! is cut into blocks. The kernel stores either straight into B, or into the stage, from which the
+//! is cut into blocks. The micro-kernel stores either straight into B, or into the stage, from which the
 //! *writer* takes the macro-tile's rows to B and does any arithmetic on the way.
 
 mod cost;
@@ -11,6 +11,7 @@ mod fusion;
 mod generate;
 mod heuristic;
 mod program;
+mod rating;
 mod refine;
 mod space;
 mod table;
@@ -21,8 +22,8 @@ mod verify;
 mod weights;
 
 pub use cost::{Sample, Term, Terms};
-pub use fields::BlockSchedule;
+pub use fields::{BlockSchedule, Edges};
 pub(crate) use fusion::fusion;
 pub use program::{BlockLoop, Destination, MacroTile, Program, Statement};
 pub(crate) use space::BlockSpace;
-pub use tiling::{Form, Offsets, Table, TableStep, TileLoop, TilePlace, TileShape, Tiling};
+pub use tiling::{Pieces, StagedRows, StepKind, Table, TableStep, TileLoop, TilePlace, Tiling};

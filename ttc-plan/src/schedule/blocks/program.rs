@@ -7,17 +7,18 @@
 //! ```text
 //!   overlapping    [0 1 2 3][4 5 6 7]             a loop of two trips,
 //!                               [6 7 8 9]         and its overlap
-//!   exact          [0 1 2 3][4 5 6 7][8 9]        the same loop, and then an edge with a smaller kernel
+//!   exact          [0 1 2 3][4 5 6 7][8 9]        the same loop, and then an edge with a smaller micro-kernel
 //! ```
 
-use super::tiling::{Offsets, Tiling};
-use crate::kernel::{Arithmetic, Operation};
+use super::tiling::Tiling;
+use crate::common::pairs::Offsets;
+use crate::micro_kernel::{Arithmetic, Operation};
 
 /// What a program's statements are told about their macro-tile.
 #[derive(Clone, Copy, Debug)]
 #[repr(C)]
 pub struct MacroTile {
-    /// A bit for each axis along which it is the last, and differs in length from the others.
+    /// See [`TilePlace::last`](crate::TilePlace::last).
     pub last: usize,
     /// How far away the next macro-tile is, for prefetching.
     pub next: Offsets,
@@ -60,10 +61,10 @@ pub enum Statement {
         body: Vec<Statement>,
     },
     /// Moves one block.
-    Kernel(Vec<Operation>),
+    MicroKernel(Vec<Operation>),
 }
 
-/// Where a program's kernels store.
+/// Where a program's micro-kernels store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Destination {
     /// Into B, without arithmetic.
@@ -79,21 +80,21 @@ pub enum Destination {
 pub struct Program {
     /// The macro-tiles.
     pub tiling: Tiling,
-    /// Where the kernels store.
+    /// Where the micro-kernels store.
     pub destination: Destination,
-    /// The lanes in a vector: 2 for AVX2, 1 for NEON, and 0 if the kernels only copy.
+    /// The lanes in a vector: 2 for AVX2, 1 for NEON, and 0 if the micro-kernels only copy.
     pub lanes: usize,
     /// What moves one macro-tile.
     pub body: Vec<Statement>,
 }
 
 impl Statement {
-    /// Calls `visit` with each kernel of `body`.
-    pub fn each_kernel<'p>(body: &'p [Self], visit: &mut dyn FnMut(&'p [Operation])) {
+    /// Calls `visit` with each micro-kernel of `body`.
+    pub fn each_micro_kernel<'p>(body: &'p [Self], visit: &mut dyn FnMut(&'p [Operation])) {
         for statement in body {
             match statement {
-                Self::Loop(BlockLoop { body, .. }) | Self::Edge { body, .. } => Self::each_kernel(body, visit),
-                Self::Kernel(operations) => visit(operations),
+                Self::Loop(BlockLoop { body, .. }) | Self::Edge { body, .. } => Self::each_micro_kernel(body, visit),
+                Self::MicroKernel(operations) => visit(operations),
             }
         }
     }

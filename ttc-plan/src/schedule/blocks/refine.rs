@@ -4,12 +4,13 @@
 //! the macro-tile once more. It does so for direct stores, and again for staged ones if those could still win.
 
 use super::cost::Term;
-use super::heuristic::{Heuristic, Outline, Rated};
+use super::heuristic::{Heuristic, Outline};
+use super::rating::Rated;
 use super::weights::{FROM_MEMORY, IN_CACHE, Weights};
 use crate::common::LINE;
-use crate::kernel::Code;
+use crate::micro_kernel::Code;
 use crate::schedule::fields::Stores;
-use crate::schedule::target::{Level, threadings};
+use crate::schedule::target::{Level, is_threaded};
 
 /// The macro-tiles that are tried: some that fit L1, and some that fit L2.
 pub(super) const OUTLINES: [Outline; 8] = [
@@ -62,8 +63,8 @@ impl<'r> Descent<'_, 'r> {
             let mut order = heuristic.loop_order(block, bias);
             order.retain(|&k| block[k] < blocking[k]);
             if order != tried || bias == biases[0] {
-                let nest = heuristic.nest(block, &blocking, &order);
-                let terms = heuristic.terms(choices.block, &nest, choices.stores, choices.prefetch);
+                let sweeps = heuristic.sweeps(block, &blocking, &order);
+                let terms = heuristic.terms(choices.block, &sweeps, choices.stores, choices.prefetch);
                 let cost = terms.iter().zip(self.weights).map(|(count, (_, weight))| count * weight).sum();
                 if cost < self.cost {
                     (self.best, self.cost) = (Choices { bias, ..choices }, cost);
@@ -75,7 +76,7 @@ impl<'r> Descent<'_, 'r> {
 
     fn try_outlines(&mut self) {
         let problem = self.heuristic.problem;
-        let most = if threadings(problem).0 { problem.bytes() / 2 / SHARED_TILES } else { usize::MAX };
+        let most = if is_threaded(problem) { problem.bytes() / 2 / SHARED_TILES } else { usize::MAX };
         for outline in OUTLINES.into_iter().filter(|outline| outline.bytes <= most) {
             self.try_with(Choices { outline, ..self.best }, &BIASES);
         }
@@ -110,7 +111,7 @@ impl Heuristic<'_> {
             descent.try_with(choices, &[choices.bias]);
             descent
         };
-        // No schedule costs less than its kernels and the lines that it must move.
+        // No schedule costs less than its micro-kernels and the lines that it must move.
         let (lines, weight) = ((self.problem.bytes() / LINE) as f32, |term: Term| weights[term as usize].1);
         let floor = |block: &Rated, stores: Stores| {
             let staged = if stores == Stores::Direct { 0.0 } else { weight(Term::StagedLines) / 2.0 };

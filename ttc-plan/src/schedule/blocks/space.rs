@@ -4,15 +4,16 @@
 //! loss against that first one. Candidates rank by the sum.
 
 use super::cost::Sample;
-use super::fields::BlockSchedule;
-use super::heuristic::{Heuristic, Outline, Rated};
+use super::fields::{BlockSchedule, Edges, PREFETCH_NEXT_TILE, PREFETCH_OWN_LINES};
+use super::heuristic::{Heuristic, Outline};
+use super::rating::Rated;
 use super::refine::{BIASES, Choices, OUTLINES};
 use crate::common::sort::sort_short;
-use crate::kernel::{Code, MAX_BLOCK_BYTES, Synthesis};
+use crate::micro_kernel::{Code, MAX_BLOCK_BYTES, Synthesis};
 use crate::problem::Problem;
 use crate::schedule::fields::Stores;
 use crate::schedule::search::Search;
-use crate::schedule::target::{Level, Machine, threadings};
+use crate::schedule::target::{Level, Machine, is_threaded, is_threading_in_doubt};
 
 /// The most block schedules in a search. Those that rank lower are near-copies of these.
 const MOST: usize = 400;
@@ -51,7 +52,7 @@ impl<'p> BlockSpace<'p> {
             (Stores::Streaming, Some(false)) => Stores::Staged,
             (stores, _) => stores,
         };
-        let mut prefetches = vec![0, 1, 2];
+        let mut prefetches = vec![0, PREFETCH_OWN_LINES, PREFETCH_NEXT_TILE];
         prefetches.retain(|it| search.prefetch_distances.as_ref().is_none_or(|list| list.contains(it)));
         sort_short(&mut prefetches, |it| it.abs_diff(heuristic.prefetch()));
         Some(Self { blocks: heuristic.blocks(stores), heuristic, streaming, prefetches, stores })
@@ -70,9 +71,9 @@ impl<'p> BlockSpace<'p> {
             loop_order: Vec::new(),
             prefetch,
             stores,
-            threaded: threadings(self.heuristic.problem).0,
+            threaded: is_threaded(self.heuristic.problem),
             synthesis: Synthesis::Cheapest,
-            exact_edges: block.exact_edges,
+            edges: block.edges,
         };
         Draft { penalty: 0.0, schedule, outline, bias }
     }
@@ -108,8 +109,8 @@ impl<'p> BlockSpace<'p> {
             ..self.choices(&self.blocks[random(among)])
         };
         let schedule = self.finish(self.draft(choices))?;
-        let nest = self.heuristic.nest(&schedule.block, &schedule.blocking, &schedule.loop_order);
-        let terms = self.heuristic.terms(choices.block, &nest, choices.stores, choices.prefetch);
+        let sweeps = self.heuristic.sweeps(&schedule.block, &schedule.blocking, &schedule.loop_order);
+        let terms = self.heuristic.terms(choices.block, &sweeps, choices.stores, choices.prefetch);
         Some(Sample { schedule, terms, from_memory })
     }
 
@@ -148,7 +149,10 @@ impl<'p> BlockSpace<'p> {
         if machine.code == Code::Generated && !problem.work.update {
             vary(&[9.0], &|_, draft| {
                 let ragged = problem.axes.iter().zip(&draft.schedule.block).any(|(axis, step)| axis.extent % step != 0);
-                draft.schedule.exact_edges ^= ragged;
+                if ragged {
+                    draft.schedule.edges =
+                        if draft.schedule.edges == Edges::Exact { Edges::Overlap } else { Edges::Exact };
+                }
             });
         }
         if level >= Level::Private && self.streaming != Some(true) {
@@ -160,8 +164,8 @@ impl<'p> BlockSpace<'p> {
             let others = self.prefetches.get(1..).unwrap_or_default();
             vary(&[6.0, 7.0][..others.len()], &|k, draft| draft.schedule.prefetch = others[k]);
         }
-        if let Some(threaded) = threadings(problem).1 {
-            vary(&[6.5], &|_, draft| draft.schedule.threaded = threaded);
+        if is_threading_in_doubt(problem) {
+            vary(&[6.5], &|_, draft| draft.schedule.threaded = !is_threaded(problem));
         }
         let mut found = vec![first];
         for schedule in drafts.into_iter().filter_map(|draft| self.finish(draft)) {

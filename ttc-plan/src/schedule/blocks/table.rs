@@ -2,9 +2,10 @@
 
 use super::cut::Cut;
 use super::fields::BlockSchedule;
-use super::tiling::{Form, Offsets, Table, TableStep, Tiling};
+use super::tiling::{StepKind, Table, TableStep, Tiling};
 use crate::common::List;
-use crate::kernel::{Code, Mask, Source, Step, Vectors, ZERO, is_identity, synthesise};
+use crate::common::pairs::Offsets;
+use crate::micro_kernel::{Code, Mask, Source, Step, Vectors, ZERO, is_identity, synthesise};
 use crate::problem::{Axis, Problem};
 use crate::schedule::target::Machine;
 
@@ -18,18 +19,18 @@ fn table_steps(steps: &[Step]) -> Vec<TableStep> {
     let loads = |sources: &[Source]| sources.iter().map(|source| source.from).collect::<Vec<_>>();
     let masks = |sources: &[Source]| sources.iter().map(|source| source.mask).collect::<Vec<_>>();
     for step in steps {
-        let (form, loads, masks, stores) = match step {
+        let (kind, loads, masks, stores) = match step {
             &Step::Copy { from, to, bytes } => {
                 if let Some(last) =
-                    table.last_mut().filter(|it| it.form == Form::Copy(bytes) && it.loads.len() < COPIES)
+                    table.last_mut().filter(|it| it.kind == StepKind::Copy(bytes) && it.loads.len() < COPIES)
                 {
                     last.loads.to_mut().push([from; 2]);
                     last.stores.to_mut().push([to; 2]);
                     continue;
                 }
-                (Form::Copy(bytes), vec![[from; 2]], Vec::new(), vec![[to; 2]])
+                (StepKind::Copy(bytes), vec![[from; 2]], Vec::new(), vec![[to; 2]])
             }
-            Step::Pick { sources, to } => (Form::Pick, loads(sources), masks(sources), vec![*to]),
+            Step::Pick { sources, to } => (StepKind::Pick, loads(sources), masks(sources), vec![*to]),
             Step::Butterfly { side, sources, rows } => {
                 let (mut loads, mut masks, mut stores) = (loads(sources), masks(sources), vec![rows[0].to; *side]);
                 loads.resize(*side, loads[0]);
@@ -40,21 +41,22 @@ fn table_steps(steps: &[Step]) -> Vec<TableStep> {
                 if masks.iter().all(is_identity) {
                     masks.clear();
                 }
-                (Form::Butterfly(rows.iter().fold(0, |set, row| set | 1 << row.row)), loads, masks, stores)
+                (StepKind::Butterfly(rows.iter().fold(0, |set, row| set | 1 << row.row)), loads, masks, stores)
             }
-            Step::Blend { .. } => unreachable!("only generated kernels blend"),
+            Step::Blend { .. } => unreachable!("only generated micro-kernels blend"),
         };
-        table.push(TableStep { form, loads: loads.into(), masks: masks.into(), stores: stores.into() });
+        table.push(TableStep { kind, loads: loads.into(), masks: masks.into(), stores: stores.into() });
     }
     table
 }
 
 impl Cut<'_> {
-    /// The blocks of a macro-tile of this shape, in the schedule's order. The last along an axis overlaps.
-    fn blocks(&self, axes: &[Axis], shape: usize) -> List<Offsets> {
+    /// The blocks of a macro-tile that is the `last` along these axes, in the schedule's order.
+    /// The last block along an axis overlaps.
+    fn blocks(&self, axes: &[Axis], last: usize) -> List<Offsets> {
         let mut blocks = vec![Offsets::default()];
         for &k in self.schedule.loop_order.iter().rev() {
-            let (step, extent, inner) = (self.schedule.block[k], self.splits[k].extent(shape), blocks.len());
+            let (step, extent, inner) = (self.schedule.block[k], self.splits[k].extent(last), blocks.len());
             blocks.reserve(inner * (extent.div_ceil(step) - 1));
             for place in (1..extent.div_ceil(step)).map(|count| (count * step).min(extent - step) as isize) {
                 for first in 0..inner {
@@ -67,11 +69,11 @@ impl Cut<'_> {
     }
 
     fn table(&self, axes: &[Axis], lanes: usize, steps: Vec<TableStep>) -> Table {
-        Table { lanes, steps: steps.into(), blocks: (0..self.shapes).map(|shape| self.blocks(axes, shape)).collect() }
+        Table { lanes, steps: steps.into(), blocks: (0..self.variants).map(|last| self.blocks(axes, last)).collect() }
     }
 
     /// The place in the stage of a block's byte that has this place in B. What is contiguous in B
-    /// is contiguous in the stage, so one kernel serves both.
+    /// is contiguous in the stage, so one micro-kernel serves both.
     fn in_stage(&self, mut in_b: isize) -> isize {
         let mut in_stage = 0;
         for &k in self.problem.perm().iter().rev().filter(|&&k| self.schedule.block[k] > 1) {

@@ -1,45 +1,10 @@
 //! A lowered block schedule as plain data. All offsets are in bytes.
 
+use crate::common::pairs::Offsets;
 use crate::common::{List, heap_bytes};
-use crate::kernel::Mask;
+use crate::micro_kernel::Mask;
 use crate::problem::MAX_RANK;
 use std::ops::Range;
-
-/// A place in A, and the place in B or in the stage that it goes to.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[expect(missing_docs, reason = "the type describes its fields")]
-#[repr(C)]
-pub struct Offsets {
-    pub a: isize,
-    pub b: isize,
-}
-
-impl std::ops::Add for Offsets {
-    type Output = Self;
-
-    #[inline]
-    fn add(self, other: Self) -> Self {
-        Self { a: self.a.wrapping_add(other.a), b: self.b.wrapping_add(other.b) }
-    }
-}
-
-impl std::ops::Sub for Offsets {
-    type Output = Self;
-
-    #[inline]
-    fn sub(self, other: Self) -> Self {
-        self + other * -1
-    }
-}
-
-impl std::ops::Mul<isize> for Offsets {
-    type Output = Self;
-
-    #[inline]
-    fn mul(self, times: isize) -> Self {
-        Self { a: self.a.wrapping_mul(times), b: self.b.wrapping_mul(times) }
-    }
-}
 
 /// One loop over macro-tiles.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,13 +15,13 @@ pub struct TileLoop {
     pub step: Offsets,
     /// What it adds to the number of elements of B at lower addresses.
     pub index: usize,
-    /// What the last step adds to the number of the macro-tile's shape: 0 if it is like the others.
-    pub shape: usize,
+    /// The bit that its last step sets in [`TilePlace::last`]. No bit is set if that macro-tile is as long as the others.
+    pub bit: usize,
 }
 
-/// How a macro-tile of one shape gets from the stage to B. A *row* is contiguous in the stage.
+/// How a macro-tile gets from the stage to B. A *row* is contiguous in the stage.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct TileShape {
+pub struct StagedRows {
     /// Where each row starts in B.
     pub rows: List<isize>,
     /// Where each row starts in the stage.
@@ -67,9 +32,18 @@ pub struct TileShape {
     pub len: usize,
 }
 
+/// The pieces of a row that is not contiguous in B.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Pieces {
+    /// The elements in each.
+    pub len: usize,
+    /// The distance from one to the next.
+    pub stride: isize,
+}
+
 /// A precompiled loop that can run a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Form {
+pub enum StepKind {
     /// Up to four copies of this many bytes, from the first offset of each load to that of its store.
     Copy(usize),
     /// One store: the bitwise or of each load, shuffled by its mask.
@@ -79,24 +53,24 @@ pub enum Form {
     Butterfly(u16),
 }
 
-/// One step of a kernel. Each load and each store has an offset for each lane.
+/// One step of a micro-kernel. Each load and each store has an offset for each lane.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[expect(missing_docs, reason = "the form describes the lists")]
+#[expect(missing_docs, reason = "the kind describes the lists")]
 pub struct TableStep {
-    pub form: Form,
+    pub kind: StepKind,
     pub loads: List<[isize; 2]>,
     pub masks: List<Mask>,
     pub stores: List<[isize; 2]>,
 }
 
-/// A kernel as data, and where to run it.
+/// A micro-kernel as data, and where to run it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Table {
     /// The lanes in each of its vectors.
     pub lanes: usize,
-    /// The kernel.
+    /// The micro-kernel.
     pub steps: List<TableStep>,
-    /// For each shape of macro-tile, its blocks.
+    /// A macro-tile's blocks, for each value of [`TilePlace::last`].
     pub blocks: List<List<Offsets>>,
 }
 
@@ -111,10 +85,10 @@ pub struct Tiling {
     pub steps: usize,
     /// The most threads that may share the steps.
     pub threads: usize,
-    /// The shapes, if macro-tiles can be staged.
-    pub shapes: List<TileShape>,
-    /// If a row is not contiguous in B: the elements in each of its pieces, and the distance between those.
-    pub pieces: Option<(usize, isize)>,
+    /// A macro-tile's rows, for each value of [`TilePlace::last`]. It is empty if no macro-tile is ever staged.
+    pub staged_rows: List<StagedRows>,
+    /// How a row lies in B, if it is not contiguous there.
+    pub pieces: Option<Pieces>,
     /// The bytes of the stage that are used.
     pub stage: usize,
     /// Whether whole lines of B go past the caches.
@@ -123,18 +97,18 @@ pub struct Tiling {
     pub prefetch: bool,
     /// The lines of a macro-tile to prefetch in A.
     pub lines_of_a: List<isize>,
-    /// The kernel that moves blocks into B.
+    /// The micro-kernel that moves blocks into B.
     pub direct: Option<Table>,
-    /// The kernel that moves blocks into the stage.
+    /// The micro-kernel that moves blocks into the stage.
     pub staged: Option<Table>,
 }
 
 impl Tiling {
     /// The bytes that its lists take on the heap.
     pub fn heap_bytes(&self) -> usize {
-        let mut bytes = heap_bytes(&self.loops) + heap_bytes(&self.shapes) + heap_bytes(&self.lines_of_a);
-        for shape in &*self.shapes {
-            bytes += heap_bytes(&shape.rows) + heap_bytes(&shape.sources) + heap_bytes(&shape.indices);
+        let mut bytes = heap_bytes(&self.loops) + heap_bytes(&self.staged_rows) + heap_bytes(&self.lines_of_a);
+        for StagedRows { rows, sources, indices, .. } in &*self.staged_rows {
+            bytes += heap_bytes(rows) + heap_bytes(sources) + heap_bytes(indices);
         }
         for Table { steps, blocks, .. } in self.direct.iter().chain(&self.staged) {
             bytes += heap_bytes(steps) + heap_bytes(blocks) + blocks.iter().map(heap_bytes).sum::<usize>();
@@ -150,7 +124,7 @@ impl Tiling {
     #[inline(always)]
     pub fn each_tile(&self, steps: Range<usize>, mut visit: impl FnMut(TilePlace, TilePlace)) {
         let (mut counters, mut rest) = ([0; MAX_RANK], steps.start);
-        let mut tile = TilePlace { at: self.start, index: 0, shape: 0 };
+        let mut tile = TilePlace { at: self.start, index: 0, last: 0 };
         for (counter, each) in counters.iter_mut().zip(&*self.loops) {
             if rest > 0 {
                 (*counter, rest) = (rest % each.count, rest / each.count);
@@ -179,19 +153,19 @@ pub struct TilePlace {
     pub at: Offsets,
     /// The elements of B at lower addresses.
     pub index: usize,
-    /// The number of its shape: a bit for each axis along which it is the last, and differs in length.
-    pub shape: usize,
+    /// A bit for each axis along which it is the last macro-tile, and differs in length from the others.
+    pub last: usize,
 }
 
 impl TileLoop {
     /// The macro-tile that is `by` steps further along this loop, at its step number `counter`.
     #[inline(always)]
     fn moved(&self, tile: TilePlace, by: isize, counter: usize) -> TilePlace {
-        let shape = tile.shape & !self.shape | if counter + 1 == self.count { self.shape } else { 0 };
+        let last = tile.last & !self.bit | if counter + 1 == self.count { self.bit } else { 0 };
         TilePlace {
             at: tile.at + self.step * by,
             index: tile.index.wrapping_add_signed(by * self.index as isize),
-            shape,
+            last,
         }
     }
 }

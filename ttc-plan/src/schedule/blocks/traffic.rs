@@ -12,8 +12,9 @@
 //! A box stays if no set of the cache gets more of its lines than the set has ways. Strides at or near a power of two
 //! reach few sets, and so *crowd* them.
 
+use crate::common::pairs::Pair;
 use crate::common::{LANE, LINE};
-use crate::kernel::Side;
+use crate::micro_kernel::Side;
 use crate::problem::Axis;
 use crate::schedule::profile::{PAGE, Profile};
 
@@ -92,7 +93,7 @@ pub(super) struct Sweep {
 }
 
 impl Sweep {
-    pub fn new(axes: &[Axis], [a, b]: &[Strides; 2], extents: &[usize]) -> Self {
+    pub fn new(axes: &[Axis], Pair { a, b }: &Pair<Strides>, extents: &[usize]) -> Self {
         let count = axes.iter().zip(extents).map(|(axis, &extent)| axis.extent as f32 / extent as f32).product();
         Self { count, a: a.footprint(extents), b: b.footprint(extents) }
     }

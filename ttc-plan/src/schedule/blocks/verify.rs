@@ -2,10 +2,11 @@
 //! happens twice. Nothing may be accessed outside the tensors or in a gap that is not to be touched, and no two
 //! macro-tiles, which may go to two threads, may write one byte.
 
-use super::{BlockLoop, BlockSchedule, Destination, Offsets, Program, Statement, TilePlace};
+use super::{BlockLoop, BlockSchedule, Destination, Edges, Pieces, Program, Statement, TilePlace};
 use crate::common::isa::Isa;
-use crate::kernel::labels::{Labels, Sizes, Term};
-use crate::kernel::{Arithmetic, Code, Factor, Scaling, Synthesis, coefficients};
+use crate::common::pairs::{Offsets, Pair};
+use crate::micro_kernel::labels::{Labels, Sizes, Term};
+use crate::micro_kernel::{Arithmetic, Code, Factor, Scaling, Synthesis, coefficients};
 use crate::problem::{Channels, Dtype, Layout, Problem, Shape, Work};
 use crate::schedule::{Machine, Stores};
 use fastrand::Rng;
@@ -19,7 +20,7 @@ struct Element {
 
 /// From the shape as it was given, and not from the merged problem.
 fn elements(shape: &Shape, work: Work, channel_axis: usize) -> Vec<Element> {
-    let ([a, b], mut elements) = (shape.strides(), vec![Element { at: Offsets::default(), channel: 0 }]);
+    let (Pair { a, b }, mut elements) = (shape.strides(), vec![Element { at: Offsets::default(), channel: 0 }]);
     for (k, &extent) in shape.size.iter().enumerate() {
         let steps = |stride: isize, index: usize| if stride < 0 { extent - 1 - index } else { index };
         let offset =
@@ -33,19 +34,19 @@ fn elements(shape: &Shape, work: Work, channel_axis: usize) -> Vec<Element> {
     elements
 }
 
-fn run(body: &[Statement], at: Offsets, shape: usize, labels: &mut Labels<'_>) {
-    let is_last = |bit: usize| bit == 0 || shape & bit != 0;
+fn run(body: &[Statement], at: Offsets, last: usize, labels: &mut Labels<'_>) {
+    let is_last = |bit: usize| bit == 0 || last & bit != 0;
     for statement in body {
         match statement {
             Statement::Loop(BlockLoop { bit, trips, last_trips, step, overlap, body }) => {
                 let trips = *if is_last(*bit) { last_trips } else { trips } as isize;
                 assert!(trips > 0);
                 let extra = overlap.filter(|_| is_last(*bit)).map(|overlap| *step * (trips - 1) + overlap);
-                (0..trips).map(|trip| *step * trip).chain(extra).for_each(|place| run(body, at + place, shape, labels));
+                (0..trips).map(|trip| *step * trip).chain(extra).for_each(|place| run(body, at + place, last, labels));
             }
-            Statement::Edge { bit, at: place, body } if is_last(*bit) => run(body, at + *place, shape, labels),
+            Statement::Edge { bit, at: place, body } if is_last(*bit) => run(body, at + *place, last, labels),
             Statement::Edge { .. } => {}
-            Statement::Kernel(operations) => labels.run(operations, at.a, at.b),
+            Statement::MicroKernel(operations) => labels.run(operations, at.a, at.b),
         }
     }
 }
@@ -97,11 +98,11 @@ fn expected(labels: &mut Labels<'_>, arithmetic: &Arithmetic, element: &Element)
 
 /// Where the writer takes each element of a staged macro-tile from, and where it puts it.
 fn staged_places(program: &Program, tile: TilePlace, work: Work) -> Vec<(isize, isize)> {
-    let (shape, [a, b]) = (&program.tiling.shapes[tile.shape], [work.a.size(), work.b.size()]);
-    let (piece, stride) = program.tiling.pieces.unwrap_or((shape.len, 0));
+    let (staged, [a, b]) = (&program.tiling.staged_rows[tile.last], [work.a.size(), work.b.size()]);
+    let Pieces { len: piece, stride } = program.tiling.pieces.unwrap_or(Pieces { len: staged.len, stride: 0 });
     let in_b = |k: usize| tile.at.b + (k / piece) as isize * stride + (k % piece * b) as isize;
-    let rows = shape.sources.iter().zip(&*shape.rows);
-    rows.flat_map(|(source, row)| (0..shape.len).map(move |k| (source + (k * a) as isize, row + in_b(k)))).collect()
+    let rows = staged.sources.iter().zip(&*staged.rows);
+    rows.flat_map(|(source, row)| (0..staged.len).map(move |k| (source + (k * a) as isize, row + in_b(k)))).collect()
 }
 
 fn verify(program: &Program, problem: &Problem, elements: &[Element]) {
@@ -123,7 +124,7 @@ fn verify(program: &Program, problem: &Problem, elements: &[Element]) {
     let mut left: HashMap<isize, &Element> = elements.iter().map(|it| (it.at.b, it)).collect();
     program.tiling.each_tile(0..program.tiling.steps, |tile, _| {
         let mut labels = Labels::new(program.lanes, sizes, &readable, &writable);
-        run(&program.body, Offsets { b: if staged { 0 } else { tile.at.b }, ..tile.at }, tile.shape, &mut labels);
+        run(&program.body, Offsets { b: if staged { 0 } else { tile.at.b }, ..tile.at }, tile.last, &mut labels);
         let places = if staged {
             staged_places(program, tile, work)
         } else {
@@ -187,7 +188,7 @@ fn random_schedule(rng: &mut Rng, problem: &Problem) -> BlockSchedule {
         stores: if rng.u8(..5) == 0 { Stores::Staged } else { Stores::Direct },
         threaded: true,
         synthesis: Synthesis::ALL[rng.usize(..2 * Synthesis::ALL.len()).saturating_sub(Synthesis::ALL.len())],
-        exact_edges: rng.bool(),
+        edges: if rng.bool() { Edges::Exact } else { Edges::Overlap },
     }
 }
 
@@ -239,7 +240,9 @@ fn every_program_writes_each_byte_as_it_should_and_stays_in_bounds() {
             let result =
                 std::panic::catch_unwind(|| verify(&program, &problem, &elements(&shape, work, channels.axis)));
             assert!(result.is_ok(), "{shape:?}\n{problem:?}\n{schedule}\n{isa} {scaling:?}");
-            Statement::each_kernel(&program.body, &mut |list| kinds.extend(list.iter().map(std::mem::discriminant)));
+            Statement::each_micro_kernel(&program.body, &mut |list| {
+                kinds.extend(list.iter().map(std::mem::discriminant))
+            });
         }
     }
     assert_eq!(kinds.len(), 17, "some kind of operation was never made");

@@ -8,7 +8,7 @@ pub(super) type Weights = [(Term, f32); Term::ALL.len()];
 /// For tensors that fit the caches, but not L1.
 pub(super) const IN_CACHE: Weights = [
     (Cycles, 1.00),
-    (LongKernel, 0.02),
+    (LongMicroKernel, 0.02),
     (Tiles, 72.65),
     (Lines, 0.74),
     (BlockLines, 0.17),
@@ -40,7 +40,7 @@ pub(super) const IN_CACHE: Weights = [
 /// For tensors that do not fit the caches.
 pub(super) const FROM_MEMORY: Weights = [
     (Cycles, 1.00),
-    (LongKernel, 0.91),
+    (LongMicroKernel, 0.91),
     (Tiles, 148.38),
     (Lines, 7.20),
     (BlockLines, 0.01),

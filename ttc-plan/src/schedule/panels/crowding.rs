@@ -1,6 +1,6 @@
 //! What a square tile does when its columns of A, or its rows of B, crowd one set of the caches.
 
-use super::fields::Tile;
+use super::fields::TileKind;
 use super::geometry::Crowding;
 use super::grouping::Grouping;
 use crate::common::LINE;
@@ -24,16 +24,28 @@ impl Grouping<'_> {
         self.crowding_in_a(2 * WAYS).max(self.crowding_in_b(2 * WAYS)) > WAYS
     }
 
+    /// Whether a micro-tile's columns of A all lie in one set of the caches.
+    pub fn has_columns_in_one_set(&self) -> bool {
+        self.sets_in_a(2 * WAYS) == 1
+    }
+
+    /// Whether the rows of B lie alike in their cache lines, and both sides are so long that staggered prefetches
+    /// make up for crowded strides.
+    pub fn is_long_and_aligned(&self) -> bool {
+        const LONG_SIDE_BYTES: usize = 4 * PAGE;
+        self.can_shift() && self.len.rows.min(self.len.columns) * self.cell_bytes().a >= LONG_SIDE_BYTES
+    }
+
     /// Roughly how many sets of L1 the first `columns` spread over.
     pub fn sets_in_a(&self, columns: usize) -> usize {
-        let columns = columns.min(self.len.1);
+        let columns = columns.min(self.len.columns);
         if columns <= WAYS { PAGE / LINE } else { columns.div_ceil(self.crowding_in_a(columns)) }
     }
 
     /// Whether half a square tile's rows share a set, so that they are better streamed one by one.
     pub fn crowds_b(&self, target: Target) -> bool {
-        let rows = self.micro_tile().0.min(self.len.0);
-        (self.tile == Tile::Square && target.follows_b() && !self.problem.work.update && rows > 2)
+        let rows = self.micro_tile().rows.min(self.len.rows);
+        (self.tile == TileKind::Square && target.follows_b() && !self.problem.work.update && rows > 2)
             && 2 * self.crowding_in_b(rows) >= rows
     }
 
@@ -41,11 +53,11 @@ impl Grouping<'_> {
     fn can_shift_rows(&self, height: usize) -> bool {
         /// The shift costs each column one more tile.
         const LEAST_BYTES: usize = 8 * LINE;
-        let (problem, cell) = (self.problem, self.cell_bytes().0);
+        let (problem, cell) = (self.problem, self.cell_bytes().a);
         let whole_lines = |k: usize| (problem.axes[k].a.unsigned_abs() * problem.work.a.size()).is_multiple_of(LINE);
         cell.is_power_of_two()
             && (height * cell).is_multiple_of(LINE)
-            && self.len.0 * cell >= LEAST_BYTES
+            && self.len.rows * cell >= LEAST_BYTES
             && self.column_axes().all(whole_lines)
     }
 }
@@ -55,11 +67,12 @@ impl Crowding {
     pub(crate) fn new(grouping: &Grouping<'_>, height: usize, stores: Stores, target: Target) -> Self {
         /// A skew misses the first lines of each run, and asks for as many past its end.
         const SKEWED_BYTES: usize = 16 * LINE;
-        let crowd = if grouping.tile == Tile::Square { grouping.crowding_in_a(grouping.micro_tile().1) } else { 0 };
+        let crowd =
+            if grouping.tile == TileKind::Square { grouping.crowding_in_a(grouping.micro_tile().columns) } else { 0 };
         let far = target.level == Level::Memory || stores == Stores::Streaming;
         // The ways hold a tile that goes by lanes, but not a whole one beside its neighbour's lines.
         let crowded = crowd >= WAYS + usize::from(target.follows_b() && !far);
-        let skews = crowded && far && target.follows_b() && grouping.len.0 * grouping.cell_bytes().0 >= SKEWED_BYTES;
+        let skews = crowded && far && target.follows_b() && grouping.len.rows * grouping.cell_bytes().a >= SKEWED_BYTES;
         Self {
             by_lines: crowded && !far,
             shifts_rows: crowded && grouping.can_shift_rows(height),

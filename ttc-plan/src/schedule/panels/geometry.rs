@@ -1,6 +1,8 @@
-//! A lowered schedule as plain data: what the kernels know about its panels, and the loops over them.
+//! A lowered schedule as plain data: what the runtime knows about its panels, and the loops over them.
 
+use super::fields::TileKind;
 use crate::common::List;
+use crate::common::pairs::{Offsets, Pair, Rectangle};
 use crate::schedule::fields::Stores;
 
 /// The most rows in a panel, which bounds the list of their places in the stage.
@@ -39,17 +41,6 @@ pub struct Wrap {
     pub step: usize,
     /// The rows that one sweep of the joining axis covers.
     pub period: usize,
-}
-
-/// The micro-tile.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mover {
-    /// See [`Tile::Square`](crate::Tile::Square).
-    Square,
-    /// See [`Tile::Cells`](crate::Tile::Cells).
-    Cells,
-    /// See [`Tile::Rows`](crate::Tile::Rows).
-    Rows,
 }
 
 /// Which bytes of B a panel writes. The runtime's file of each name has a diagram.
@@ -91,15 +82,15 @@ pub struct Crowding {
     pub stages: bool,
 }
 
-/// What the kernels need to know about every panel of a nest.
+/// What the runtime needs to know about every panel of a nest.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Geometry {
-    /// The micro-tile.
-    pub mover: Mover,
+    /// The kind of micro-tile. It is never `Shuffle`.
+    pub tile: TileKind,
     /// A cell's bytes in A and in B.
-    pub cell: (usize, usize),
+    pub cell: Pair<usize>,
     /// The first element's offset in A and in B.
-    pub start: (isize, isize),
+    pub start: Offsets,
     /// The distance between rows in A.
     pub row_step: isize,
     /// Where each row starts in B.
@@ -111,7 +102,7 @@ pub struct Geometry {
     /// Which rows are adjacent in B.
     pub wrap: Option<Wrap>,
     /// A full panel's rows and columns.
-    pub panel: (usize, usize),
+    pub panel: Rectangle,
     /// The distance between rows in the stage.
     pub pitch: usize,
     /// How rows can end on cache lines.

@@ -5,10 +5,11 @@
 //!   B: [cell][ columns ..][ the rest ]       contiguous along the columns
 //! ```
 
-use super::fields::Tile;
+use super::fields::TileKind;
 use super::geometry::Wrap;
 use crate::common::invalid::InvalidArgument;
 use crate::common::isa::Isa;
+use crate::common::pairs::{Pair, Rectangle};
 use crate::common::{LANE, LINE};
 use crate::problem::{Axis, Problem};
 use crate::schedule::fields::impossible;
@@ -21,12 +22,12 @@ const MAX_PERIOD: usize = 4096;
 #[derive(Clone, Debug)]
 pub(crate) struct Grouping<'p> {
     pub problem: &'p Problem,
-    pub tile: Tile,
-    pub groups: (usize, usize),
+    pub tile: TileKind,
+    pub groups: Rectangle,
     /// Elements in a cell.
     pub cell: usize,
     /// The number of rows and of columns.
-    pub len: (usize, usize),
+    pub len: Rectangle,
     /// The columns' places in B's axis order. The cell's axes come before them.
     columns: Range<usize>,
     /// The rows' axes, as a bit set.
@@ -34,14 +35,14 @@ pub(crate) struct Grouping<'p> {
 }
 
 impl<'p> Grouping<'p> {
-    pub fn new(problem: &'p Problem, tile: Tile, groups: (usize, usize)) -> Result<Self, InvalidArgument> {
+    pub fn new(problem: &'p Problem, tile: TileKind, groups: Rectangle) -> Result<Self, InvalidArgument> {
         let kept = usize::from(problem.keeps_first_axis());
         let (first, available) = match tile {
-            Tile::Rows => (0, kept),
-            Tile::Square | Tile::Cells => (kept, problem.contiguous_in_b()),
-            Tile::Shuffle { axes, .. } => (kept.saturating_add(axes), problem.contiguous_in_b()),
+            TileKind::Rows => (0, kept),
+            TileKind::Square | TileKind::Cells => (kept, problem.contiguous_in_b()),
+            TileKind::Shuffle { axes, .. } => (kept.saturating_add(axes), problem.contiguous_in_b()),
         };
-        let columns = first..first.saturating_add(groups.1);
+        let columns = first..first.saturating_add(groups.columns);
         if columns.end > available {
             return Err(impossible(
                 "the `@` needs # contiguous axes in B, but this tile can have #",
@@ -49,7 +50,7 @@ impl<'p> Grouping<'p> {
             ));
         }
         let extents = |places: Range<usize>| problem.b_order[places].iter().map(|&k| problem.axes[k].extent).product();
-        let len = (1, extents(columns.clone()));
+        let len = Rectangle::new(1, extents(columns.clone()));
         let mut grouping = Self { problem, tile, groups, cell: extents(0..first), len, columns, rows: 0 };
         grouping.take_rows()?;
         grouping.check_tile()?;
@@ -61,21 +62,21 @@ impl<'p> Grouping<'p> {
         let axes = &self.problem.axes;
         let mut previous: Option<&Axis> = None;
         let mut free = self.outer_set();
-        for taken in 0..self.groups.0 {
+        for taken in 0..self.groups.rows {
             let k = free.trailing_zeros() as usize;
             if k >= axes.len() || previous.is_some_and(|axis| !axis.continues_in_a(&axes[k])) {
                 return Err(impossible(
                     "the `@` groups # axes of A, but only # follow one another",
-                    &[self.groups.0, taken],
+                    &[self.groups.rows, taken],
                 ));
             }
             free &= free - 1;
             self.rows |= 1 << k;
-            self.len.0 *= axes[k].extent;
+            self.len.rows *= axes[k].extent;
             previous = Some(&axes[k]);
         }
         let last = |len: usize, axis: Option<usize>| axis.map_or(1, |k| len / axes[k].extent.max(1));
-        let period = last(self.len.0, self.row_axes().last()).max(last(self.len.1, self.column_axes().last()));
+        let period = last(self.len.rows, self.row_axes().last()).max(last(self.len.columns, self.column_axes().last()));
         if period > MAX_PERIOD {
             return Err(impossible("the `@` needs a table of # offsets, and the limit is #", &[period, MAX_PERIOD]));
         }
@@ -83,12 +84,12 @@ impl<'p> Grouping<'p> {
     }
 
     fn check_tile(&self) -> Result<(), InvalidArgument> {
-        let (cell, axes) = (self.cell_bytes().0, &self.problem.axes);
+        let (cell, axes) = (self.cell_bytes().a, &self.problem.axes);
         match self.tile {
-            Tile::Square if cell == 0 || cell > LANE => {
+            TileKind::Square if cell == 0 || cell > LANE => {
                 Err(impossible("the `@`'s square tile takes cells of up to # bytes, not #", &[LANE, cell]))
             }
-            Tile::Square if self.row_axes().next().is_none_or(|k| axes[k].a != self.cell as isize) => {
+            TileKind::Square if self.row_axes().next().is_none_or(|k| axes[k].a != self.cell as isize) => {
                 Err(impossible("the `@`'s square tile needs rows that are contiguous in A", &[]))
             }
             _ => Ok(()),
@@ -115,7 +116,7 @@ impl<'p> Grouping<'p> {
 
     /// The columns past its own that a panel reads, to finish a line of B.
     pub fn spill(&self) -> usize {
-        LINE.div_ceil(self.cell_bytes().1)
+        LINE.div_ceil(self.cell_bytes().b)
     }
 
     /// The extent of the columns' first axis, or 0 if they have none.
@@ -135,7 +136,12 @@ impl<'p> Grouping<'p> {
 
     /// The bytes that a row covers in A before it leaps elsewhere.
     pub fn row_bytes_in_a(&self) -> usize {
-        self.cell_bytes().0 * if self.tile == Tile::Rows { self.len.1 } else { 1 }
+        self.cell_bytes().a * if self.tile == TileKind::Rows { self.len.columns } else { 1 }
+    }
+
+    /// The bytes of a whole row in B, where it is contiguous.
+    pub fn row_bytes_in_b(&self) -> usize {
+        self.len.columns * self.cell_bytes().b
     }
 
     fn stride_in_a(&self, axis: Option<usize>) -> isize {
@@ -144,15 +150,15 @@ impl<'p> Grouping<'p> {
 
     /// Whether the micro-tile pads its cells to a power of two, and so writes past them.
     pub fn is_padded(&self) -> bool {
-        self.tile == Tile::Square && !self.cell_bytes().0.is_power_of_two()
+        self.tile == TileKind::Square && !self.cell_bytes().a.is_power_of_two()
     }
 
     /// Whether moving every panel by the same few columns puts all their rows on B's cache lines.
     pub fn can_shift(&self) -> bool {
         /// A shift costs two more micro-tiles in each period of the wrap.
         const TILES_IN_A_PERIOD: usize = 8;
-        let (problem, cell) = (self.problem, self.cell_bytes().1);
-        let tiles = |wrap: Wrap| wrap.period * (self.len.1 * cell / LINE) / self.micro_tile().0;
+        let (problem, cell) = (self.problem, self.cell_bytes().b);
+        let tiles = |wrap: Wrap| wrap.period * (self.len.columns * cell / LINE) / self.micro_tile().rows;
         let whole_lines = |&k: &usize| (problem.axes[k].b.unsigned_abs() * problem.work.b.size()).is_multiple_of(LINE);
         // An update of short rows that follow one another does better to take them whole, in B's order.
         let in_order = problem.work.update && self.has_short_adjacent_rows();
@@ -168,24 +174,25 @@ impl<'p> Grouping<'p> {
         const STREAMS: usize = 8;
         const LONG_BYTES: usize = 64 << 10;
         let stride = self.column_stride().unsigned_abs();
-        let streams = self.len.0.max(self.cell_bytes().0 / stride.max(1));
+        let streams = self.len.rows.max(self.cell_bytes().a / stride.max(1));
         streams <= STREAMS && stride <= 2 * LINE && self.column_run() * stride >= LONG_BYTES
     }
 
     /// Whether the micro-tile does the arithmetic itself.
     pub fn fuses(&self, isa: Isa) -> bool {
         let work = self.problem.work;
-        self.tile == Tile::Square && self.cell == 1 && work.scaled && isa.fuses((work.a.size(), work.b.size()))
+        self.tile == TileKind::Square && self.cell == 1 && work.scaled && isa.fuses(work.sizes())
     }
 
     /// Whether each row is a few lines long, and is followed in B by the next.
     pub fn has_short_adjacent_rows(&self) -> bool {
-        self.wrap().is_some_and(|wrap| wrap.step == 1) && self.len.1 * self.cell_bytes().1 <= 8 * LINE
+        const SHORT_ROW: usize = 8 * LINE;
+        self.wrap().is_some_and(|wrap| wrap.step == 1) && self.row_bytes_in_b() <= SHORT_ROW
     }
 
     /// A cell's bytes in A and in B.
-    pub fn cell_bytes(&self) -> (usize, usize) {
-        (self.cell * self.problem.work.a.size(), self.cell * self.problem.work.b.size())
+    pub fn cell_bytes(&self) -> Pair<usize> {
+        self.problem.work.sizes().map(|size| self.cell * size)
     }
 
     /// Where a row's end runs on into another row, if it does.
@@ -197,12 +204,9 @@ impl<'p> Grouping<'p> {
     }
 
     /// The micro-tile's rows and columns.
-    pub fn micro_tile(&self) -> (usize, usize) {
-        let cell = self.cell_bytes().0.max(1);
-        match self.tile {
-            Tile::Square => (LINE / cell.next_power_of_two(), LINE / cell.next_power_of_two()),
-            Tile::Cells | Tile::Shuffle { .. } => (LINE.div_ceil(cell), LINE.div_ceil(cell)),
-            Tile::Rows => (1, LINE.div_ceil(cell)),
-        }
+    pub fn micro_tile(&self) -> Rectangle {
+        let cell = self.cell_bytes().a.max(1);
+        let side = if self.tile == TileKind::Square { LINE / cell.next_power_of_two() } else { LINE.div_ceil(cell) };
+        Rectangle { rows: if self.tile == TileKind::Rows { 1 } else { side }, columns: side }
     }
 }

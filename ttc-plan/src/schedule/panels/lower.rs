@@ -1,12 +1,13 @@
 //! Lowers a panel schedule to loops and offset tables, in bytes. Whatever is lowered is safe to run:
-//! this is the only way from a schedule, tuned or typed, to the kernels.
+//! this is the only way from a schedule, tuned or typed, to the runtime.
 
-use super::fields::{PanelSchedule, Tile};
-use super::geometry::{Crowding, Geometry, Group, Loop, MAX_PANEL_ROWS, Mover, Nest};
+use super::fields::{PanelSchedule, TileKind};
+use super::geometry::{Crowding, Geometry, Group, Loop, MAX_PANEL_ROWS, Nest};
 use super::grouping::Grouping;
 use super::staging::Staging;
 use crate::common::invalid::InvalidArgument;
 use crate::common::offsets;
+use crate::common::pairs::{Offsets, Pair, Rectangle};
 use crate::problem::Problem;
 use crate::schedule::fields::{STAGE_BYTES, check_loops, impossible};
 use crate::schedule::target::{Machine, Target};
@@ -21,14 +22,14 @@ fn group(mut axes: impl Iterator<Item = (usize, isize)> + Clone, len: usize, win
 /// A schedule that has been found to fit its problem.
 struct Checked<'p> {
     grouping: Grouping<'p>,
-    panel: (usize, usize),
+    panel: Rectangle,
     staging: Staging,
 }
 
 impl PanelSchedule {
     fn checked<'p>(&self, problem: &'p Problem) -> Result<Checked<'p>, InvalidArgument> {
         check_loops(problem, &self.loop_order, self.prefetch)?;
-        if problem.elements() == 0 && self.tile != Tile::Rows {
+        if problem.elements() == 0 && self.tile != TileKind::Rows {
             return Err(impossible("the `@` of an empty tensor takes the tile `rows`", &[]));
         }
         let grouping = Grouping::new(problem, self.tile, self.groups)?;
@@ -41,16 +42,16 @@ impl PanelSchedule {
             }
             Ok(panel.min(len).max(1))
         };
-        let panel = (
-            side(self.blocking.0, self.panel.0, grouping.len.0)?,
-            side(self.blocking.1, self.panel.1, grouping.len.1)?,
+        let panel = Rectangle::new(
+            side(self.blocking.rows, self.panel.rows, grouping.len.rows)?,
+            side(self.blocking.columns, self.panel.columns, grouping.len.columns)?,
         );
         let too_large = impossible(
             "the `@`'s panel is too large; the limits are # rows and # bytes",
             &[MAX_PANEL_ROWS, STAGE_BYTES],
         );
         // A format 1 shuffle is never staged, so one cell stands in for its panel.
-        let staged = if let Tile::Shuffle { .. } = self.tile { (1, 1) } else { panel };
+        let staged = if let TileKind::Shuffle { .. } = self.tile { Rectangle::UNIT } else { panel };
         let staging = Staging::new(&grouping, staged, self.stores).ok_or(too_large)?;
         Ok(Checked { grouping, panel, staging })
     }
@@ -63,30 +64,27 @@ impl PanelSchedule {
     /// The loops and tables for at most `threads` threads.
     pub(crate) fn lower(&self, problem: &Problem, machine: Machine, threads: usize) -> Result<Nest, InvalidArgument> {
         let Checked { grouping, panel, staging } = self.checked(problem)?;
-        let (a_size, b_size) = (problem.work.a.size() as isize, problem.work.b.size() as isize);
+        let Pair { a: a_size, b: b_size } = problem.work.sizes().map(|size| size as isize);
         let axes = &problem.axes;
         let loops = self.loops(&grouping, panel);
-        let mover = match self.tile {
-            Tile::Square => Mover::Square,
-            Tile::Cells => Mover::Cells,
-            Tile::Rows => Mover::Rows,
-            Tile::Shuffle { .. } => return Err(impossible("the `@`'s shuffle cannot move elements this large", &[])),
-        };
-        let wrap = grouping.wrap().filter(|_| self.tile != Tile::Rows);
-        let width = if self.tile == Tile::Rows { 0 } else { panel.1 + staging.spill };
+        if let TileKind::Shuffle { .. } = self.tile {
+            return Err(impossible("the `@`'s shuffle cannot move elements this large", &[]));
+        }
+        let wrap = grouping.wrap().filter(|_| self.tile != TileKind::Rows);
+        let width = if self.tile == TileKind::Rows { 0 } else { panel.columns + staging.spill };
         let rows = grouping.row_axes().map(|k| (axes[k].extent, axes[k].b * b_size));
         let columns =
-            group(grouping.column_axes().map(|k| (axes[k].extent, axes[k].a * a_size)), grouping.len.1, width);
+            group(grouping.column_axes().map(|k| (axes[k].extent, axes[k].a * a_size)), grouping.len.columns, width);
         let next_row = wrap.map_or(0, |wrap| wrap.step as isize * grouping.row_step());
         let geometry = Geometry {
             prefetch: self.prefetch,
-            mover,
+            tile: self.tile,
             cell: grouping.cell_bytes(),
-            start: (problem.start[0] * a_size, problem.start[1] * b_size),
+            start: Offsets { a: problem.start.a * a_size, b: problem.start.b * b_size },
             row_step: grouping.row_step(),
-            rows: group(rows, grouping.len.0, panel.0),
+            rows: group(rows, grouping.len.rows, panel.rows),
             alignment: staging.alignment(&columns, width, next_row),
-            crowding: Crowding::new(&grouping, panel.0, self.stores, Target::new(problem, machine)),
+            crowding: Crowding::new(&grouping, panel.rows, self.stores, Target::new(problem, machine)),
             columns,
             wrap,
             panel,
@@ -100,17 +98,18 @@ impl PanelSchedule {
     }
 
     /// The outer loops in the schedule's order, then a macro-tile's panels in A's order.
-    fn loops(&self, grouping: &Grouping<'_>, panel: (usize, usize)) -> Vec<Loop> {
+    fn loops(&self, grouping: &Grouping<'_>, panel: Rectangle) -> Vec<Loop> {
         let (problem, len) = (grouping.problem, grouping.len);
-        let block = (self.blocking.0.min(len.0).max(1), self.blocking.1.min(len.1).max(1));
+        let block =
+            Rectangle::new(self.blocking.rows.min(len.rows).max(1), self.blocking.columns.min(len.columns).max(1));
         let over_rows = |total: usize, row: usize| Loop { count: total.div_ceil(row), row, ..Loop::default() };
         let over_columns =
             |total: usize, column: usize| Loop { count: total.div_ceil(column), column, ..Loop::default() };
         let (first_row, first_column) = (grouping.row_axes().next(), grouping.column_axes().next());
         let outer_set = grouping.outer_set();
         let outer = self.loop_order.iter().filter_map(|&k| match problem.axes[k] {
-            _ if Some(k) == first_row => Some(over_rows(len.0, block.0)),
-            _ if Some(k) == first_column => Some(over_columns(len.1, block.1)),
+            _ if Some(k) == first_row => Some(over_rows(len.rows, block.rows)),
+            _ if Some(k) == first_column => Some(over_columns(len.columns, block.columns)),
             axis => (outer_set >> k & 1 == 1).then(|| Loop {
                 count: axis.extent,
                 a: axis.a * problem.work.a.size() as isize,
@@ -118,7 +117,7 @@ impl PanelSchedule {
                 ..Loop::default()
             }),
         });
-        let inner = [over_columns(block.1, panel.1), over_rows(block.0, panel.0)];
+        let inner = [over_columns(block.columns, panel.columns), over_rows(block.rows, panel.rows)];
         outer.chain(inner).filter(|each| each.count != 1).collect()
     }
 }

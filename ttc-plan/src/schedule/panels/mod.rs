@@ -14,7 +14,7 @@ mod lower;
 mod space;
 mod staging;
 
-pub use fields::{PanelSchedule, Tile};
-pub use geometry::{Alignment, Crowding, Geometry, Group, Loop, MAX_PANEL_ROWS, Mover, Nest, Strategy, Wrap};
+pub use fields::{PanelSchedule, TileKind};
+pub use geometry::{Alignment, Crowding, Geometry, Group, Loop, MAX_PANEL_ROWS, Nest, Strategy, Wrap};
 pub use space::MAX_CANDIDATES;
 pub(crate) use space::PanelSpace;

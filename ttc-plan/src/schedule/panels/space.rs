@@ -5,17 +5,17 @@
 //! The top of the ranking therefore varies every choice before it tries near-copies, and loop
 //! orders are drawn from their list only as far as they can matter.
 
-use super::fields::{PanelSchedule, Tile};
+use super::fields::PanelSchedule;
 use super::grouping::Grouping;
 use super::heuristic;
 use super::staging::Staging;
 use crate::common::invalid::{Argument, InvalidArgument};
+use crate::common::pairs::{Pair, Rectangle};
 use crate::common::sort::sort_short;
 use crate::problem::Problem;
 use crate::schedule::fields::Stores;
-use crate::schedule::profile::WAYS;
 use crate::schedule::search::Search;
-use crate::schedule::target::{Machine, Target, threadings};
+use crate::schedule::target::{Machine, Target, is_threaded, is_threading_in_doubt};
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
@@ -66,7 +66,7 @@ impl<'p> PanelSpace<'p> {
         let target = Target::new(problem, machine);
         let mut groupings = heuristic::groupings(problem, target);
         // Whatever stores the call asks for, a panel must fit.
-        groupings.retain(|(_, grouping)| Staging::new(grouping, (1, 1), Stores::Streaming).is_some());
+        groupings.retain(|(_, grouping)| Staging::new(grouping, Rectangle::UNIT, Stores::Streaming).is_some());
         let best = groupings[0].0;
         let close = groupings
             .into_iter()
@@ -83,28 +83,9 @@ impl<'p> PanelSpace<'p> {
         }
     }
 
-    /// The best-ranked candidate's micro-tile, the bytes of its cell, and its rows and columns in all.
-    pub fn outline(&self) -> (Tile, usize, (usize, usize)) {
-        let grouping = &self.groupings[0].1;
-        (grouping.tile, grouping.cell_bytes().0, grouping.len)
-    }
-
-    /// Whether a micro-tile's columns of A all lie in one set of the caches.
-    pub fn is_crowded(&self) -> bool {
-        self.groupings[0].1.sets_in_a(2 * WAYS) == 1
-    }
-
-    /// Whether the strides of A or of B are crowded at all.
-    pub fn overflows_a_set(&self) -> bool {
-        self.groupings[0].1.overflows_a_set()
-    }
-
-    /// Whether the rows of B lie alike in their cache lines, and both sides are so long that staggered prefetches
-    /// make up for crowded strides.
-    pub fn are_long_and_aligned(&self) -> bool {
-        const LONG_SIDE_BYTES: usize = 16 << 10;
-        let grouping = &self.groupings[0].1;
-        grouping.can_shift() && grouping.len.0.min(grouping.len.1) * grouping.cell_bytes().0 >= LONG_SIDE_BYTES
+    /// The best-ranked candidate's grouping.
+    pub fn grouping(&self) -> &Grouping<'p> {
+        &self.groupings[0].1
     }
 
     /// The best-ranked candidate.
@@ -129,7 +110,10 @@ impl<'p> PanelSpace<'p> {
         while let Some(Reverse((_, picks, schedule))) = queue.pop().filter(|_| found.len() < wanted) {
             // Candidates that differ only in a loop of one step are the same code.
             let effect = schedule.lower(self.problem, self.machine, 1)?.loops;
-            if seen.insert((PanelSchedule { loop_order: Vec::new(), blocking: (0, 0), ..schedule.clone() }, effect)) {
+            if seen.insert((
+                PanelSchedule { loop_order: Vec::new(), blocking: Rectangle::UNIT, ..schedule.clone() },
+                effect,
+            )) {
                 found.push(schedule);
             }
             for choice in 0..picks.0.len() {
@@ -149,7 +133,7 @@ impl<'p> PanelSpace<'p> {
         let per_grouping = |(_, grouping): &(u32, Grouping<'_>)| {
             let stores = self.stores(grouping);
             let panels = panels(grouping, stores[0].1, self.target, true);
-            let blockings = |&(_, panel): &(u32, (usize, usize))| self.blockings(grouping, panel, true).len();
+            let blockings = |&(_, panel): &(u32, Rectangle)| self.blockings(grouping, panel, true).len();
             let orders = match &self.search.loop_orders {
                 Some(orders) => orders.len(),
                 None => (1..=looped(grouping).count_ones() as usize).fold(1, usize::saturating_mul),
@@ -211,23 +195,24 @@ impl<'p> PanelSpace<'p> {
     }
 
     /// The large blocks, and the paper's macro-tile, which is a single panel.
-    fn blockings(&self, grouping: &Grouping<'_>, panel: (usize, usize), searching: bool) -> Options<(usize, usize)> {
-        let (a, b) = heuristic::block_runs(grouping, self.target);
-        let first = heuristic::blocking(grouping, panel, (a, b));
+    fn blockings(&self, grouping: &Grouping<'_>, panel: Rectangle, searching: bool) -> Options<Rectangle> {
+        let Pair { a, b } = heuristic::block_runs(grouping, self.target);
+        let first = heuristic::blocking(grouping, panel, Pair { a, b });
         if let Some(allowed) = &self.search.blockings {
             let apart = |x: usize, y: usize| (x as f32 / y as f32).ln().abs();
-            return nearest(allowed, |(h, w)| apart(h, first.0) + apart(w, first.1));
+            let allowed = Vec::from_iter(allowed.iter().map(|&(rows, columns)| Rectangle { rows, columns }));
+            return nearest(&allowed, |it| apart(it.rows, first.rows) + apart(it.columns, first.columns));
         }
         let runs = [(a / 2, b * 4), (a * 4, b / 2), (a / 4, b), (a, 0), (0, 0), (0, b * 4)];
         ranked(
             first,
             9,
             2,
-            runs.into_iter().filter(|_| searching).map(|runs| heuristic::blocking(grouping, panel, runs)),
+            runs.into_iter().filter(|_| searching).map(|(a, b)| heuristic::blocking(grouping, panel, Pair { a, b })),
         )
     }
 
-    fn prefetches(&self, grouping: &Grouping<'_>, panel: (usize, usize)) -> Options<usize> {
+    fn prefetches(&self, grouping: &Grouping<'_>, panel: Rectangle) -> Options<usize> {
         let first = heuristic::prefetch(grouping, panel, self.target);
         match &self.search.prefetch_distances {
             Some(allowed) => nearest(allowed, |distance| distance.abs_diff(first) as f32),
@@ -236,13 +221,13 @@ impl<'p> PanelSpace<'p> {
     }
 
     fn threadings(&self) -> Options<bool> {
-        let (first, other) = threadings(self.problem);
-        ranked(first, 8, 0, other)
+        let first = is_threaded(self.problem);
+        ranked(first, 8, 0, is_threading_in_doubt(self.problem).then_some(!first))
     }
 
     /// The `place`-th loop order: the heuristic's, then A's and B's, then every rearrangement of
     /// the heuristic's, starting from its innermost loops.
-    fn loop_order(&self, grouping: &Grouping<'_>, blocking: (usize, usize), place: usize) -> Option<(u32, Vec<usize>)> {
+    fn loop_order(&self, grouping: &Grouping<'_>, blocking: Rectangle, place: usize) -> Option<(u32, Vec<usize>)> {
         let penalty = if place == 0 { 0 } else { 7 + 2 * place as u32 };
         if let Some(allowed) = &self.search.loop_orders {
             return Some((penalty, self.problem.merged_order(allowed.get(place)?)));
@@ -269,27 +254,37 @@ fn looped(grouping: &Grouping<'_>) -> u64 {
 }
 
 /// The heuristic's panel, its neighbours, and the paper's one to four micro-tiles each way.
-fn panels(grouping: &Grouping<'_>, stores: Stores, target: Target, searching: bool) -> Options<(usize, usize)> {
-    let first = heuristic::panel(grouping, stores, target).unwrap_or((1, 1));
+fn panels(grouping: &Grouping<'_>, stores: Stores, target: Target, searching: bool) -> Options<Rectangle> {
+    let first = heuristic::panel(grouping, stores, target).unwrap_or(Rectangle::UNIT);
     if !searching {
         return vec![(0, first)];
     }
-    let ((h, w), unit) = (first, grouping.micro_tile());
+    let (Rectangle { rows: h, columns: w }, unit) = (first, grouping.micro_tile());
     let half = |side: usize, unit: usize| (side / 2).max(1).next_multiple_of(unit);
-    let near =
-        [(h, half(w, unit.1)), (h, w * 2), (h * 2, w), (h * 2, half(w, unit.1)), (half(h, unit.0), w), (h, w * 4)];
-    let paper = (1..=4).flat_map(|h| (1..=4).map(move |w| (h * unit.0, w * unit.1)));
-    ranked(first, 8, 2, near.into_iter().chain(paper).filter_map(|panel| heuristic::fit(grouping, panel, stores)))
+    let near = [
+        (h, half(w, unit.columns)),
+        (h, w * 2),
+        (h * 2, w),
+        (h * 2, half(w, unit.columns)),
+        (half(h, unit.rows), w),
+        (h, w * 4),
+    ];
+    let paper = (1..=4).flat_map(|h| (1..=4).map(move |w| (h * unit.rows, w * unit.columns)));
+    let fitted = |(rows, columns)| heuristic::fit(grouping, Rectangle { rows, columns }, stores);
+    ranked(first, 8, 2, near.into_iter().chain(paper).filter_map(fitted))
 }
 
 /// The largest panel, up to `panel`, that divides the blocking and fits the stage.
-fn divide(grouping: &Grouping<'_>, blocking: (usize, usize), panel: (usize, usize), stores: Stores) -> (usize, usize) {
+fn divide(grouping: &Grouping<'_>, blocking: Rectangle, panel: Rectangle, stores: Stores) -> Rectangle {
     let side = |block: usize, panel: usize, len: usize| {
         if block >= len { panel } else { (1..=panel).rev().find(|&size| block.is_multiple_of(size)).unwrap_or(1) }
     };
     let mut limit = panel;
     loop {
-        let panel = (side(blocking.0, limit.0, grouping.len.0), side(blocking.1, limit.1, grouping.len.1));
+        let panel = Rectangle::new(
+            side(blocking.rows, limit.rows, grouping.len.rows),
+            side(blocking.columns, limit.columns, grouping.len.columns),
+        );
         // A narrower panel can need more of the stage, since only whole rows are packed.
         match heuristic::fit(grouping, panel, stores) {
             Some(smaller) if smaller != panel => limit = smaller,

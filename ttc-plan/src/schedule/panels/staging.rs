@@ -1,9 +1,10 @@
 //! How a panel lies in the stage, and how its rows can end on B's cache lines.
 
-use super::fields::Tile;
+use super::fields::TileKind;
 use super::geometry::{Alignment, Group, MAX_PANEL_ROWS, Strategy};
 use super::grouping::Grouping;
 use crate::common::LINE;
+use crate::common::pairs::{Pair, Rectangle};
 use crate::schedule::fields::{STAGE_BYTES, Stores};
 
 /// How a panel lies in the stage.
@@ -16,14 +17,14 @@ pub(crate) struct Staging {
 
 impl Staging {
     /// `None` if the panel does not fit.
-    pub(crate) fn new(grouping: &Grouping<'_>, (rows, columns): (usize, usize), stores: Stores) -> Option<Self> {
-        let (cell_a, cell_b) = grouping.cell_bytes();
+    pub(crate) fn new(grouping: &Grouping<'_>, Rectangle { rows, columns }: Rectangle, stores: Stores) -> Option<Self> {
+        let Pair { a: cell_a, b: cell_b } = grouping.cell_bytes();
         // A line may spill into the next row, but no further.
-        let aligned = stores >= Stores::Aligned && grouping.len.1 * cell_b >= LINE;
-        if grouping.tile == Tile::Rows {
+        let aligned = stores >= Stores::Aligned && grouping.len.columns * cell_b >= LINE;
+        if grouping.tile == TileKind::Rows {
             return (rows <= MAX_PANEL_ROWS).then_some(Self { uniform: false, ragged: aligned, spill: 0, pitch: 0 });
         }
-        let whole_rows = columns == grouping.len.1;
+        let whole_rows = columns == grouping.len.columns;
         // Whole rows that are adjacent in B are staged as they lie there, and written as one run.
         // Padded cells cannot be: their stores run over.
         let packed = whole_rows && !grouping.is_padded() && grouping.wrap().is_some_and(|wrap| wrap.step == 1);

@@ -1,8 +1,8 @@
 //! Walks a block schedule's macro-tiles: straight into B, or through the stage.
 //!
 //! ```text
-//!   direct    A -> kernel -> B
-//!   staged    A -> kernel -> stage -> writer, with the arithmetic -> B
+//!   direct    A -> micro-kernel -> B
+//!   staged    A -> micro-kernel -> stage -> writer, with the arithmetic -> B
 //! ```
 
 mod rows;
@@ -10,13 +10,13 @@ mod rows;
 use super::stage::{with_large_stage, with_stage};
 use super::task::{Operands, Task};
 use crate::arithmetic::Coefficients;
-use crate::simd::{self, ahead::Ahead};
+use crate::simd::{self, prefetches::Prefetches};
 use crate::table;
 use crate::threads::share_out;
 use ttc_plan::{LINE, MacroTile, STAGE_BYTES, Table, TilePlace, Tiling};
 
 /// A program's statements: moves the macro-tile that starts at these places in A and in the destination.
-pub type TileFn = unsafe extern "C" fn(*const u8, *mut u8, &MacroTile, &Coefficients);
+pub type MacroTileFn = unsafe extern "C" fn(*const u8, *mut u8, &MacroTile, &Coefficients);
 
 /// Calls `visit` with each macro-tile and the one after it, on the tiling's threads.
 #[inline(always)]
@@ -29,13 +29,15 @@ fn each_tile(tiling: &Tiling, visit: impl Fn(TilePlace, TilePlace) + Sync) {
 /// # Safety
 /// As for [`Op::run`](crate::Op::run), and `coefficients` is filled in for the code's arithmetic.
 #[inline(always)]
-pub unsafe fn generated(tiling: &Tiling, code: TileFn, operands: Operands, coefficients: &Coefficients) {
+pub unsafe fn generated(tiling: &Tiling, code: MacroTileFn, operands: Operands, coefficients: &Coefficients) {
+    /// # Safety
+    /// As for [`generated`].
     #[inline(never)]
-    unsafe fn several(tiling: &Tiling, code: TileFn, operands: Operands, coefficients: &Coefficients) {
+    unsafe fn several(tiling: &Tiling, code: MacroTileFn, operands: Operands, coefficients: &Coefficients) {
         each_tile(tiling, |tile, next| {
             let (a, b) = operands.at(tile.at);
             // SAFETY: the macro-tile is one of the tiling's, and `share_out` gives it to this thread alone.
-            unsafe { code(a, b, &MacroTile { last: tile.shape, next: next.at - tile.at }, coefficients) }
+            unsafe { code(a, b, &MacroTile { last: tile.last, next: next.at - tile.at }, coefficients) }
         });
     }
     // SAFETY: the code was generated for this tiling. An only macro-tile is the whole tensor.
@@ -55,14 +57,14 @@ pub unsafe fn generated(tiling: &Tiling, code: TileFn, operands: Operands, coeff
 /// As for [`Op::run`](crate::Op::run).
 pub unsafe fn from_table(tiling: &Tiling, table: &Table, operands: Operands) {
     let visit = |tile: TilePlace, next: Option<TilePlace>| {
-        let lines =
-            next.map_or(Ahead::NONE, |next| Ahead { base: operands.at(next.at).0, offsets: &tiling.lines_of_a });
+        let lines = next
+            .map_or(Prefetches::NONE, |next| Prefetches { base: operands.at(next.at).0, offsets: &tiling.lines_of_a });
         let (a, b) = operands.at(tile.at);
         // SAFETY: the macro-tile is one of the tiling's, and is given to this thread alone.
-        unsafe { table::run(table, tile.shape, a, b, lines, tiling.prefetch) }
+        unsafe { table::run(table, tile.last, a, b, lines, tiling.prefetch) }
     };
     if tiling.steps == 1 {
-        return visit(TilePlace { at: tiling.start, index: 0, shape: 0 }, None);
+        return visit(TilePlace { at: tiling.start, index: 0, last: 0 }, None);
     }
     each_tile(tiling, |tile, next| visit(tile, Some(next)));
 }
@@ -71,10 +73,10 @@ pub unsafe fn from_table(tiling: &Tiling, table: &Table, operands: Operands) {
 ///
 /// # Safety
 /// As for [`Op::run`](crate::Op::run).
-pub unsafe fn staged(tiling: &Tiling, code: Option<TileFn>, task: &Task<'_>) {
-    // The writer may read a line past a row. A kernel that fills the stage leaves only that to clear.
-    let first = &tiling.shapes[0];
-    let full = tiling.shapes.len() == 1 && first.rows.len() * first.len * task.work.a.size() == tiling.stage;
+pub unsafe fn staged(tiling: &Tiling, code: Option<MacroTileFn>, task: &Task<'_>) {
+    // The writer may read a line past a row. A micro-kernel that fills the stage leaves only that to clear.
+    let first = &tiling.staged_rows[0];
+    let full = tiling.staged_rows.len() == 1 && first.rows.len() * first.len * task.work.a.size() == tiling.stage;
     let cleared = if full { tiling.stage } else { 0 }..tiling.stage + LINE;
     let with_stage = if tiling.stage > STAGE_BYTES { with_large_stage } else { with_stage };
     share_out(tiling.steps, tiling.threads, &|shares| {
@@ -89,11 +91,11 @@ pub unsafe fn staged(tiling: &Tiling, code: Option<TileFn>, task: &Task<'_>) {
                             code(
                                 a,
                                 stage,
-                                &MacroTile { last: tile.shape, next: next.at - tile.at },
+                                &MacroTile { last: tile.last, next: next.at - tile.at },
                                 &Coefficients::EMPTY,
                             );
                         }
-                        (_, Some(table)) => table::run(table, tile.shape, a, stage, Ahead::NONE, false),
+                        (_, Some(table)) => table::run(table, tile.last, a, stage, Prefetches::NONE, false),
                         _ => unreachable!("the engine serves this arithmetic"),
                     }
                     rows::write(tiling, task, stage.cast_const()..end, tile, next);

@@ -10,12 +10,12 @@
 //! ```
 
 use crate::arithmetic::{ChannelWrites, Ends, Writes};
-use crate::simd::ahead::{Ahead, prefetch_run};
 use crate::simd::copy_short;
+use crate::simd::prefetches::{Prefetches, prefetch_run};
 use crate::walk::task::Task;
 use std::mem::MaybeUninit;
 use std::ops::Range;
-use ttc_plan::{LINE, TilePlace, Tiling};
+use ttc_plan::{LINE, Pieces, TilePlace, Tiling};
 
 #[repr(C, align(64))]
 struct Buffer([u8; 16 * LINE]);
@@ -32,7 +32,8 @@ unsafe fn copy_pieces(from: Strided<*const u8>, to: Strided<*mut u8>, bytes: usi
     macro_rules! each {
         ($bytes:expr) => {
             for k in 0..count as isize {
-                // SAFETY: these are the caller's pieces.
+                // SAFETY: `write_pieces` passes pieces of one row of B and of its own buffer or the stage, and `k`
+                // counts just those.
                 unsafe { copy_short(from.0.offset(k * from.1), to.0.offset(k * to.1), $bytes) }
             }
         };
@@ -54,7 +55,8 @@ unsafe fn copy_pieces(from: Strided<*const u8>, to: Strided<*mut u8>, bytes: usi
 /// `writes` meets its contract.
 #[inline(always)]
 unsafe fn apply(task: &Task<'_>, writes: &Writes<'_>, first: usize, indices: &[isize]) {
-    // SAFETY: the caller vouches for the rows, and the task's writers suit this CPU.
+    // SAFETY: `write` has taken the rows from the tiling's own list, and `Op::task` has picked the writers for the
+    // detected instruction set.
     unsafe {
         match task.channels {
             Some((write, lists)) => {
@@ -78,28 +80,33 @@ pub(super) unsafe fn write(
     tile: TilePlace,
     next: TilePlace,
 ) {
-    let (shape, operands) = (&tiling.shapes[tile.shape], task.operands);
-    let (bytes, ahead) = (shape.len * task.work.b.size(), operands.b.wrapping_offset(next.at.b));
+    let (staged, operands) = (&tiling.staged_rows[tile.last], task.operands);
+    let (bytes, ahead) = (staged.len * task.work.b.size(), operands.b.wrapping_offset(next.at.b));
     let writes = &Writes {
         from: stage.start,
-        sources: &shape.sources,
+        sources: &staged.sources,
         pitch: 0,
         end: stage.end,
         to: operands.b.wrapping_offset(tile.at.b),
-        rows: &shape.rows,
+        rows: &staged.rows,
         bytes,
         ends: Ends::Clipped { skip: false, limit: bytes },
         scalars: task.scalars,
         stream: tiling.stream,
-        ahead: if tiling.lines_of_a.is_empty() { Ahead::NONE } else { Ahead { base: ahead, offsets: &shape.rows } },
-        source_ahead: 0,
-        lines_ahead: Ahead { base: operands.a.wrapping_offset(next.at.a), offsets: &tiling.lines_of_a },
+        next_b: if tiling.lines_of_a.is_empty() {
+            Prefetches::NONE
+        } else {
+            Prefetches { base: ahead, offsets: &staged.rows }
+        },
+        next_source: None,
+        next_a: Prefetches { base: operands.a.wrapping_offset(next.at.a), offsets: &tiling.lines_of_a },
     };
-    // SAFETY: the rows are the macro-tile's own.
+    // SAFETY: `Cut::staged_rows` has listed just this macro-tile's rows, and the program has just filled their sources
+    // in the stage.
     unsafe {
         match tiling.pieces {
-            None => apply(task, writes, tile.index, &shape.indices),
-            Some(pieces) => write_pieces(task, writes, pieces, tile.index, &shape.indices),
+            None => apply(task, writes, tile.index, &staged.indices),
+            Some(pieces) => write_pieces(task, writes, pieces, tile.index, &staged.indices),
         }
     }
 }
@@ -112,33 +119,34 @@ pub(super) unsafe fn write(
 unsafe fn write_pieces(
     task: &Task<'_>,
     writes: &Writes<'_>,
-    (piece, stride): (usize, isize),
+    Pieces { len: piece, stride }: Pieces,
     first: usize,
     indices: &[isize],
 ) {
     let (in_a, in_b) = (piece * task.work.a.size(), piece * task.work.b.size());
-    let (mut buffer, mut listed) = (MaybeUninit::<Buffer>::uninit(), writes.lines_ahead);
+    let (mut buffer, mut listed) = (MaybeUninit::<Buffer>::uninit(), writes.next_a);
     let (dense, total) = (buffer.as_mut_ptr().cast::<u8>(), writes.bytes / in_b);
     let share = listed.offsets.len().div_ceil(writes.rows.len());
     for (k, (&row, &source)) in writes.rows.iter().zip(writes.sources).enumerate() {
         listed.take(share);
-        if let Some(ahead) = writes.ahead.get(k).filter(|_| stride <= LINE as isize) {
+        if let Some(ahead) = writes.next_b.get(k).filter(|_| stride <= LINE as isize) {
             prefetch_run(ahead, total * stride as usize);
         }
         for done in (0..total).step_by(size_of::<Buffer>() / in_b) {
             let count = (total - done).min(size_of::<Buffer>() / in_b);
             let mut from = writes.from.wrapping_offset(source).wrapping_add(done * in_a);
             let to = writes.to.wrapping_offset(row + done as isize * stride);
-            // SAFETY: these pieces are the caller's, and the buffer holds them. An update fills it first.
+            // SAFETY: the pieces lie within row `k`, and `count` keeps them within the buffer. An update fills the
+            // buffer before it is read.
             unsafe {
                 if task.work.update {
                     copy_pieces((to, stride), (dense, in_b as isize), in_b, count);
                 }
                 if task.work.scaled {
-                    let (bytes, none) = (count * in_b, Ahead::NONE);
+                    let (bytes, none) = (count * in_b, Prefetches::NONE);
                     let ends = Ends::Clipped { skip: false, limit: bytes };
                     let part = Writes { from, sources: &[], to: dense, rows: &[0], bytes, ends, ..*writes };
-                    let part = Writes { stream: false, ahead: none, lines_ahead: none, ..part };
+                    let part = Writes { stream: false, next_b: none, next_a: none, ..part };
                     apply(task, &part, first + done * piece, indices.get(k..).unwrap_or_default());
                     from = dense;
                 }

@@ -8,7 +8,7 @@
 //!
 //! Whole rows that follow one another in B are written as one run.
 
-use super::task::Route;
+use super::task::Path;
 use super::turn::Turn;
 use crate::arithmetic::Ends;
 use ttc_plan::{LINE, Wrap};
@@ -20,17 +20,17 @@ impl Turn<'_> {
     pub(super) unsafe fn fixed(&self) {
         let panel = self.panel;
         let (geometry, rows, width) = (self.task.geometry, panel.rows.len(), panel.width);
-        let packed = width == geometry.columns.len && geometry.pitch == width * geometry.cell.0 && self.stage.is_some();
-        let packed = packed && (!matches!(self.task.route, Route::Fused(_)) || !geometry.pitch.is_multiple_of(LINE));
+        let packed = width == geometry.columns.len && geometry.pitch == width * geometry.cell.a && self.stage.is_some();
+        let packed = packed && (!matches!(self.task.path, Path::Fused(_)) || !geometry.pitch.is_multiple_of(LINE));
         // SAFETY: these are the panel's own cells. Rows that follow one another are one run.
         unsafe {
             let (true, Some(Wrap { step: 1, period })) = (packed, geometry.wrap) else {
                 return self.piece(0..rows, 0..width, false);
             };
-            self.move_cells(self.task.tile, 0..rows, 0..width, geometry.cell.0);
+            self.move_cells(self.task.tile, 0..rows, 0..width, geometry.cell.a);
             let (mut done, mut count) = (0, period - panel.row % period);
             while done < rows {
-                let bytes = count.min(rows - done) * width * geometry.cell.1;
+                let bytes = count.min(rows - done) * width * geometry.cell.b;
                 self.write(done..done + 1, 0, bytes, Ends::Clipped { skip: false, limit: bytes });
                 (done, count) = (done + count, period);
             }

@@ -15,8 +15,8 @@ use crate::threads::{Share, share_out};
 use panel::Panel;
 use std::mem::MaybeUninit;
 use std::ops::Range;
-use task::{PanelTask, Route};
-use ttc_plan::{Geometry, LINE, Loop, MAX_PANEL_ROWS, MAX_PREFETCH, Mover, Strategy};
+use task::{PanelTask, Path};
+use ttc_plan::{Geometry, LINE, Loop, MAX_PANEL_ROWS, MAX_PREFETCH, Rectangle, Strategy, TileKind};
 use turn::{Stage, Turn};
 
 /// A loop nest that the macro emitted. It calls [`Walk::panel`] for each step in the share.
@@ -42,7 +42,7 @@ pub struct Walk<'a> {
     /// `None` if the task needs none.
     stage: Option<Stage<'a>>,
     /// The row and column just below the last panel.
-    below: (usize, usize),
+    below: Option<Rectangle>,
 }
 
 impl Walk<'_> {
@@ -52,7 +52,7 @@ impl Walk<'_> {
     /// The arguments are one step of the nest that this walk was made for, given once.
     #[inline(never)]
     pub unsafe fn panel(&mut self, a: isize, b: isize, row: usize, column: usize) {
-        let (height, shift) = (self.task.geometry.panel.0, self.task.row_shift);
+        let (height, shift) = (self.task.geometry.panel.rows, self.task.row_shift);
         // SAFETY: these are the step's columns, and the shifted steps still cover each row once.
         unsafe {
             if shift > 0 && row == 0 {
@@ -69,7 +69,8 @@ impl Walk<'_> {
         let row = rows.start;
         let Some(panel) = Panel::new(self.task, a, b, rows, column) else { return };
         let (newest, distance) = (self.queued % RING, self.task.geometry.prefetch);
-        let continues = std::mem::replace(&mut self.below, (row + panel.rows.len(), column)) == (row, column);
+        let above = self.below.replace(Rectangle::new(row + panel.rows.len(), column));
+        let continues = above == Some(Rectangle::new(row, column));
         self.ring[newest].write(Panel { continues, ..panel });
         self.queued += 1;
         if let Some(due) = self.queued.checked_sub(distance + 1) {
@@ -81,11 +82,12 @@ impl Walk<'_> {
     /// # Safety
     /// Panel `number` is in the ring, and has not run.
     #[inline(always)]
-    unsafe fn run(&self, number: usize, ahead: Option<&Panel<'_>>) {
-        // SAFETY: the caller has checked that the panel is in the ring, and it runs only this once.
+    unsafe fn run(&self, number: usize, next: Option<&Panel<'_>>) {
+        // SAFETY: `queue` has written the panel into the ring, and `queue` and `run_shares` pass each number once,
+        // before its place is reused.
         unsafe {
             let panel = self.ring[number % RING].assume_init_ref();
-            let turn = Turn { task: self.task, stage: self.stage.as_ref(), panel, ahead };
+            let turn = Turn { task: self.task, stage: self.stage.as_ref(), panel, next };
             turn.prefetch_edges();
             match self.task.strategy {
                 Strategy::Fixed => turn.fixed(),
@@ -96,16 +98,20 @@ impl Walk<'_> {
     }
 
     /// The loops that the macro would emit, driven by data. `before` steps precede them.
+    ///
+    /// # Safety
+    /// `loops` are the inner ones of the nest that this walk was made for, `at` is where the outer ones stand, and no
+    /// step of `share` is run twice.
     unsafe fn walk(&mut self, loops: &[Loop], share: Share, before: usize, steps: usize, at: Loop) {
         let Some((outer, inner)) = loops.split_first() else {
-            // SAFETY: the loops are the nest's.
+            // SAFETY: `PanelSchedule::lower` made these loops with the geometry, so each of their steps is a panel.
             return unsafe { self.panel(at.a, at.b, at.row, at.column) };
         };
         let each = if inner.is_empty() { 1 } else { steps / outer.count };
         for k in share.of(before, outer.count, each) {
             let (a, b) = (at.a + k as isize * outer.a, at.b + k as isize * outer.b);
             let (row, column) = (at.row + k * outer.row, at.column + k * outer.column);
-            // SAFETY: the loops are the nest's.
+            // SAFETY: `PanelSchedule::lower` made these loops with the geometry, so each of their steps is a panel.
             unsafe {
                 if inner.is_empty() {
                     self.panel(a, b, row, column);
@@ -125,7 +131,7 @@ impl Walk<'_> {
 unsafe fn run_shares(task: &PanelTask<'_>, loops: Loops<'_>, shares: &mut dyn Iterator<Item = Share>) {
     let mut run = |stage: Option<Stage<'_>>| {
         let mut ring = [MaybeUninit::uninit(); RING];
-        let mut walk = Walk { task, ring: &mut ring, queued: 0, stage, below: (usize::MAX, 0) };
+        let mut walk = Walk { task, ring: &mut ring, queued: 0, stage, below: None };
         // SAFETY: the loops belong to the task's geometry, and the last panels are still in the ring.
         unsafe {
             for share in &mut *shares {
@@ -139,8 +145,8 @@ unsafe fn run_shares(task: &PanelTask<'_>, loops: Loops<'_>, shares: &mut dyn It
             }
         }
     };
-    let Geometry { mover, panel: (height, _), pitch, .. } = *task.geometry;
-    if matches!(task.route, Route::Direct) || mover == Mover::Rows {
+    let Geometry { tile, panel: Rectangle { rows: height, .. }, pitch, .. } = *task.geometry;
+    if matches!(task.path, Path::Direct) || tile == TileKind::Rows {
         run(None);
     } else {
         with_stage(0..height * pitch + LINE, &mut |start, end| {

@@ -2,7 +2,7 @@
 
 use super::task::PanelTask;
 use std::ops::Range;
-use ttc_plan::{Geometry, Mover, Wrap};
+use ttc_plan::{Geometry, TileKind, Wrap};
 
 /// A rectangle of rows and columns, at one position of the outer loops.
 #[derive(Clone, Copy)]
@@ -33,10 +33,10 @@ impl<'a> Panel<'a> {
             return None;
         }
         let (left, spill) = (geometry.columns.len - column, geometry.alignment.spill);
-        let width = geometry.panel.1.min(left);
+        let width = geometry.panel.columns.min(left);
         let (row_base, rows) = geometry.rows.window(row, rows.end.min(geometry.rows.len) - row);
-        let (column_base, columns) = if let Mover::Rows = geometry.mover {
-            ((column * geometry.cell.0) as isize, &[][..])
+        let (column_base, columns) = if let TileKind::Rows = geometry.tile {
+            ((column * geometry.cell.a) as isize, &[][..])
         } else if width + spill > left {
             let tail = &geometry.alignment.tail;
             (0, &tail[tail.len() - spill - left..][..width + spill])
@@ -44,7 +44,7 @@ impl<'a> Panel<'a> {
             geometry.columns.window(column, width + spill)
         };
         let a = task.a.wrapping_offset(a + row as isize * geometry.row_step + column_base);
-        let b = task.b.wrapping_offset(b + row_base).wrapping_add(column * geometry.cell.1);
+        let b = task.b.wrapping_offset(b + row_base).wrapping_add(column * geometry.cell.b);
         Some(Self { a, columns, b, rows, row, column, width, continues: false })
     }
 

@@ -23,9 +23,9 @@ impl Turn<'_> {
         let (rows, left) = (0..panel.rows.len(), geometry.columns.len - panel.column);
         // SAFETY: away from the ends of its rows, a panel's lines all lie within them.
         unsafe {
-            if panel.column > 0 && (left - panel.width) * geometry.cell.1 >= LINE {
+            if panel.column > 0 && (left - panel.width) * geometry.cell.b >= LINE {
                 self.fill(rows.clone(), 0..panel.columns.len().min(left));
-                self.write(rows, 0, panel.width * geometry.cell.1, Ends::Lines);
+                self.write(rows, 0, panel.width * geometry.cell.b, Ends::Lines);
             } else {
                 self.ragged_ends();
             }
@@ -33,21 +33,24 @@ impl Turn<'_> {
     }
 
     /// A ragged panel at the start or the end of its rows.
+    ///
+    /// # Safety
+    /// The panel is one of the nest's, and no other thread has it.
     #[inline(never)]
     unsafe fn ragged_ends(&self) {
         let (panel, geometry) = (self.panel, self.task.geometry);
         let (all, left) = (0..panel.rows.len(), geometry.columns.len - panel.column);
-        let near_end = (left - panel.width) * geometry.cell.1 < LINE;
+        let near_end = (left - panel.width) * geometry.cell.b < LINE;
         // Any row may be read past its end, into a row that exists, even if it does not run on there.
         let reading_on = geometry
             .wrap
             .filter(|_| near_end)
             .map_or(0, |wrap| (geometry.rows.len - panel.row).saturating_sub(wrap.step).min(all.end));
         let write = |rows: Range<usize>, skip: bool, runs_on: bool| {
-            let limit = if runs_on { usize::MAX } else { left * geometry.cell.1 };
+            let limit = if runs_on { usize::MAX } else { left * geometry.cell.b };
             let ends = if skip && runs_on { Ends::Lines } else { Ends::Clipped { skip, limit } };
             // SAFETY: a row skips its head only if it is another's, and runs on only into another.
-            unsafe { self.write(rows, 0, panel.width * geometry.cell.1, ends) };
+            unsafe { self.write(rows, 0, panel.width * geometry.cell.b, ends) };
         };
         // SAFETY: the rows that are read on into exist.
         unsafe {

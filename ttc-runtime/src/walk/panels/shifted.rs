@@ -30,6 +30,9 @@ impl Turn<'_> {
     }
 
     /// A shifted panel at the start or the end of its rows.
+    ///
+    /// # Safety
+    /// The panel is one of the nest's, and no other thread has it. `shift` is the task's.
     #[inline(never)]
     unsafe fn shifted_ends(&self, shift: usize) {
         let panel = self.panel;
@@ -51,7 +54,7 @@ impl Turn<'_> {
             panel.by_neighbour(geometry, all.clone(), true, |rows, followed| {
                 // Only the last line tells the rows apart.
                 if rows.start == 0 && rows != all {
-                    start = end - (LINE >> geometry.cell.1.ilog2());
+                    start = end - (LINE >> geometry.cell.b.ilog2());
                     self.piece(all.clone(), shift..start, true);
                 }
                 self.piece(rows, start..if followed { end } else { left }, true);

@@ -1,4 +1,4 @@
-//! Moves a rectangle of one panel, by the task's route:
+//! Moves a rectangle of one panel, by the task's path:
 //!
 //! ```text
 //!   Direct    A -> micro-tile -> B
@@ -7,12 +7,13 @@
 //! ```
 
 use super::panel::Panel;
-use super::task::{PanelTask, Route};
+use super::task::{PanelTask, Path};
 use crate::arithmetic::{Ends, Writes};
-use crate::simd::ahead::Ahead;
-use crate::tile::{Moves, TileFn};
+use crate::micro_tile::{MicroTileFn, Moves};
+use crate::simd::prefetches::Prefetches;
+use std::num::NonZeroIsize;
 use std::ops::Range;
-use ttc_plan::LINE;
+use ttc_plan::{LINE, Pair};
 
 /// The stage, and where each row of a panel lies in it.
 #[derive(Clone, Copy)]
@@ -29,15 +30,15 @@ pub(super) struct Turn<'a> {
     pub stage: Option<&'a Stage<'a>>,
     pub panel: &'a Panel<'a>,
     /// The panel to prefetch.
-    pub ahead: Option<&'a Panel<'a>>,
+    pub next: Option<&'a Panel<'a>>,
 }
 
 impl Turn<'_> {
-    /// The counterpart in B of the cell at this row and column.
+    /// What to prefetch in B for the cell at this row and column: the same cell of the next panel.
     #[inline(always)]
-    fn ahead_in_b(&self, row: usize, column: usize) -> Ahead<'_> {
-        let ahead = self.ahead.map_or(Ahead::NONE, |ahead| Ahead { base: ahead.b, offsets: ahead.rows });
-        ahead.skip(row, (column * self.task.geometry.cell.1) as isize)
+    fn next_b(&self, row: usize, column: usize) -> Prefetches<'_> {
+        let next = self.next.map_or(Prefetches::NONE, |next| Prefetches { base: next.b, offsets: next.rows });
+        next.skip(row, (column * self.task.geometry.cell.b) as isize)
     }
 
     /// Runs the micro-tile, into the stage if there is one.
@@ -45,23 +46,44 @@ impl Turn<'_> {
     /// # Safety
     /// The cells exist, and what is not staged is this panel's to write.
     #[inline(always)]
-    pub(super) unsafe fn move_cells(&self, tile: TileFn, rows: Range<usize>, columns: Range<usize>, last_bytes: usize) {
+    pub(super) unsafe fn move_cells(
+        &self,
+        tile: MicroTileFn,
+        rows: Range<usize>,
+        columns: Range<usize>,
+        last_bytes: usize,
+    ) {
         let Self { task: &PanelTask { geometry, a_end: end, stream, scalars, .. }, panel, .. } = *self;
         let down = rows.start as isize * geometry.row_step;
-        let in_a = self.ahead.map_or(Ahead::NONE, |ahead| Ahead { base: ahead.a, offsets: ahead.columns });
+        let in_a = self.next.map_or(Prefetches::NONE, |next| Prefetches { base: next.a, offsets: next.columns });
         let (to, in_b, rows) = match self.stage {
-            Some(stage) => (stage.start, Ahead::NONE, &stage.rows[rows]),
+            Some(stage) => (stage.start, Prefetches::NONE, &stage.rows[rows]),
             None => {
-                let in_b = if stream { Ahead::NONE } else { self.ahead_in_b(rows.start, columns.start) };
-                (panel.b.wrapping_add(columns.start * geometry.cell.1), in_b, &panel.rows[rows])
+                let in_b = if stream { Prefetches::NONE } else { self.next_b(rows.start, columns.start) };
+                (panel.b.wrapping_add(columns.start * geometry.cell.b), in_b, &panel.rows[rows])
             }
         };
-        let (from, ahead) = (panel.a.wrapping_offset(down), [in_a.skip(columns.start, down), in_b]);
+        let (from, next_a) = (panel.a.wrapping_offset(down), in_a.skip(columns.start, down));
         let columns = &panel.columns[columns];
-        let (stream, begun) = (stream && self.stage.is_none(), self.ahead.is_some_and(|ahead| ahead.continues));
+        let (stream, begun) = (stream && self.stage.is_none(), self.next.is_some_and(|next| next.continues));
         // SAFETY: the strategy owns these cells; the pitch has room for a panel and its spill; and the tile was selected
         // for a detected instruction set.
-        unsafe { tile(&Moves { geometry, from, end, columns, last_bytes, to, rows, stream, ahead, begun, scalars }) }
+        unsafe {
+            tile(&Moves {
+                geometry,
+                from,
+                end,
+                columns,
+                last_bytes,
+                to,
+                rows,
+                stream,
+                next_a,
+                next_b: in_b,
+                begun,
+                scalars,
+            })
+        }
     }
 
     /// Writes rows that are nominally `bytes` long, from this column on. Their source is the stage,
@@ -72,7 +94,7 @@ impl Turn<'_> {
     #[inline(always)]
     pub(super) unsafe fn write(&self, rows: Range<usize>, column: usize, bytes: usize, ends: Ends) {
         let Self { task: &PanelTask { geometry, a_end, scalars, stream, write, .. }, panel, .. } = *self;
-        let (from, pitch, end, source_ahead) = match self.stage {
+        let (from, pitch, end, apart) = match self.stage {
             Some(stage) => (
                 stage.start.cast_const().wrapping_add(rows.start * geometry.pitch),
                 geometry.pitch as isize,
@@ -80,11 +102,11 @@ impl Turn<'_> {
                 0,
             ),
             None => {
-                let apart = self.ahead.map_or(0, |ahead| ahead.a.addr().wrapping_sub(panel.a.addr()) as isize);
+                let apart = self.next.map_or(0, |next| next.a.addr().wrapping_sub(panel.a.addr()) as isize);
                 (panel.a.wrapping_offset(rows.start as isize * geometry.row_step), geometry.row_step, a_end, apart)
             }
         };
-        let (to, ahead) = (panel.b.wrapping_add(column * geometry.cell.1), self.ahead_in_b(rows.start, column));
+        let (to, next_b) = (panel.b.wrapping_add(column * geometry.cell.b), self.next_b(rows.start, column));
         let rows = &panel.rows[rows];
         // SAFETY: the strategy has staged these rows and owns them, and the writer was selected for a detected instruction set.
         unsafe {
@@ -99,9 +121,9 @@ impl Turn<'_> {
                 ends,
                 scalars,
                 stream,
-                ahead,
-                source_ahead,
-                lines_ahead: Ahead::NONE,
+                next_b,
+                next_source: NonZeroIsize::new(apart),
+                next_a: Prefetches::NONE,
             })
         }
     }
@@ -112,21 +134,24 @@ impl Turn<'_> {
     /// The cells exist, and are this panel's to write.
     #[inline(always)]
     pub(super) unsafe fn piece(&self, rows: Range<usize>, columns: Range<usize>, aligned: bool) {
-        // SAFETY: the strategy owns these cells, and every route writes just those.
+        // SAFETY: the strategy owns these cells, and every path writes just those.
         unsafe {
-            match self.task.route {
+            match self.task.path {
                 _ if columns.is_empty() => {}
-                Route::Direct => self.move_cells(self.task.tile, rows, columns, self.task.geometry.cell.0),
-                Route::Fused(tile) => self.fused(tile, rows, columns, aligned),
-                Route::Staged => self.staged(rows, columns, aligned),
+                Path::Direct => self.move_cells(self.task.tile, rows, columns, self.task.geometry.cell.a),
+                Path::Fused(tile) => self.fused(tile, rows, columns, aligned),
+                Path::Staged => self.staged(rows, columns, aligned),
             }
         }
     }
 
     /// A [`piece`](Self::piece) whose whole micro-tiles go past the stage.
+    ///
+    /// # Safety
+    /// The cells exist, and are this panel's to write. `tile` is the one in the task.
     #[inline(never)]
-    unsafe fn fused(&self, tile: TileFn, rows: Range<usize>, columns: Range<usize>, aligned: bool) {
-        let cell = self.task.geometry.cell.0;
+    unsafe fn fused(&self, tile: MicroTileFn, rows: Range<usize>, columns: Range<usize>, aligned: bool) {
+        let cell = self.task.geometry.cell.a;
         let whole = |all: &Range<usize>| all.end - (all.len() & ((LINE >> cell.ilog2()) - 1));
         let (row, column) = (whole(&rows), whole(&columns));
         // SAFETY: the three parts make up the piece.
@@ -141,9 +166,12 @@ impl Turn<'_> {
     }
 
     /// A [`piece`](Self::piece) for the writer.
+    ///
+    /// # Safety
+    /// The cells exist, and are this panel's to write.
     #[inline(always)]
     unsafe fn staged(&self, rows: Range<usize>, columns: Range<usize>, aligned: bool) {
-        let bytes = columns.len() * self.task.geometry.cell.1;
+        let bytes = columns.len() * self.task.geometry.cell.b;
         let whole = aligned && bytes.is_multiple_of(LINE);
         let ends = if whole { Ends::Lines } else { Ends::Clipped { skip: false, limit: bytes } };
         // SAFETY: the piece's cells are staged, and then just those are written.
@@ -159,7 +187,7 @@ impl Turn<'_> {
     /// The cells exist.
     #[inline(always)]
     pub(super) unsafe fn fill(&self, rows: Range<usize>, columns: Range<usize>) {
-        let (cell_a, cell_b) = self.task.geometry.cell;
+        let Pair { a: cell_a, b: cell_b } = self.task.geometry.cell;
         // Of a wide cell that is spilled into, only what makes one line of B is needed.
         let spills = columns.len() > self.panel.width;
         let last_bytes = if spills { cell_a.min(LINE * cell_a.div_ceil(cell_b.max(1))) } else { cell_a };

@@ -1,4 +1,4 @@
-//! The operations that a kernel is a list of. Each back end turns one into an instruction or a few.
+//! The operations that a micro-kernel is a list of. Each back end turns one into an instruction or a few.
 
 use super::step::{LANES, Mask};
 use crate::common::LANE;

@@ -1,6 +1,6 @@
-//! Puts a call's arithmetic into a kernel, between its last shuffles and its stores.
+//! Puts a call's arithmetic into a micro-kernel, between its last shuffles and its stores.
 //!
-//! The kernel is first made as if B had A's type. Each of its stores then becomes this, for as many
+//! The micro-kernel is first made as if B had A's type. Each of its stores then becomes this, for as many
 //! elements at a time as a vector holds in the type of the arithmetic:
 //!
 //! ```text
@@ -13,14 +13,14 @@ use super::step::{LANES, Mask, ZERO};
 use crate::common::LANE;
 use crate::problem::{Dtype, Work};
 
-/// The layout of the table from which a kernel reads a call's scalars. Each entry is one real number, in the
+/// The layout of the table from which a micro-kernel reads a call's scalars. Each entry is one real number, in the
 /// precision of the arithmetic.
 pub mod coefficients {
     /// Alpha's real part. A complex factor has its imaginary part two entries on, negated, and then as it is.
     pub const ALPHA: usize = 0;
     /// Beta's, likewise.
     pub const BETA: usize = 4;
-    /// The most channels whose scales and offsets a kernel applies itself.
+    /// The most channels whose scales and offsets a micro-kernel applies itself.
     pub const CHANNELS: usize = 16;
     /// The scale of each channel, in place of alpha and beta.
     pub const SCALES: usize = 0;
@@ -30,7 +30,7 @@ pub mod coefficients {
     pub const LEN: usize = 2 * CHANNELS;
 }
 
-/// What is known of alpha or beta when a kernel is made. Its value is read when the kernel runs.
+/// What is known of alpha or beta when a micro-kernel is made. Its value is read when the micro-kernel runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Factor {
     /// An alpha of 1, or a beta of 0.
@@ -41,7 +41,7 @@ pub enum Factor {
     Complex,
 }
 
-/// The kind of a call's scalars. A kernel serves all scalars of one kind.
+/// The kind of a call's scalars. A micro-kernel serves all scalars of one kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Scaling {
     /// What A is multiplied by.
@@ -58,7 +58,7 @@ impl Scaling {
         Self { alpha: Factor::Real, beta: if work.update { Factor::Real } else { Factor::Neutral }, conj: false }
     }
 
-    /// Whether a kernel for these scalars gives the right bits for `other`. Multiplying by 1 changes only a
+    /// Whether a micro-kernel for these scalars gives the right bits for `other`. Multiplying by 1 changes only a
     /// signalling NaN, which a mere conjugation must keep.
     #[inline(always)]
     pub fn serves(self, other: Self) -> bool {
@@ -67,7 +67,7 @@ impl Scaling {
     }
 }
 
-/// The arithmetic in a kernel.
+/// The arithmetic in a micro-kernel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Arithmetic {
     /// The element type of A.
@@ -122,7 +122,7 @@ impl Piece {
     }
 }
 
-struct Writer<'a> {
+struct Builder<'a> {
     list: Operations,
     arithmetic: &'a Arithmetic,
     precision: Precision,
@@ -132,7 +132,7 @@ struct Writer<'a> {
     coefficients: Vec<([u8; 8], usize)>,
 }
 
-impl Writer<'_> {
+impl Builder<'_> {
     /// The vector whose number `k` is the table's entry `entry(k)`.
     fn coefficients(&mut self, entry: impl Fn(usize) -> usize) -> usize {
         let each = self.precision.dtype().size() / 4;
@@ -270,7 +270,7 @@ fn pieces(moves: &[Operation], arithmetic: &Arithmetic, count: usize) -> Vec<Pie
     pieces
 }
 
-/// The kernel that does `arithmetic`, from the one that `moves` its block through vectors into a B of A's type.
+/// The micro-kernel that does `arithmetic`, from the one that `moves` its block through vectors into a B of A's type.
 /// `channel` gives the channel of the element at an offset in the real B.
 pub(crate) fn with_arithmetic(
     moves: &[Operation],
@@ -280,26 +280,26 @@ pub(crate) fn with_arithmetic(
 ) -> Vec<Operation> {
     let count = lanes * LANE / arithmetic.width();
     let (mut pieces, precision) = (pieces(moves, arithmetic, count), arithmetic.precision());
-    let mut writer = Writer { list: Operations::default(), arithmetic, precision, channel, coefficients: Vec::new() };
+    let mut builder = Builder { list: Operations::default(), arithmetic, precision, channel, coefficients: Vec::new() };
     let (mut numbers, mut next) = (Vec::with_capacity(moves.len()), 0);
     for (k, mut operation) in moves.iter().copied().enumerate() {
         operation.operands_mut().iter_mut().for_each(|of| *of = numbers[*of]);
         let Operation::Store { of, .. } = operation else {
-            numbers.push(writer.list.push(operation));
+            numbers.push(builder.list.push(operation));
             continue;
         };
         numbers.push(usize::MAX);
         while let Some(&piece) = pieces.get(next).filter(|piece| piece.store == k) {
             if arithmetic.scaling.beta != Factor::Neutral {
                 for other in pieces[next..].iter_mut().filter(|other| other.old.is_none() && other.overlaps(&piece)) {
-                    other.old = Some(writer.old(other));
+                    other.old = Some(builder.old(other));
                 }
             }
             let widens = arithmetic.width() > arithmetic.a.size();
-            let elements = if widens { writer.skip(of, piece.offset, count * arithmetic.a.size()) } else { of };
-            writer.write(elements, &pieces[next]);
+            let elements = if widens { builder.skip(of, piece.offset, count * arithmetic.a.size()) } else { of };
+            builder.write(elements, &pieces[next]);
             next += 1;
         }
     }
-    writer.list.finish()
+    builder.list.finish()
 }

@@ -15,10 +15,10 @@
 
 #![expect(clippy::needless_range_loop, reason = "loops with constant bounds unroll, and keep the lines in registers")]
 
-use crate::arithmetic::{Arithmetic, Move};
-use crate::simd::ahead::Ahead;
+use crate::arithmetic::{LineArithmetic, Move};
+use crate::simd::prefetches::Prefetches;
 use crate::simd::{Lanes, Simd, copied_rarely};
-use ttc_plan::{LANE, LINE};
+use ttc_plan::{LANE, LINE, Pair};
 
 /// For each cell size, the indices that pad a line's cells, and the ones that pack them.
 static PADDING: [[[u8; LINE]; 2]; LANE] = {
@@ -42,7 +42,7 @@ pub unsafe fn transpose_in_lanes<L: Lanes, const E: usize>(mut lines: [L; E]) ->
     for _ in 0..E.ilog2() {
         let old = lines;
         for k in 0..E / 2 {
-            // SAFETY: the caller vouches for the instruction set.
+            // SAFETY: `Cpu::new` has detected `L`'s instruction set, or it is the target's baseline.
             (lines[2 * k], lines[2 * k + 1]) = unsafe { old[k].zip(old[k + E / 2], LANE / E) };
         }
     }
@@ -53,8 +53,11 @@ pub unsafe fn transpose_in_lanes<L: Lanes, const E: usize>(mut lines: [L; E]) ->
 pub struct Square<const E: usize, const PADDED: bool>;
 
 /// A part of [`Moves`](super::Moves), with up to `4 * E` rows. A micro-tile has up to as many columns.
+///
+/// The contract is that of `Moves`. Where a method has the parameter `ROWS` or `COLUMNS` and that is true, there are all
+/// `4 * E` of those.
 #[derive(Clone, Copy)]
-pub(super) struct Tile<'a, F> {
+pub(super) struct MicroTile<'a, F> {
     pub from: *const u8,
     pub end: *const u8,
     pub columns: &'a [isize],
@@ -68,9 +71,12 @@ pub(super) struct Tile<'a, F> {
 
 impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
     /// Column `k` of the tile, or zeros if it has no such column.
+    ///
+    /// # Safety
+    /// The CPU has `S`, and `tile` meets its contract. `k` is below `4 * E`.
     #[inline(always)]
     unsafe fn load<S: Simd, const ROWS: bool, const COLUMNS: bool>(
-        tile: &Tile<'_, impl Arithmetic>,
+        tile: &MicroTile<'_, impl LineArithmetic>,
         k: usize,
     ) -> S::Line {
         // SAFETY: the tile's cells are readable, and so is what lies before `end`.
@@ -98,9 +104,12 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
     }
 
     /// Stores the first `count` of `lines`, as the rows from `first` on.
+    ///
+    /// # Safety
+    /// The CPU has `S`, and `tile` meets its contract. It has the rows that are stored.
     #[inline(always)]
-    unsafe fn store<S: Simd, F: Arithmetic, const COLUMNS: bool>(
-        tile: &Tile<'_, F>,
+    unsafe fn store<S: Simd, F: LineArithmetic, const COLUMNS: bool>(
+        tile: &MicroTile<'_, F>,
         first: usize,
         count: usize,
         lines: [S::Line; E],
@@ -133,8 +142,11 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
     }
 
     /// The tile, from whole lines of A. `ROWS` and `COLUMNS` say that it is known to have all of them.
+    ///
+    /// # Safety
+    /// The CPU has `S`, and `tile` meets its contract.
     #[inline(always)]
-    unsafe fn by_lines<S: Simd, const ROWS: bool, const COLUMNS: bool>(tile: &Tile<'_, impl Arithmetic>) {
+    unsafe fn by_lines<S: Simd, const ROWS: bool, const COLUMNS: bool>(tile: &MicroTile<'_, impl LineArithmetic>) {
         // SAFETY: only the tile's own rows and columns are indexed.
         unsafe {
             let mut grid = [[S::zero(); E]; 4];
@@ -159,10 +171,15 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
     /// `count` rows from `first` on, with the loads doing the first step.
     ///
     /// # Safety
-    /// A lane is readable there in each column.
+    /// The CPU has `S`, and `tile` meets its contract. A lane is readable from row `first` on in each column.
     #[inline(always)]
-    unsafe fn by_lanes<S: Simd, const COLUMNS: bool>(tile: &Tile<'_, impl Arithmetic>, first: usize, count: usize) {
-        // SAFETY: the caller has found a lane readable in each column, and the rows are the tile's own.
+    unsafe fn by_lanes<S: Simd, const COLUMNS: bool>(
+        tile: &MicroTile<'_, impl LineArithmetic>,
+        first: usize,
+        count: usize,
+    ) {
+        // SAFETY: `spread` has whole columns, and `one` has checked that a lane is readable in each. The rows are the
+        // micro-tile's own.
         unsafe {
             let column = |k: usize| {
                 let k = if COLUMNS { k } else { k.min(tile.columns.len() - 1) };
@@ -176,11 +193,18 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
         }
     }
 
-    /// A whole tile, by lanes, with the requests for `ahead`'s lines spread among them.
+    /// A whole tile, by lanes, with the prefetches of `next`'s lines spread among them.
+    ///
+    /// # Safety
+    /// The CPU has `S`, and `tile` meets its contract. It has all its rows and columns.
     #[inline(always)]
-    pub(super) unsafe fn spread<S: Simd>(tile: &Tile<'_, impl Arithmetic>, ahead: Option<[Ahead<'_>; 2]>, skew: usize) {
+    pub(super) unsafe fn spread<S: Simd>(
+        tile: &MicroTile<'_, impl LineArithmetic>,
+        next: Option<Pair<Prefetches<'_>>>,
+        skew: usize,
+    ) {
         for first in (0..4 * E).step_by(E) {
-            if let Some([a, b]) = ahead {
+            if let Some(Pair { a, b }) = next {
                 a.skip(0, (first / E * skew) as isize).part(first, E);
                 b.part(first, E);
             }
@@ -190,8 +214,11 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
     }
 
     /// Any tile. Few rows cost less by lanes; the last ones then overlap the ones before.
+    ///
+    /// # Safety
+    /// The CPU has `S`, and `tile` meets its contract.
     #[inline(always)]
-    pub(super) unsafe fn one<S: Simd, const ROWS: bool, const COLUMNS: bool>(tile: &Tile<'_, Move>) {
+    pub(super) unsafe fn one<S: Simd, const ROWS: bool, const COLUMNS: bool>(tile: &MicroTile<'_, Move>) {
         let (rows, mut first) = (tile.rows.len(), 0);
         let readable = |&column: &isize| tile.from.wrapping_offset(column).wrapping_add(LANE) <= tile.end;
         // SAFETY: a lane is either the tile's own cells, or has been found readable.

@@ -1,4 +1,4 @@
-//! Runs kernels on labels in place of bytes, which needs no instruction set and shows every access.
+//! Runs micro-kernels on labels in place of bytes, which needs no instruction set and shows every access.
 //!
 //! A label names a byte of a *term*, which says how a number was made: `Multiply(A(8), Coefficient(0))`.
 
@@ -104,7 +104,7 @@ impl<'r> Labels<'r> {
             .collect()
     }
 
-    /// Runs a kernel on the block at these offsets.
+    /// Runs a micro-kernel on the block at these offsets.
     pub fn run(&mut self, operations: &[Operation], a: isize, b: isize) {
         let (mut values, width) = (Vec::<Vec<Label>>::new(), self.lanes * LANE);
         let bytes = |place: Place| place.runs().into_iter().flat_map(|(at, bytes)| at..at + bytes as isize);

@@ -1,7 +1,7 @@
 //! What a micro-tile is asked to do.
 
 use crate::arithmetic::Scalars;
-use crate::simd::ahead::Ahead;
+use crate::simd::prefetches::Prefetches;
 use ttc_plan::Geometry;
 
 /// A rectangle of cells to move: cell (`r`, `c`) goes from `from + r * row_step + columns[c]` to
@@ -23,9 +23,11 @@ pub struct Moves<'a> {
     /// Whole lines may go past the caches. Each row then starts on a line, unless it
     /// is shorter than one.
     pub stream: bool,
-    /// The counterparts of `from` and `columns`, and of `to` and `rows`.
-    pub ahead: [Ahead<'a>; 2],
-    /// Whether the counterpart's first lines in A have been asked for, as another panel's last.
+    /// Where the next panel's columns start in A, for prefetching.
+    pub next_a: Prefetches<'a>,
+    /// Where its rows start in B.
+    pub next_b: Prefetches<'a>,
+    /// Whether the next panel's first lines in A have been prefetched already, as the last of the panel above it.
     pub begun: bool,
     /// For a tile that does the arithmetic itself.
     pub scalars: &'a Scalars,

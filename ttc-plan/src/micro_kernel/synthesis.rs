@@ -11,7 +11,7 @@ use super::words::{permutes, shifted_loads};
 use crate::common::sort::sort_short;
 use crate::common::{LANE, offsets};
 
-/// The kinds of step that a kernel may use.
+/// The kinds of step that a micro-kernel may use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Synthesis {
     /// Whichever the cost model prefers.
@@ -31,14 +31,14 @@ impl Synthesis {
 
 /// The steps that move one block. Stores that overlap write the same values.
 #[derive(Clone, Debug)]
-pub(crate) struct Kernel {
+pub(crate) struct MicroKernel {
     pub steps: Vec<Step>,
     pub cycles: f32,
     /// The bytes of B in each lane that is stored.
     pub filled: usize,
 }
 
-impl Kernel {
+impl MicroKernel {
     const EMPTY: Self = Self { steps: Vec::new(), cycles: 0.0, filled: LANE };
 
     fn new(steps: Vec<Step>, vectors: Vectors) -> Self {
@@ -51,12 +51,12 @@ impl Kernel {
     }
 }
 
-fn copies(block: &Block, vectors: Vectors) -> Kernel {
+fn copies(block: &Block, vectors: Vectors) -> MicroKernel {
     let (whole, bytes) = block.cell();
     let axes = &block.axes[whole..];
     let from = offsets(&mut axes.iter().map(|axis| (axis.extent, axis.a)), usize::MAX);
     let to = offsets(&mut axes.iter().map(|axis| (axis.extent, axis.b)), usize::MAX);
-    Kernel::new(from.into_iter().zip(to).map(|(from, to)| Step::Copy { from, to, bytes }).collect(), vectors)
+    MicroKernel::new(from.into_iter().zip(to).map(|(from, to)| Step::Copy { from, to, bytes }).collect(), vectors)
 }
 
 /// The cheapest way to make one vector on its own.
@@ -91,60 +91,68 @@ fn groups(grains: &Grains<'_>, starts: &[isize], outputs: &[Output]) -> Vec<Vec<
 }
 
 /// The steps that make `outputs` from the windows of `grid`.
-fn steps(grains: &Grains<'_>, outputs: &[Output], grid: Grid, vectors: Vectors, synthesis: Synthesis) -> Kernel {
-    let (starts, mut kernel) = (window_starts(grains, grid), Kernel::EMPTY);
+fn steps(grains: &Grains<'_>, outputs: &[Output], grid: Grid, vectors: Vectors, synthesis: Synthesis) -> MicroKernel {
+    let (starts, mut micro_kernel) = (window_starts(grains, grid), MicroKernel::EMPTY);
     for group in groups(grains, &starts, outputs) {
         let shared = (group.len() > 1 && synthesis != Synthesis::Singles)
             .then(|| butterflies(grains, &starts, &group))
             .flatten()
-            .map(|steps| Kernel::new(steps, vectors));
+            .map(|steps| MicroKernel::new(steps, vectors));
         // The vectors of a group cost much the same, so the first stands for all.
         let first = single(grains, &group[0], vectors);
         let singly = cycles(&first, vectors) * group.len() as f32;
-        kernel.append(match shared {
+        micro_kernel.append(match shared {
             Some(shared) if synthesis == Synthesis::Butterflies || shared.cycles < singly => shared,
             _ => {
                 let others = group[1..].iter().map(|output| single(grains, output, vectors));
-                Kernel::new([first].into_iter().chain(others).collect(), vectors)
+                MicroKernel::new([first].into_iter().chain(others).collect(), vectors)
             }
         });
     }
-    kernel
+    micro_kernel
 }
 
-/// The kernel that stores each lane on its own. It suits B's short axes, with which whole vectors fall out of step.
-fn lane_by_lane(grains: &Grains<'_>, vectors: Vectors, synthesis: Synthesis) -> Option<Kernel> {
+/// The micro-kernel that stores each lane on its own. It suits B's short axes, with which whole vectors fall out of step.
+fn lane_by_lane(grains: &Grains<'_>, vectors: Vectors, synthesis: Synthesis) -> Option<MicroKernel> {
     /// Its stores are not in the order of their addresses. On random shapes that costs about this much more.
     const SCATTERED: f32 = 1.15;
     let (count, filled) = grains.lane_filling().filter(|_| vectors.code == Code::Generated)?;
-    let kernel = steps(grains, &grains.lanes(count, filled), grains.even_grid(), vectors, synthesis);
-    let whole = whole_lanes(&kernel.steps, vectors.lanes, filled);
+    let micro_kernel = steps(grains, &grains.lanes(count, filled), grains.even_grid(), vectors, synthesis);
+    let whole = whole_lanes(&micro_kernel.steps, vectors.lanes, filled);
     let exact = whole.iter().flat_map(|lanes| &lanes[..vectors.lanes]).filter(|&&whole| !whole).count();
-    Some(Kernel { filled, cycles: (kernel.cycles + exact as f32 * exact_lane_cycles()) * SCATTERED, ..kernel })
+    Some(MicroKernel {
+        filled,
+        cycles: (micro_kernel.cycles + exact as f32 * exact_lane_cycles()) * SCATTERED,
+        ..micro_kernel
+    })
 }
 
-fn vectorised(grains: &Grains<'_>, vectors: Vectors, synthesis: Synthesis) -> Option<Kernel> {
-    let mut kernels = Vec::new();
+fn vectorised(grains: &Grains<'_>, vectors: Vectors, synthesis: Synthesis) -> Option<MicroKernel> {
+    let mut micro_kernels = Vec::new();
     for count in grains.run_axes() {
         let mut rests = Vec::new();
         let outputs = grains.outputs(count, &mut rests);
         for grid in grains.grids() {
-            let mut kernel = steps(grains, &outputs, grid, vectors, synthesis);
-            kernel.append(Kernel::new(rests.clone(), vectors));
-            kernels.push(kernel);
+            let mut micro_kernel = steps(grains, &outputs, grid, vectors, synthesis);
+            micro_kernel.append(MicroKernel::new(rests.clone(), vectors));
+            micro_kernels.push(micro_kernel);
         }
     }
-    kernels.extend(lane_by_lane(grains, vectors, synthesis));
-    kernels.into_iter().min_by(|x, y| x.cycles.total_cmp(&y.cycles))
+    micro_kernels.extend(lane_by_lane(grains, vectors, synthesis));
+    micro_kernels.into_iter().min_by(|x, y| x.cycles.total_cmp(&y.cycles))
 }
 
-/// The kernel for `block`. Copies serve wherever no vector can be filled.
-pub(crate) fn synthesise(block: &Block, vectors: Vectors, synthesis: Synthesis) -> Kernel {
+/// The micro-kernel for `block`. Copies serve wherever no vector can be filled.
+pub(crate) fn synthesise(block: &Block, vectors: Vectors, synthesis: Synthesis) -> MicroKernel {
     let grains = (vectors.lanes > 0 && synthesis != Synthesis::Copies).then(|| Grains::new(block, vectors.lanes));
-    let Some(kernel) = grains.flatten().and_then(|grains| vectorised(&grains, vectors, synthesis)) else {
+    let Some(micro_kernel) = grains.flatten().and_then(|grains| vectorised(&grains, vectors, synthesis)) else {
         return copies(block, vectors);
     };
     let bytes = block.cell().1;
     let copying = cycles(&Step::Copy { from: 0, to: 0, bytes }, vectors) * (block.bytes() / bytes) as f32;
-    if synthesis == Synthesis::Cheapest && copying <= kernel.cycles { copies(block, vectors) } else { kernel }
+    if synthesis == Synthesis::Cheapest && copying <= micro_kernel.cycles {
+        copies(block, vectors)
+    } else {
+        micro_kernel
+    }
 }

@@ -1,7 +1,7 @@
 //! Cuts a block's runs of B into vectors, and finds each one's bytes in A.
 //!
 //! Bytes are tracked in *grains*: the largest power of two, up to a lane, that always moves whole.
-//! A *window* is a lane's worth of A. The windows of a [`Grid`] are fixed by A's shape alone, so
+//! A *window* is a lane's worth of A. The windows of a [`Grid`] are fixed by A's strides alone, so
 //! vectors that need the same ones can share their loads.
 
 use super::block::{Block, Side};
@@ -56,7 +56,7 @@ pub(super) struct Grains<'b> {
 }
 
 /// The largest power-of-two multiple of `bytes` that fits a lane.
-fn most_in_a_lane(bytes: usize) -> usize {
+pub(crate) fn most_in_a_lane(bytes: usize) -> usize {
     bytes << (LANE / bytes).ilog2()
 }
 

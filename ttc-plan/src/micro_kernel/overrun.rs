@@ -1,6 +1,6 @@
 //! Stores a lane that holds fewer bytes of B than it has room for.
 //!
-//! Four 3-byte pixels fill 12 bytes of a lane. All 16 are stored if a later store of the same kernel covers the
+//! Four 3-byte pixels fill 12 bytes of a lane. All 16 are stored if a later store of the same micro-kernel covers the
 //! other four, so no byte outside the block is ever touched. Any other lane is stored exactly, in two pieces:
 //!
 //! ```text

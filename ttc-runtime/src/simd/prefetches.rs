@@ -1,4 +1,4 @@
-//! Software prefetch. While a kernel moves a cell, it prefetches the same cell of a later panel.
+//! Software prefetch. While a micro-tile moves a cell, it prefetches the same cell of a later panel.
 //!
 //! Requests that are spread through the work keep the memory busy. A panel's worth at once
 //! overflows the core's queue of misses, and the arithmetic then runs while that queue is empty.
@@ -8,12 +8,12 @@ use ttc_plan::LINE;
 
 /// A later panel's columns in A, or its rows in B. With no offsets, nothing is prefetched.
 #[derive(Clone, Copy)]
-pub struct Ahead<'a> {
+pub struct Prefetches<'a> {
     pub base: *const u8,
     pub offsets: &'a [isize],
 }
 
-impl Ahead<'_> {
+impl Prefetches<'_> {
     pub const NONE: Self = Self { base: std::ptr::null(), offsets: &[] };
 
     /// Without the first `count` offsets, and `bytes` further along each of the others.

@@ -1,31 +1,31 @@
 //! The micro-tile for wide cells, and for rows that are not contiguous in A: one copy a cell.
 
 use super::moves::Moves;
-use crate::simd::ahead::{Ahead, prefetch_run};
+use crate::simd::prefetches::{Prefetches, prefetch_run};
 use crate::simd::{Job, Simd, copy_ends, prefetch};
 use ttc_plan::LINE;
 
 pub struct Cells;
 
-/// Copies a cell of `bytes`, and asks for the one at `ahead`.
+/// Copies a cell of `bytes`, and prefetches the one at `next`.
 ///
 /// # Safety
 /// As for [`std::ptr::copy_nonoverlapping`], and the CPU has `S`. There are from `N` to `2 * N`
 /// bytes, or any number from a line on.
 #[inline(always)]
-unsafe fn copy<S: Simd, const N: usize>(from: *const u8, to: *mut u8, bytes: usize, ahead: Option<*const u8>) {
-    let ask = |place: usize| ahead.into_iter().for_each(|ahead| prefetch(ahead.wrapping_add(place)));
+unsafe fn copy<S: Simd, const N: usize>(from: *const u8, to: *mut u8, bytes: usize, next: Option<*const u8>) {
+    let prefetch_at = |place: usize| next.into_iter().for_each(|next| prefetch(next.wrapping_add(place)));
     // SAFETY: every move lies within `bytes`.
     unsafe {
         let mut done = 0;
         while N == LINE && done + LINE < bytes {
-            ask(done + LINE - 1);
+            prefetch_at(done + LINE - 1);
             // The barrier keeps the loop from becoming a call to `memcpy`.
             std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
             S::store(to.add(done), S::load(from.add(done)));
             done += LINE;
         }
-        ask(bytes - 1);
+        prefetch_at(bytes - 1);
         if N == LINE {
             S::store(to.add(bytes - LINE), S::load(from.add(bytes - LINE)))
         } else {
@@ -40,31 +40,31 @@ unsafe fn copy<S: Simd, const N: usize>(from: *const u8, to: *mut u8, bytes: usi
 /// As for [`Job::run`].
 #[inline(always)]
 unsafe fn each<S: Simd, const N: usize, const EXACT: bool>(moves: &Moves<'_>) {
-    let cell = if EXACT { N } else { moves.geometry.cell.0 };
-    let Moves { mut from, rows, columns, ahead: [mut a_ahead, b_ahead], .. } = *moves;
+    let cell = if EXACT { N } else { moves.geometry.cell.a };
+    let Moves { mut from, rows, columns, mut next_a, next_b, .. } = *moves;
     let (row_step, (&last, columns)) = (moves.geometry.row_step, columns.split_last().expect("a panel has columns"));
     let last_bytes = if N == LINE && !EXACT { moves.last_bytes.max(LINE) } else { cell };
-    // Rows that share a line of A ask for it once.
+    // Rows that share a line of A prefetch it once.
     let (sharing, mut due) = (LINE / row_step.unsigned_abs().clamp(1, LINE), 0);
     for (k, &row) in rows.iter().enumerate() {
         let mut to = moves.to.wrapping_offset(row);
-        let asks = k == due || k + 1 == rows.len();
-        let ahead = if asks { a_ahead } else { Ahead::NONE };
-        due += if asks { sharing } else { 0 };
+        let prefetches = k == due || k + 1 == rows.len();
+        let next = if prefetches { next_a } else { Prefetches::NONE };
+        due += if prefetches { sharing } else { 0 };
         if (k == 0 && !moves.begun) || row_step != cell as isize {
-            ahead.lines(columns.len() + 1, 0);
+            next.lines(columns.len() + 1, 0);
         } else if last_bytes < cell {
             // The row before stopped short of this cell.
-            ahead.skip(columns.len(), 0).lines(1, 0);
+            next.skip(columns.len(), 0).lines(1, 0);
         }
-        if let Some(start) = b_ahead.get(k) {
+        if let Some(start) = next_b.get(k) {
             prefetch_run(start, (columns.len() + 1) * cell);
         }
-        // SAFETY: these are the cells of `moves`.
+        // SAFETY: the loops address just the cells of `moves`, which its contract makes readable and writable.
         unsafe {
-            if ahead.offsets.len() > columns.len() {
+            if next.offsets.len() > columns.len() {
                 for (k, &column) in columns.iter().enumerate() {
-                    copy::<S, N>(from.wrapping_offset(column), to, cell, ahead.get(k));
+                    copy::<S, N>(from.wrapping_offset(column), to, cell, next.get(k));
                     to = to.add(cell);
                 }
             } else {
@@ -73,9 +73,9 @@ unsafe fn each<S: Simd, const N: usize, const EXACT: bool>(moves: &Moves<'_>) {
                     to = to.add(cell);
                 }
             }
-            copy::<S, N>(from.wrapping_offset(last), to, last_bytes, ahead.get(columns.len()));
+            copy::<S, N>(from.wrapping_offset(last), to, last_bytes, next.get(columns.len()));
         }
-        (from, a_ahead) = (from.wrapping_offset(row_step), a_ahead.skip(0, row_step));
+        (from, next_a) = (from.wrapping_offset(row_step), next_a.skip(0, row_step));
     }
 }
 
@@ -86,7 +86,7 @@ impl Job for Cells {
     unsafe fn run<S: Simd>(moves: &Moves<'_>) {
         // SAFETY: each arm's cells have a size that it takes.
         unsafe {
-            match moves.geometry.cell.0 {
+            match moves.geometry.cell.a {
                 0 => {}
                 1 => each::<S, 1, true>(moves),
                 2..4 => each::<S, 2, false>(moves),

@@ -1,42 +1,42 @@
 //! Cuts a rectangle into bands of rows, and those into square micro-tiles.
 
 use super::moves::Moves;
-use super::square::{Square, Tile};
-use crate::arithmetic::{Arithmetic, Move, Uniform};
-use crate::simd::ahead::Ahead;
+use super::square::{MicroTile, Square};
+use crate::arithmetic::{LineArithmetic, Move, Uniform};
+use crate::simd::prefetches::Prefetches;
 use crate::simd::{Job, Simd};
 use std::marker::PhantomData;
-use ttc_plan::{Crowding, LANE, Stores};
+use ttc_plan::{Crowding, LANE, Pair, Stores};
 
 /// Up to one micro-tile's rows, with all their columns.
 #[derive(Clone, Copy)]
 struct Band<'a, F, const E: usize, const PADDED: bool> {
-    all: Tile<'a, F>,
-    /// Its counterparts in A and in B.
-    ahead: [Ahead<'a>; 2],
-    /// Whether no band before it has asked for the counterpart's first lines in A.
+    all: MicroTile<'a, F>,
+    /// The same band of the next panel, for prefetching.
+    next: Pair<Prefetches<'a>>,
+    /// Whether it has to prefetch that band's first lines in A. Otherwise the band above it has.
     first: bool,
     crowding: Crowding,
 }
 
-impl<'a, F: Arithmetic, const E: usize, const PADDED: bool> Band<'a, F, E, PADDED> {
+impl<'a, F: LineArithmetic, const E: usize, const PADDED: bool> Band<'a, F, E, PADDED> {
     #[inline(always)]
     fn cut(moves: &Moves<'a>, arithmetic: F) -> impl Iterator<Item = Self> {
-        let (side, cell) = (4 * E, if PADDED { moves.geometry.cell.0 } else { LANE / E });
-        let Moves { from, end, to, rows, columns, stream, ahead: [a, b], begun, .. } = *moves;
+        let (side, cell) = (4 * E, if PADDED { moves.geometry.cell.a } else { LANE / E });
+        let Moves { from, end, to, rows, columns, stream, next_a, next_b, begun, .. } = *moves;
         rows.chunks(side).enumerate().map(move |(k, rows)| {
             let down = k * side * cell;
-            let all = Tile { from: from.wrapping_add(down), end, columns, to, rows, cell, stream, arithmetic };
-            let ahead = [a.skip(0, down as isize), b.skip(k * side, 0)];
-            Self { all, ahead, first: k == 0 && !begun, crowding: moves.geometry.crowding }
+            let all = MicroTile { from: from.wrapping_add(down), end, columns, to, rows, cell, stream, arithmetic };
+            let next = Pair { a: next_a.skip(0, down as isize), b: next_b.skip(k * side, 0) };
+            Self { all, next, first: k == 0 && !begun, crowding: moves.geometry.crowding }
         })
     }
 
-    /// The lines that the micro-tile at `column` should ask for, if any: those with its counterpart's
-    /// last bytes. The first bytes share a line with the tile before, or are asked for here.
+    /// What the micro-tile at `column` should prefetch, if anything: the lines that hold the last bytes of the same
+    /// micro-tile in the next panel. Its first bytes share a line with the micro-tile before, or are prefetched here.
     #[inline(always)]
-    fn ahead(&self, column: usize, rows: usize) -> Option<[Ahead<'a>; 2]> {
-        let Self { all, ahead: [a, b], first, .. } = *self;
+    fn prefetches(&self, column: usize, rows: usize) -> Option<Pair<Prefetches<'a>>> {
+        let Self { all, next: Pair { a, b }, first, .. } = *self;
         if a.offsets.is_empty() {
             return None;
         }
@@ -44,7 +44,7 @@ impl<'a, F: Arithmetic, const E: usize, const PADDED: bool> Band<'a, F, E, PADDE
         if first {
             a.lines(4 * E, 0);
         }
-        Some([a.skip(0, last(rows)), b.skip(0, last(column + 4 * E))])
+        Some(Pair { a: a.skip(0, last(rows)), b: b.skip(0, last(column + 4 * E)) })
     }
 
     /// Moves the whole micro-tile at `column`, by lanes.
@@ -54,12 +54,12 @@ impl<'a, F: Arithmetic, const E: usize, const PADDED: bool> Band<'a, F, E, PADDE
     #[inline(always)]
     unsafe fn spread<S: Simd>(&self, column: usize) {
         #[expect(clippy::manual_map, reason = "a closure might not be inlined, and the loops would lose their bounds")]
-        let ahead = match self.ahead(column, 4 * E) {
-            Some([a, b]) => Some([a.whole(4 * E), b.whole(4 * E)]),
+        let next = match self.prefetches(column, 4 * E) {
+            Some(Pair { a, b }) => Some(Pair { a: a.whole(4 * E), b: b.whole(4 * E) }),
             None => None,
         };
-        // SAFETY: the caller has checked that the band has a whole tile here.
-        unsafe { Square::<E, PADDED>::spread::<S>(&self.tile(column, 4 * E), ahead, self.crowding.skew) }
+        // SAFETY: `run` and `Fused` call this only where `4 * E` columns are left, in a band of `4 * E` rows.
+        unsafe { Square::<E, PADDED>::spread::<S>(&self.tile(column, 4 * E), next, self.crowding.skew) }
     }
 
     /// The micro-tile of `count` columns from `column` on.
@@ -67,15 +67,18 @@ impl<'a, F: Arithmetic, const E: usize, const PADDED: bool> Band<'a, F, E, PADDE
     /// # Safety
     /// The band has these columns.
     #[inline(always)]
-    unsafe fn tile(&self, column: usize, count: usize) -> Tile<'a, F> {
-        // SAFETY: the caller has checked that the band has these columns.
+    unsafe fn tile(&self, column: usize, count: usize) -> MicroTile<'a, F> {
+        // SAFETY: the loops in `run` and `Fused` keep `column + count` within the band's columns.
         let columns = unsafe { self.all.columns.get_unchecked(column..column + count) };
-        Tile { to: self.all.to.wrapping_add(column * self.all.cell), columns, ..self.all }
+        MicroTile { to: self.all.to.wrapping_add(column * self.all.cell), columns, ..self.all }
     }
 }
 
 impl<const E: usize, const PADDED: bool> Band<'_, Move, E, PADDED> {
     /// Moves the band. `ROWS` says that it has all of them.
+    ///
+    /// # Safety
+    /// The CPU has `S`, the band is cut from a [`Moves`] that meets its contract, and with `ROWS` it has `4 * E` rows.
     #[inline(always)]
     unsafe fn run<S: Simd, const ROWS: bool>(&self) {
         let (side, len, mut column) = (4 * E, self.all.columns.len(), 0);
@@ -83,7 +86,7 @@ impl<const E: usize, const PADDED: bool> Band<'_, Move, E, PADDED> {
         let overlap = !S::MASKS && !PADDED && !self.all.stream && len >= side;
         // Where a line takes several registers, lanes suit a tile that far outgrows them, or that
         // prefetches.
-        if ROWS && !S::MASKS && !PADDED && !self.crowding.by_lines && (E >= 4 || !self.ahead[0].offsets.is_empty()) {
+        if ROWS && !S::MASKS && !PADDED && !self.crowding.by_lines && (E >= 4 || !self.next.a.offsets.is_empty()) {
             while column + side <= len || (overlap && column < len) {
                 // SAFETY: the tile has all its rows and columns, and streams only from a multiple of a line.
                 unsafe { self.spread::<S>(column.min(len - side)) };
@@ -92,7 +95,7 @@ impl<const E: usize, const PADDED: bool> Band<'_, Move, E, PADDED> {
         }
         while column < len {
             let rows = if ROWS { side } else { self.all.rows.len() };
-            if let Some([a, b]) = self.ahead(column, rows) {
+            if let Some(Pair { a, b }) = self.prefetches(column, rows) {
                 a.lines(side, 0);
                 b.lines(rows, 0);
             }
@@ -137,10 +140,10 @@ impl<const E: usize, F: Uniform> Job for Fused<E, F> {
         for band in Band::<F, E, false>::cut(moves, F::new(moves.scalars)) {
             // Rows that are not aligned have a line more than they have tiles.
             if moves.geometry.stores == Stores::Direct {
-                band.ahead[1].lines(4 * E, 0);
+                band.next.b.lines(4 * E, 0);
             }
             for column in (0..moves.columns.len()).step_by(4 * E) {
-                // SAFETY: the caller gives whole tiles.
+                // SAFETY: `Turn::fused` has rounded the rectangle down to whole micro-tiles.
                 unsafe { band.spread::<S>(column) };
             }
         }

@@ -4,7 +4,7 @@ use super::step::{LANES, Source, Step, is_identity};
 use crate::common::LANE;
 use crate::common::isa::Isa;
 
-/// How a kernel is run.
+/// How a micro-kernel is run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Code {
     /// The macro prints it, or it is assembled at run time.
@@ -13,17 +13,17 @@ pub enum Code {
     Table,
 }
 
-/// What kernels can use of an instruction set.
+/// What micro-kernels can use of an instruction set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Vectors {
     /// The lanes in a vector: 0 if there are no vectors.
     pub lanes: usize,
-    /// How the kernel is run.
+    /// How the micro-kernel is run.
     pub code: Code,
 }
 
 impl Vectors {
-    /// AVX-512 takes AVX2's kernels.
+    /// AVX-512 takes AVX2's micro-kernels.
     pub const fn new(isa: Isa, code: Code) -> Self {
         let lanes = match isa {
             Isa::Avx512 | Isa::Avx2 => 2,
@@ -107,7 +107,7 @@ pub(super) fn cycles(step: &Step, vectors: Vectors) -> f32 {
             rows.iter().for_each(|row| counts.store(row.to));
             // A table's loop does all the shuffles or none, and every unpack.
             (0..if table && shuffles > 0 { side + rows.len() } else { shuffles }).for_each(|_| counts.shuffle());
-            for joined in (1..=side.ilog2()).map(|stage| 1 << stage) {
+            for joined in (1..=side.ilog2()).map(|round| 1 << round) {
                 counts.shuffles +=
                     if table { *side } else { rows.len().min(joined) * sources.len().div_ceil(joined) } as f32;
             }

@@ -1,4 +1,4 @@
-//! A kernel as plain data. All offsets are in bytes from the block's first element.
+//! A micro-kernel as plain data. All offsets are in bytes from the block's first element.
 
 use crate::common::LANE;
 

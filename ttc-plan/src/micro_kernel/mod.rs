@@ -1,14 +1,14 @@
-//! The second stage: makes the vector code for one block.
+//! The second phase: makes the vector code for one block.
 //!
 //! A *block* is a small box of the tensor, with long enough runs in both A and B to fill vectors.
-//! A *kernel* is the straight-line code that moves one block. It is made in four steps:
+//! A *micro-kernel* is the straight-line code that moves one block. It is made in four steps:
 //!
 //! 1. `outputs` cuts the block's runs of B into vectors, and lists where each byte comes from.
 //! 2. `synthesis` finds the cheapest [`Step`]s that make those vectors.
 //! 3. For generated code, `moves` writes the steps out as a list of single [`Operation`]s.
 //! 4. `arithmetic` adds the conversions and the scaling to that list.
 //!
-//! A kernel never reads outside the range from its block's first byte to its last, so it is safe
+//! A micro-kernel never reads outside the range from its block's first byte to its last, so it is safe
 //! wherever the block lies.
 
 mod arithmetic;
@@ -32,6 +32,7 @@ pub(crate) use block::{Block, MAX_BLOCK_BYTES, Side, grow};
 pub use cost::{Code, Vectors};
 pub(crate) use moves::moves;
 pub use operation::{Operation, Place, Precision, Prefetched};
+pub(crate) use outputs::most_in_a_lane;
 pub use step::{Mask, ZERO};
 pub(crate) use step::{Source, Step, is_identity};
 pub use synthesis::Synthesis;

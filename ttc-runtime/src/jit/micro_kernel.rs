@@ -1,8 +1,8 @@
-//! The instructions for each operation of a kernel.
+//! The instructions for each operation of a micro-kernel.
 
 use super::code::{Listing, at, emit};
 use super::convert::convert;
-use super::registers::{Registers, Source, Vector};
+use super::registers::{Location, Registers, Vector};
 use iced_x86::{Code, MemoryOperand, Register};
 use ttc_plan::{Mask, Offsets, Operation, Place, Precision, Prefetched};
 
@@ -36,17 +36,17 @@ impl Invariant {
     }
 }
 
-/// One kernel, on its way.
-pub(super) struct Kernel<'k> {
+/// Assembles one micro-kernel.
+pub(super) struct Assembler<'k> {
     pub listing: &'k mut Listing,
     pub registers: Registers<'k>,
     /// Where each of the function's invariants is.
-    pub invariants: &'k [(Invariant, Source)],
+    pub invariants: &'k [(Invariant, Location)],
     /// How far the block lies from [`A`] and [`B`].
     pub offsets: Offsets,
 }
 
-impl Kernel<'_> {
+impl Assembler<'_> {
     /// The memory at this offset from the block in A or B. It is good for one instruction.
     fn memory(&mut self, base: Register, offset: isize) -> MemoryOperand {
         let offset = offset.wrapping_add(if base == A { self.offsets.a } else { self.offsets.b });
@@ -132,11 +132,11 @@ impl Kernel<'_> {
     }
 
     /// An instruction whose first operand is a register, and whose second may be in memory.
-    fn binary(&mut self, code: Code, first: Vector, second: Source) {
+    fn binary(&mut self, code: Code, first: Vector, second: Location) {
         let to = self.registers.result(self.listing).ymm();
         match second {
-            Source::Register(second) => emit!(self.listing, (code), to, first.ymm(), second.ymm()),
-            Source::Memory(second) => emit!(self.listing, (code), to, first.ymm(), second),
+            Location::Register(second) => emit!(self.listing, (code), to, first.ymm(), second.ymm()),
+            Location::Memory(second) => emit!(self.listing, (code), to, first.ymm(), second),
         }
     }
 

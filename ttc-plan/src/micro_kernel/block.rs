@@ -4,7 +4,7 @@ use crate::common::sort::sort_short;
 use crate::common::{LANE, LINE, offsets};
 use crate::problem::Axis;
 
-/// The largest block. It bounds the time to synthesise a kernel, and to compile it.
+/// The largest block. It bounds the time to synthesise a micro-kernel, and to compile it.
 pub(crate) const MAX_BLOCK_BYTES: usize = 2048;
 
 /// One of the two tensors.
@@ -47,7 +47,7 @@ pub(crate) fn grow(
     }
 }
 
-/// A box of the tensor, to be moved by one kernel.
+/// A box of the tensor, to be moved by one micro-kernel.
 #[derive(Clone, Debug)]
 pub(crate) struct Block {
     /// The bytes in an element.

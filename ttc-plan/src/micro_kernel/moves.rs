@@ -3,13 +3,13 @@
 use super::operation::{Operation, Operations, Place};
 use super::overrun::whole_lanes;
 use super::step::{LANES, Mask, Part, Row, Source, Step, is_identity};
-use super::synthesis::Kernel;
+use super::synthesis::MicroKernel;
 use crate::common::LANE;
 
 /// A load or a shuffle is shared if it is among this many operations before.
 const RECENT: usize = 96;
 
-struct Writer {
+struct Builder {
     list: Operations,
     lanes: usize,
     /// The bytes of B in a lane, and for each vector that is left to store, which of its lanes go whole.
@@ -17,7 +17,7 @@ struct Writer {
     whole: std::vec::IntoIter<[bool; LANES]>,
 }
 
-impl Writer {
+impl Builder {
     fn push(&mut self, operation: Operation) -> usize {
         self.list.shared(operation, RECENT)
     }
@@ -105,7 +105,7 @@ impl Writer {
 struct Matrix<'s> {
     side: usize,
     sources: &'s [Source],
-    /// For each stage, the vectors that are in the list.
+    /// For each round of unpacks, the vectors that are in the list.
     known: [[Option<usize>; LANE]; LANE.ilog2() as usize + 1],
 }
 
@@ -120,51 +120,55 @@ fn pieces(bytes: usize, lanes: usize) -> (usize, impl Iterator<Item = isize>) {
     (width, (0..bytes).step_by(width).map(move |place| place.min(bytes - width) as isize))
 }
 
-/// The operations of `kernel`. With `through_vectors`, copies are loads and stores, so that arithmetic can come between.
-pub(crate) fn moves(&Kernel { ref steps, filled, .. }: &Kernel, lanes: usize, through_vectors: bool) -> Vec<Operation> {
+/// The operations of `micro_kernel`. With `through_vectors`, copies are loads and stores, so that arithmetic can come between.
+pub(crate) fn moves(
+    &MicroKernel { ref steps, filled, .. }: &MicroKernel,
+    lanes: usize,
+    through_vectors: bool,
+) -> Vec<Operation> {
     let whole = whole_lanes(steps, lanes, filled).into_iter();
-    let mut writer = Writer { list: Operations::default(), lanes, filled, whole };
+    let mut builder = Builder { list: Operations::default(), lanes, filled, whole };
     for step in steps {
         match step {
             &Step::Copy { from, to, bytes } => {
                 let (bytes, places) = pieces(bytes, lanes);
                 for (from, to) in places.map(|place| (from + place, to + place)) {
                     if through_vectors {
-                        let of = writer.list.push(Operation::Load(Place::Run { at: from, bytes }));
-                        writer.list.push(Operation::Store { of, to: Place::Run { at: to, bytes } });
+                        let of = builder.list.push(Operation::Load(Place::Run { at: from, bytes }));
+                        builder.list.push(Operation::Store { of, to: Place::Run { at: to, bytes } });
                     } else {
-                        writer.list.push(Operation::Copy { from, to, bytes });
+                        builder.list.push(Operation::Copy { from, to, bytes });
                     }
                 }
             }
             Step::Pick { sources, to } => {
-                let of = writer.pick(sources);
-                writer.store(of, *to);
+                let of = builder.pick(sources);
+                builder.store(of, *to);
             }
             Step::Blend { parts, to } => {
-                let of = writer.blend(parts);
-                writer.store(of, *to);
+                let of = builder.blend(parts);
+                builder.store(of, *to);
             }
             Step::Butterfly { side, sources, rows } => {
                 let mut matrix = Matrix { side: *side, sources, known: Default::default() };
                 let mut rest = &rows[..];
                 while let [row, others @ ..] = rest {
                     let mut vector = |row: &Row| {
-                        let of = writer.transposed(&mut matrix, 0, *side, row.row);
-                        writer.shuffled(of, row.mask)
+                        let of = builder.transposed(&mut matrix, 0, *side, row.row);
+                        builder.shuffled(of, row.mask)
                     };
                     let first = vector(row);
                     rest = match others {
                         [next, others @ ..] if filled == LANE && lanes == 2 && are_neighbours(row, next) => {
                             let of = [first, vector(next)];
                             for (high, at) in [false, true].into_iter().zip(row.to) {
-                                let of = writer.list.push(Operation::Join { of, high });
-                                writer.store(of, [at, at + LANE as isize]);
+                                let of = builder.list.push(Operation::Join { of, high });
+                                builder.store(of, [at, at + LANE as isize]);
                             }
                             others
                         }
                         _ => {
-                            writer.store(first, row.to);
+                            builder.store(first, row.to);
                             others
                         }
                     };
@@ -172,5 +176,5 @@ pub(crate) fn moves(&Kernel { ref steps, filled, .. }: &Kernel, lanes: usize, th
             }
         }
     }
-    writer.list.finish()
+    builder.list.finish()
 }

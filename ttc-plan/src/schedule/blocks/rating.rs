@@ -1,0 +1,126 @@
+//! Rates a block by its micro-kernel's cycles, before its macro-tile and its loops are chosen.
+//!
+//! The rating ranks the blocks. In L1 and for tables that ranking decides; elsewhere the cost model looks again at the
+//! best few. `cargo compare random --report search` shows where another block would have been faster.
+
+use super::cost::LONG_MICRO_KERNEL;
+use super::cut::as_if_moved;
+use super::fields::Edges;
+use super::heuristic::Heuristic;
+use crate::common::pairs::Pair;
+use crate::common::{LANE, LINE};
+use crate::micro_kernel::{Block, Code, Side, Synthesis, synthesise};
+use crate::problem::Axis;
+use crate::schedule::fields::Stores;
+use crate::schedule::profile::WAYS;
+use crate::schedule::target::{Level, crowding};
+
+/// The cycles to start one step of a table, and the blocks that it then runs on.
+const TABLE_STEP: f32 = 24.0;
+const TABLE_BATCH: f32 = 64.0;
+
+/// The cycles of a generated loop's own instructions.
+const TRIP_CYCLES: f32 = 1.5;
+
+/// A micro-kernel of [`LONG_MICRO_KERNEL`] cycles runs this much slower than its operations add up to.
+const LENGTH_PENALTY: f32 = 0.1;
+
+/// The cycles to convert, scale and store one vector of numbers.
+const CONVERSION_CYCLES: f32 = 2.0;
+
+/// Exact edges make more code, so they must cost at most this share of overlapping ones.
+const EXACT_EDGES_SHARE: f32 = 0.87;
+
+/// The cycles that each line of a block loses past L1. Crowded lines are fetched again, and a store waits longer.
+const MISS_CYCLES: Pair<f32> = Pair { a: 0.25, b: 0.5 };
+const CROWDED_MISS_CYCLES: Pair<f32> = Pair { a: 3.0, b: 5.0 };
+
+/// What an edge's micro-kernel costs, in whole blocks: so much in any case, and so much more if it were full.
+struct EdgeCost {
+    least: f32,
+    full: f32,
+}
+
+const VECTOR_EDGE: EdgeCost = EdgeCost { least: 0.3, full: 0.8 };
+
+/// An edge that cannot fill a lane of B moves its elements one by one.
+const SCALAR_EDGE: EdgeCost = EdgeCost { least: 0.6, full: 1.2 };
+
+/// A block, and what it costs.
+pub(super) struct Rated {
+    /// A rough figure for the cycles to move the tensor, which ranks the blocks.
+    pub total: f32,
+    /// One block's cycles.
+    pub cycles: f32,
+    /// The blocks in the tensor. An edge counts as a part of one.
+    pub count: f32,
+    pub extents: Vec<usize>,
+    pub edges: Edges,
+}
+
+/// The blocks of this extent along an axis, if its edge is exact.
+fn blocks_with_exact_edge(axis: &Axis, step: usize) -> f32 {
+    let rest = axis.extent % step;
+    let is_scalar = rest * axis.b.unsigned_abs() < LANE && step * axis.b.unsigned_abs() >= LANE;
+    let EdgeCost { least, full } = if is_scalar { SCALAR_EDGE } else { VECTOR_EDGE };
+    (axis.extent / step) as f32 + if rest > 0 { least + full * rest as f32 / step as f32 } else { 0.0 }
+}
+
+impl Heuristic<'_> {
+    /// The cycles that a block loses to cache misses. It is a cheap guess, which `traffic.rs` later improves on.
+    fn misses(&self, block: &Block, stores: Stores) -> f32 {
+        /// The lines of A that a macro-tile is likely to keep in use.
+        const IN_USE: usize = 64;
+        if self.level == Level::First {
+            return 0.0;
+        }
+        let lines = |side: Side| {
+            let (bytes, starts) = block.runs(side);
+            (starts.len(), starts.len() as f32 * (1.0 + bytes.saturating_sub(LANE) as f32 / LINE as f32))
+        };
+        let along = |order: &[usize], side: Side, count: usize| {
+            let far = order.iter().map(|&k| (self.axes[k].extent, side.stride(&self.axes[k]) as isize));
+            crowding(&mut far.filter(|&(_, stride)| stride >= LINE as isize), count)
+        };
+        let ((_, in_a), (runs, in_b)) = (lines(Side::A), lines(Side::B));
+        let cycles = |crowded: bool| if crowded { CROWDED_MISS_CYCLES } else { MISS_CYCLES };
+        in_a * cycles(along(self.problem.perm(), Side::A, IN_USE) > WAYS).a
+            + in_b * cycles(stores == Stores::Direct && along(&self.a_order, Side::B, runs) > WAYS).b
+    }
+
+    pub(super) fn rate(&self, extents: Vec<usize>, stores: Stores) -> Rated {
+        let mut axes = as_if_moved(&self.axes, self.problem.work);
+        if stores != Stores::Direct {
+            // The stage is dense along B's first axis, and for a block it is much like B otherwise.
+            let mut stride = self.element();
+            for &k in self.problem.perm() {
+                axes[k].b = stride as isize;
+                stride *= axes[k].extent;
+            }
+        }
+        let may_overrun = stores != Stores::Direct || !self.problem.work.scaled;
+        let block = Block { may_overrun, ..Block::new(self.element(), &axes, &extents, self.problem.private_gaps) };
+        let micro_kernel = synthesise(&block, self.machine.vectors(), Synthesis::Cheapest);
+        let mut cycles = micro_kernel.cycles;
+        if let Some(arithmetic) = self.arithmetic().filter(|it| stores == Stores::Direct && it.a != it.b) {
+            let vectors = block.bytes() / self.element() * arithmetic.width() / (2 * LANE);
+            cycles += vectors as f32 * CONVERSION_CYCLES;
+        }
+        let blocks = |count: fn(&Axis, usize) -> f32| -> f32 {
+            axes.iter().zip(&extents).map(|(axis, &extent)| count(axis, extent)).product()
+        };
+        let (overlapping, exact) =
+            (blocks(|axis, step| axis.extent.div_ceil(step) as f32), blocks(blocks_with_exact_edge));
+        let updates = stores == Stores::Direct && self.problem.work.update;
+        let exact_pays = exact < EXACT_EDGES_SHARE * overlapping && cycles < LONG_MICRO_KERNEL / 2.0;
+        let (edges, count) = match self.machine.code {
+            Code::Generated if updates || exact_pays => (Edges::Exact, exact),
+            _ => (Edges::Overlap, overlapping),
+        };
+        let each = match self.machine.code {
+            Code::Table => cycles + micro_kernel.steps.len() as f32 * TABLE_STEP / overlapping.min(TABLE_BATCH),
+            Code::Generated => cycles * (1.0 + LENGTH_PENALTY * (cycles / LONG_MICRO_KERNEL).powi(2)) + TRIP_CYCLES,
+        };
+        Rated { total: (self.misses(&block, stores) + each) * count, cycles, count, extents, edges }
+    }
+}
