@@ -130,10 +130,11 @@ impl Blueprint {
         Ok(())
     }
 
-    /// The first schedule's code, if that serves any pool and is a single call. It lives as long as the blueprint.
+    /// The code that runs `op` in any pool, if that is a single call. It lives as long as the blueprint.
     #[inline(always)]
-    pub fn whole(&self) -> Option<Whole> {
-        self.finished.iter().next().filter(|_| self.given.is_empty())?.route().engine.whole()
+    pub fn whole<A, B>(&self, op: &Op<A, B>) -> Option<Whole> {
+        let engine = self.finished.iter().next().filter(|_| self.given.is_empty())?.route().engine;
+        engine.whole().filter(|_| op.suits(&engine))
     }
 
     /// What runs `op`, whose types are the blueprint's.

@@ -1,7 +1,7 @@
 //! The options of a [`Plan`]: the macro's arguments, as methods.
 
 use crate::blueprint::Blueprint;
-use crate::cache::{self, Digest};
+use crate::cache;
 use crate::kernel::SCALED_TWICE;
 use crate::measure::measure;
 use crate::{Error, Plan};
@@ -412,15 +412,13 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
             return self.build();
         }
         let (op, cpu, work) = (self.op, self.checked_cpu()?, self.op.named_work());
-        let digest = Digest::of_call(&self.call, work, cpu);
-        let is_wanted = |known: &Blueprint| {
-            (&known.call, known.work, known.cpu) == (&self.call, work, cpu)
-                && (self.budget.is_none() || known.note.is_some())
-        };
-        let blueprint = match cache::get(digest, is_wanted) {
-            Some(known) => known,
-            None if self.budget.is_some() || self.call.schedule.is_some() => cache::insert(digest, self.finished(cpu)?),
-            None => cache::insert(digest, Blueprint::new(self.call, work, cpu, None)?),
+        let blueprint = match cache::find(&self.call, work, cpu, |known| self.budget.is_none() || known.note.is_some())
+        {
+            Ok(known) => known,
+            Err(digest) if self.budget.is_some() || self.call.schedule.is_some() => {
+                cache::insert(digest, self.finished(cpu)?)
+            }
+            Err(digest) => cache::insert(digest, Blueprint::new(self.call, work, cpu, None)?),
         };
         Ok(Plan::with(op, blueprint))
     }

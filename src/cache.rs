@@ -30,7 +30,7 @@ impl Digest {
         digest.and(flags | (cpu.isa() as usize) << 3 | work.a.size() << 5 ^ threads.unwrap_or(0) << 20)
     }
 
-    pub fn of_call(call: &Call, work: Work, cpu: Cpu) -> Self {
+    fn of_call(call: &Call, work: Work, cpu: Cpu) -> Self {
         let (shape, digest) = (&call.shape, Self::new(work, cpu, call.threads, call.private_gaps));
         let mut digest = digest.and_all(&shape.perm).and_all(&shape.size).and_all(&shape.flip);
         for layout in [&shape.a, &shape.b] {
@@ -153,6 +153,18 @@ impl Cache {
 pub fn get(digest: Digest, is_wanted: impl Fn(&Blueprint) -> bool) -> Option<Arc<Blueprint>> {
     // A thread that is ending has no cache.
     CACHE.try_with(|cache| cache.try_borrow_mut().ok()?.get(digest, is_wanted)).ok()?
+}
+
+/// This thread's plan for a call, if `is_wanted` accepts it. Otherwise it gives the digest to keep a new one under.
+#[inline]
+pub fn find(
+    call: &Call,
+    work: Work,
+    cpu: Cpu,
+    is_wanted: impl Fn(&Blueprint) -> bool,
+) -> Result<Arc<Blueprint>, Digest> {
+    let digest = Digest::of_call(call, work, cpu);
+    get(digest, |known| (&known.call, known.work, known.cpu) == (call, work, cpu) && is_wanted(known)).ok_or(digest)
 }
 
 /// Keeps a plan, in place of any with its digest.

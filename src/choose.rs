@@ -6,6 +6,8 @@
 //! | is in a debug build | `Plain` |
 //! | is from the macro, with literal arguments | the first printed schedule that suits the machine and the scalars |
 //! | is any other | what its [`Blueprint`] has prepared, or prepares now |
+//!
+//! A small plan keeps the answer, and [`remembered`] gives it back.
 
 use crate::blueprint::{Blueprint, Purpose};
 use crate::expansion::Compiled;
@@ -27,8 +29,8 @@ pub unsafe trait Source<A, B> {
     /// The straight-line code and its table, if the tensor has that in place of a schedule.
     fn unrolled(&self) -> Option<(TinyFn<A, B>, &Tiny)>;
 
-    /// The assembled code that moves the whole tensor in one call, if that is what [`choose`] gives a plain move.
-    fn whole(&self) -> Option<Whole>;
+    /// What [`choose`] gives the kernel's own arithmetic, if that is a single call of assembled code.
+    fn whole(&self) -> Option<&Whole>;
 
     /// The schedules that the macro has printed, if any.
     fn compiled(&self) -> Option<&Compiled>;
@@ -56,6 +58,12 @@ impl Route<'_> {
         op.suits(&self.engine)
             && if let Origin::Tuned(threads) = self.origin { threads == available_threads(thread_limit) } else { true }
     }
+}
+
+/// [`choose`]'s answer without the search, where the source has kept it for `op`.
+#[inline(always)]
+pub fn remembered<'k, A, B>(source: &'k impl Source<A, B>, own: &Op<A, B>, op: &Op<A, B>) -> Option<&'k Whole> {
+    source.whole().filter(|whole| std::ptr::eq(own, op) || (whole.arithmetic.is_none() && !op.work().scaled))
 }
 
 /// The route for `op`, which is the kernel's `own` arithmetic or has other scalars.

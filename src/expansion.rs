@@ -9,7 +9,7 @@ use crate::list::List;
 use crate::{Error, Kernel};
 use ttc_plan::tuning::{Coverage, FILE_NAME, TuningFile};
 use ttc_plan::{Call, Isa, Length, Origin, Pair, Scaling, Work};
-use ttc_runtime::{Cpu, Engine, IsaError, Op, Tiny};
+use ttc_runtime::{Cpu, Engine, IsaError, Op, Tiny, Whole};
 
 /// A transposition from [`transpose!`](crate::transpose). It is `Copy`, `Send` and `Sync`, and its
 /// methods are [`Kernel`]'s.
@@ -172,7 +172,7 @@ unsafe impl<A, B> Source<A, B> for Expansion<A, B> {
     }
 
     #[inline(always)]
-    fn whole(&self) -> Option<ttc_runtime::Whole> {
+    fn whole(&self) -> Option<&Whole> {
         None
     }
 

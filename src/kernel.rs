@@ -1,7 +1,7 @@
 //! The methods that the macro's kernels and run-time plans share, and their length checks.
 
 use crate::blueprint::Purpose;
-use crate::choose::{Source, choose};
+use crate::choose::{Source, choose, remembered};
 use crate::error::or_panic;
 use crate::{Error, Operand};
 use std::fmt;
@@ -255,10 +255,10 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
     /// The pointers are as [`Op::run`] requires, for this kernel's call.
     #[inline(always)]
     pub(crate) unsafe fn unchecked(&self, op: &Op<A, B>, a: (*const A, usize), b: *mut B) -> Result<(), Error> {
-        if let Some(whole) = self.source.whole().filter(|_| !op.work().scaled) {
+        if let Some(whole) = remembered(&self.source, &self.op, op) {
             // SAFETY: `checked` has compared the lengths, or the user of `run_raw` has promised them. The source keeps
-            // the code for its call alive.
-            unsafe { whole.run(a.0.cast(), b.cast()) };
+            // the code for its call alive, and `remembered` has checked that it suits the arithmetic.
+            unsafe { op.run_whole(whole, self.source.call(), a.0, b) };
             return Ok(());
         }
         let cpu = self.source.cpu()?;

@@ -18,7 +18,7 @@ pub type Plan<A, B = A> = Kernel<A, B, Planned>;
 #[derive(Clone)]
 pub struct Planned {
     blueprint: Arc<Blueprint>,
-    /// Its code belongs to the blueprint.
+    /// It is for the plan's own arithmetic, and its code belongs to the blueprint.
     whole: Option<Whole>,
 }
 
@@ -40,8 +40,8 @@ unsafe impl<A, B> Source<A, B> for Planned {
     }
 
     #[inline(always)]
-    fn whole(&self) -> Option<Whole> {
-        self.whole
+    fn whole(&self) -> Option<&Whole> {
+        self.whole.as_ref()
     }
 
     #[inline(always)]
@@ -63,7 +63,7 @@ impl<A, B> Plan<A, B> {
             [work.a.size(), work.b.size()] == [size_of::<A>(), size_of::<B>()]
                 && work.per_channel == op.work().per_channel
         );
-        Self { op, lengths: blueprint.lengths, source: Planned { whole: blueprint.whole(), blueprint } }
+        Self { op, lengths: blueprint.lengths, source: Planned { whole: blueprint.whole(&op), blueprint } }
     }
 
     /// The plan's arguments, for the tuner.

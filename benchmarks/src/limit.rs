@@ -34,6 +34,8 @@ mod target {
         unsafe { _mm_prefetch::<_MM_HINT_T1>(address.wrapping_byte_add(super::AHEAD).cast()) }
     }
 
+    /// # Safety
+    /// The CPU has AVX-512.
     #[target_feature(enable = "avx512f")]
     fn avx512(pass: Pass, a: &[Line], b: &mut [Line]) {
         // SAFETY: B's lines are aligned.
@@ -41,6 +43,8 @@ mod target {
         _mm_sfence();
     }
 
+    /// # Safety
+    /// The CPU has AVX2.
     #[target_feature(enable = "avx2")]
     fn avx2(pass: Pass, a: &[Line], b: &mut [Line]) {
         pass.lines(a, b, |to, line| {

@@ -1,10 +1,14 @@
 //! In-place transposition: a permutation as a few passes, each with little scratch memory.
 //!
+//! Where the elements trade places in pairs, one pass does it all; see `exchange`. Any other shape that maps to
+//! itself may go by `orbits`. The rest goes as follows.
+//!
 //! While the *cell*, the leading axes that are already in place, is narrow, the axis that belongs
 //! next is brought in by a 2-D transposition. That at least doubles the cell. Once it is wide, one
 //! pass of cycle-following puts every other axis in place.
 
 mod cycles;
+mod exchange;
 mod matrix;
 mod orbits;
 mod passes;
@@ -65,6 +69,9 @@ impl<A: Permute<A>, S: Source<A, A>> Kernel<A, A, S> {
         Error::check_length(Operand::A, self.lengths.a, data.len())?;
         Error::check_length(Operand::B, self.lengths.b, data.len())?;
         let (cpu, data) = (self.source.cpu()?, &mut data[..self.lengths.a.span]);
+        if exchange::try_run(self.op, &call.shape, cpu, call.threads, data) {
+            return Ok(());
+        }
         if size_of_val(data) <= MIN_SCRATCH_BYTES {
             let copy = data.to_vec();
             return self.try_run(&copy, data);
@@ -115,6 +122,9 @@ impl<A: Permute<A>> Passes<A> {
             }
             if cell * size_of::<A>() >= WIDE_CELL {
                 return cycles::permute(data, &rest[..=last], &size[..=last]);
+            }
+            if exchange::try_run(Op::plain(), &Shape::dense(&rest, &size), self.cpu, self.threads, data) {
+                return;
             }
             let exchanges = |k: usize| rest[rest[k]] == k && size[rest[k]] == size[k];
             if (0..size.len()).all(exchanges) && cell * size[first] * size_of::<A>() >= WIDE_CELL {

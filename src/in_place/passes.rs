@@ -1,7 +1,7 @@
 //! The scratch memory and the plans that the passes of an in-place transposition share.
 
 use crate::blueprint::Blueprint;
-use crate::cache::{self, Digest};
+use crate::cache;
 use crate::{Permute, Plan};
 use std::sync::Arc;
 use ttc_plan::{Call, Code, Shape};
@@ -21,8 +21,8 @@ pub(super) struct Passes<A> {
     pub room: usize,
     /// Any element, to fill `scratch` with.
     filler: A,
-    cpu: Cpu,
-    threads: Option<usize>,
+    pub cpu: Cpu,
+    pub threads: Option<usize>,
     /// The best kind of code that the plans may prepare.
     code: Code,
 }
@@ -52,9 +52,7 @@ impl<A: Permute<A>> Passes<A> {
 
     pub fn plan_call(&self, op: Op<A, A>, call: Call) -> Plan<A> {
         let (call, work) = (Call { threads: self.threads, ..call }, op.named_work());
-        let digest = Digest::of_call(&call, work, self.cpu);
-        let known = cache::get(digest, |known| (&known.call, known.work, known.cpu) == (&call, work, self.cpu));
-        let blueprint = known.unwrap_or_else(|| {
+        let blueprint = cache::find(&call, work, self.cpu, |_| true).unwrap_or_else(|digest| {
             let mut new = Blueprint::new(call, work, self.cpu, None).expect("a part of a valid tensor is valid");
             new.code = self.code;
             // Each tile has channels of its own, and their plans would pile up past the bound on scratch memory.

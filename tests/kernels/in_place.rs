@@ -1,10 +1,10 @@
 //! In-place transposition, on tensors well past the scratch buffer.
 
-use crate::element::{Element, for_each_width};
-use crate::naive::{Case, Layout, Trial};
+use crate::element::{Element, Pair, for_each_width};
+use crate::naive::{Case, Layout, Trial, isas, random_scalars, with_scalars};
 use crate::random;
 use fastrand::Rng;
-use ttc::{Error, Operand, transpose};
+use ttc::{Complex32, Complex64, Error, Operand, PlanBuilder, transpose};
 
 fn check<T: Element>(case: &Case, rng: &mut Rng) {
     let (mut trial, plan) = (Trial::<T, T>::moved(case, rng), case.builder::<T, T>().build().unwrap());
@@ -101,6 +101,65 @@ fn shapes_that_map_to_themselves_take_a_beta_and_gaps() {
     let mut view = *b"12_34";
     transpose!(perm = [1, 0], size = [2, 2], dtype = u8, lda = [3, 2], ldb = [3, 2]).run_in_place(&mut view);
     assert_eq!(&view, b"13_24");
+}
+
+/// A shape whose elements trade places in pairs, perhaps as a view. Its sides reach past a macro-tile.
+fn exchange_case<T>(rng: &mut Rng, cell: usize) -> Case {
+    let longest = (600 / (cell * size_of::<T>())).max(150);
+    let side = [rng.usize(longest / 4..=longest), 128, 129][rng.usize(..3)];
+    let few = if side > 150 { 1 } else { rng.usize(1..4) };
+    let (perm, size): (&[usize], _) = match rng.u8(..3) {
+        0 => (&[0, 2, 1, 3], vec![cell, side, side, few]),
+        1 => (&[0, 3, 2, 1], vec![cell, side, few, side]),
+        _ => (&[0, 2, 1, 4, 3], vec![cell, side / 2, side / 2, 2, 2]),
+    };
+    let (mut case, mut outer) = (Case::new(perm, &size), size);
+    if rng.bool() {
+        outer[1] = outer[1].next_multiple_of([7, 64, 512][rng.usize(..3)]);
+        (case.a, case.b) = (Layout::Outer(outer.clone()), Layout::Outer(outer));
+    }
+    case
+}
+
+/// Checks that each element becomes `element` of its source and itself, and that the gaps stay.
+fn check_exchange<T: Element>(case: &Case, builder: &PlanBuilder<'_, T>, element: impl Fn(T, T) -> T, rng: &mut Rng) {
+    let mut trial = Trial::<T, T>::moved(case, rng);
+    trial.before.clone_from(&trial.a);
+    trial.expected.clone_from(&trial.a);
+    for (from, to) in case.positions() {
+        trial.expected[to] = element(trial.a[from], trial.a[to]);
+    }
+    for isa in isas() {
+        let plan = builder.clone().isa(isa).build().unwrap();
+        trial.check((0, rng.usize(..64)), |_, data| plan.run_in_place(data), || plan.explain());
+    }
+}
+
+#[test]
+fn elements_that_trade_places_in_pairs() {
+    fn check<T: Element>(rng: &mut Rng) {
+        let cell = [1, 1, 2, 4][rng.usize(..4)];
+        let case = exchange_case::<T>(rng, cell);
+        check_exchange::<T>(&case, &case.builder(), |source, _| source, rng);
+    }
+    let rng = &mut random::rng(47);
+    for _ in random::rounds(8) {
+        for_each_width!(check(rng): u8, u16, u32, u64, u128);
+    }
+}
+
+#[test]
+fn a_matrix_is_added_to_its_transpose() {
+    fn check<T: Element + Pair<T>>(rng: &mut Rng) {
+        let (case, (alpha, _, conj)) = (exchange_case::<T>(rng, 1), random_scalars(rng));
+        let beta = Element::random(rng);
+        let builder = with_scalars::<T, T>(&case, (alpha, beta, conj));
+        check_exchange(&case, &builder, |source, own| T::combine(alpha, source, beta, own, conj), rng);
+    }
+    let rng = &mut random::rng(48);
+    for _ in random::rounds(8) {
+        for_each_width!(check(rng): f32, f64, Complex32, Complex64);
+    }
 }
 
 #[test]

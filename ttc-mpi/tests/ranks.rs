@@ -119,6 +119,34 @@ fn random_case<A: Permute<B> + Permute<A>, B: Pod>(world: &SimpleCommunicator, r
     }
 }
 
+/// A's rows are short, and each ends at ghost cells that fill an inaccessible page.
+fn ghost_cells_are_not_read(world: &SimpleCommunicator, width: usize) {
+    /// A multiple of every page size.
+    const PAGE: usize = 64 << 10;
+    const ROWS: usize = 40;
+    let (rank, ranks) = (world.rank() as usize, world.size() as usize);
+    let (size, len) = ([width, ROWS * ranks], 2 * PAGE * ROWS);
+    let (a_box, b_box) = (slab(&size, 1, ranks, rank), slab(&[size[1], width], 1, ranks, rank));
+    let value = |column: usize, row: usize| (31 * column + row) as u8;
+    // SAFETY: the mapping is new and is never unmapped. Only its accessible pages are written.
+    let a = unsafe {
+        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
+        let pages = libc::mmap(std::ptr::null_mut(), len, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0);
+        assert_ne!(pages, libc::MAP_FAILED);
+        let start = pages.cast::<u8>().add(PAGE - width);
+        for (k, row) in a_box[1].clone().enumerate() {
+            (0..width).for_each(|column| start.add(2 * PAGE * k + column).write(value(column, row)));
+            assert_eq!(libc::mprotect(pages.byte_add((2 * k + 1) * PAGE), PAGE, libc::PROT_NONE), 0);
+        }
+        std::slice::from_raw_parts(start, len - 2 * PAGE + width)
+    };
+    let builder = Plan::<u8>::builder(world, &[1, 0], &size).boxes(&a_box, &b_box).lda(&[2 * PAGE, ROWS]);
+    let expected = Vec::from_iter(b_box[1].clone().flat_map(|column| (0..size[1]).map(move |row| value(column, row))));
+    let mut b = vec![0; expected.len()];
+    builder.build().unwrap().run(a, &mut b);
+    assert_eq!(b, expected);
+}
+
 /// Each is made on the last rank alone, and must be reported on all.
 fn mistakes(world: &SimpleCommunicator) {
     let (rank, ranks) = (world.rank() as usize, world.size() as usize);
@@ -195,6 +223,7 @@ fn one_rank() {
         random_case::<u8, f32>(world, rng, kind!((|rng| rng.u8(..), |_| f32::NAN), .alpha(0.1)));
         random_case(world, rng, kind!((wide, complex), .alpha(Complex64::new(0.3, 2.0)).conj(true)));
     }
+    [5, 23].into_iter().for_each(|width| ghost_cells_are_not_read(world, width));
     mistakes(world);
     faults::a_run_during_unwinding(world);
     if world.size() > 1 {

@@ -1,8 +1,8 @@
 //! The ways in which a call can run.
 
-use crate::arithmetic::{Coefficients, Scalars};
+use crate::arithmetic::Scalars;
 use crate::walk::{Loops, MacroTileFn};
-use ttc_plan::{Destination, Geometry, MacroTile, Offsets, Tiling, Work};
+use ttc_plan::{Arithmetic, Destination, Geometry, Offsets, Tiling, Work};
 
 /// What runs a call. The function `choose`, in the crate `ttc-transpose`, picks one.
 #[derive(Clone, Copy)]
@@ -28,36 +28,27 @@ pub struct Generated {
     pub destination: Destination,
 }
 
-/// Generated code that moves a whole tensor in one call. A small plan keeps it at hand, since finding its engine would
-/// take longer than running it.
+/// A [`Generated`](Engine::Generated) engine whose only macro-tile is the whole tensor. A small plan keeps it at hand,
+/// since choosing its engine again would take longer than running it.
 #[derive(Clone, Copy)]
 pub struct Whole {
-    code: MacroTileFn,
-    start: Offsets,
-}
-
-impl Whole {
-    /// Moves the tensor.
-    ///
-    /// # Safety
-    /// As for [`Op::run`](crate::Op::run) without arithmetic, and the engine's code is still alive.
-    #[inline(always)]
-    pub unsafe fn run(self, a: *const u8, b: *mut u8) {
-        let (a, b) = (a.wrapping_offset(self.start.a), b.wrapping_offset(self.start.b));
-        // SAFETY: `Engine::whole` has checked that the only macro-tile starts here, and needs no coefficients.
-        unsafe { (self.code)(a, b, &MacroTile::ONLY, &Coefficients::EMPTY) }
-    }
+    pub(crate) code: MacroTileFn,
+    pub(crate) start: Offsets,
+    /// What the code computes. `None` if it only moves the elements.
+    pub arithmetic: Option<Arithmetic>,
 }
 
 impl Engine<'_> {
-    /// Its code, if that moves the whole tensor in one call, without arithmetic.
+    /// Its code, if one call of that takes the whole tensor to B.
     #[inline(always)]
     pub fn whole(&self) -> Option<Whole> {
-        match *self {
-            Self::Generated(&Tiling { steps: 1, start, .. }, &Generated { code, destination: Destination::Moved }) => {
-                Some(Whole { code, start })
-            }
-            _ => None,
+        let Self::Generated(&Tiling { steps: 1, start, .. }, &Generated { code, destination }) = *self else {
+            return None;
+        };
+        match destination {
+            Destination::Moved => Some(Whole { code, start, arithmetic: None }),
+            Destination::Computed(arithmetic) => Some(Whole { code, start, arithmetic: Some(arithmetic) }),
+            Destination::Staged => None,
         }
     }
 

@@ -2,16 +2,16 @@
 
 use crate::arithmetic::{ChannelFn, ChannelLists, Coefficient, Coefficients, Scalar, Scalars, parts};
 use crate::cpu::Cpu;
-use crate::engine::{Engine, Generated};
+use crate::engine::{Engine, Generated, Whole};
 use crate::pairs::{Permute, Scale, dtype_of};
 use crate::plain::{self, Plain};
 use crate::routines::{Routines, mover};
 use crate::tiny::Tiny;
-use crate::walk::{Operands, Task, blocks, panels};
+use crate::walk::{Operands, Task, blocks, exchange, panels};
 use crate::zeroable::is_zeroable;
 use num_complex::{Complex32, Complex64};
 use std::mem::ManuallyDrop;
-use ttc_plan::{Call, Channels, Destination, Dtype, List, Pair, Scaling, Shape, Tiling, Work};
+use ttc_plan::{Call, Channels, Destination, Dtype, Exchange, List, MacroTile, Pair, Scaling, Shape, Tiling, Work};
 
 /// B = alpha * A + beta * B for one pair of types. Holding one proves that both types are plain
 /// data, and that they are the same type unless there is arithmetic.
@@ -218,6 +218,31 @@ impl<A, B> Op<A, B> {
                 Engine::Unrolled | Engine::Plain => unreachable!("these engines have methods of their own"),
             }
         }
+    }
+
+    /// Runs a schedule that is one call of its code.
+    ///
+    /// # Safety
+    /// As for [`run`](Self::run) with the engine that `whole` is from, whose code is still alive.
+    #[inline(always)]
+    pub unsafe fn run_whole(&self, whole: &Whole, call: &Call, a: *const A, b: *mut B) {
+        let mut coefficients = Coefficients::EMPTY;
+        if let Some(arithmetic) = &whole.arithmetic {
+            coefficients.fill(arithmetic, &self.scalars, call);
+        }
+        let (a, b) = (a.wrapping_byte_offset(whole.start.a), b.wrapping_byte_offset(whole.start.b));
+        // SAFETY: `Engine::whole` has checked that the only macro-tile starts here, and goes straight into B.
+        unsafe { (whole.code)(a.cast(), b.cast(), &MacroTile::ONLY, &coefficients) }
+    }
+
+    /// Runs an exchange in place.
+    ///
+    /// # Safety
+    /// `plan` was made for this arithmetic's [`work`](Self::work). `data` holds every element of its problem,
+    /// initialised and exclusive.
+    pub unsafe fn exchange(&self, cpu: Cpu, plan: &Exchange, data: *mut B) {
+        // SAFETY: holding an `Op` proves that the elements are plain data, and the rest is this function's contract.
+        unsafe { exchange::run(cpu, plan, self.work(), &self.scalars, data.cast()) }
     }
 
     /// Runs plain loops on this thread, with the bits that any schedule gives. It knows no channels.

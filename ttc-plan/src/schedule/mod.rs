@@ -5,6 +5,7 @@
 //! which pays on large tensors with long sides.
 
 mod blocks;
+mod exchange;
 mod fields;
 mod kinds;
 mod panels;
@@ -14,6 +15,7 @@ mod space;
 mod target;
 
 pub use blocks::*;
+pub use exchange::{Exchange, Visit};
 pub use fields::{LARGE_STAGE_BYTES, MAX_PREFETCH, STAGE_BYTES, Stores, stage_for};
 pub use kinds::{Lowered, Schedule};
 pub use panels::*;

@@ -1,7 +1,8 @@
-//! The micro-tiles of panel schedules. They move bytes, and so depend on a cell's width but not on its type.
+//! The micro-tiles of panel schedules and exchanges. They move bytes, and so depend on a cell's width but not on its type.
 
 mod bands;
 mod cells;
+pub mod exchange;
 mod moves;
 mod square;
 

@@ -1,6 +1,7 @@
-//! The walks through memory: those for block schedules, and the one for panel schedules.
+//! The walks through memory: for block schedules, for panel schedules, and for exchanges in place.
 
 pub(crate) mod blocks;
+pub(crate) mod exchange;
 pub(crate) mod panels;
 mod stage;
 mod task;

@@ -1,0 +1,86 @@
+//! Plans an *exchange*: an in-place transposition in which the elements trade places in pairs, as in a square matrix.
+//!
+//! Such a tensor is a batch of square matrices. Each is transposed into the place of its partner, which may be itself.
+//! With `perm = [1, 0, 3, 2]`, the matrix at `[.., .., k, l]` has the partner `[.., .., l, k]`.
+
+use super::profile::WAYS;
+use super::target::{Machine, crowding, is_threaded};
+use crate::common::{LANE, LINE};
+use crate::problem::{Axis, Dtype, Problem};
+
+/// A side that leaves partial micro-tiles must have this many, or else too much of the work is on those.
+const LEAST_MICRO_TILES: usize = 3;
+
+/// A macro-tile's side has at least this many cells and lines. Shorter runs measure a third slower from memory.
+const MACRO_TILE_CELLS: usize = 128;
+const MACRO_TILE_LINES: usize = 4;
+
+/// In which order a macro-tile's micro-tiles are visited.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Visit {
+    /// Row by row.
+    Rows,
+    /// The same, and each step prefetches the next one's lines. It is for long rows in memory.
+    RowsWithPrefetch,
+    /// Along the diagonals. If the stride is crowded, the micro-tiles of a column all share their cache sets.
+    Diagonals,
+}
+
+/// The matrices of an exchange, and how to go through them. Strides are in bytes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Exchange {
+    /// The bytes that move as one: a power of two, up to a lane. With arithmetic it is one element.
+    pub cell: usize,
+    /// The cells along each side of a matrix.
+    pub side: usize,
+    /// The distance from each row to the next.
+    pub stride: usize,
+    /// The other axes. Their strides in A lead to a matrix, and those in B to its partner.
+    pub outer: Vec<Axis>,
+    /// The micro-tiles along each side of a macro-tile.
+    pub macro_tile: usize,
+    /// The order within a macro-tile.
+    pub visit: Visit,
+    /// The most threads to use.
+    pub threads: usize,
+}
+
+impl Exchange {
+    /// `None` unless the problem is an exchange that whole micro-tiles would mostly cover. It may update `f32`, `f64`
+    /// and their complex types, and has no other arithmetic.
+    pub fn new(problem: &Problem, machine: Machine, threads: Option<usize>) -> Option<Self> {
+        let (work, element) = (problem.work, problem.work.a.size());
+        let updates = work.update && work.a == work.b && matches!(work.a.real(), Dtype::F32 | Dtype::F64);
+        let mirror = |axis: &Axis| Axis { a: axis.b, b: axis.a, ..*axis };
+        let paired = problem.axes.iter().all(|axis| axis.a > 0 && problem.axes.contains(&mirror(axis)));
+        if !paired || (work.scaled && (!updates || problem.keeps_first_axis())) {
+            return None;
+        }
+        let in_bytes = |axis: &Axis| Axis { a: axis.a * element as isize, b: axis.b * element as isize, ..*axis };
+        let mut outer = Vec::from_iter(problem.axes.iter().map(in_bytes));
+        let cell = if problem.keeps_first_axis() { element * outer.remove(0).extent } else { element };
+        let row = *outer.first().filter(|row| row.a == cell as isize && row.a != row.b)?;
+        outer.retain(|axis| *axis != row && *axis != mirror(&row));
+        if !cell.is_power_of_two() || cell > LANE {
+            return None;
+        }
+        let (per_line, bytes) = (LINE / cell, problem.bytes() / 2);
+        let is_crowded = crowding(&mut [(per_line, row.b)].into_iter(), per_line) >= per_line.min(WAYS);
+        let visit = match () {
+            () if bytes <= machine.cache / 4 && is_crowded => Visit::Diagonals,
+            () if bytes > machine.cache / 2 && row.extent * row.b as usize > machine.profile.l1.bytes => {
+                Visit::RowsWithPrefetch
+            }
+            () => Visit::Rows,
+        };
+        (row.extent.is_multiple_of(per_line) || row.extent >= LEAST_MICRO_TILES * per_line).then(|| Self {
+            cell,
+            side: row.extent,
+            stride: row.b as usize,
+            outer,
+            macro_tile: (MACRO_TILE_CELLS / per_line).max(MACRO_TILE_LINES),
+            visit,
+            threads: if is_threaded(problem) { problem.thread_limit(threads) } else { 1 },
+        })
+    }
+}
