@@ -1,4 +1,4 @@
-//! The interfaces beside the main one: allocating, one-shot copies, ndarray, and in place.
+//! The interfaces beside the main one: allocating, one-shot copies and ndarray.
 
 use crate::measure::race;
 use std::hint::black_box;
@@ -50,48 +50,8 @@ fn arrays(rounds: usize) {
     }
 }
 
-fn in_place(rounds: usize) {
-    for [width, height] in [[40, 30], [1024, 1024], [4099, 4099], [5003, 3001], [6000, 2000], [1_000_003, 3]] {
-        let plan = Plan::<u32>::builder(&[1, 0], &[width, height]).build().expect("the shape is valid");
-        let mut ours = Vec::from_iter(0..(width * height) as u32);
-        let (mut theirs, mut scratch) = (ours.clone(), vec![0; width.max(height)]);
-        let mut peer = |data: &mut [u32]| transpose::transpose_inplace(data, &mut scratch, width, height);
-        plan.run_in_place(&mut ours);
-        peer(&mut theirs);
-        assert!(ours == theirs, "the results differ");
-        let times = race(rounds, [&mut || plan.run_in_place(&mut ours), &mut || peer(&mut theirs)]);
-        println!("in place, {width} x {height}: {:.1}x the transpose crate", times[1] / times[0]);
-    }
-}
-
-/// Shapes that map to themselves, on one thread, against a pass that reads and writes each element.
-fn exchanges(rounds: usize) {
-    let cases: [(&[usize], &[usize], f64); 8] = [
-        (&[1, 0, 2], &[114, 114, 114], 1.0),
-        (&[1, 0, 2], &[300, 300, 40], 1.0),
-        (&[1, 0], &[400, 400], 1.0),
-        (&[1, 0], &[1024, 1024], 0.0),
-        (&[1, 0], &[3001, 3001], 0.0),
-        (&[2, 1, 0], &[150, 150, 150], 0.0),
-        (&[0, 2, 1], &[6, 500, 500], 0.0),
-        (&[1, 0, 3, 2], &[40, 40, 40, 40], 1.0),
-    ];
-    for (perm, size, beta) in cases {
-        // Halving keeps the values from growing.
-        let scale = 1.0 / (1.0 + beta);
-        let builder = Plan::<f64>::builder(perm, size).alpha(scale).beta(beta * scale).threads(1);
-        let (plan, data) =
-            (builder.build().expect("the shape is valid"), std::cell::RefCell::new(vec![1.0; size.iter().product()]));
-        let mut pass = || black_box(&mut *data.borrow_mut()).iter_mut().for_each(|value| *value = -*value);
-        let [ours, limit] = race(rounds, [&mut || plan.run_in_place(&mut data.borrow_mut()), &mut pass]);
-        println!("in place, {size:?} by {perm:?} with beta {beta}: {:.2} of one pass", limit / ours);
-    }
-}
-
 pub fn run(rounds: usize) {
     allocation(rounds);
     one_shot(rounds);
     arrays(rounds);
-    in_place(rounds);
-    exchanges(rounds);
 }

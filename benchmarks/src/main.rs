@@ -6,6 +6,7 @@ mod contenders;
 mod fit;
 mod generated;
 mod images;
+mod in_place;
 mod interfaces;
 mod libttc;
 mod limit;
@@ -42,6 +43,7 @@ fn main() {
         Report::Prefetch => paper::prefetch(&options, &cases),
         Report::SearchSizes => paper::search_sizes(&options, &cases),
         Report::Interfaces => interfaces::run(options.rounds),
+        Report::InPlace => in_place::run(options.rounds),
         Report::RunTime => run_time::run(&options, &cases),
         Report::Fit => fit::run(&options, &cases),
         Report::Images => images::run(&options),

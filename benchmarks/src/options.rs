@@ -18,8 +18,10 @@ pub enum Report {
     Prefetch,
     /// The share of the best found that 1, 10 and 100 candidates reach
     SearchSizes,
-    /// to_vec, copy_strided, ndarray and in-place transposition, on shapes of their own
+    /// to_vec, copy_strided and ndarray, on shapes of their own
     Interfaces,
+    /// In-place transposition, on shapes of its own
+    InPlace,
     /// Building a plan, many shapes in turn without one, and what `measure` gains
     RunTime,
     /// The cost model's weights, fitted to timings of --candidates random schedules for each case

@@ -9,7 +9,11 @@ use crate::common::{LANE, LINE};
 use crate::problem::{Axis, Dtype, Problem};
 
 /// A side that leaves partial micro-tiles must have this many, or else too much of the work is on those.
-const LEAST_MICRO_TILES: usize = 3;
+const LEAST_MICRO_TILES: usize = 8;
+
+/// A micro-tile of 1- or 2-byte cells overflows the registers. Below this many, a generated micro-kernel and a copy
+/// are faster. `cargo compare --report in-place` has cases on both sides of each limit.
+const LEAST_NARROW_MICRO_TILES: usize = 12;
 
 /// A macro-tile's side has at least this many cells and lines. Shorter runs measure a third slower from memory.
 const MACRO_TILE_CELLS: usize = 128;
@@ -73,7 +77,11 @@ impl Exchange {
             }
             () => Visit::Rows,
         };
-        (row.extent.is_multiple_of(per_line) || row.extent >= LEAST_MICRO_TILES * per_line).then(|| Self {
+        let pays = match cell {
+            1 | 2 => row.extent >= LEAST_NARROW_MICRO_TILES * per_line,
+            _ => row.extent >= LEAST_MICRO_TILES * per_line || row.extent.is_multiple_of(per_line),
+        };
+        pays.then(|| Self {
             cell,
             side: row.extent,
             stride: row.b as usize,

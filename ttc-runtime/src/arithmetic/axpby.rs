@@ -10,11 +10,12 @@ use crate::simd::Simd;
 pub struct Axpby<T> {
     alpha: T,
     beta: T,
-    conj: bool,
+    /// See [`Scalar::signs`].
+    signs: T,
     /// Whether a complex A is only conjugated or converted, which keeps even a signalling NaN.
     unscaled: bool,
     /// Whether B is read.
-    pub update: bool,
+    update: bool,
 }
 
 /// `value` times `factor`, by the rule for real factors where that applies.
@@ -43,7 +44,31 @@ impl<T: Scalar> Axpby<T> {
     pub fn new(scalars: &Scalars) -> Self {
         let (alpha, beta) = (T::from_parts(&scalars.alpha), T::from_parts(&scalars.beta));
         let unscaled = scalars.alpha[0] == 1.0 && scalars.alpha[1] == 0.0;
-        Self { alpha, beta, conj: scalars.conj, unscaled, update: scalars.update() }
+        Self { alpha, beta, signs: T::signs(scalars.conj), unscaled, update: scalars.update() }
+    }
+
+    /// The same for [`line`](Self::line), where `update` is a constant and so leaves no branch in the loops.
+    #[inline(always)]
+    pub fn for_lines(scalars: &Scalars, update: bool) -> Self {
+        let own = Self::new(scalars);
+        // If the optimiser sees that real parts keep their sign, it takes the vectors apart to spare them.
+        let signs = if const { T::COMPLEX } { std::hint::black_box(own.signs) } else { own.signs };
+        // An update's sum quiets a NaN anyway.
+        Self { signs, unscaled: own.unscaled && !update, update, ..own }
+    }
+
+    /// Calls `with` on a copy that shows the optimiser which kind the scalars are. Each kind then has straight-line
+    /// code, which vectorises two to four times better than code that branches between its steps.
+    #[inline(always)]
+    pub fn by_kind<R>(self, with: impl Fn(Self) -> R) -> R {
+        match () {
+            () if const { !T::COMPLEX } => with(self),
+            () if self.unscaled => with(Self { unscaled: true, ..self }),
+            () if self.alpha.is_real() && self.beta.is_real() => {
+                with(Self { alpha: self.alpha.real(), beta: self.beta.real(), unscaled: false, ..self })
+            }
+            () => with(Self { unscaled: false, ..self }),
+        }
     }
 
     /// # Safety
@@ -52,7 +77,7 @@ impl<T: Scalar> Axpby<T> {
     pub unsafe fn element<A: Through<T>, B: Through<T>>(&self, a: A, b: *mut B) {
         let mut sum = a.widen();
         if const { T::COMPLEX } {
-            sum = sum.conjugated(self.conj);
+            sum = sum.flipped(self.signs);
             sum = if self.unscaled { sum } else { product(sum, self.alpha) };
         } else {
             sum = sum.times(self.alpha);
@@ -69,7 +94,7 @@ impl<T: Scalar> Axpby<T> {
         unsafe {
             let mut sum = A::widen_all::<S, N>(a);
             for value in &mut sum {
-                *value = value.conjugated(self.conj);
+                *value = value.flipped(self.signs);
             }
             if !(T::COMPLEX && self.unscaled) {
                 sum = products(sum, self.alpha);

@@ -91,7 +91,7 @@ impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize> LineArithmetic for
                 (self.tables[0].add(phase).cast::<[T; N]>(), self.tables[1].add(phase).cast::<[T; N]>());
             let (mut sum, scale, offset) = (A::widen_all::<S, N>(transmute_copy(&a)), scale.read(), offset.read());
             for k in 0..N {
-                sum[k] = product(sum[k].conjugated(self.conj), scale[k]).plus(offset[k]);
+                sum[k] = product(sum[k].flipped(T::signs(self.conj)), scale[k]).plus(offset[k]);
             }
             transmute_copy(&B::narrow_all::<S, N>(sum))
         }

@@ -53,8 +53,11 @@ impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const UPDATE: bool
     #[inline(always)]
     unsafe fn apply<S: Simd>(self, a: Wide<S>, b: S::Line, _: *const u8) -> S::Line {
         const { assert!(size_of::<[B; N]>() == LINE && size_of::<[A; N]>() <= size_of::<Wide<S>>()) };
-        // SAFETY: the sizes are asserted above, and any bits are a line or an element.
-        unsafe { transmute_copy(&self.0.line::<S, A, B, N>(transmute_copy(&a), transmute_copy(&b))) }
+        self.0.by_kind(
+            #[inline(always)]
+            // SAFETY: the sizes are asserted above, and any bits are a line or an element.
+            |axpby| unsafe { transmute_copy(&axpby.line::<S, A, B, N>(transmute_copy(&a), transmute_copy(&b))) },
+        )
     }
 }
 
@@ -75,9 +78,6 @@ impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const UPDATE: bool
 {
     #[inline(always)]
     fn new(scalars: &Scalars) -> Self {
-        let mut axpby = Axpby::new(scalars);
-        // As a constant, it leaves no branch in the loops.
-        axpby.update = UPDATE;
-        Self(axpby, PhantomData)
+        Self(Axpby::for_lines(scalars, UPDATE), PhantomData)
     }
 }

@@ -15,8 +15,17 @@ pub trait Scalar: bytemuck::Pod + Coefficient<Self> {
     /// From a real and an imaginary part that it can hold exactly.
     fn from_parts(parts: &[f64; 2]) -> Self;
 
-    /// Flips the sign of the imaginary part, if `conj` says so.
-    fn conjugated(self, conj: bool) -> Self;
+    /// What [`flipped`](Self::flipped) takes to conjugate a number, or else to leave it.
+    #[inline(always)]
+    fn signs(conj: bool) -> Self {
+        Self::from_parts(&[0.0, if conj { -0.0 } else { 0.0 }])
+    }
+
+    /// Flips the sign of each part of a complex number where `signs` has a negative zero. A mask, unlike a branch, vectorises.
+    fn flipped(self, signs: Self) -> Self;
+
+    /// Its real part alone.
+    fn real(self) -> Self;
 
     /// Whether the imaginary part is zero.
     fn is_real(self) -> bool;
@@ -44,7 +53,12 @@ macro_rules! scalars {
             }
 
             #[inline(always)]
-            fn conjugated(self, _: bool) -> Self {
+            fn flipped(self, _: Self) -> Self {
+                self
+            }
+
+            #[inline(always)]
+            fn real(self) -> Self {
                 self
             }
 
@@ -79,10 +93,16 @@ macro_rules! scalars {
             }
 
             #[inline(always)]
-            fn conjugated(self, conj: bool) -> Self {
-                // A mask, unlike a branch, vectorises.
-                let sign: $real = if conj { -0.0 } else { 0.0 };
-                Self { re: self.re, im: $real::from_bits(self.im.to_bits() ^ sign.to_bits()) }
+            fn flipped(self, signs: Self) -> Self {
+                Self {
+                    re: $real::from_bits(self.re.to_bits() ^ signs.re.to_bits()),
+                    im: $real::from_bits(self.im.to_bits() ^ signs.im.to_bits()),
+                }
+            }
+
+            #[inline(always)]
+            fn real(self) -> Self {
+                Self { re: self.re, im: 0.0 }
             }
 
             #[inline(always)]

@@ -1,29 +1,33 @@
 //! Exchanges two macro-tiles of one tensor, and transposes both, one pair of micro-tiles at a time.
 //!
-//! Each micro-tile is a cache line each way. A pair is copied to the stack, and then each is made from the other's
-//! copy. So every line is read once and written once, however crowded the stride is:
+//! Each micro-tile is a cache line each way. Both of a pair are transposed onto the stack, and then each is written
+//! over the other. Lines are loaded and stored whole, so a crowded stride costs few misses:
 //!
 //! ```text
-//!   tensor    x  y          ->    yᵀ xᵀ         or for an update, alpha * yᵀ + beta * x and alpha * xᵀ + beta * y
-//!   stack       \-> x  y  -/
+//!   tensor    x    y                   yᵀ   xᵀ      for an update, alpha * yᵀ + beta * x and alpha * xᵀ + beta * y
+//!   stack          ->    xᵀ   yᵀ    ->
 //! ```
 
 use super::square::transpose_in_lanes;
 use crate::arithmetic::{Move, Scalars, Scaled, Uniform};
 use crate::cpu::Cpu;
-use crate::simd::{Entry, Job, Simd, copy_short, prefetch_for_store};
+use crate::simd::{Entry, Job, Simd, prefetch_for_store};
 use num_complex::{Complex32, Complex64};
+use std::hint::black_box;
 use std::marker::PhantomData;
-use std::mem::MaybeUninit;
 use std::ops::Range;
 use ttc_plan::{Dtype, Exchange, LANE, LINE, Visit, Work};
 
 /// Two macro-tiles: these rows and columns of micro-tiles in the matrix at `x`, and their mirror images in the matrix at `y`.
 ///
-/// The contract: both matrices have the plan's side and stride, are initialised and writable, and are either the same
+/// The contract: both matrices have this side and stride, are initialised and writable, and are either the same
 /// or apart. No other thread accesses the two macro-tiles. Each micro-tile has at least one cell.
+#[derive(Clone)]
 pub struct Mirrored<'a> {
-    pub plan: &'a Exchange,
+    /// The plan's fields of these names.
+    pub side: usize,
+    pub stride: usize,
+    pub visit: Visit,
     pub x: *mut u8,
     pub y: *mut u8,
     /// The cells that the first micro-tile along each side lacks, so that the others start on a cache line.
@@ -33,20 +37,18 @@ pub struct Mirrored<'a> {
     pub scalars: &'a Scalars,
 }
 
-/// The lines of the largest micro-tile.
-#[repr(C, align(64))]
-struct Held([[u8; LINE]; LINE]);
-
-/// One micro-tile: its first cell, its size, and the place for its copy.
+/// One micro-tile: its first cell, its rows, and the bytes in each.
 #[derive(Clone, Copy)]
 struct Side {
     start: *mut u8,
     rows: usize,
     bytes: usize,
-    held: *mut u8,
 }
 
-/// The job, for `E` cells in a lane and the arithmetic `F`.
+/// A transposed micro-tile on the stack.
+type Held<S, const E: usize> = [[<S as Simd>::Line; E]; 4];
+
+/// The job, for `E` cells in a lane and the arithmetic `F`. With `WHOLE`, a method's micro-tiles have all their cells.
 pub struct Exchanges<const E: usize, F>(PhantomData<F>);
 
 impl<const E: usize, F: Uniform> Exchanges<E, F> {
@@ -55,58 +57,91 @@ impl<const E: usize, F: Uniform> Exchanges<E, F> {
 
     /// The micro-tile in this row and column of a matrix.
     #[inline(always)]
-    fn side(pair: &Mirrored<'_>, matrix: *mut u8, [row, column]: [usize; 2], held: *mut u8) -> Side {
-        let boundary = |k: usize| (k * Self::ROWS).saturating_sub(pair.shift).min(pair.plan.side);
-        let [rows, columns] = [row, column].map(|k| boundary(k)..boundary(k + 1));
-        let start = matrix.wrapping_add(rows.start * pair.plan.stride + columns.start * Self::CELL);
-        Side { start, rows: rows.len(), bytes: columns.len() * Self::CELL, held }
+    fn side<const WHOLE: bool>(pair: &Mirrored<'_>, matrix: *mut u8, place: [usize; 2]) -> Side {
+        let boundary = |k: usize| (k * Self::ROWS).saturating_sub(pair.shift).min(pair.side);
+        let [(row, rows), (column, columns)] = place.map(|k| match WHOLE {
+            true => ((k * Self::ROWS).wrapping_sub(pair.shift), Self::ROWS),
+            false => (boundary(k), boundary(k + 1) - boundary(k)),
+        });
+        let offset = row.wrapping_mul(pair.stride).wrapping_add(column.wrapping_mul(Self::CELL));
+        Side { start: matrix.wrapping_add(offset), rows, bytes: columns * Self::CELL }
     }
 
-    /// Copies a micro-tile to the stack, padded with zeros.
+    /// Transposes a micro-tile into `held`, padded with zeros.
     ///
     /// # Safety
-    /// The CPU has `S`, the micro-tile is readable, and `held` is a [`Held`].
+    /// The CPU has `S`, and the micro-tile is readable.
     #[inline(always)]
-    unsafe fn hold<S: Simd>(side: Side, stride: usize) {
-        // SAFETY: only the micro-tile's own rows and bytes are read, and a `Held` has a line for each row.
+    unsafe fn hold<S: Simd, const WHOLE: bool>(side: Side, stride: usize, held: &mut Held<S, E>) {
+        // SAFETY: only the micro-tile's own rows and bytes are read.
         unsafe {
-            if (side.rows, side.bytes) == (Self::ROWS, LINE) {
-                for row in 0..Self::ROWS {
-                    S::store(side.held.add(row * LINE), S::load(side.start.add(row * stride)));
+            if !WHOLE {
+                for (row, line) in held.as_flattened_mut().iter_mut().enumerate() {
+                    *line = if row < side.rows {
+                        S::load_exact(side.start.add(row * stride), side.bytes)
+                    } else {
+                        S::zero()
+                    };
                 }
-                return;
             }
-            side.held.write_bytes(0, Self::ROWS * LINE);
-            for row in 0..side.rows {
-                S::store(side.held.add(row * LINE), S::load_exact(side.start.add(row * stride), side.bytes));
+            for k in 0..E {
+                let mut lines = [S::zero(); 4];
+                for (lane, line) in lines.iter_mut().enumerate() {
+                    *line = if WHOLE { S::load(side.start.add((lane * E + k) * stride)) } else { held[lane][k] };
+                }
+                [held[0][k], held[1][k], held[2][k], held[3][k]] = S::transpose_lanes(lines);
+            }
+            for square in held {
+                *square = transpose_in_lanes(*square);
             }
         }
     }
 
-    /// Makes the micro-tile `to` from its partner's copy at `from`. A partial one goes by way of `spare`.
+    /// Makes a micro-tile from its partner's transpose.
     ///
     /// # Safety
-    /// The CPU has `S`, and `to` is writable. Both copies have been filled by [`hold`](Self::hold), and `spare` is a
-    /// third [`Held`].
+    /// The CPU has `S`, and the micro-tile is readable and writable.
     #[inline(always)]
-    unsafe fn make<S: Simd>(arithmetic: F, from: *const u8, to: Side, stride: usize, spare: *mut u8) {
-        let whole = (to.rows, to.bytes) == (Self::ROWS, LINE);
-        let (start, pitch) = if whole { (to.start, stride) } else { (spare, LINE) };
-        // SAFETY: whole lines go only to a whole micro-tile or to `spare`, of which just `to`'s own bytes are passed on.
-        unsafe {
-            for lane in 0..to.rows.div_ceil(E) {
-                let mut lines = [S::zero(); E];
-                for (k, line) in lines.iter_mut().enumerate() {
-                    let at = from.add(k * LINE + lane * LANE);
-                    *line = S::load_lanes([at, at.add(E * LINE), at.add(2 * E * LINE), at.add(3 * E * LINE)]);
-                }
-                for (k, line) in transpose_in_lanes(lines).into_iter().enumerate() {
-                    let (place, old) = (start.add((lane * E + k) * pitch), to.held.add((lane * E + k) * LINE));
-                    S::store(place, arithmetic.apply::<S>([line; 4], S::load(old), place));
+    unsafe fn make<S: Simd, const WHOLE: bool>(arithmetic: F, side: Side, stride: usize, held: &Held<S, E>) {
+        for (row, &line) in held.as_flattened().iter().enumerate().take(side.rows) {
+            // SAFETY: only the micro-tile's own rows and bytes are accessed.
+            unsafe {
+                let to = side.start.add(row * stride);
+                if WHOLE {
+                    S::store(to, arithmetic.apply::<S>([line; 4], S::load(to), to));
+                } else {
+                    let old = if F::UPDATE { S::load_exact(to, side.bytes) } else { line };
+                    S::store_exact(to, arithmetic.apply::<S>([line; 4], old, to), side.bytes);
                 }
             }
-            for row in 0..if whole { 0 } else { to.rows } {
-                copy_short(spare.add(row * LINE), to.start.add(row * stride), to.bytes);
+        }
+    }
+
+    /// Exchanges the micro-tile at this place in `x` with its mirror image in `y`, which may be itself.
+    ///
+    /// # Safety
+    /// The CPU has `S`, `pair` meets its contract, and the place is one of its own.
+    #[inline(always)]
+    unsafe fn one<S: Simd, const WHOLE: bool>(
+        arithmetic: F,
+        pair: &Mirrored<'_>,
+        [row, column]: [usize; 2],
+        [of_x, of_y]: &mut [Held<S, E>; 2],
+    ) {
+        let (x, y) =
+            (Self::side::<WHOLE>(pair, pair.x, [row, column]), Self::side::<WHOLE>(pair, pair.y, [column, row]));
+        let stride = pair.stride;
+        // SAFETY: `side` keeps both micro-tiles within their matrices, and `Mirrored`'s contract gives them to this thread.
+        unsafe {
+            Self::hold::<S, WHOLE>(x, stride, of_x);
+            if x.start != y.start {
+                Self::hold::<S, WHOLE>(y, stride, of_y);
+            }
+            // Seeing through the shuffles, the optimiser would do complex arithmetic one number at a time.
+            let (of_x, of_y) = if F::UPDATE { black_box((&*of_x, &*of_y)) } else { (&*of_x, &*of_y) };
+            Self::make::<S, WHOLE>(arithmetic, y, stride, of_x);
+            if x.start != y.start {
+                Self::make::<S, WHOLE>(arithmetic, x, stride, of_y);
             }
         }
     }
@@ -117,7 +152,7 @@ impl<const E: usize, F: Uniform> Exchanges<E, F> {
 fn successor(pair: &Mirrored<'_>, [row, column]: [usize; 2]) -> Option<[usize; 2]> {
     let Mirrored { rows, columns, .. } = pair;
     let right = if column + 1 < columns.end { column + 1 } else { columns.start };
-    match pair.plan.visit {
+    match pair.visit {
         Visit::Diagonals if row + 1 < rows.end => Some([row + 1, right]),
         Visit::Diagonals => {
             let diagonal = (right - columns.start + rows.len() * (columns.len() - 1)) % columns.len() + 1;
@@ -133,9 +168,10 @@ impl<const E: usize, F: Uniform> Job for Exchanges<E, F> {
 
     #[inline(always)]
     unsafe fn run<S: Simd>(pair: &Mirrored<'_>) {
-        let (arithmetic, stride) = (F::new(pair.scalars), pair.plan.stride);
-        let mut buffers = [const { MaybeUninit::<Held>::uninit() }; 3];
-        let [first, second, spare] = buffers.each_mut().map(|buffer| buffer.as_mut_ptr().cast::<u8>());
+        let (arithmetic, pair) = (F::new(pair.scalars), &pair.clone());
+        let whole = pair.shift.div_ceil(Self::ROWS)..(pair.side + pair.shift) / Self::ROWS;
+        // SAFETY: `Cpu::new` has detected `S`.
+        let held = &mut [[[unsafe { S::zero() }; E]; 4]; 2];
         let mut next = Some([pair.rows.start, pair.columns.start]);
         while let Some([row, column]) = next {
             next = successor(pair, [row, column]);
@@ -143,21 +179,19 @@ impl<const E: usize, F: Uniform> Job for Exchanges<E, F> {
             if pair.x == pair.y && row > column {
                 continue;
             }
-            if let Some([row, column]) = next.filter(|_| pair.plan.visit == Visit::RowsWithPrefetch) {
+            if let Some([row, column]) = next.filter(|_| pair.visit == Visit::RowsWithPrefetch) {
                 for (matrix, place) in [(pair.x, [row, column]), (pair.y, [column, row])] {
-                    let end = Self::side(pair, matrix, place, spare).start.wrapping_add(LINE - 1);
-                    (0..Self::ROWS).for_each(|row| prefetch_for_store(end.wrapping_add(row * stride)));
+                    let end = Self::side::<true>(pair, matrix, place).start.wrapping_add(LINE - 1);
+                    (0..Self::ROWS).for_each(|row| prefetch_for_store(end.wrapping_add(row * pair.stride)));
                 }
             }
-            let (x, y) =
-                (Self::side(pair, pair.x, [row, column], first), Self::side(pair, pair.y, [column, row], second));
-            // SAFETY: `side` keeps both micro-tiles within their matrices, and `Mirrored`'s contract gives them to this
-            // thread. Both are held before either is made, so they may even be the same.
+            // SAFETY: `successor` keeps to the pair's rows and columns, and `whole` has those that lack no cell.
             unsafe {
-                Self::hold::<S>(x, stride);
-                Self::hold::<S>(y, stride);
-                Self::make::<S>(arithmetic, second, x, stride, spare);
-                Self::make::<S>(arithmetic, first, y, stride, spare);
+                if whole.contains(&row) && whole.contains(&column) {
+                    Self::one::<S, true>(arithmetic, pair, [row, column], held);
+                } else {
+                    Self::one::<S, false>(arithmetic, pair, [row, column], held);
+                }
             }
         }
     }

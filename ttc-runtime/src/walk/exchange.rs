@@ -24,7 +24,8 @@ pub unsafe fn run(cpu: Cpu, plan: &Exchange, work: Work, scalars: &Scalars, data
     let piece = |k: usize| k * plan.macro_tile..micro_tiles.min((k + 1) * plan.macro_tile);
     let steps = plan.outer.iter().fold(count * count, |steps, axis| steps * axis.extent);
     let operands = &Operands { a: data, a_end: data, b: data };
-    let visit = |step: usize| {
+    let Exchange { side, stride, visit, .. } = *plan;
+    let each = |step: usize| {
         let (row, column, mut rest) = (step / count % count, step % count, step / count / count);
         let mut at = Offsets::default();
         for axis in &plan.outer {
@@ -37,8 +38,8 @@ pub unsafe fn run(cpu: Cpu, plan: &Exchange, work: Work, scalars: &Scalars, data
             let (rows, columns) = (piece(row), piece(column));
             // SAFETY: `Exchange::new` has checked that A's and B's places are the same set, in which each matrix has one
             // partner. `share_out` gives this step to one thread, and the test above gives the pair to one step.
-            unsafe { job(&Mirrored { plan, x: x.cast_mut(), y, shift, rows, columns, scalars }) }
+            unsafe { job(&Mirrored { side, stride, visit, x: x.cast_mut(), y, shift, rows, columns, scalars }) }
         }
     };
-    share_out(steps, plan.threads, &|shares| shares.for_each(|share| share.steps().for_each(visit)));
+    share_out(steps, plan.threads, &|shares| shares.for_each(|share| share.steps().for_each(each)));
 }
