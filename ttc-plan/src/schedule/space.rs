@@ -3,13 +3,14 @@
 use super::blocks::{BlockSpace, Sample, fusion};
 use super::kinds::Schedule;
 use super::panels::{MAX_CANDIDATES, PanelSpace, TileKind};
+use super::profile::PAGE;
 use super::search::Search;
 use super::target::{Level, Machine, Target};
 use crate::common::LINE;
 use crate::common::invalid::InvalidArgument;
 use crate::common::pairs::Rectangle;
 use crate::micro_kernel::{Code, Scaling};
-use crate::problem::Problem;
+use crate::problem::{Axis, Problem};
 
 /// The preferred kind of schedule has this many candidates for each one of the other kind.
 const PREFERENCE: usize = 3;
@@ -36,14 +37,35 @@ impl<'p> Space<'p> {
         PanelSpace::new(self.problem, self.search, self.machine)
     }
 
-    /// Panels win from memory, where their micro-tiles are full. Without AVX-512, a generated micro-kernel still wins where
-    /// strides are crowded, and in an update whose runs of A are short. With it, the micro-kernel wins in an update whose
-    /// short columns are crowded, and on runs that are contiguous in both tensors.
+    /// Which kind of schedule comes first. `cargo compare crowded --report search` shows the best of either kind.
     fn prefers_panels(&self) -> bool {
-        let level = Target::new(self.problem, self.machine).level;
-        if level < Level::Memory || self.problem.work.per_channel {
-            return false;
+        match Target::new(self.problem, self.machine).level {
+            _ if self.problem.work.per_channel => false,
+            Level::First => false,
+            Level::Private | Level::Shared => self.panels_win_in_cache(),
+            Level::Memory => self.panels_win_from_memory(),
         }
+    }
+
+    /// In a crowded matrix of narrow elements, a block's stores lose their lines before they have filled them. An
+    /// aligned micro-tile writes each line at once, and so needs no stage.
+    fn panels_win_in_cache(&self) -> bool {
+        let Problem { axes, work, .. } = self.problem;
+        let crowds_b = |row: &Axis| (row.b.unsigned_abs() * work.b.size()).is_multiple_of(PAGE / 2);
+        let is_crowded = matches!(&axes[..], [row, column] if row.a == 1 && column.b == 1 && crowds_b(row));
+        (is_crowded && !work.scaled && matches!(work.a.size(), 2 | 4) && self.machine.profile.follows_b)
+            && axes[0].extent * work.a.size() >= 2 * LINE
+            && axes[1].extent * work.a.size() >= PAGE / 2
+    }
+
+    /// From memory they win where their micro-tiles are full. Without AVX-512, a generated micro-kernel still wins where
+    /// strides are crowded, and in an update whose runs of A are short, unless it reverses the axes. With AVX-512, it wins
+    /// in an update whose short columns are crowded, and on runs that are contiguous in both tensors.
+    fn panels_win_from_memory(&self) -> bool {
+        /// Strides that are multiples of this are crowded for an overwrite. An update's panels do not go through the
+        /// stage, and bear all but those that crowd L2 too.
+        const CROWDED: usize = 2 * PAGE;
+        const CROWDED_UPDATE: usize = 16 * PAGE;
         let panels = self.panels();
         let grouping = panels.grouping();
         let (tile, cell, Rectangle { rows, columns }) = (grouping.tile, grouping.cell_bytes().a, grouping.len);
@@ -52,10 +74,12 @@ impl<'p> Space<'p> {
             work.update && work.a == work.b && fusion(self.problem, self.machine, Scaling::real(work)).is_some();
         let axes = &self.problem.axes;
         let short = [0, self.problem.perm()[0]].iter().any(|&k| axes[k].extent * cell <= 8 * LINE);
+        let (reverses, period) =
+            (self.problem.perm().last() == Some(&0), if work.update { CROWDED_UPDATE } else { CROWDED });
         let blocks_win = match (tile, self.machine.profile.follows_b) {
             (TileKind::Rows | TileKind::Shuffle { .. }, _) => false,
-            (_, true) if fuses && axes[0].extent * work.a.size() <= 2 * LINE => true,
-            (TileKind::Square, true) => grouping.overflows_a_set() && !grouping.is_long_and_aligned(),
+            (_, true) if fuses && axes[0].extent * work.a.size() <= 2 * LINE && !reverses => true,
+            (TileKind::Square, true) => grouping.is_nearly_crowded() || grouping.overflows_a_set(period),
             (TileKind::Square, false) => fuses && short && grouping.has_columns_in_one_set(),
             (TileKind::Cells, follows_b) => !follows_b && cell >= LINE,
         };

@@ -3,7 +3,8 @@
 use super::fields::TileKind;
 use super::geometry::Crowding;
 use super::grouping::Grouping;
-use crate::common::LINE;
+use crate::common::pairs::Pair;
+use crate::common::{LINE, offsets};
 use crate::schedule::fields::Stores;
 use crate::schedule::profile::{PAGE, WAYS};
 use crate::schedule::target::{Level, Target, crowding};
@@ -19,21 +20,26 @@ impl Grouping<'_> {
         crowding(&mut self.row_axes().map(|k| (axes[k].extent, axes[k].b * size)), rows)
     }
 
-    /// Whether a few columns of A, or a few rows of B, are already too many for one set of L1.
-    pub fn overflows_a_set(&self) -> bool {
-        self.crowding_in_a(2 * WAYS).max(self.crowding_in_b(2 * WAYS)) > WAYS
+    /// Whether a few columns of A, or a few rows of B, already fill one set of L1 with lines that no shift can align.
+    pub fn is_nearly_crowded(&self) -> bool {
+        !self.can_shift() && self.crowding_in_a(2 * WAYS).max(self.crowding_in_b(2 * WAYS)) >= WAYS
+    }
+
+    /// Whether a few columns of A, or a few rows of B, are too many for one set of a cache whose sets repeat after
+    /// `period` bytes. L2's do so after several pages, where neighbouring pages are neighbours in memory too.
+    pub fn overflows_a_set(&self, period: usize) -> bool {
+        let (axes, Pair { a, b }) = (&self.problem.axes, self.problem.work.sizes().map(|size| size as isize));
+        let overflows = |axes: &mut dyn Iterator<Item = (usize, isize)>| {
+            let offsets = offsets(axes, 2 * WAYS);
+            offsets.iter().filter(|offset| offset.unsigned_abs().is_multiple_of(period)).count() > WAYS
+        };
+        overflows(&mut self.column_axes().map(|k| (axes[k].extent, axes[k].a * a)))
+            || overflows(&mut self.row_axes().map(|k| (axes[k].extent, axes[k].b * b)))
     }
 
     /// Whether a micro-tile's columns of A all lie in one set of the caches.
     pub fn has_columns_in_one_set(&self) -> bool {
         self.sets_in_a(2 * WAYS) == 1
-    }
-
-    /// Whether the rows of B lie alike in their cache lines, and both sides are so long that staggered prefetches
-    /// make up for crowded strides.
-    pub fn is_long_and_aligned(&self) -> bool {
-        const LONG_SIDE_BYTES: usize = 4 * PAGE;
-        self.can_shift() && self.len.rows.min(self.len.columns) * self.cell_bytes().a >= LONG_SIDE_BYTES
     }
 
     /// Roughly how many sets of L1 the first `columns` spread over.
