@@ -27,15 +27,13 @@ fn expression(operation: &Operation, lanes: usize) -> String {
         Operation::Prefetch { line: Prefetched::B, at } => format!("prefetch_for_store(b, {at})"),
         Operation::Prefetch { line: Prefetched::NextA, at } => format!("prefetch(a, _tile.next.a + {at})"),
         Operation::Prefetch { line: Prefetched::NextB, at } => format!("prefetch(b, _tile.next.b + {at})"),
-        Operation::Shuffle { of, mask } if avx2 => format!("_mm256_shuffle_epi8(v{of}, bytes({}))", byte_string(&mask)),
+        Operation::Shuffle { of, mask } if avx2 => format!("shuffle(v{of}, bytes({}))", byte_string(&mask)),
         Operation::Shuffle { of, mask } => format!("vqtbl1q_u8(v{of}, bytes({}))", byte_string(&mask)),
         Operation::Permute { of, words } => {
             format!("_mm256_permutevar8x32_epi32(v{of}, _mm256_setr_epi32({}))", words.iter().join(", "))
         }
         Operation::HighLane { of } => format!("high_lane(v{of})"),
-        Operation::Join { of: [x, y], high } => {
-            format!("_mm256_permute2x128_si256::<{:#x}>(v{x}, v{y})", if high { 0x31 } else { 0x20 })
-        }
+        Operation::Join { of: [x, y], high } => format!("join::<{high}>(v{x}, v{y})"),
         Operation::Blend { of: [x, y], words } => format!("_mm256_blend_epi32::<{words:#010b}>(v{x}, v{y})"),
         Operation::Or { of: [x, y] } => format!("{}(v{x}, v{y})", if avx2 { "_mm256_or_si256" } else { "vorrq_u8" }),
         Operation::Unpack { of: [x, y], width, high } if avx2 => {

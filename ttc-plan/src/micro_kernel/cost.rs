@@ -34,6 +34,12 @@ impl Vectors {
     }
 }
 
+/// A permute across lanes costs as much as this many shuffles within them.
+const PERMUTE_SHUFFLES: f32 = 3.5;
+
+/// A whole vector from an arbitrary place straddles two lines nearly half the time, and then takes two loads.
+const VECTOR_LOADS: f32 = 1.4;
+
 /// The instructions of each kind.
 #[derive(Default)]
 struct Counts {
@@ -95,9 +101,8 @@ pub(super) fn cycles(step: &Step, vectors: Vectors) -> f32 {
         }
         Step::Blend { parts, to } => {
             let permutes = parts.iter().filter(|part| part.permute.is_some()).count() as f32;
-            // A whole vector from an arbitrary place straddles two lines half the time.
-            counts.loads = parts.iter().map(|part| if part.bytes > LANE { 1.4 } else { 1.0 }).sum::<f32>();
-            (counts.shuffles, counts.simple) = (3.5 * permutes, parts.len() as f32 - 1.0);
+            counts.loads = parts.iter().map(|part| if part.bytes > LANE { VECTOR_LOADS } else { 1.0 }).sum::<f32>();
+            (counts.shuffles, counts.simple) = (PERMUTE_SHUFFLES * permutes, parts.len() as f32 - 1.0);
             counts.store(*to);
         }
         Step::Butterfly { side, sources, rows } => {
@@ -121,6 +126,19 @@ pub(super) fn cycles(step: &Step, vectors: Vectors) -> f32 {
         }
     }
     counts.cycles() + if table { 0.8 } else { 0.0 }
+}
+
+/// What blends cost together, if they share this many loads and permutes.
+pub(super) fn shared_blend_cycles(steps: &[Step], permutes: usize) -> f32 {
+    let (loads, shuffles) = (VECTOR_LOADS * permutes as f32, PERMUTE_SHUFFLES * permutes as f32);
+    let mut counts = Counts { loads, shuffles, ..Counts::default() };
+    for step in steps {
+        if let Step::Blend { parts, to } = step {
+            counts.simple += parts.len() as f32 - 1.0;
+            counts.store(*to);
+        }
+    }
+    counts.cycles()
 }
 
 /// What a lane that is stored exactly, in two pieces, costs more than one that is stored whole.

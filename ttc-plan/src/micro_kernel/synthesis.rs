@@ -2,12 +2,12 @@
 
 use super::block::Block;
 use super::butterfly::{butterflies, fingerprint, window_starts};
-use super::cost::{Code, Vectors, cycles, exact_lane_cycles};
+use super::cost::{Code, Vectors, cycles, exact_lane_cycles, shared_blend_cycles};
 use super::outputs::{Grains, Grid, Output};
 use super::overrun::whole_lanes;
 use super::pick::pick;
 use super::step::Step;
-use super::words::{permutes, shifted_loads};
+use super::words::{permutes, shared_permutes, shifted_loads};
 use crate::common::sort::sort_short;
 use crate::common::{LANE, offsets};
 
@@ -59,11 +59,15 @@ fn copies(block: &Block, vectors: Vectors) -> MicroKernel {
     MicroKernel::new(from.into_iter().zip(to).map(|(from, to)| Step::Copy { from, to, bytes }).collect(), vectors)
 }
 
+/// Only generated AVX2 blends words, and its loads cover gaps.
+fn can_blend(grains: &Grains<'_>, vectors: Vectors) -> bool {
+    vectors == (Vectors { lanes: 2, code: Code::Generated }) && grains.size >= 4 && !grains.block.private_gaps
+}
+
 /// The cheapest way to make one vector on its own.
 fn single(grains: &Grains<'_>, output: &Output, vectors: Vectors) -> Step {
     let mut best = pick(grains, output);
-    let has_words = grains.size >= 4 && output.len == grains.per_lane;
-    if vectors == (Vectors { lanes: 2, code: Code::Generated }) && has_words && !grains.block.private_gaps {
+    if can_blend(grains, vectors) && output.len == grains.per_lane {
         for other in [shifted_loads(grains, output), permutes(grains, output)].into_iter().flatten() {
             if cycles(&other, vectors) < cycles(&best, vectors) {
                 best = other;
@@ -135,6 +139,12 @@ fn vectorised(grains: &Grains<'_>, vectors: Vectors, synthesis: Synthesis) -> Op
         for grid in grains.grids() {
             let mut micro_kernel = steps(grains, &outputs, grid, vectors, synthesis);
             micro_kernel.append(MicroKernel::new(rests.clone(), vectors));
+            micro_kernels.push(micro_kernel);
+        }
+        let blends = can_blend(grains, vectors) && synthesis == Synthesis::Cheapest && grains.size < LANE;
+        if let Some((steps, permutes)) = blends.then(|| shared_permutes(grains, &outputs)).flatten() {
+            let mut micro_kernel = MicroKernel { cycles: shared_blend_cycles(&steps, permutes), steps, filled: LANE };
+            micro_kernel.append(MicroKernel::new(rests, vectors));
             micro_kernels.push(micro_kernel);
         }
     }

@@ -8,7 +8,15 @@
 //!   load at 1     . x1          blended: x0 x1
 //! ```
 //!
-//! Where that takes many loads, a few are permuted across their lanes instead.
+//! Where that takes many loads, a few are permuted across their lanes instead. To interleave an odd number of planes,
+//! one permute of each plane serves every vector, since each of its words is wanted in another place:
+//!
+//! ```text
+//!   x permuted   x0 x3 x6 x1 x4 x7 x2 x5
+//!   first        x0  .  . x1  .  . x2  .
+//!   second        . x3  .  . x4  .  . x5
+//!   third         .  . x6  .  . x7  .  .
+//! ```
 
 use super::outputs::{Grains, Output};
 use super::step::{Part, Step};
@@ -64,4 +72,45 @@ pub(super) fn permutes(grains: &Grains<'_>, output: &Output) -> Option<Step> {
         left &= !words;
     }
     Some(Step::Blend { parts, to: output.to })
+}
+
+/// A vector that is loaded and permuted once, for several blends.
+struct Shared {
+    from: isize,
+    indices: [u8; WORDS],
+    /// The words whose indices are settled, as a bit set.
+    taken: u8,
+}
+
+/// Blends that share their permutes, and the number of those. `None` if there would be more of them than outputs.
+pub(super) fn shared_permutes(grains: &Grains<'_>, outputs: &[Output]) -> Option<(Vec<Step>, usize)> {
+    let last = Some(grains.hull.end - VECTOR).filter(|&last| last >= grains.hull.start)?;
+    let (mut shared, mut uses) = (Vec::<Shared>::new(), Vec::with_capacity(outputs.len()));
+    for output in outputs {
+        let (wanted, mut left, mut parts) = (words(grains, output), u8::MAX, Vec::new());
+        while left != 0 {
+            let first = left.trailing_zeros() as usize;
+            let grain = grains.lane(output, first / (WORDS / 2))[first * WORD as usize % LANE / grains.size];
+            let from = (grain.run + grain.place / VECTOR * VECTOR).min(last);
+            let serves = |offset: isize| (0..=VECTOR - WORD).contains(&offset) && offset % WORD == 0;
+            let words = Some(left & set(|word| serves(wanted[word] - from))).filter(|words| words >> first & 1 == 1)?;
+            let place = shared.iter().rposition(|it| it.from == from && it.taken & words == 0).unwrap_or(shared.len());
+            if place == shared.len() {
+                (place < outputs.len()).then(|| shared.push(Shared { from, indices: [0; WORDS], taken: 0 }))?;
+            }
+            shared[place].taken |= words;
+            for word in (0..WORDS).filter(|word| words >> word & 1 == 1) {
+                shared[place].indices[word] = ((wanted[word] - from) / WORD) as u8;
+            }
+            parts.push((place, words));
+            left &= !words;
+        }
+        uses.push((parts, output.to));
+    }
+    let part = |(place, words): (usize, u8)| {
+        let Shared { from, indices, .. } = shared[place];
+        Part { from, bytes: VECTOR as usize, permute: Some(indices), words }
+    };
+    let steps = uses.into_iter().map(|(parts, to)| Step::Blend { parts: parts.into_iter().map(part).collect(), to });
+    Some((steps.collect(), shared.len()))
 }

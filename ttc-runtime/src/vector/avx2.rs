@@ -2,13 +2,13 @@
 
 use std::arch::x86_64::*;
 
+pub(crate) use _mm256_or_si256 as or;
 /// The intrinsics that the macro prints.
 pub use std::arch::x86_64::{
-    _mm256_blend_epi32, _mm256_or_si256, _mm256_permute2x128_si256, _mm256_permutevar8x32_epi32, _mm256_setr_epi32,
-    _mm256_shuffle_epi8, _mm256_unpackhi_epi8, _mm256_unpackhi_epi16, _mm256_unpackhi_epi32, _mm256_unpackhi_epi64,
-    _mm256_unpacklo_epi8, _mm256_unpacklo_epi16, _mm256_unpacklo_epi32, _mm256_unpacklo_epi64,
+    _mm256_blend_epi32, _mm256_or_si256, _mm256_permutevar8x32_epi32, _mm256_setr_epi32, _mm256_unpackhi_epi8,
+    _mm256_unpackhi_epi16, _mm256_unpackhi_epi32, _mm256_unpackhi_epi64, _mm256_unpacklo_epi8, _mm256_unpacklo_epi16,
+    _mm256_unpacklo_epi32, _mm256_unpacklo_epi64,
 };
-pub(crate) use {_mm256_or_si256 as or, _mm256_shuffle_epi8 as shuffle};
 
 /// One register.
 pub type Vector = __m256i;
@@ -42,7 +42,7 @@ pub unsafe fn load<const N: usize>(base: *const u8, at: isize) -> Vector {
 pub unsafe fn load_lanes(base: *const u8, [low, high]: [isize; 2]) -> Vector {
     // SAFETY: `Cpu::new` has detected AVX2, and the planner has placed both lanes within the block's part of the
     // tensor.
-    unsafe { _mm256_loadu2_m128i(base.wrapping_offset(high).cast(), base.wrapping_offset(low).cast()) }
+    unsafe { opaque(_mm256_loadu2_m128i(base.wrapping_offset(high).cast(), base.wrapping_offset(low).cast())) }
 }
 
 /// Writes the first `N` bytes.
@@ -51,18 +51,26 @@ pub unsafe fn load_lanes(base: *const u8, [low, high]: [isize; 2]) -> Vector {
 /// The CPU has AVX2, the bytes are writable, and `N` is at most 32.
 #[inline(always)]
 pub unsafe fn store<const N: usize>(base: *mut u8, at: isize, value: Vector) {
-    #[repr(C, packed)]
-    struct Unaligned(Vector);
     let to = base.wrapping_offset(at);
-    // SAFETY: the planner has placed the `N` bytes within the block, and they are at most a vector.
+    // SAFETY: `Cpu::new` has detected AVX2. The planner has placed the `N` bytes within the block, and they are at most a
+    // vector.
     unsafe {
-        if N == size_of::<Vector>() {
-            // The compiler would split a vector that was joined from two lanes, and store the second lane first.
-            to.cast::<Unaligned>().write_volatile(Unaligned(value));
-        } else {
-            std::ptr::copy_nonoverlapping((&raw const value).cast(), to, N);
-        }
+        let value = if N == size_of::<Vector>() { opaque(value) } else { value };
+        std::ptr::copy_nonoverlapping((&raw const value).cast(), to, N);
     }
+}
+
+/// Hides how a vector was made, at no cost. The compiler would merge neighbouring shuffles and joins, and then make
+/// them from permutes across lanes, or split a store in two. On AMD's cores that runs at down to half the speed.
+///
+/// # Safety
+/// The CPU has AVX2.
+#[inline]
+#[target_feature(enable = "avx2")]
+unsafe fn opaque(mut value: Vector) -> Vector {
+    // SAFETY: the template is only a comment.
+    unsafe { std::arch::asm!("/* {0} */", inout(ymm_reg) value, options(pure, nomem, nostack, preserves_flags)) };
+    value
 }
 
 /// Writes a lane at each offset.
@@ -74,6 +82,29 @@ pub unsafe fn store_lanes(base: *mut u8, [low, high]: [isize; 2], value: Vector)
     // SAFETY: `Cpu::new` has detected AVX2, and the planner has placed both lanes within the block's part of the
     // tensor.
     unsafe { _mm256_storeu2_m128i(base.wrapping_offset(high).cast(), base.wrapping_offset(low).cast(), value) }
+}
+
+/// In each lane, byte `k` becomes byte `mask[k]` of `value`, or 0 if the top bit of that index is set.
+///
+/// # Safety
+/// The CPU has AVX2.
+#[inline(always)]
+pub unsafe fn shuffle(value: Vector, mask: Vector) -> Vector {
+    // SAFETY: `Cpu::new` has detected AVX2, and only registers are involved.
+    unsafe { opaque(_mm256_shuffle_epi8(opaque(value), mask)) }
+}
+
+/// The first lanes of `x` and `y`, or if `HIGH`, their second lanes.
+///
+/// # Safety
+/// The CPU has AVX2.
+#[inline(always)]
+pub unsafe fn join<const HIGH: bool>(x: Vector, y: Vector) -> Vector {
+    // SAFETY: `Cpu::new` has detected AVX2, and only registers are involved.
+    unsafe {
+        let (x, y) = (opaque(x), opaque(y));
+        if HIGH { _mm256_permute2x128_si256::<0x31>(x, y) } else { _mm256_permute2x128_si256::<0x20>(x, y) }
+    }
 }
 
 /// The second lane, in the first.
