@@ -1,6 +1,6 @@
 //! What a step costs, in cycles of a core whose data is in L1. The figures are Zen 3's.
 
-use super::step::{LANES, Source, Step, is_identity};
+use super::step::{LANES, Source, Step, ZERO, is_identity};
 use crate::common::LANE;
 use crate::common::isa::Isa;
 
@@ -103,6 +103,13 @@ pub(super) fn cycles(step: &Step, vectors: Vectors) -> f32 {
             let permutes = parts.iter().filter(|part| part.permute.is_some()).count() as f32;
             counts.loads = parts.iter().map(|part| if part.bytes > LANE { VECTOR_LOADS } else { 1.0 }).sum::<f32>();
             (counts.shuffles, counts.simple) = (PERMUTE_SHUFFLES * permutes, parts.len() as f32 - 1.0);
+            counts.store(*to);
+        }
+        Step::Halves { halves, to } => {
+            // Each load serves four halves, and each first unpack two.
+            let loads = halves.iter().flat_map(|half| half.from);
+            loads.for_each(|from| counts.load(&Source { from, mask: [ZERO; LANES * LANE] }, vectors));
+            (counts.loads, counts.simple, counts.shuffles) = (counts.loads / 4.0, counts.simple / 4.0, 2.0);
             counts.store(*to);
         }
         Step::Butterfly { side, sources, rows } => {

@@ -15,6 +15,7 @@ mod arithmetic;
 mod block;
 mod butterfly;
 mod cost;
+mod halves;
 #[cfg(test)]
 pub(crate) mod labels;
 mod moves;

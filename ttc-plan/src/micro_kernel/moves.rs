@@ -2,7 +2,7 @@
 
 use super::operation::{Operation, Operations, Place};
 use super::overrun::whole_lanes;
-use super::step::{LANES, Mask, Part, Row, Source, Step, is_identity};
+use super::step::{Half, LANES, Mask, Part, Row, Source, Step, is_identity};
 use super::synthesis::MicroKernel;
 use crate::common::LANE;
 
@@ -77,6 +77,17 @@ impl Builder {
         sum.expect("a vector has a part")
     }
 
+    fn halves(&mut self, halves: [Half; 2]) -> usize {
+        let of = halves.map(|Half { from, word }| {
+            let of = from.map(|from| self.load(from));
+            self.push(Operation::Unpack { of, width: 4, high: word >= 2 })
+        });
+        self.list.push(match halves.map(|half| half.word % 2 == 1) {
+            [false, true] => Operation::Blend { of, words: 0b1100_1100 },
+            [high, _] => Operation::Unpack { of, width: 8, high },
+        })
+    }
+
     /// The vector that holds, of `count` sources from `first` on, the chunks around number `row`.
     /// `known` has the results so far, for each count.
     fn transposed(&mut self, matrix: &mut Matrix<'_>, first: usize, count: usize, row: usize) -> usize {
@@ -147,6 +158,10 @@ pub(crate) fn moves(
             }
             Step::Blend { parts, to } => {
                 let of = builder.blend(parts);
+                builder.store(of, *to);
+            }
+            Step::Halves { halves, to } => {
+                let of = builder.halves(*halves);
                 builder.store(of, *to);
             }
             Step::Butterfly { side, sources, rows } => {

@@ -38,6 +38,13 @@ pub(crate) struct Part {
     pub words: u8,
 }
 
+/// Eight bytes of each lane: the same word of two vectors, whose lanes are loaded from these places.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Half {
+    pub from: [[isize; LANES]; 2],
+    pub word: usize,
+}
+
 /// One way to fill a piece of B.
 #[derive(Clone, Debug)]
 pub(crate) enum Step {
@@ -47,6 +54,8 @@ pub(crate) enum Step {
     Pick { sources: Vec<Source>, to: [isize; LANES] },
     /// One vector, blended from words.
     Blend { parts: Vec<Part>, to: [isize; LANES] },
+    /// One vector, from two halves. The first one's word is even, or both are odd.
+    Halves { halves: [Half; 2], to: [isize; LANES] },
     /// Several vectors: each lane of the sources is a row of a `side` × `side` matrix, which is transposed.
     Butterfly { side: usize, sources: Vec<Source>, rows: Vec<Row> },
 }
@@ -56,7 +65,7 @@ impl Step {
     pub fn each_vector(&self, visit: &mut dyn FnMut([isize; LANES])) {
         match self {
             Self::Copy { .. } => {}
-            Self::Pick { to, .. } | Self::Blend { to, .. } => visit(*to),
+            Self::Pick { to, .. } | Self::Blend { to, .. } | Self::Halves { to, .. } => visit(*to),
             Self::Butterfly { rows, .. } => rows.iter().for_each(|row| visit(row.to)),
         }
     }

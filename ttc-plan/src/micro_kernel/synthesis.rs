@@ -3,6 +3,7 @@
 use super::block::Block;
 use super::butterfly::{butterflies, fingerprint, window_starts};
 use super::cost::{Code, Vectors, cycles, exact_lane_cycles, shared_blend_cycles};
+use super::halves::halves;
 use super::outputs::{Grains, Grid, Output};
 use super::overrun::whole_lanes;
 use super::pick::pick;
@@ -131,6 +132,14 @@ fn lane_by_lane(grains: &Grains<'_>, vectors: Vectors, synthesis: Synthesis) -> 
     })
 }
 
+/// The micro-kernel for an even number of planes of words that is no power of two, if the block has those.
+fn in_halves(grains: &Grains<'_>, vectors: Vectors) -> Option<MicroKernel> {
+    let planes = grains.block.axes.first().filter(|axis| axis.b == 4 && axis.extent % 4 == 2 && axis.extent > 2)?;
+    let count = *grains.run_axes().last().filter(|&&count| count > 1 && grains.size == 4 && planes.a != planes.b)?;
+    let starts = window_starts(grains, grains.grids()[0]);
+    Some(MicroKernel::new(halves(grains, &starts, &grains.lanes(count, LANE))?, vectors))
+}
+
 fn vectorised(grains: &Grains<'_>, vectors: Vectors, synthesis: Synthesis) -> Option<MicroKernel> {
     let mut micro_kernels = Vec::new();
     for count in grains.run_axes() {
@@ -147,6 +156,9 @@ fn vectorised(grains: &Grains<'_>, vectors: Vectors, synthesis: Synthesis) -> Op
             micro_kernel.append(MicroKernel::new(rests, vectors));
             micro_kernels.push(micro_kernel);
         }
+    }
+    if can_blend(grains, vectors) && synthesis == Synthesis::Cheapest {
+        micro_kernels.extend(in_halves(grains, vectors));
     }
     micro_kernels.extend(lane_by_lane(grains, vectors, synthesis));
     micro_kernels.into_iter().min_by(|x, y| x.cycles.total_cmp(&y.cycles))

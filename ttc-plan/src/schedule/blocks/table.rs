@@ -43,7 +43,7 @@ fn table_steps(steps: &[Step]) -> Vec<TableStep> {
                 }
                 (StepKind::Butterfly(rows.iter().fold(0, |set, row| set | 1 << row.row)), loads, masks, stores)
             }
-            Step::Blend { .. } => unreachable!("only generated micro-kernels blend"),
+            Step::Blend { .. } | Step::Halves { .. } => unreachable!("only generated micro-kernels blend"),
         };
         table.push(TableStep { kind, loads: loads.into(), masks: masks.into(), stores: stores.into() });
     }
