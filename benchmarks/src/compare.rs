@@ -86,9 +86,10 @@ impl Column {
             Self::OverBest => "/best".into(),
             Self::PlanOverBest => "plan/best".into(),
             Self::NamedOverBest => "named/best".into(),
-            Self::Ratio(x, y) => {
-                format!("{}/{}", x.name(), y.name()).replace("wasplan", "waspl").replace("macro", "mac")
-            }
+            Self::Ratio(x, y) => format!("{}/{}", x.name(), y.name())
+                .replace("wasplan", "waspl")
+                .replace("macro", "mac")
+                .replace("python", "py"),
         }
     }
 }
@@ -121,7 +122,16 @@ pub fn run(options: &Options, cases: Vec<Case>) {
         .filter(|_| contenders.contains(&Contender::Named));
     let ratios = {
         use Contender::*;
-        [(Plan, Macro), (Named, Macro), (C, Plan), (C, Hptt), (Macro, Was), (Plan, Was), (Plan, Wasplan)]
+        [
+            (Plan, Macro),
+            (Named, Macro),
+            (C, Plan),
+            (C, Hptt),
+            (Python, Plan),
+            (Macro, Was),
+            (Plan, Was),
+            (Plan, Wasplan),
+        ]
     };
     let ratios = ratios
         .into_iter()
@@ -136,7 +146,7 @@ pub fn run(options: &Options, cases: Vec<Case>) {
         .collect_vec();
     let heading = |column: &Column| format!("{:>11}", column.heading());
     println!(
-        "GiB/s is the macro's, with the heuristic; `/x` is that over x; tuned, named, plan, c and was are shares of the limit."
+        "GiB/s is the macro's, with the heuristic; `/x` is that over x; tuned, named, plan, c, python and was are shares of the limit."
     );
     println!("{:24}{:10}{:10}{:>7}{}", "case", "mode", "kind", "GiB/s", columns.iter().map(heading).join(""));
     let (mut progress, mut rows) = (Progress::new(cases.len() as u64), Vec::new());

@@ -2,7 +2,7 @@
 
 use crate::case::Case;
 use crate::routine::{Routine, by_width, routine};
-use crate::{generated, libttc, limit, onednn, peers, released};
+use crate::{generated, libttc, limit, onednn, peers, python, released};
 use bytemuck::Pod;
 use clap::ValueEnum;
 use std::time::Duration;
@@ -27,6 +27,8 @@ pub enum Contender {
     Plan,
     /// The C functions of ttc's hptt.h, if libttc can be loaded
     C,
+    /// The Python package, if libpython3 can be loaded and can import it
+    Python,
     /// The macro of the commit that --against names
     Was,
     /// Its Plan
@@ -70,6 +72,7 @@ impl Contender {
             Self::Named => code.map(|code| Box::new(code.named) as _).collect(),
             Self::Plan => vec![plan(case, None).expect("a case is valid").0],
             Self::C => Vec::from_iter(libttc::transpose(case)),
+            Self::Python => Vec::from_iter(python::transpose(case)),
             Self::Was | Self::Wasplan => Vec::from_iter(released::routine(case, self == Self::Wasplan)),
             Self::Loops => code.flat_map(|code| code.loops).take(threads.len()).map(|it| Box::new(it) as _).collect(),
             Self::Hptt => threads.iter().filter_map(|&threads| peers::hptt(case, threads)).collect(),

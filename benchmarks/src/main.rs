@@ -16,6 +16,7 @@ mod options;
 mod paper;
 mod peers;
 mod plot;
+mod python;
 mod released;
 mod routine;
 mod run_time;

@@ -122,13 +122,17 @@ pub fn run(options: &Options, cases: &[Case], limit: usize, changes: &[String]) 
                 of_kind.map(|(share, _)| *share).fold(f64::NAN, f64::max)
             };
             println!("  the best block schedule {:.2}, the best panel schedule {:.2}", best(true), best(false));
-            table.push(vec![shares[0], best(true).max(best(false))]);
+            table.push(vec![shares[0], best(true).max(best(false)), best(true), best(false)]);
         } else {
             println!("  {:.2}", shares[1..].iter().format(" "));
             table.push(shares);
         }
     }
-    let labels = if changes.is_empty() { &["best seen".into()] } else { changes };
+    let labels = if changes.is_empty() {
+        &["best seen", "best block schedule", "best panel schedule"].map(String::from)
+    } else {
+        changes
+    };
     for (k, label) in ["heuristic".into()].iter().chain(labels).enumerate() {
         let shares = table.iter().map(|row| if row[k].is_nan() { row[0] } else { row[k] });
         println!("mean {:.3} {label}", geometric_mean(shares).unwrap_or(f64::NAN));
