@@ -84,6 +84,7 @@ impl<const E: usize, F: Uniform> Exchanges<E, F> {
                     };
                 }
             }
+            #[expect(clippy::needless_range_loop, reason = "`k` goes across the four squares")]
             for k in 0..E {
                 let mut lines = [S::zero(); 4];
                 for (lane, line) in lines.iter_mut().enumerate() {
