@@ -3,6 +3,7 @@
 use crate::arithmetic::{ChannelFn, ChannelLists, Coefficient, Coefficients, Scalar, Scalars, parts};
 use crate::cpu::Cpu;
 use crate::engine::{Engine, Generated, Whole};
+use crate::micro_tile::exchange::select;
 use crate::pairs::{Permute, Scale, dtype_of};
 use crate::plain::{self, Plain};
 use crate::routines::{Routines, mover};
@@ -242,7 +243,7 @@ impl<A, B> Op<A, B> {
     /// initialised and exclusive.
     pub unsafe fn exchange(&self, cpu: Cpu, plan: &Exchange, data: *mut B) {
         // SAFETY: holding an `Op` proves that the elements are plain data, and the rest is this function's contract.
-        unsafe { exchange::run(cpu, plan, self.work(), &self.scalars, data.cast()) }
+        unsafe { exchange::run(select::<B>(cpu, plan, self.work()), plan, &self.scalars, data.cast()) }
     }
 
     /// Runs plain loops on this thread, with the bits that any schedule gives. It knows no channels.

@@ -54,6 +54,7 @@ pub struct Exchanges<const E: usize, F>(PhantomData<F>);
 impl<const E: usize, F: Uniform> Exchanges<E, F> {
     const CELL: usize = LANE / E;
     const ROWS: usize = 4 * E;
+    const UPDATES: bool = F::UPDATE;
 
     /// The micro-tile in this row and column of a matrix.
     #[inline(always)]
@@ -104,7 +105,9 @@ impl<const E: usize, F: Uniform> Exchanges<E, F> {
     /// The CPU has `S`, and the micro-tile is readable and writable.
     #[inline(always)]
     unsafe fn make<S: Simd, const WHOLE: bool>(arithmetic: F, side: Side, stride: usize, held: &Held<S, E>) {
-        for (row, &line) in held.as_flattened().iter().enumerate().take(side.rows) {
+        // Without a known bound, the optimiser does not write the rare loop out.
+        let rows = if WHOLE { side.rows } else { black_box(side.rows) };
+        for (row, &line) in held.as_flattened().iter().enumerate().take(rows) {
             // SAFETY: only the micro-tile's own rows and bytes are accessed.
             unsafe {
                 let to = side.start.add(row * stride);
@@ -198,19 +201,40 @@ impl<const E: usize, F: Uniform> Job for Exchanges<E, F> {
     }
 }
 
-/// The job for a plan that was made for `work`.
-pub fn select(cpu: Cpu, plan: &Exchange, work: Work) -> Entry<Exchanges<1, Move>> {
-    type Update<T, const N: usize> = Scaled<T, T, T, N, true>;
-    match (work.update.then_some(work.a), plan.cell) {
-        (None, 1) => cpu.entry::<Exchanges<16, Move>>(),
-        (None, 2) => cpu.entry::<Exchanges<8, Move>>(),
-        (None, 4) => cpu.entry::<Exchanges<4, Move>>(),
-        (None, 8) => cpu.entry::<Exchanges<2, Move>>(),
-        (None, 16) => cpu.entry::<Exchanges<1, Move>>(),
-        (Some(Dtype::F32), 4) => cpu.entry::<Exchanges<4, Update<f32, 16>>>(),
-        (Some(Dtype::F64), 8) => cpu.entry::<Exchanges<2, Update<f64, 8>>>(),
-        (Some(Dtype::C32), 8) => cpu.entry::<Exchanges<2, Update<Complex32, 8>>>(),
-        (Some(Dtype::C64), 16) => cpu.entry::<Exchanges<1, Update<Complex64, 4>>>(),
-        _ => unreachable!("`Exchange::new` plans no other cells and types"),
-    }
+/// An [`Exchanges`] that is compiled for one instruction set.
+pub type ExchangeFn = Entry<Exchanges<1, Move>>;
+
+type Update<T, const N: usize> = Scaled<T, T, T, N, true>;
+
+/// Defines `select` from its rows: the type that is updated, the cell's bytes, and the job.
+macro_rules! jobs {
+    ($($updated:pat, $cell:literal => $job:ty;)*) => {
+        /// The job for a plan that was made for `work`, on elements of the type `T`.
+        pub fn select<T>(cpu: Cpu, plan: &Exchange, work: Work) -> ExchangeFn {
+            match (work.update.then_some(work.a), plan.cell) {
+                $(($updated, $cell) if const { size_of::<T>() == $cell || (size_of::<T>() < $cell && !<$job>::UPDATES) } => {
+                    // As with the writers, a release build compiles only the jobs that it names, in the user's crate.
+                    #[cfg_attr(any(unoptimised, not(debug_assertions)), inline)]
+                    #[cfg_attr(not(any(unoptimised, not(debug_assertions))), inline(never))]
+                    fn job(cpu: Cpu) -> ExchangeFn {
+                        cpu.entry::<$job>()
+                    }
+                    job(cpu)
+                })*
+                _ => unreachable!("`Exchange::new` plans no other cells and types"),
+            }
+        }
+    };
+}
+
+jobs! {
+    None, 1 => Exchanges<16, Move>;
+    None, 2 => Exchanges<8, Move>;
+    None, 4 => Exchanges<4, Move>;
+    None, 8 => Exchanges<2, Move>;
+    None, 16 => Exchanges<1, Move>;
+    Some(Dtype::F32), 4 => Exchanges<4, Update<f32, 16>>;
+    Some(Dtype::F64), 8 => Exchanges<2, Update<f64, 8>>;
+    Some(Dtype::C32), 8 => Exchanges<2, Update<Complex32, 8>>;
+    Some(Dtype::C64), 16 => Exchanges<1, Update<Complex64, 4>>;
 }

@@ -2,10 +2,9 @@
 
 use super::task::Operands;
 use crate::arithmetic::{Scalars, to_line};
-use crate::cpu::Cpu;
-use crate::micro_tile::exchange::{Mirrored, select};
+use crate::micro_tile::exchange::{ExchangeFn, Mirrored};
 use crate::threads::share_out;
-use ttc_plan::{Exchange, LINE, Offsets, Work};
+use ttc_plan::{Exchange, LINE, Offsets};
 
 /// Aligning adds a partial micro-tile to each side, which pays once a side has this many.
 const ALIGN_FROM: usize = 8;
@@ -13,9 +12,9 @@ const ALIGN_FROM: usize = 8;
 /// Transposes the tensor at `data` in place.
 ///
 /// # Safety
-/// `plan` was made for `work`, and `data` holds all of its problem's elements, initialised and exclusive.
-pub unsafe fn run(cpu: Cpu, plan: &Exchange, work: Work, scalars: &Scalars, data: *mut u8) {
-    let (job, per_line) = (select(cpu, plan, work), LINE / plan.cell);
+/// `job` was selected for `plan` and these scalars, and `data` holds all of its problem's elements, initialised and exclusive.
+pub unsafe fn run(job: ExchangeFn, plan: &Exchange, scalars: &Scalars, data: *mut u8) {
+    let per_line = LINE / plan.cell;
     let lies_alike = plan.outer.iter().fold(plan.stride, |all, axis| all | axis.a as usize).is_multiple_of(LINE);
     let aligns = lies_alike && to_line(data).is_multiple_of(plan.cell) && plan.side >= ALIGN_FROM * per_line;
     let shift = if aligns { data.addr() % LINE / plan.cell } else { 0 };

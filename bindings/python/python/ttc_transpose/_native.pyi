@@ -3,6 +3,15 @@ from typing import Any, SupportsIndex
 
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+__all__ = [
+    "ascontiguousarray",
+    "asfortranarray",
+    "get_num_threads",
+    "set_num_threads",
+    "transpose",
+    "transpose_in_place",
+]
+
 def transpose(
     a: ArrayLike,
     axes: Sequence[SupportsIndex] | None = None,
