@@ -41,6 +41,11 @@ macro_rules! call {
     };
 }
 
+/// Without AVX-512, oneDNN changes some bit patterns when it moves 16-bit elements as `bf16`.
+fn keeps_bf16() -> bool {
+    ttc_runtime::Cpu::new(ttc_plan::Isa::Avx512).is_ok()
+}
+
 /// oneDNN's number for a type. What is only moved goes as the widest type that divides it, with the count.
 fn data_type(dtype: Dtype, scaled: bool) -> Option<(c_int, usize)> {
     Some(match (dtype, dtype.size()) {
@@ -50,7 +55,8 @@ fn data_type(dtype: Dtype, scaled: bool) -> Option<(c_int, usize)> {
         _ if scaled => return None,
         (Dtype::Pod(_), size) if size.is_multiple_of(4) => (4, size / 4),
         (Dtype::Pod(_), size) => (6, size),
-        (_, 2) => (2, 1),
+        (_, 2) if keeps_bf16() => (2, 1),
+        (_, 2) => (6, 2),
         (_, size) => (F32, size / 4),
     })
 }
