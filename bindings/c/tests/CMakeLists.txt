@@ -41,6 +41,6 @@ file(GLOB releases "${CMAKE_CURRENT_SOURCE_DIR}/../../../tests/releases/*.c" "${
 foreach(source ${releases})
   get_filename_component(name "${source}" NAME)
   add_executable(release_${name} "${source}")
-  target_link_libraries(release_${name} ttc::ttc)
+  target_link_libraries(release_${name} ttc::ttc OpenMP::OpenMP_CXX)
   add_test(NAME release_${name} COMMAND release_${name})
 endforeach()
