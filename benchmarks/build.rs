@@ -82,7 +82,7 @@ fn main() {
     };
     variable(record::VARIABLE, "");
     let (seed, wanted) = (
-        variable("TTC_BENCH_SEED", "7"),
+        variable("TTC_BENCH_SEED", "53"),
         variable("TTC_BENCH_SUITES", "ttc57,workloads,hard,random,weak,short,crowded,narrow,conversions"),
     );
     println!("cargo::rustc-env=TTC_BENCH_SEED={seed}");

@@ -1,15 +1,12 @@
 //! The options of a [`Plan`]: the macro's arguments, as methods.
 
-use crate::blueprint::Blueprint;
-use crate::cache;
 use crate::kernel::SCALED_TWICE;
-use crate::measure::measure;
+use crate::raw_plan::{Planned, Request};
 use crate::{Error, Plan};
-use std::sync::Arc;
 use std::time::Duration;
 use ttc_plan::tuning::TuningFile;
 use ttc_plan::{Call, Channels, Isa, Layout, Shape};
-use ttc_runtime::{Cpu, Op, Permute, Scale};
+use ttc_runtime::{Op, Permute, RawOp, Scale};
 
 /// The options of a [`Plan`], from [`Plan::builder`]. Each means what the macro's argument of that
 /// name does, and all are checked by [`build`](Self::build).
@@ -23,11 +20,7 @@ use ttc_runtime::{Cpu, Op, Permute, Scale};
 #[must_use]
 pub struct PlanBuilder<'t, A, B = A> {
     op: Op<A, B>,
-    call: Call,
-    isa: Option<Isa>,
-    tuning: Option<&'t TuningFile>,
-    /// How long to time candidates for.
-    budget: Option<Duration>,
+    request: Request<'t>,
     /// Whether `alpha` or `beta` has been given.
     has_scalars: bool,
 }
@@ -45,14 +38,7 @@ impl<A, B> Plan<A, B> {
     where
         A: Permute<B>,
     {
-        PlanBuilder {
-            op: Op::plain(),
-            call: Call::new(Shape::dense(perm, size)),
-            isa: None,
-            tuning: None,
-            budget: None,
-            has_scalars: false,
-        }
+        PlanBuilder { op: Op::plain(), request: Request::new(Call::new(Shape::dense(perm, size))), has_scalars: false }
     }
 }
 
@@ -65,7 +51,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn row_major(mut self) -> Self {
-        self.call.shape.row_major = true;
+        self.request.call.shape.row_major = true;
         self
     }
 
@@ -77,7 +63,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn col_major(mut self) -> Self {
-        self.call.shape.row_major = false;
+        self.request.call.shape.row_major = false;
         self
     }
 
@@ -89,7 +75,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn lda(mut self, lda: &[usize]) -> Self {
-        self.call.shape.a = Layout::Outer(lda.to_vec().into());
+        self.request.call.shape.a = Layout::Outer(lda.to_vec().into());
         self
     }
 
@@ -101,7 +87,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn ldb(mut self, ldb: &[usize]) -> Self {
-        self.call.shape.b = Layout::Outer(ldb.to_vec().into());
+        self.request.call.shape.b = Layout::Outer(ldb.to_vec().into());
         self
     }
 
@@ -114,7 +100,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn a_strides(mut self, strides: &[isize]) -> Self {
-        self.call.shape.a = Layout::Strides(strides.to_vec().into());
+        self.request.call.shape.a = Layout::Strides(strides.to_vec().into());
         self
     }
 
@@ -127,7 +113,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn b_strides(mut self, strides: &[isize]) -> Self {
-        self.call.shape.b = Layout::Strides(strides.to_vec().into());
+        self.request.call.shape.b = Layout::Strides(strides.to_vec().into());
         self
     }
 
@@ -140,7 +126,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn flip(mut self, axes: &[usize]) -> Self {
-        self.call.shape.flip = axes.to_vec().into();
+        self.request.call.shape.flip = axes.to_vec().into();
         self
     }
 
@@ -157,7 +143,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
         A: Scale<B>,
     {
         let [scale, offset] = [scale, offset].map(|list| Some(bytemuck::cast_slice(list).to_vec().into()));
-        self.call.channels = Some(Channels { axis, width: size_of::<A::Scalar>(), scale, offset });
+        self.request.call.channels = Some(Channels { axis, width: size_of::<A::Scalar>(), scale, offset });
         self.op = self.op.per_channel();
         self
     }
@@ -217,7 +203,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn threads(mut self, threads: usize) -> Self {
-        self.call.threads = Some(threads);
+        self.request.call.threads = Some(threads);
         self
     }
 
@@ -230,7 +216,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn cold(mut self, cold: bool) -> Self {
-        self.call.cold = cold;
+        self.request.call.cold = cold;
         self
     }
 
@@ -243,7 +229,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn private_gaps(mut self, private: bool) -> Self {
-        self.call.private_gaps = private;
+        self.request.call.private_gaps = private;
         self
     }
 
@@ -255,7 +241,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn blockings(mut self, blockings: &[(usize, usize)]) -> Self {
-        self.call.search.blockings = Some(blockings.to_vec().into());
+        self.request.call.search.blockings = Some(blockings.to_vec().into());
         self
     }
 
@@ -267,7 +253,8 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn loop_orders(mut self, orders: &[impl AsRef<[usize]>]) -> Self {
-        self.call.search.loop_orders = Some(orders.iter().map(|order| order.as_ref().to_vec().into()).collect());
+        self.request.call.search.loop_orders =
+            Some(orders.iter().map(|order| order.as_ref().to_vec().into()).collect());
         self
     }
 
@@ -279,7 +266,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn prefetch_distances(mut self, distances: &[usize]) -> Self {
-        self.call.search.prefetch_distances = Some(distances.to_vec().into());
+        self.request.call.search.prefetch_distances = Some(distances.to_vec().into());
         self
     }
 
@@ -291,7 +278,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn streaming_stores(mut self, streaming: bool) -> Self {
-        self.call.search.streaming_stores = Some(streaming);
+        self.request.call.search.streaming_stores = Some(streaming);
         self
     }
 
@@ -303,7 +290,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn max_implementations(mut self, limit: isize) -> Self {
-        self.call.search.max_implementations = limit;
+        self.request.call.search.max_implementations = limit;
         self
     }
 
@@ -317,7 +304,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn schedule(mut self, schedule: &str) -> Self {
-        self.call.schedule = Some(schedule.to_owned().into());
+        self.request.call.schedule = Some(schedule.to_owned().into());
         self
     }
 
@@ -329,7 +316,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn isa(mut self, isa: Isa) -> Self {
-        self.isa = Some(isa);
+        self.request.isa = Some(isa);
         self
     }
 
@@ -341,7 +328,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn tuning(mut self, file: &'t TuningFile) -> Self {
-        self.tuning = Some(file);
+        self.request.tuning = Some(file);
         self
     }
 
@@ -355,7 +342,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn measure(mut self, budget: Duration) -> Self {
-        self.budget = Some(budget);
+        self.request.budget = Some(budget);
         self
     }
 
@@ -363,7 +350,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     #[doc(hidden)]
     pub fn real_scalars(mut self, scalars: [f32; 2]) -> Self {
         self.op = self.op.real_scalars(scalars);
-        if let Some(channels) = &mut self.call.channels {
+        if let Some(channels) = &mut self.request.call.channels {
             (channels.scale, channels.offset) = (None, None);
         }
         self
@@ -379,18 +366,7 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Errors
     /// An argument is invalid, or the instruction set cannot be had.
     pub fn build(self) -> Result<Plan<A, B>, Error> {
-        let (op, cpu) = (self.op, self.checked_cpu()?);
-        Ok(Plan::with(op, Arc::new(self.finished(cpu)?)))
-    }
-
-    fn finished(self, cpu: Cpu) -> Result<Blueprint, Error> {
-        let work = self.op.named_work();
-        let mut blueprint = Blueprint::new(self.call, work, cpu, self.tuning)?;
-        if let Some(budget) = self.budget.filter(|_| !blueprint.is_settled()) {
-            measure(&mut blueprint, &self.op, budget)?;
-        }
-        blueprint.finish(work, self.op.scaling())?;
-        Ok(blueprint)
+        self.finish(Request::build)
     }
 
     /// [`build`](Self::build), for code that makes a plan for every call. Each thread keeps
@@ -408,25 +384,14 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// # Errors
     /// As for [`build`](Self::build).
     pub fn build_cached(self) -> Result<Plan<A, B>, Error> {
-        if self.tuning.is_some() {
-            return self.build();
-        }
-        let (op, cpu, work) = (self.op, self.checked_cpu()?, self.op.named_work());
-        let blueprint = match cache::find(&self.call, work, cpu, |known| self.budget.is_none() || known.note.is_some())
-        {
-            Ok(known) => known,
-            Err(digest) if self.budget.is_some() || self.call.schedule.is_some() => {
-                cache::insert(digest, self.finished(cpu)?)
-            }
-            Err(digest) => cache::insert(digest, Blueprint::new(self.call, work, cpu, None)?),
-        };
-        Ok(Plan::with(op, blueprint))
+        self.finish(Request::build_cached)
     }
 
-    fn checked_cpu(&self) -> Result<Cpu, Error> {
-        if self.has_scalars && self.call.channels.is_some() {
+    fn finish(self, build: fn(Request<'t>, &RawOp) -> Result<Planned, Error>) -> Result<Plan<A, B>, Error> {
+        if self.has_scalars && self.request.call.channels.is_some() {
             return Err(SCALED_TWICE.into());
         }
-        Ok(self.isa.map_or_else(Cpu::current, Cpu::new)?)
+        let source = build(self.request, self.op.raw())?;
+        Ok(Plan { op: self.op, lengths: source.lengths(), source })
     }
 }

@@ -3,7 +3,7 @@
 //! No thread sees another's cache, so there is no lock for a `fork` to leave taken. A caller gets a share in its plan,
 //! which therefore outlives its eviction.
 
-use crate::blueprint::Blueprint;
+use crate::untyped_plan::UntypedPlan;
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hash, Hasher};
@@ -17,7 +17,7 @@ const CAPACITY: usize = 32 << 20;
 
 /// A hash of a call. Calls that share one evict each other.
 #[derive(Clone, Copy, Default)]
-pub struct Digest(u64);
+pub struct Digest(pub u64);
 
 impl Digest {
     /// The digest of what every plan depends on, beside its shape.
@@ -86,7 +86,7 @@ impl Hasher for Digest {
 }
 
 struct Entry {
-    blueprint: Arc<Blueprint>,
+    plan: Arc<UntypedPlan>,
     /// Whether it has been asked for again since the last eviction.
     reused: bool,
 }
@@ -94,8 +94,8 @@ struct Entry {
 #[derive(Default)]
 struct Cache {
     entries: HashMap<u64, Entry, BuildHasherDefault<Digest>>,
-    /// At least the bytes that the entries keep. A plan adds to it when it prepares a schedule.
-    ledger: Arc<AtomicUsize>,
+    /// At least the bytes that the entries keep, once there are any. A plan adds to it when it makes a route.
+    bytes: Option<Arc<AtomicUsize>>,
     evictions: usize,
 }
 
@@ -104,8 +104,8 @@ thread_local! {
 }
 
 /// The bytes of an entry, with its share of a table that may be under half full.
-fn bytes(blueprint: &Blueprint) -> usize {
-    blueprint.bytes() + 4 * size_of::<(u64, Entry)>()
+fn bytes(plan: &UntypedPlan) -> usize {
+    plan.bytes() + 4 * size_of::<(u64, Entry)>()
 }
 
 impl Cache {
@@ -119,10 +119,10 @@ impl Cache {
             self.entries.retain(|&digest, entry| {
                 let spared = std::mem::take(&mut entry.reused) && spares_reused;
                 let stays = spared || !Digest(digest).and(salt).0.is_multiple_of(4);
-                kept += if stays { bytes(&entry.blueprint) } else { 0 };
+                kept += if stays { bytes(&entry.plan) } else { 0 };
                 stays
             });
-            self.ledger.store(kept, Relaxed);
+            self.bytes.get_or_insert_default().store(kept, Relaxed);
             if kept <= CAPACITY / 8 * 7 {
                 return;
             }
@@ -130,27 +130,27 @@ impl Cache {
     }
 
     #[inline(always)]
-    fn get(&mut self, Digest(digest): Digest, is_wanted: impl Fn(&Blueprint) -> bool) -> Option<Arc<Blueprint>> {
-        if self.ledger.load(Relaxed) > CAPACITY {
+    fn get(&mut self, Digest(digest): Digest, is_wanted: impl Fn(&UntypedPlan) -> bool) -> Option<Arc<UntypedPlan>> {
+        if self.bytes.as_ref()?.load(Relaxed) > CAPACITY {
             self.evict();
         }
-        let entry = self.entries.get_mut(&digest).filter(|entry| is_wanted(&entry.blueprint))?;
+        let entry = self.entries.get_mut(&digest).filter(|entry| is_wanted(&entry.plan))?;
         entry.reused = true;
-        Some(Arc::clone(&entry.blueprint))
+        Some(Arc::clone(&entry.plan))
     }
 
-    fn insert(&mut self, Digest(digest): Digest, mut blueprint: Blueprint) -> Arc<Blueprint> {
-        self.ledger.fetch_add(bytes(&blueprint), Relaxed);
-        blueprint.ledger = Some(Arc::clone(&self.ledger));
-        let blueprint = Arc::new(blueprint);
-        self.entries.insert(digest, Entry { blueprint: Arc::clone(&blueprint), reused: false });
-        blueprint
+    fn insert(&mut self, Digest(digest): Digest, mut plan: UntypedPlan) -> Arc<UntypedPlan> {
+        let own = bytes(&plan);
+        plan.cache_bytes.insert(Arc::clone(self.bytes.get_or_insert_default())).fetch_add(own, Relaxed);
+        let plan = Arc::new(plan);
+        self.entries.insert(digest, Entry { plan: Arc::clone(&plan), reused: false });
+        plan
     }
 }
 
 /// This thread's plan with this digest, if `is_wanted` accepts it.
 #[inline(always)]
-pub fn get(digest: Digest, is_wanted: impl Fn(&Blueprint) -> bool) -> Option<Arc<Blueprint>> {
+pub fn get(digest: Digest, is_wanted: impl Fn(&UntypedPlan) -> bool) -> Option<Arc<UntypedPlan>> {
     // A thread that is ending has no cache.
     CACHE.try_with(|cache| cache.try_borrow_mut().ok()?.get(digest, is_wanted)).ok()?
 }
@@ -161,15 +161,15 @@ pub fn find(
     call: &Call,
     work: Work,
     cpu: Cpu,
-    is_wanted: impl Fn(&Blueprint) -> bool,
-) -> Result<Arc<Blueprint>, Digest> {
+    is_wanted: impl Fn(&UntypedPlan) -> bool,
+) -> Result<Arc<UntypedPlan>, Digest> {
     let digest = Digest::of_call(call, work, cpu);
     get(digest, |known| (&known.call, known.work, known.cpu) == (call, work, cpu) && is_wanted(known)).ok_or(digest)
 }
 
 /// Keeps a plan, in place of any with its digest.
-pub fn insert(digest: Digest, blueprint: Blueprint) -> Arc<Blueprint> {
-    let mut blueprint = Some(blueprint);
-    let kept = CACHE.try_with(|cache| Some(cache.try_borrow_mut().ok()?.insert(digest, blueprint.take()?)));
-    kept.ok().flatten().or_else(|| blueprint.map(Arc::new)).expect("it is either kept or still here")
+pub fn insert(digest: Digest, plan: UntypedPlan) -> Arc<UntypedPlan> {
+    let mut plan = Some(plan);
+    let kept = CACHE.try_with(|cache| Some(cache.try_borrow_mut().ok()?.insert(digest, plan.take()?)));
+    kept.ok().flatten().or_else(|| plan.map(Arc::new)).expect("it is either kept or still here")
 }

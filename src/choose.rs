@@ -1,95 +1,114 @@
-//! The one place that chooses what runs a call.
+//! The one place that chooses what runs a call. Its answer is a [`Route`].
 //!
 //! | the call | its [`Engine`] |
 //! | --- | --- |
 //! | is from the macro, and has up to 64 elements | `Unrolled` |
 //! | is in a debug build | `Plain` |
-//! | is from the macro, with literal arguments | the first printed schedule that suits the machine and the scalars |
-//! | is any other | what its [`Blueprint`] has prepared, or prepares now |
+//! | has a route that suits the machine and the scalars, printed by the macro or made by its plan | that route's |
+//! | has a plan, and making such a route [has paid](crate::payback) | the new route's |
+//! | is any other | `Direct` |
 //!
-//! A small plan keeps the answer, and [`remembered`] gives it back.
+//! A call that keeps no plan gets one only when [`wants_a_plan`] says so, and until then runs directly too.
 
-use crate::blueprint::{Blueprint, Purpose};
-use crate::expansion::Compiled;
-use std::fmt;
-use ttc_plan::{Call, Origin};
-use ttc_runtime::{Cpu, Engine, IsaError, OPTIMISED, Op, Tiny, Whole, available_threads, cache_bytes};
+use crate::error::or_panic;
+use crate::payback::{self, PLANNING};
+use crate::route::{Compiled, Route};
+use crate::untyped_plan::UntypedPlan;
+use std::sync::atomic::Ordering::Relaxed;
+use ttc_plan::{Call, DirectOptions};
+use ttc_runtime::{Cpu, DefaultFloatMode, Engine, IsaError, OPTIMISED, RawOp};
 
-/// Straight-line code for one call site, with the contract of [`Op::run_tiny`].
-pub type TinyFn<A, B> = unsafe fn(&Op<A, B>, &Tiny, *const A, *mut B);
+/// The code that a kernel has.
+pub enum Candidates<'k> {
+    /// The macro's straight-line code.
+    Unrolled,
+    /// The routes that the macro has printed.
+    Printed(&'k Compiled),
+    /// A plan, which makes routes at run time.
+    Planned,
+}
 
 /// Where a kernel's code comes from. Outside this crate it can be neither named nor implemented.
 ///
 /// # Safety
-/// All code was made for `call`, for elements of these sizes, and for the instruction set that it is listed under.
-pub unsafe trait Source<A, B> {
+/// All code was made for `call`, for the kernel's element sizes, and for the instruction set that it is listed under.
+pub unsafe trait Source {
     fn call(&self) -> &Call;
     fn cpu(&self) -> Result<Cpu, IsaError>;
+    fn candidates(&self) -> Candidates<'_>;
 
-    /// The straight-line code and its table, if the tensor has that in place of a schedule.
-    fn unrolled(&self) -> Option<(TinyFn<A, B>, &Tiny)>;
-
-    /// What [`choose`] gives the kernel's own arithmetic, if that is a single call of assembled code.
-    fn whole(&self) -> Option<&Whole>;
-
-    /// The schedules that the macro has printed, if any.
-    fn compiled(&self) -> Option<&Compiled>;
-
-    /// What plans the call at run time. `own` is the kernel's own arithmetic.
-    fn blueprint(&self, cpu: Cpu, own: &Op<A, B>) -> &Blueprint;
+    /// Its plan, if the candidates are that. `own` is the kernel's own arithmetic.
+    fn plan(&self, cpu: Cpu, own: &RawOp) -> &UntypedPlan;
 }
 
-/// What runs a call, and why.
-#[derive(Clone, Copy)]
-pub struct Route<'k> {
-    pub engine: Engine<'k>,
-    pub schedule: &'k dyn fmt::Display,
-    pub origin: Origin,
+/// Why a route is asked for. Only a run counts towards making a better one.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Intent {
+    Run,
+    Explain,
 }
 
-impl Route<'_> {
-    const UNROLLED: Self =
-        Self { engine: Engine::Unrolled, schedule: &"straight-line code", origin: Origin::Heuristic };
-    pub const PLAIN: Self = Self { engine: Engine::Plain, schedule: &"plain loops", origin: Origin::Heuristic };
+const UNROLLED: &Route = &Route::unscheduled(Engine::Unrolled);
+const PLAIN: &Route = &Route::unscheduled(Engine::Plain);
 
-    /// Whether it suits the current thread pool and this arithmetic.
-    #[inline(always)]
-    pub fn suits<A, B>(&self, op: &Op<A, B>, thread_limit: usize) -> bool {
-        op.suits(&self.engine)
-            && if let Origin::Tuned(threads) = self.origin { threads == available_threads(thread_limit) } else { true }
-    }
-}
-
-/// [`choose`]'s answer without the search, where the source has kept it for `op`.
-#[inline(always)]
-pub fn remembered<'k, A, B>(source: &'k impl Source<A, B>, own: &Op<A, B>, op: &Op<A, B>) -> Option<&'k Whole> {
-    source.whole().filter(|whole| std::ptr::eq(own, op) || (whole.arithmetic.is_none() && !op.work().scaled))
-}
+/// For a macro call that has no other route: the macro has not foreseen its scalars, or has taken a type for another
+/// of the same name. It reads no gaps, and so serves any call.
+const DIRECT: &Route =
+    &Route::unscheduled(Engine::Direct(DirectOptions { threads: 1, stream: false, private_gaps: true }));
 
 /// The route for `op`, which is the kernel's `own` arithmetic or has other scalars.
 #[inline(always)]
-pub fn choose<'k, A, B>(
-    source: &'k impl Source<A, B>,
-    cpu: Cpu,
-    own: &Op<A, B>,
-    op: &Op<A, B>,
-    purpose: Purpose,
-) -> Route<'k> {
-    if source.unrolled().is_some() {
-        return Route::UNROLLED;
-    }
-    // Unoptimised vector code is slower than plain loops. An explanation still names the schedule.
-    if !OPTIMISED && purpose == Purpose::Run && op.suits(&Engine::Plain) {
-        return Route::PLAIN;
-    }
-    let Some(compiled) = source.compiled() else { return source.blueprint(cpu, own).route(op, purpose) };
-    for printed in compiled.schedules[cpu.isa() as usize] {
-        let route = Route { engine: printed.engine, schedule: &printed.schedule, origin: printed.origin };
-        if (printed.least_cache == 0 || printed.least_cache <= cache_bytes()) && route.suits(op, compiled.thread_limit)
-        {
-            return route;
+pub fn choose<'k>(source: &'k (impl Source + ?Sized), cpu: Cpu, own: &RawOp, op: &RawOp, intent: Intent) -> &'k Route {
+    match source.candidates() {
+        // Straight-line code cannot be kept between two changes of the floating-point mode.
+        Candidates::Unrolled if !op.work().scaled || DefaultFloatMode::is_set() => UNROLLED,
+        // Unoptimised vector code is slower than plain loops. An explanation still names the schedule.
+        _ if !OPTIMISED && intent == Intent::Run && op.suits(&PLAIN.engine) => PLAIN,
+        Candidates::Unrolled => DIRECT,
+        Candidates::Printed(compiled) => {
+            for route in compiled.routes[cpu.isa() as usize] {
+                if route.suits(op) {
+                    return route;
+                }
+            }
+            DIRECT
+        }
+        Candidates::Planned => {
+            let plan = source.plan(cpu, own);
+            made_route(plan, op).unwrap_or_else(|| new_route(plan, op, intent))
         }
     }
-    // The macro has taken a type for another of the same name, or the call has scalars that it did not foresee.
-    if op.suits(&Engine::Plain) { Route::PLAIN } else { source.blueprint(cpu, own).route(op, purpose) }
+}
+
+#[inline(always)]
+fn made_route<'k>(plan: &'k UntypedPlan, op: &RawOp) -> Option<&'k Route> {
+    for route in plan.routes.iter() {
+        if route.suits(op) {
+            return Some(route);
+        }
+    }
+    None
+}
+
+/// Makes the route for `op` if that has paid, or if the plan was given a schedule.
+#[inline(never)]
+fn new_route<'k>(plan: &'k UntypedPlan, op: &RawOp, intent: Intent) -> &'k Route {
+    // Threads that race here only count too little.
+    let forgone = plan.forgone.load(Relaxed) + payback::saving(plan.call.bytes(plan.work));
+    if intent == Intent::Run {
+        plan.forgone.store(forgone % PLANNING, Relaxed);
+    }
+    if forgone < PLANNING && plan.given.is_empty() {
+        return &plan.unplanned;
+    }
+    or_panic(plan.plan(op.named_work(), op.scaling()));
+    made_route(plan, op).expect("the last route suits any pool")
+}
+
+/// Counts a call that keeps no plan and has none, and says whether to make one now. A and B have `bytes` together.
+#[inline]
+pub fn wants_a_plan(digest: u64, bytes: usize) -> bool {
+    let saving = payback::saving(bytes);
+    // A debug build's plain loops need the call as a plan has it.
+    !OPTIMISED || payback::count(digest, saving) + saving >= PLANNING
 }

@@ -54,6 +54,11 @@ pub enum Error {
     NotDense(Operand),
     /// An in-place transposition has a beta, but changes the shape, so there is no old B to add to.
     InPlaceUpdate,
+    /// There is no memory for a scratch buffer.
+    OutOfMemory {
+        /// Its size.
+        bytes: usize,
+    },
     /// An output array does not have the input's permuted shape.
     Shape {
         /// The permuted shape.
@@ -105,6 +110,9 @@ impl fmt::Display for Error {
             }
             Self::InPlaceUpdate => {
                 f.write_str("an in-place transposition that changes the shape has no old B to add to; leave out `beta`")
+            }
+            Self::OutOfMemory { bytes } => {
+                write!(f, "there is no memory for {bytes} bytes of scratch; free some, or raise the limit")
             }
             Self::Shape { expected, actual } => {
                 write!(f, "the output has shape {actual:?}, but the permuted input has shape {expected:?}")

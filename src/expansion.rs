@@ -2,14 +2,16 @@
 
 #![expect(missing_docs, reason = "only generated code names these items")]
 
-use crate::blueprint::Blueprint;
-use crate::choose::{Source, TinyFn};
+use crate::choose::{Candidates, Intent, Source, choose};
 use crate::error::or_panic;
+use crate::kernel::TypedSource;
 use crate::list::List;
-use crate::{Error, Kernel};
-use ttc_plan::tuning::{Coverage, FILE_NAME, TuningFile};
-use ttc_plan::{Call, Isa, Length, Origin, Pair, Scaling, Work};
-use ttc_runtime::{Cpu, Engine, IsaError, Op, Tiny, Whole};
+use crate::route::Compiled;
+use crate::untyped_plan::UntypedPlan;
+use crate::{Error, Kernel, Scale};
+use ttc_plan::tuning::{FILE_NAME, TuningFile};
+use ttc_plan::{Call, Isa, Length, Pair, Scaling, Work};
+use ttc_runtime::{Cpu, Engine, IsaError, MacroOp, Op, Operands, RawOp, ScaleTiny, Tiny};
 
 /// A transposition from [`transpose!`](crate::transpose). It is `Copy`, `Send` and `Sync`, and its
 /// methods are [`Kernel`]'s.
@@ -23,26 +25,8 @@ use ttc_runtime::{Cpu, Engine, IsaError, Op, Tiny, Whole};
 /// ```
 pub type Transpose<A, B = A> = Kernel<A, B, Expansion<A, B>>;
 
-/// One schedule, as the macro has printed it.
-pub struct Printed {
-    pub origin: Origin,
-    pub schedule: &'static str,
-    /// It applies only if the last-level cache has this many bytes.
-    pub least_cache: usize,
-    pub engine: Engine<'static>,
-}
-
-/// The code for a call whose arguments the macro could read.
-pub struct Compiled {
-    /// The element sizes that the macro took the types' names to mean.
-    pub sizes: Pair<usize>,
-    /// The spans of A and B that it worked out, on a host whose `usize` may be wider.
-    pub spans: Pair<u64>,
-    pub thread_limit: usize,
-    pub coverage: Option<Coverage>,
-    /// For each of [`Isa::ALL`], the schedules in the order of preference.
-    pub schedules: [&'static [&'static Printed]; Isa::ALL.len()],
-}
+/// Straight-line code for one call site, with the contract of [`MacroOp::run_tiny`].
+pub type TinyFn<A, B> = unsafe fn(&MacroOp<A, B>, &Tiny, *const A, *mut B);
 
 impl Compiled {
     const fn fits<A, B>(&self, Pair { a, b }: Pair<Length>) -> bool {
@@ -52,10 +36,10 @@ impl Compiled {
 }
 
 /// The plans of a call site whose arguments only the compiler knows: one for each instantiation and instruction set.
-pub struct SitePlans(List<(&'static Call, Blueprint)>);
+pub struct SitePlans(List<(&'static Call, UntypedPlan)>);
 
 /// Calls [`SitePlans::get`] on a call site's own list.
-pub type PlannedFn = fn(&'static Call, (Work, Scaling), Cpu) -> &'static Blueprint;
+pub type PlannedFn = fn(&'static Call, (Work, Scaling), Cpu) -> &'static UntypedPlan;
 
 impl SitePlans {
     #[expect(clippy::new_without_default, reason = "only a `static` is ever made")]
@@ -71,7 +55,7 @@ impl SitePlans {
         (work, scaling): (Work, Scaling),
         cpu: Cpu,
         tuning: Option<&str>,
-    ) -> &Blueprint {
+    ) -> &UntypedPlan {
         match self.0.iter().find(|(known, plan)| std::ptr::eq(*known, call) && plan.work == work && plan.cpu == cpu) {
             Some((_, plan)) => plan,
             None => self.plan(call, work, scaling, cpu, tuning),
@@ -79,10 +63,10 @@ impl SitePlans {
     }
 
     #[cold]
-    fn plan(&self, call: &'static Call, work: Work, scaling: Scaling, cpu: Cpu, tuning: Option<&str>) -> &Blueprint {
+    fn plan(&self, call: &'static Call, work: Work, scaling: Scaling, cpu: Cpu, tuning: Option<&str>) -> &UntypedPlan {
         let tuning = tuning.and_then(|text| TuningFile::parse(text, FILE_NAME).ok());
-        let plan = or_panic(Blueprint::new(call.clone(), work, cpu, tuning.as_ref()));
-        or_panic(plan.finish(work, scaling));
+        let plan = or_panic(UntypedPlan::new(call.clone(), work, cpu, tuning.as_ref()));
+        or_panic(plan.plan(work, scaling));
         &self.0.push((call, plan)).1
     }
 }
@@ -101,7 +85,7 @@ impl Arguments {
 
 /// Everything that the macro emits for one call site.
 pub struct Site<A, B> {
-    pub op: Op<A, B>,
+    pub op: MacroOp<A, B>,
     pub arguments: &'static Arguments,
     pub tiny: Option<TinyFn<A, B>>,
     pub compiled: Option<&'static Compiled>,
@@ -112,6 +96,7 @@ pub struct Site<A, B> {
 pub struct Expansion<A, B> {
     call: &'static Call,
     tiny: Option<(TinyFn<A, B>, &'static Tiny)>,
+    scale_tiny: Option<ScaleTiny<A, B>>,
     compiled: Option<&'static Compiled>,
     planned: Option<PlannedFn>,
     cpu: Option<Cpu>,
@@ -132,27 +117,25 @@ impl<A, B> Site<A, B> {
     /// The code is what the macro emits for these arguments.
     #[track_caller]
     pub const unsafe fn kernel(self) -> Transpose<A, B> {
-        let (Arguments { call, tiny: table }, work) = (self.arguments, self.op.work());
+        let (Arguments { call, tiny: table }, work) = (self.arguments, self.op.op.raw().work());
         let lengths = match call.check(work) {
             Ok(lengths) => lengths,
             Err(error) => panic!("{}", error.message().as_str()),
         };
-        let none = Expansion { call, tiny: None, compiled: None, planned: None, cpu: None };
+        let none = Expansion { call, tiny: None, scale_tiny: None, compiled: None, planned: None, cpu: None };
         let source = match (self.tiny, self.compiled) {
-            (Some(code), _) if call.is_tiny() => Expansion { tiny: Some((code, table)), ..none },
-            (_, Some(compiled)) if compiled.fits::<A, B>(lengths) => {
-                // Plain loops stand in for printed code that does not suit, but they know no channels.
-                let planned = if work.per_channel { Some(self.planned) } else { None };
-                Expansion { compiled: Some(compiled), planned, ..none }
+            (Some(code), _) if call.is_tiny() => {
+                Expansion { tiny: Some((code, table)), scale_tiny: self.op.scale, ..none }
             }
+            (_, Some(compiled)) if compiled.fits::<A, B>(lengths) => Expansion { compiled: Some(compiled), ..none },
             _ => Expansion { planned: Some(self.planned), ..none },
         };
-        Kernel { op: self.op, lengths, source }
+        Kernel { op: self.op.op, lengths, source }
     }
 }
 
 // SAFETY: `Site::kernel` has checked the sizes that the printed code was made for, and a plan is made from `call`.
-unsafe impl<A, B> Source<A, B> for Expansion<A, B> {
+unsafe impl<A, B> Source for Expansion<A, B> {
     #[inline(always)]
     fn call(&self) -> &Call {
         self.call
@@ -167,23 +150,44 @@ unsafe impl<A, B> Source<A, B> for Expansion<A, B> {
     }
 
     #[inline(always)]
-    fn unrolled(&self) -> Option<(TinyFn<A, B>, &Tiny)> {
-        self.tiny
+    fn candidates(&self) -> Candidates<'_> {
+        match (self.tiny, self.compiled) {
+            (Some(_), _) => Candidates::Unrolled,
+            (None, Some(compiled)) => Candidates::Printed(compiled),
+            (None, None) => Candidates::Planned,
+        }
     }
 
     #[inline(always)]
-    fn whole(&self) -> Option<&Whole> {
-        None
-    }
-
-    #[inline(always)]
-    fn compiled(&self) -> Option<&Compiled> {
-        self.compiled
-    }
-
-    #[inline(always)]
-    fn blueprint(&self, cpu: Cpu, own: &Op<A, B>) -> &Blueprint {
+    fn plan(&self, cpu: Cpu, own: &RawOp) -> &UntypedPlan {
         self.planned.expect("a call without other code is planned")(self.call, (own.named_work(), own.scaling()), cpu)
+    }
+}
+
+impl<A, B> TypedSource<A, B> for Expansion<A, B> {
+    #[inline(always)]
+    unsafe fn run(&self, own: &Op<A, B>, op: &Op<A, B>, operands: Operands) -> Result<(), Error> {
+        let cpu = self.cpu()?;
+        // SAFETY: the code was made for this call, and `choose` picks an engine for this instruction set that suits the
+        // arithmetic.
+        unsafe {
+            match (&choose(self, cpu, own.raw(), op.raw(), Intent::Run).engine, self.tiny) {
+                (Engine::Unrolled, Some((code, table))) => {
+                    code(&MacroOp { op: *op, scale: self.scale_tiny }, table, operands.a.cast(), operands.b.cast());
+                }
+                (engine, _) => op.raw().run(cpu, self.call, engine, operands),
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    unsafe fn run_scaled(&self, own: &Op<A, B>, op: &Op<A, B>, operands: Operands) -> Result<(), Error>
+    where
+        A: Scale<B>,
+    {
+        // SAFETY: the arguments are passed on as they came.
+        unsafe { Self { scale_tiny: Some(A::TINY), ..*self }.run(own, op, operands) }
     }
 }
 

@@ -1,14 +1,31 @@
 //! The methods that the macro's kernels and run-time plans share, and their length checks.
 
-use crate::blueprint::Purpose;
-use crate::choose::{Source, choose, remembered};
+use crate::choose::Source;
 use crate::error::or_panic;
-use crate::{Error, Operand};
+use crate::explain::explain;
+use crate::in_place::InPlace;
+use crate::{Error, Operand, Permute};
 use std::fmt;
 use std::mem::MaybeUninit;
-use std::ptr::{slice_from_raw_parts, slice_from_raw_parts_mut};
 use ttc_plan::{Argument, InvalidArgument, Length, Pair};
-use ttc_runtime::{Engine, Op, Scale, advise_huge_pages};
+use ttc_runtime::{Op, Operands, Scale, advise_huge_pages, select_exchange};
+
+/// A [`Source`] whose code may depend on the element types, as only straight-line code does.
+pub trait TypedSource<A, B>: Source {
+    /// Runs `op`, which is the kernel's `own` arithmetic or has no beta.
+    ///
+    /// # Safety
+    /// The operands are as [`RawOp::run`](ttc_runtime::RawOp::run) requires, for this source's call.
+    unsafe fn run(&self, own: &Op<A, B>, op: &Op<A, B>, operands: Operands) -> Result<(), Error>;
+
+    /// The same for any scalars.
+    ///
+    /// # Safety
+    /// As for [`run`](Self::run).
+    unsafe fn run_scaled(&self, own: &Op<A, B>, op: &Op<A, B>, operands: Operands) -> Result<(), Error>
+    where
+        A: Scale<B>;
+}
 
 /// The error for alpha or beta beside a scale by channel.
 pub(crate) const SCALED_TWICE: InvalidArgument = InvalidArgument::new(
@@ -43,13 +60,16 @@ impl<A, B, S: Clone> Clone for Kernel<A, B, S> {
 
 impl<A, B, S: Copy> Copy for Kernel<A, B, S> {}
 
-impl<A, B, S: Source<A, B>> fmt::Debug for Kernel<A, B, S> {
+impl<A, B, S: TypedSource<A, B>> fmt::Debug for Kernel<A, B, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Kernel").field("shape", &self.source.call().shape).field("work", &self.op.named_work()).finish()
+        f.debug_struct("Kernel")
+            .field("shape", &self.source.call().shape)
+            .field("work", &self.op.raw().named_work())
+            .finish()
     }
 }
 
-impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
+impl<A, B, S: TypedSource<A, B>> Kernel<A, B, S> {
     /// B = alpha * perm(A) + beta * B, with the kernel's own alpha and beta.
     ///
     /// ```
@@ -114,11 +134,12 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
     where
         A: Scale<B>,
     {
-        if self.op.work().per_channel {
+        if self.op.raw().work().per_channel {
             return Err(SCALED_TWICE.into());
         }
-        // SAFETY: a mutable slice is exclusive and initialised for its whole length.
-        unsafe { self.checked(&self.op.alpha(alpha).beta(beta), a, b.as_mut_ptr(), b.len()) }
+        let operands = self.operands(a, b.as_mut_ptr(), b.len())?;
+        // SAFETY: each slice covers its tensor's span, and a mutable one is exclusive and initialised.
+        unsafe { self.source.run_scaled(&self.op, &self.op.alpha(alpha).beta(beta), operands) }
     }
 
     /// alpha * perm(A) in a new vector, which is not zeroed first. Beta plays no part.
@@ -221,7 +242,7 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
     pub unsafe fn run_raw(&self, a: *const A, b: *mut B) -> Result<(), Error> {
         let readable = if self.source.call().private_gaps { 0 } else { self.lengths.a.span };
         // SAFETY: the user has promised both tensors' elements, and all of A's span unless its gaps are private.
-        unsafe { self.unchecked(&self.op, (a, readable), b) }
+        unsafe { self.source.run(&self.op, &self.op, Operands::new(a.cast(), readable * size_of::<A>(), b.cast())) }
     }
 
     /// The elements from the lowest address to the highest, in A and in B: the least length of each slice.
@@ -239,42 +260,81 @@ impl<A, B, S: Source<A, B>> Kernel<A, B, S> {
         self.lengths.b.exact || self.source.call().shape.elements() == len
     }
 
+    /// Checks both lengths. B has `len` elements.
+    #[inline(always)]
+    fn operands(&self, a: &[A], b: *mut B, len: usize) -> Result<Operands, Error> {
+        Error::check_length(Operand::A, self.lengths.a, a.len())?;
+        Error::check_length(Operand::B, self.lengths.b, len)?;
+        Ok(Operands::new(a.as_ptr().cast(), size_of_val(a), b.cast()))
+    }
+
     /// Checks both lengths, and runs.
     ///
     /// # Safety
     /// `b` is exclusive for `len` elements, which are initialised unless `op` has beta 0.
     #[inline(always)]
     unsafe fn checked(&self, op: &Op<A, B>, a: &[A], b: *mut B, len: usize) -> Result<(), Error> {
-        Error::check_length(Operand::A, self.lengths.a, a.len())?;
-        Error::check_length(Operand::B, self.lengths.b, len)?;
-        // SAFETY: the checks above showed that each slice covers its tensor's span.
-        unsafe { self.unchecked(op, (a.as_ptr(), a.len()), b) }
+        // SAFETY: `operands` shows that each slice covers its tensor's span.
+        unsafe { self.source.run(&self.op, op, self.operands(a, b, len)?) }
     }
 
-    /// # Safety
-    /// The pointers are as [`Op::run`] requires, for this kernel's call.
-    #[inline(always)]
-    pub(crate) unsafe fn unchecked(&self, op: &Op<A, B>, a: (*const A, usize), b: *mut B) -> Result<(), Error> {
-        if let Some(whole) = remembered(&self.source, &self.op, op) {
-            // SAFETY: `checked` has compared the lengths, or the user of `run_raw` has promised them. The source keeps
-            // the code for its call alive, and `remembered` has checked that it suits the arithmetic.
-            unsafe { op.run_whole(whole, self.source.call(), a.0, b) };
-            return Ok(());
-        }
-        let cpu = self.source.cpu()?;
-        let call = self.source.call();
-        // SAFETY: `checked` has compared the lengths, or the user of `run_raw` has promised them. The source has made
-        // its code for this call, and `choose` has picked an engine for this instruction set that suits the arithmetic.
-        unsafe {
-            match (choose(&self.source, cpu, &self.op, op, Purpose::Run).engine, self.source.unrolled()) {
-                (Engine::Unrolled, Some((code, table))) => code(op, table, a.0, b),
-                (Engine::Unrolled | Engine::Plain, _) => {
-                    let [a_span, b_span] = self.spans();
-                    op.run_plainly(&call.shape, slice_from_raw_parts(a.0, a_span), slice_from_raw_parts_mut(b, b_span));
-                }
-                (engine, _) => op.run(cpu, call, engine, a, b),
-            }
-        }
-        Ok(())
+    /// What a call would do now: the merged problem, the schedule, the instruction set, the threads,
+    /// and whether the schedule is `heuristic`, `tuned`, `measured` or `pinned`. It also names the engine and
+    /// the schedule's block, and says why a tuning file does not apply. The text is for people. It has the word
+    /// "assembled" exactly when code runs that was assembled at run time.
+    ///
+    /// ```
+    /// let text = ttc::transpose!(perm = [2, 0, 1], size = [30, 40, 50]).explain();
+    /// assert!(text.starts_with("problem:  perm [1, 0] size [1200, 50] f32 overwrite"));
+    /// ```
+    #[must_use]
+    pub fn explain(&self) -> String {
+        explain(&self.source, self.op.raw())
+    }
+}
+
+impl<A: Permute<A>, S: TypedSource<A, A>> Kernel<A, A, S> {
+    /// Replaces a dense A with alpha * perm(A), for tensors too large to hold twice.
+    ///
+    /// If the permutation maps the shape to itself, as it does a square matrix, A may be a view with
+    /// `lda` equal to `ldb`, and there may be a beta: A becomes alpha * perm(A) + beta * A.
+    ///
+    /// The scratch memory is at most a thirtieth of the tensor plus 512 KiB. Where there is room
+    /// for a second tensor, [`run`](Self::run) is faster.
+    ///
+    /// ```
+    /// let mut data = *b"abcdef";
+    /// ttc::transpose!(perm = [1, 0], size = [2, 3], dtype = u8).run_in_place(&mut data);
+    /// assert_eq!(&data, b"acebdf");
+    /// ```
+    ///
+    /// # Panics
+    /// Where [`try_run_in_place`](Self::try_run_in_place) gives an error.
+    #[track_caller]
+    pub fn run_in_place(&self, data: &mut [A]) {
+        or_panic(self.try_run_in_place(data));
+    }
+
+    /// [`run_in_place`](Self::run_in_place), with an error in place of a panic.
+    ///
+    /// ```
+    /// let update = ttc::transpose!(perm = [1, 0], size = [2, 3], beta = 1);
+    /// assert_eq!(update.try_run_in_place(&mut [0.0; 6]), Err(ttc::Error::InPlaceUpdate));
+    ///
+    /// let mut square = [1.0, 2.0, 3.0, 4.0];
+    /// ttc::transpose!(perm = [1, 0], size = [2, 2], beta = 1).try_run_in_place(&mut square)?;
+    /// assert_eq!(square, [2.0, 5.0, 5.0, 8.0]);
+    /// # Ok::<(), ttc::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`try_run`](Self::try_run), or A and B are laid out differently, and there are gaps or a beta, or there is no memory for the scratch buffer.
+    pub fn try_run_in_place(&self, data: &mut [A]) -> Result<(), Error> {
+        let (source, op) = (&self.source, &self.op);
+        // SAFETY: `InPlace` passes an aligned copy of A, and the tensor itself as B.
+        let from_copy = &|operands| unsafe { source.run(op, op, operands) };
+        let call = InPlace { source, op: op.raw(), lengths: self.lengths, exchange: select_exchange::<A>, from_copy };
+        // SAFETY: a mutable slice is exclusive and initialised, and holding an `Op` proves that it is plain data.
+        unsafe { call.run(data.as_mut_ptr().cast(), data.len()) }
     }
 }

@@ -29,7 +29,6 @@
 //! The design follows Springer, Hammond and Bientinesi, *TTC: A high-performance Compiler for
 //! Tensor Transpositions* ([arXiv:1603.02297](https://arxiv.org/abs/1603.02297)).
 
-mod blueprint;
 mod builder;
 mod cache;
 mod choose;
@@ -42,9 +41,12 @@ mod list;
 mod measure;
 #[cfg(feature = "ndarray")]
 pub mod ndarray;
+mod payback;
 mod plan;
-mod prepared;
+mod raw_plan;
+mod route;
 mod strided;
+mod untyped_plan;
 
 pub use builder::PlanBuilder;
 pub use bytemuck::{self, Pod};
@@ -55,7 +57,7 @@ pub use half::{self, bf16, f16};
 pub use kernel::Kernel;
 pub use num_complex::{self, Complex, Complex32, Complex64};
 pub use plan::Plan;
-pub use strided::copy_strided;
+pub use strided::{copy_strided, copy_strided_uninit};
 pub use ttc_plan::tuning::{TuningError, TuningFile};
 pub use ttc_plan::{Argument, InvalidArgument, Isa};
 pub use ttc_runtime::{Convert, IsaError, Permute, Scale, Swapped};
@@ -70,10 +72,14 @@ macro_rules! transpose {
     };
 }
 
-/// What expansions refer to. It is not a stable interface.
+/// What expansions and the C and Python layers refer to. It is not a stable interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::expansion::{Arguments, Compiled, Printed, Site, SitePlans};
+    pub use crate::expansion::{Arguments, Site, SitePlans};
+    pub use crate::explain::explain;
+    pub use crate::in_place::{Scratch, run_in_place};
+    pub use crate::raw_plan::{Planned, Request};
+    pub use crate::route::{Compiled, Route};
     pub use crate::strided::Strided;
     pub use core::cmp::Ord;
     pub use core::option::Option::{None, Some};
@@ -83,9 +89,9 @@ pub mod __private {
     pub use ttc_macros::expand;
     pub use ttc_plan::tuning::Coverage;
     pub use ttc_plan::{
-        Alignment, Arithmetic, Call, Crowding, Destination, Dtype, Factor, Geometry, Group, Isa, Layout, MacroTile,
-        Offsets, Origin, Pair, Pieces, Rectangle, Scaling, Search, Shape, StagedRows, StepKind, Stores, Strategy,
-        Table, TableStep, TileKind, TileLoop, Tiling, Wrap, list, record,
+        Alignment, Arithmetic, Call, Crowding, Destination, DirectOptions, Dtype, Factor, Geometry, Group, Isa, Layout,
+        MacroTile, Offsets, Origin, Pair, Pieces, Rectangle, Scaling, Search, Shape, StagedRows, Stores, Strategy,
+        TileKind, TileLoop, Tiling, Wrap, list, record,
     };
-    pub use ttc_runtime::{Coefficients, Engine, Generated, Loops, Number, Op, offsets, vector, with_target};
+    pub use ttc_runtime::{Coefficients, Engine, Generated, Loops, MacroOp, Number, vector, with_target};
 }

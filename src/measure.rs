@@ -1,11 +1,11 @@
 //! Times a call's candidates inside the process, on buffers of its own.
 
 use crate::Error;
-use crate::blueprint::Blueprint;
-use crate::prepared::{Prepared, best_code, machine};
+use crate::route::{Route, best_code, machine};
+use crate::untyped_plan::{Measurement, UntypedPlan};
 use std::time::{Duration, Instant};
 use ttc_plan::{Choice, Code, LINE, Origin, Pair, Schedule, Space};
-use ttc_runtime::{Engine, OPTIMISED, Op};
+use ttc_runtime::{Engine, OPTIMISED, Operands, RawOp};
 
 /// Roughly how fast new memory is faulted in and filled, in bytes a second.
 const FILL_RATE: f64 = 1e9;
@@ -43,13 +43,18 @@ impl Buffer {
 }
 
 /// Runs an engine on the buffers, a number of times.
-type Runner<'r> = &'r mut dyn FnMut(Engine<'_>, usize);
+type Runner<'r> = &'r mut dyn FnMut(&Engine, usize);
+
+struct Candidate {
+    schedule: Schedule,
+    route: Route,
+}
 
 /// The seconds of `count` runs. One before them leaves the caches as this candidate does.
-fn sample(run: Runner<'_>, candidate: &Prepared, count: usize) -> f64 {
-    run(candidate.route().engine, 1);
+fn sample(run: Runner<'_>, candidate: &Candidate, count: usize) -> f64 {
+    run(&candidate.route.engine, 1);
     let start = Instant::now();
-    run(candidate.route().engine, count);
+    run(&candidate.route.engine, count);
     start.elapsed().as_secs_f64()
 }
 
@@ -61,14 +66,14 @@ fn median(mut values: Vec<f64>) -> f64 {
 /// The fastest of `candidates`, whose first is the heuristic's choice, and how many were timed.
 fn race(
     run: Runner<'_>,
-    candidates: &mut dyn Iterator<Item = Prepared>,
+    candidates: &mut dyn Iterator<Item = Candidate>,
     start: Instant,
     budget: Duration,
 ) -> Option<(Schedule, usize)> {
     let first = candidates.next()?;
     let long_enough = |&count: &usize| sample(run, &first, count) >= SAMPLE.as_secs_f64();
     let count = (0..24).map(|power| 1 << power).find(long_enough)?;
-    let (mut finalists, mut timed) = (Vec::<(f64, Prepared)>::new(), 1);
+    let (mut finalists, mut timed) = (Vec::<(f64, Candidate)>::new(), 1);
     // The final needs time for its least number of rounds.
     let reserve = (2 * ROUNDS.start() * (FINALISTS + 1)) as f64 * sample(run, &first, count);
     let first_pass = (FIRST_PASS * budget.as_secs_f64()).min(budget.as_secs_f64() - reserve);
@@ -94,45 +99,47 @@ fn race(
     }
     let rivals = gains.into_iter().map(median).zip(finalists).filter(|(gain, _)| *gain >= CLEAR_GAIN);
     let winner = rivals.max_by(|x, y| x.0.total_cmp(&y.0)).map_or(first, |(_, (_, rival))| rival);
-    Some((winner.choice.schedule, timed))
+    Some((winner.schedule, timed))
 }
 
-/// Gives the blueprint the fastest schedule that can be found in about this time, and a note on the search.
-pub fn measure<A, B>(blueprint: &mut Blueprint, op: &Op<A, B>, budget: Duration) -> Result<(), Error> {
-    let (start, Blueprint { call, work, cpu, lengths: Pair { a, b }, .. }) = (Instant::now(), &*blueprint);
-    let (problem, bytes) = (call.problem(*work), Pair { a: a.span * size_of::<A>(), b: b.span * size_of::<B>() });
+/// Gives the plan the fastest schedule that can be found in about this time.
+pub fn measure(plan: &mut UntypedPlan, op: &RawOp, budget: Duration) -> Result<(), Error> {
+    let (start, UntypedPlan { call, work, cpu, lengths: Pair { a, b }, .. }) = (Instant::now(), &*plan);
+    let (problem, bytes) = (call.problem(*work), Pair { a: a.span * work.a.size(), b: b.span * work.b.size() });
     let affordable = (bytes.a as f64 + bytes.b as f64) / FILL_RATE <= budget.as_secs_f64() / 2.0;
     let buffers = (OPTIMISED && affordable).then(|| Buffer::new(bytes.a).zip(Buffer::new(bytes.b))).flatten();
     let Some((mut a_buffer, mut b_buffer)) = buffers else {
         let reason =
             if OPTIMISED { "the budget or the memory is too small for this tensor" } else { "this is a debug build" };
-        blueprint.note = Some(format!("nothing was measured: {reason}"));
+        plan.measurement = Some(Measurement::Skipped(reason));
         return Ok(());
     };
-    let (from, to) = ((a_buffer.start().cast_const().cast(), a.span), b_buffer.start().cast());
-    let run = &mut |engine: Engine<'_>, count: usize| {
-        // SAFETY: the engine was prepared for this call and this arithmetic, and the buffers hold both spans. A
+    let operands = Operands::new(a_buffer.start(), bytes.a, b_buffer.start());
+    let run = &mut |engine: &Engine, count: usize| {
+        // SAFETY: the engine was made for this call and this arithmetic, and the buffers hold both spans. A
         // schedule only copies the bytes of a type that takes no arithmetic, and any bytes are a value of the others.
-        (0..count).for_each(|_| unsafe { op.run(*cpu, call, engine, from, to) });
+        (0..count).for_each(|_| unsafe { op.run(*cpu, call, engine, operands) });
     };
     let mut found = None;
-    for code in [best_code(*cpu), Code::Table] {
+    for code in [best_code(*cpu), Code::Precompiled] {
         let machine = machine(call, *cpu, code);
         // Listing a candidate takes time too, so no more are listed than could be timed.
         let affordable = (budget.as_nanos() / (4 * SAMPLE.as_nanos())).clamp(1, 10_000) as usize;
         let limit = affordable.min(call.search.max_implementations.cast_unsigned()).cast_signed();
-        let prepare = |schedule| {
-            Prepared::new(call, &problem, machine, op.scaling(), Choice { schedule, origin: Origin::Measured })
+        let candidate = |schedule| {
+            let choice = Choice { schedule, origin: Origin::Measured };
+            let route = Route::scheduled(call, &problem, (*cpu, machine), op.scaling(), &choice).ok()??;
+            Some(Candidate { schedule: choice.schedule, route })
         };
         let schedules = Space::new(&problem, &call.search, machine).candidates(limit)?;
-        found = race(run, &mut schedules.into_iter().map_while(|schedule| prepare(schedule).ok()?), start, budget);
+        found = race(run, &mut schedules.into_iter().map_while(candidate), start, budget);
         if found.is_some() {
             break;
         }
     }
     if let Some((schedule, timed)) = found {
-        blueprint.given.push(Choice { schedule, origin: Origin::Measured });
-        blueprint.note = Some(format!("it is the fastest of {timed} that were timed"));
+        plan.given.push(Choice { schedule, origin: Origin::Measured });
+        plan.measurement = Some(Measurement::Timed(timed));
     }
     Ok(())
 }

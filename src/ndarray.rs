@@ -1,7 +1,7 @@
 //! Permuted copies of [`ndarray`] arrays and views, with any strides (feature `ndarray`).
 //!
 //! `permuted(&a, axes)` gives what `a.view().permuted_axes(axes).as_standard_layout()` does.
-//! Each thread remembers thousands of plans, so repeated shapes are not planned again.
+//! A new shape is moved at once, and one that comes back often is planned and remembered.
 //!
 //! ```
 //! let a = ndarray::Array3::from_shape_fn((4, 5, 6), |(i, j, k)| (100 * i + 10 * j + k) as f32);
@@ -116,12 +116,10 @@ unsafe fn run<A, B, D: Dimension>(
         return Err(Error::Shape { expected: expected.slice().to_vec(), actual: b.shape().to_vec() });
     }
     // What lies between a view's elements may be borrowed by another, mutable view.
-    let readable = a.as_slice_memory_order().map_or(0, <[A]>::len);
-    let (perm, private_gaps) = (Some(axes.slice()), readable == 0);
-    let plan =
-        Strided { perm, size: a.shape(), a: a.strides(), b: b.strides(), threads: None, private_gaps }.plan(op)?;
+    let (perm, private_gaps) = (Some(axes.slice()), a.as_slice_memory_order().is_none());
     let from = a.as_ptr().wrapping_offset(lowest(a.shape(), a.strides()));
     let to = b.as_mut_ptr().wrapping_offset(lowest(b.shape(), b.strides()));
-    // SAFETY: the plan addresses just the views' elements, from their lowest addresses.
-    unsafe { plan.unchecked(&op, (from, readable), to) }
+    let call = Strided { perm, size: a.shape(), a: a.strides(), b: b.strides(), threads: None, private_gaps };
+    // SAFETY: the call addresses just the views' elements, from their lowest addresses, and `axes` has been checked.
+    unsafe { call.run(op.raw(), from.cast(), to.cast(), None) }
 }

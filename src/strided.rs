@@ -1,13 +1,16 @@
 //! One-shot copies between strided layouts.
 
-use crate::blueprint::Blueprint;
 use crate::cache::{self, Digest};
-use crate::{Error, Permute, Plan};
-use ttc_plan::{Call, Layout, Shape};
-use ttc_runtime::{Cpu, Op};
+use crate::choose::wants_a_plan;
+use crate::raw_plan::Planned;
+use crate::untyped_plan::UntypedPlan;
+use crate::{Error, Operand, Permute};
+use std::mem::MaybeUninit;
+use ttc_plan::{Axis, Call, Code, DirectOptions, Layout, Length, Machine, Pair, Shape, threads_for};
+use ttc_runtime::{Axes, Cpu, Op, Operands, RawOp, cache_bytes};
 
 /// `B[i] = A[i]` for every index `i` within `size`, where both are addressed by strides in elements.
-/// There is no plan to keep: each thread remembers thousands.
+/// There is no plan to keep: a new shape is moved at once, and one that comes back often is planned and remembered.
 ///
 /// Strides may be negative, and A's may be zero. Each slice starts at its tensor's lowest address, so
 /// a negative stride walks its axis from the far end. A permutation is a matter of strides:
@@ -40,15 +43,51 @@ pub fn copy_strided<A: Permute<B>, B>(
     b: &mut [B],
     b_strides: &[isize],
 ) -> Result<(), Error> {
-    Strided { perm: None, size, a: a_strides, b: b_strides, threads: None, private_gaps: false }
-        .plan(Op::plain())?
-        .try_run(a, b)
+    let call = Strided { perm: None, size, a: a_strides, b: b_strides, threads: None, private_gaps: false };
+    let lengths = Some(Pair { a: a.len(), b: b.len() });
+    // SAFETY: the slices have these lengths, and a mutable one is exclusive.
+    unsafe { call.run(Op::<A, B>::plain().raw(), a.as_ptr().cast(), b.as_mut_ptr().cast(), lengths) }
 }
 
-/// A call whose lists are borrowed, so that its plan can be found without allocating.
+/// [`copy_strided`] into memory that need not be initialised, on at most `threads` threads. `None` is all of
+/// rayon's current pool. With `Some(1)`, no pool is ever started.
+///
+/// It writes B's elements and nothing between them. It gives B back as elements if they leave no gaps, and else `None`.
+///
+/// ```
+/// let mut memory = [std::mem::MaybeUninit::<u8>::uninit(); 6];
+/// let b = ttc::copy_strided_uninit(&[2, 3], b"abcdef", &[3, 1], &mut memory, &[1, 2], Some(1))?;
+/// assert_eq!(b.unwrap(), b"adbecf");
+/// # Ok::<(), ttc::Error>(())
+/// ```
+///
+/// # Errors
+/// As for [`copy_strided`], or `threads` is `Some(0)`.
+#[inline]
+pub fn copy_strided_uninit<'b, A: Permute<B>, B>(
+    size: &[usize],
+    a: &[A],
+    a_strides: &[isize],
+    b: &'b mut [MaybeUninit<B>],
+    b_strides: &[isize],
+    threads: Option<usize>,
+) -> Result<Option<&'b mut [B]>, Error> {
+    let call = Strided { perm: None, size, a: a_strides, b: b_strides, threads, private_gaps: false };
+    let lengths = Some(Pair { a: a.len(), b: b.len() });
+    // SAFETY: the slices have these lengths, a mutable one is exclusive, and a move or a conversion does not read B.
+    unsafe { call.run(Op::<A, B>::plain().raw(), a.as_ptr().cast(), b.as_mut_ptr().cast(), lengths) }?;
+    let elements = if size.contains(&0) { 0 } else { size.iter().product() };
+    let reach =
+        || size.iter().zip(b_strides).map(|(extent, stride)| (extent - 1) * stride.unsigned_abs()).sum::<usize>();
+    let is_dense = elements == 0 || reach() + 1 == elements;
+    // SAFETY: B's elements are distinct, so if they are as many as its span, all of that has been written.
+    Ok(is_dense.then(|| unsafe { std::slice::from_raw_parts_mut(b.as_mut_ptr().cast(), elements) }))
+}
+
+/// A call whose lists are borrowed, so that it runs without allocating.
 #[derive(Clone, Copy)]
 pub struct Strided<'a> {
-    /// `None` is the identity.
+    /// `None` is the identity. Any other is a valid permutation.
     pub perm: Option<&'a [usize]>,
     /// A's extents.
     pub size: &'a [usize],
@@ -85,21 +124,75 @@ impl Strided<'_> {
         Call { threads: self.threads, private_gaps: self.private_gaps, ..Call::new(shape) }
     }
 
-    /// Its plan, from this thread's cache. `op` has no arithmetic by channel.
+    /// Checks and merges the axes, and gives both spans. `None` if the call is invalid or empty.
+    #[inline(always)]
+    fn merge(&self, axes: &mut Axes, sizes: Pair<usize>) -> Option<Pair<usize>> {
+        let Self { perm, size, a, b, .. } = *self;
+        let lens = [a.len(), b.len(), perm.map_or(size.len(), <[usize]>::len)];
+        (lens == [size.len(); 3] && self.threads != Some(0)).then_some(())?;
+        let axis = |(k, &b): (usize, &isize)| {
+            let own = perm.map_or(k, |perm| perm[k]);
+            Axis { extent: size[own], a: a[own], b }
+        };
+        axes.merge(b.iter().enumerate().map(axis), sizes)
+    }
+
+    /// Runs it: from this thread's plan for it, from a new plan if that has paid, or else directly. `lengths` are
+    /// those of two slices, in elements, and are checked.
+    ///
+    /// # Safety
+    /// `op` has no channels. `a` and `b` are the tensors' lowest addresses. They start slices of those lengths, or
+    /// else are as [`run_raw`](crate::Kernel::run_raw) requires. B's elements are initialised, unless beta is 0.
     ///
     /// # Errors
-    /// As for [`build`](crate::PlanBuilder::build).
-    #[inline]
-    pub fn plan<A, B>(&self, op: Op<A, B>) -> Result<Plan<A, B>, Error> {
+    /// As for [`copy_strided`].
+    pub unsafe fn run(&self, op: &RawOp, a: *const u8, b: *mut u8, lengths: Option<Pair<usize>>) -> Result<(), Error> {
         let (work, cpu) = (op.named_work(), Cpu::current()?);
-        assert!(!work.per_channel, "a strided call has no channels");
         let digest = Digest::new(work, cpu, self.threads, self.private_gaps).and_all(self.perm.unwrap_or_default());
         let digest = digest.and_all(self.size).and_all(self.a).and_all(self.b);
-        let blueprint = match cache::get(digest, |known| known.work == work && known.cpu == cpu && self.is(&known.call))
-        {
-            Some(known) => known,
-            None => cache::insert(digest, Blueprint::new(self.call(), work, cpu, None)?),
+        let operands = |spans: Pair<usize>| -> Result<Operands, Error> {
+            let (required, given) =
+                (spans.map(|span| Length { span, exact: false, outer: span }), lengths.unwrap_or(spans));
+            Error::check_length(Operand::A, required.a, given.a)?;
+            Error::check_length(Operand::B, required.b, given.b)?;
+            Ok(Operands::new(a, if self.private_gaps { 0 } else { given.a * work.a.size() }, b))
         };
-        Ok(Plan::with(op, blueprint))
+        let known = cache::get(digest, |known| known.work == work && known.cpu == cpu && self.is(&known.call));
+        let plan = if let Some(plan) = known {
+            plan
+        } else {
+            let mut axes = Axes::new();
+            let Some(spans) = self.merge(&mut axes, work.sizes()) else {
+                // The full check words the error, or finds that there is nothing to move.
+                return operands(self.call().check(work)?.map(|length| length.span)).map(drop);
+            };
+            let (operands, bytes) = (operands(spans)?, axes.bytes());
+            if !wants_a_plan(digest.0, bytes) {
+                let stream = Machine::new(cpu.isa(), cache_bytes(), Code::Precompiled).is_in_memory(bytes);
+                let options = DirectOptions {
+                    threads: threads_for(bytes, self.threads),
+                    stream,
+                    private_gaps: self.private_gaps,
+                };
+                // SAFETY: the axes are the call's, and the operands cover their spans.
+                unsafe { op.run_directly(cpu, &axes, options, operands) };
+                return Ok(());
+            }
+            self.new_plan(digest, op, cpu)?
+        };
+        let plan = Planned::new(op, plan);
+        // SAFETY: the plan is for this call and these types, and the operands cover its spans.
+        unsafe { plan.run(op, op, operands(plan.lengths().map(|length| length.span))?) };
+        Ok(())
+    }
+
+    #[cold]
+    fn new_plan(&self, digest: Digest, op: &RawOp, cpu: Cpu) -> Result<std::sync::Arc<UntypedPlan>, Error> {
+        let plan = UntypedPlan::new(self.call(), op.named_work(), cpu, None)?;
+        // Plain loops need no route.
+        if ttc_runtime::OPTIMISED {
+            plan.plan(plan.work, op.scaling())?;
+        }
+        Ok(cache::insert(digest, plan))
     }
 }

@@ -6,12 +6,12 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
-use ttc::{Isa, Plan, transpose};
+use ttc::{Plan, transpose};
 
 /// Whether the caller is the test's own process. If not, that process has been run, and has passed.
 fn is_alone(variables: &[(&str, &str)]) -> bool {
     if std::env::var_os("ALONE").is_some() {
-        return Plan::<u8>::builder(&[], &[]).isa(Isa::Avx2).build().is_ok();
+        return is_x86_feature_detected!("avx2");
     }
     let mut child = std::process::Command::new(std::env::current_exe().unwrap());
     child.args([std::thread::current().name().unwrap(), "--exact", "--nocapture"]).env("ALONE", "1");
@@ -89,29 +89,29 @@ fn small_plans_share_pages_while_others_run_there() {
     }
 }
 
-fn assert_runs_from_tables() {
+fn assert_runs_directly() {
     const SIDE: usize = 40;
     let (plan, named) = (matrix([40, 30]), transpose!(perm = [1, 0], size = [SIDE, 30], dtype = u16));
     let measured = Plan::<u16>::builder(&[1, 0], &[40, 30]).max_implementations(3).measure(Duration::from_secs(1));
     for text in [plan.explain(), named.explain(), measured.build().unwrap().explain()] {
-        assert!(!text.contains("assembled"), "{text}");
+        assert!(!text.contains("assembled") && (text.contains("direct") || text.contains("panels")), "{text}");
     }
     check([40, 30], |a, b| plan.run(a, b));
     check([40, 30], |a, b| named.run(a, b));
-    (0..200).for_each(|_| copy([30, 40]));
+    (0..6000).for_each(|_| copy([30, 40]));
     assert_eq!(executable_bytes(), 0);
 }
 
 #[test]
 fn the_variable_turns_it_off() {
     if is_alone(&[("TTC_JIT", "0")]) {
-        assert_runs_from_tables();
+        assert_runs_directly();
     }
 }
 
 /// A seccomp filter makes this thread's `mprotect` fail for executable memory, as a hardened service's does.
 #[test]
-fn a_refused_mprotect_falls_back_to_tables() {
+fn a_refused_mprotect_falls_back_to_the_direct_engine() {
     if is_alone(&[]) {
         use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_JSET, BPF_LD, BPF_RET, BPF_W};
         /// In the filter's input: the call's number, and the low half of its third argument.
@@ -132,7 +132,7 @@ fn a_refused_mprotect_falls_back_to_tables() {
             assert_eq!(libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1usize, 0usize, 0usize, 0usize), 0);
             assert_eq!(libc::prctl(libc::PR_SET_SECCOMP, libc::SECCOMP_MODE_FILTER as usize, &raw const filter), 0);
         }
-        assert_runs_from_tables();
+        assert_runs_directly();
     }
 }
 
@@ -141,9 +141,14 @@ fn a_shape_is_assembled_once_that_has_paid() {
     if is_alone(&[]) {
         (0..2000).map(sides).for_each(copy);
         assert_eq!(executable_bytes(), 0);
+        (0..6000).for_each(|_| copy([21, 19]));
+        assert!(executable_bytes() > 0);
         let cached = |number| Plan::<u16>::builder(&[1, 0], &sides(number)).build_cached().unwrap();
-        for number in (0..70).flat_map(|_| 0..2000) {
-            check(sides(number), |a, b| cached(number).run(a, b));
+        let (a, mut b) = ([0; 4000], [0; 4000]);
+        for number in (0..30).flat_map(|_| 0..2000) {
+            let (plan, len) = (cached(number), sides(number).iter().product());
+            (0..200).for_each(|_| plan.run(&a[..len], &mut b[..len]));
+            check(sides(number), |a, b| plan.run(a, b));
         }
         assert!((0..2000).all(|number| cached(number).explain().contains("assembled")));
     }
@@ -154,12 +159,14 @@ fn the_cache_keeps_to_its_bound_and_an_evicted_plan_still_runs() {
     if is_alone(&[]) {
         let cached = |lda: usize| Plan::<u16>::builder(&[1, 0], &[20, 30]).lda(&[lda, 30]).build_cached().unwrap();
         let (first, a, mut b) = (cached(20), vec![0; 30 * 100_000], [0; 600]);
-        (0..100).for_each(|_| first.run(&a, &mut b));
+        (0..6000).for_each(|_| first.run(&a, &mut b));
         let before = resident_bytes();
         for lda in 21..100_000 {
-            let plan = cached(lda);
-            (0..if lda % 20 == 0 { 60 } else { 0 }).for_each(|_| plan.run(&a, &mut b));
+            let (_, plan) = (cached(lda), cached(lda));
+            (0..if lda % 10 == 0 { 6000 } else { 0 }).for_each(|_| plan.run(&a, &mut b));
         }
+        let kept = (21..10_000).filter(|lda| lda % 10 == 0 && cached(*lda).explain().contains("assembled")).count();
+        assert!(kept < 900, "{kept} of the first 997 plans are still kept");
         // The shared zero page behind `a` is not counted. A quarter is left for the allocator's free lists.
         assert!(resident_bytes() < before + (40 << 20), "{} bytes", resident_bytes() - before);
         assert!(first.explain().contains("assembled"));
@@ -167,35 +174,90 @@ fn the_cache_keeps_to_its_bound_and_an_evicted_plan_still_runs() {
     }
 }
 
+/// Whether `work` succeeds in a child of `fork`, within some seconds.
+fn succeeds_in_a_child(work: impl FnOnce()) -> bool {
+    // SAFETY: the child uses only the library and the allocator, and ends without unwinding into the parent's code.
+    unsafe {
+        let (child, mut status) = (libc::fork(), 0);
+        if child == 0 {
+            libc::alarm(20);
+            libc::_exit(std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).is_err().into());
+        }
+        libc::waitpid(child, &mut status, 0) == child && status == 0
+    }
+}
+
+/// Whether `work` succeeds in each of these many children, which are forked while another thread repeats `meanwhile`.
+fn children_succeed(count: usize, meanwhile: impl Fn(usize) + Sync, work: impl Fn(usize)) -> bool {
+    let done = AtomicBool::new(false);
+    std::thread::scope(|scope| {
+        scope.spawn(|| (0..).take_while(|_| !done.load(Relaxed)).for_each(&meanwhile));
+        let succeeded = (0..count).all(|number| succeeds_in_a_child(|| work(number)));
+        done.store(true, Relaxed);
+        succeeded
+    })
+}
+
+fn plans_and_runs(number: usize) {
+    let plan = matrix(sides(number));
+    assert!(plan.explain().contains("assembled"));
+    check(sides(number), |a, b| plan.run(a, b));
+}
+
 #[test]
 fn a_child_plans_while_its_parent_s_other_thread_did() {
     if is_alone(&[]) {
-        let (kept, done) = (matrix([33, 17]), AtomicBool::new(false));
-        std::thread::scope(|scope| {
-            scope.spawn(|| {
-                (0..).take_while(|_| !done.load(Relaxed)).for_each(|number| drop(matrix(sides(number % 500))))
-            });
-            let succeeded = (0..100).all(|number| {
-                // SAFETY: the child uses only the library and the allocator, and ends without unwinding into the parent's code.
-                unsafe {
-                    let (child, mut status) = (libc::fork(), 0);
-                    if child == 0 {
-                        libc::alarm(20);
-                        let result = std::panic::catch_unwind(|| {
-                            let plan = matrix(sides(number));
-                            assert!(plan.explain().contains("assembled"));
-                            check(sides(number), |a, b| plan.run(a, b));
-                            check([33, 17], |a, b| kept.run(a, b));
-                            (0..100).for_each(|_| copy([21, 19]));
-                        });
-                        libc::_exit(result.is_err().into());
-                    }
-                    libc::waitpid(child, &mut status, 0) == child && status == 0
-                }
-            });
-            done.store(true, Relaxed);
-            assert!(succeeded);
-        });
+        let kept = matrix([33, 17]);
+        let work = |number| {
+            plans_and_runs(number);
+            check([33, 17], |a, b| kept.run(a, b));
+            (0..100).for_each(|_| copy([21, 19]));
+        };
+        assert!(children_succeed(100, |number| drop(matrix(sides(number % 500))), work));
         check([33, 17], |a, b| kept.run(a, b));
+    }
+}
+
+/// Each round has a process in which nothing has been set up yet.
+#[test]
+fn a_child_plans_while_its_parent_built_its_first_plan() {
+    if is_alone(&[]) {
+        let round = || assert!(children_succeed(3, plans_and_runs, plans_and_runs));
+        assert!((0..100).all(|_| succeeds_in_a_child(round)));
+    }
+}
+
+#[cfg(feature = "rayon")]
+mod threads {
+    use super::*;
+
+    fn large(_: usize) {
+        copy([1024, 700]);
+    }
+
+    /// A child that only used the pool which it has inherited would start none.
+    fn starts_threads_and_is_right(_: usize) {
+        large(0);
+        assert_eq!(std::fs::read_dir("/proc/self/task").unwrap().count(), 1 + 3);
+    }
+
+    #[test]
+    fn a_child_has_its_own_while_its_parent_ran_a_threaded_call() {
+        if is_alone(&[("RAYON_NUM_THREADS", "3")]) {
+            let grandchild = |_| {
+                starts_threads_and_is_right(0);
+                assert!(succeeds_in_a_child(|| starts_threads_and_is_right(0)));
+            };
+            assert!(children_succeed(50, large, grandchild));
+        }
+    }
+
+    #[test]
+    fn a_child_has_its_own_if_only_the_program_has_used_rayon() {
+        if is_alone(&[("RAYON_NUM_THREADS", "3")]) {
+            assert!(children_succeed(20, |_| _ = rayon::join(|| (), || ()), starts_threads_and_is_right));
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+            assert!(pool.install(|| succeeds_in_a_child(|| starts_threads_and_is_right(0))));
+        }
     }
 }

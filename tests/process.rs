@@ -7,6 +7,8 @@ use ttc::{Plan, transpose};
 thread_local! {
     /// The bytes that this thread holds, and the most that it has held.
     static HELD: Cell<(isize, isize)> = const { Cell::new((0, 0)) };
+    /// The most bytes that it is granted at once.
+    static LARGEST: Cell<usize> = const { Cell::new(usize::MAX) };
 }
 
 struct Counting;
@@ -19,6 +21,9 @@ fn count(bytes: isize) {
 // SAFETY: every call goes on to the system's allocator.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        if layout.size() > LARGEST.get() {
+            return std::ptr::null_mut();
+        }
         count(layout.size() as isize);
         // SAFETY: the layout and any pointer are passed on as they came, and all memory is from the system allocator.
         unsafe { System.alloc(layout) }
@@ -98,11 +103,47 @@ fn ttc_isa_caps_the_instruction_set_or_is_an_error() {
 }
 
 #[test]
-fn a_cached_copy_does_not_allocate() {
-    let (a, mut b) = ([1u8; 4096], [0; 4096]);
-    let mut copy = || ttc::copy_strided(&[16; 3], &a, &[1, 16, 256], &mut b, &[256, 1, 16]).unwrap();
-    (0..2).for_each(|_| copy());
-    assert_eq!(peak_bytes(copy), 0);
+fn a_copy_allocates_only_in_the_one_call_that_plans_it() {
+    let (a, mut b) = (vec![1u8; 1 << 18], vec![0; 1 << 18]);
+    let mut copy = |side: isize| {
+        let (size, [square, line]) = ([side as usize; 3], [side * side, side]);
+        peak_bytes(|| ttc::copy_strided(&size, &a, &[1, line, square], &mut b, &[square, 1, line]).unwrap())
+    };
+    assert!((2..=64).all(|side| copy(side) == 0));
+    assert_eq!((0..10_000).filter(|_| copy(16) > 0).count(), 1);
+}
+
+/// It runs itself again, since any other test may start the global pool.
+#[cfg(feature = "rayon")]
+#[test]
+fn small_calls_and_calls_in_another_pool_leave_the_global_one_to_the_program() {
+    if std::env::var_os("ALONE").is_some() {
+        let (a, mut b) = (vec![1u8; 1 << 22], vec![0; 1 << 22]);
+        let mut copy =
+            |side: usize| ttc::copy_strided(&[side; 2], &a, &[1, side as isize], &mut b, &[side as isize, 1]).unwrap();
+        (0..5000).for_each(|_| [4, 100, 700].into_iter().for_each(&mut copy));
+        rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap().install(|| copy(2048));
+        let mut memory = vec![std::mem::MaybeUninit::<u8>::uninit(); 1 << 22];
+        ttc::copy_strided_uninit(&[2048; 2], &a, &[1, 2048], &mut memory, &[2048, 1], Some(1)).unwrap();
+        return rayon::ThreadPoolBuilder::new().build_global().unwrap();
+    }
+    let output =
+        std::process::Command::new(std::env::current_exe().unwrap()).arg("small_calls").env("ALONE", "1").output();
+    let report = String::from_utf8(output.unwrap().stdout).unwrap();
+    assert!(report.contains("ok. 1 passed"), "{report}");
+}
+
+#[test]
+fn without_memory_for_scratch_nothing_is_written() {
+    for (size, beta) in [([300, 200], 0.0), ([3001, 2003], 0.0), ([1001, 1001], 2.0)] {
+        let plan = Plan::<f32>::builder(&[1, 0], &size).flip(&[0]).beta(beta).threads(1).build().unwrap();
+        let before = Vec::from_iter((0..size[0] * size[1]).map(|k| k as f32));
+        let mut data = before.clone();
+        LARGEST.set(200_000);
+        let result = plan.try_run_in_place(&mut data);
+        LARGEST.set(usize::MAX);
+        assert!(matches!(result, Err(ttc::Error::OutOfMemory { .. })) && data == before, "{size:?}");
+    }
 }
 
 /// The bytes of stack that `work` writes, found by painting the stack below this call first.
@@ -134,7 +175,8 @@ fn the_stack_keeps_to_its_bound() {
         strided().beta(Complex64::I),
         strided().per_channel(0, &lists, &lists),
     ] {
-        for plan in ttc::Isa::ALL.into_iter().filter_map(|isa| builder.clone().isa(isa).build().ok()) {
+        let each = |isa| [builder.clone().isa(isa).build(), builder.clone().isa(isa).build_cached()];
+        for plan in ttc::Isa::ALL.into_iter().flat_map(each).flatten() {
             let bytes = stack_bytes(&mut || plan.run(&a, &mut b));
             // A tenth of the stated bound is left for other compilers.
             assert!(bytes <= STACK_BOUND / 10 * 9, "{bytes} bytes for {}", plan.explain());

@@ -4,6 +4,7 @@
 
 use crate::case::Case;
 #[cfg(feature = "generated")]
+#[allow(unused_imports, reason = "`TTC_BENCH_SUITES` may name no suite")]
 use {crate::routine::repeat, rayon::prelude::*};
 
 /// Runs on A and B, a number of times.

@@ -3,6 +3,7 @@
 mod case;
 mod compare;
 mod contenders;
+mod first_calls;
 mod fit;
 mod generated;
 mod images;
@@ -46,6 +47,7 @@ fn main() {
         Report::Interfaces => interfaces::run(options.rounds),
         Report::InPlace => in_place::run(options.rounds),
         Report::RunTime => run_time::run(&options, &cases),
+        Report::FirstCalls => first_calls::run(options.seed),
         Report::Fit => fit::run(&options, &cases),
         Report::Images => images::run(&options),
         Report::Search => search::run(&options, &cases, options.candidates, &options.changes),

@@ -96,10 +96,17 @@ pub fn race<const N: usize>(rounds: usize, mut routines: [&mut dyn FnMut(); N]) 
     best
 }
 
-/// Other work on the machine only ever slows a run, so the typical speed lies above the median.
+/// Other work on the machine only ever slows a run, so the typical speed lies above the median. It is the second best
+/// of the five rounds that a comparison takes at least.
 fn upper_quartile(mut speeds: Vec<f64>) -> f64 {
     speeds.sort_by(f64::total_cmp);
     speeds[speeds.len() * 3 / 4]
+}
+
+pub fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values = Vec::from_iter(values);
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
 }
 
 /// `None` if there are no values.

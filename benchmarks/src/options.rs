@@ -24,6 +24,8 @@ pub enum Report {
     InPlace,
     /// Building a plan, many shapes in turn without one, and what `measure` gains
     RunTime,
+    /// Calls on shapes that are drawn afresh, and a slice that grows
+    FirstCalls,
     /// The cost model's weights, fitted to timings of --candidates random schedules for each case
     Fit,
     /// Normalising a 1080p image by channel, both ways, and quarter turns
@@ -57,8 +59,8 @@ pub struct Options {
         default_value = "macro,tuned,loops,hptt,strided,ndarray,transpose,fast,onednn"
     )]
     pub contenders: Vec<Contender>,
-    /// The turns that each contender gets; the upper quartile of its speeds counts
-    #[arg(long, default_value_t = 5, value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..))]
+    /// The turns that each contender gets, at least five; the upper quartile of its speeds counts
+    #[arg(long, default_value_t = 5, value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(5..))]
     pub rounds: usize,
     /// Draw the comparison, or the prefetch distances, into this SVG file
     #[arg(long, value_name = "FILE")]

@@ -2,7 +2,7 @@
 
 use crate::case::Case;
 use crate::contenders::{Contender, plan, planned};
-use crate::measure::{Bench, geometric_mean, race};
+use crate::measure::{Bench, geometric_mean, median, race};
 use crate::options::Options;
 use fastrand::Rng;
 use itertools::Itertools;
@@ -18,11 +18,6 @@ fn random_shape(rng: &mut Rng, rank: usize, extents: std::ops::RangeInclusive<us
     let mut perm = Vec::from_iter(0..rank);
     rng.shuffle(&mut perm);
     (perm, (0..rank).map(|_| rng.usize(extents.clone())).collect())
-}
-
-fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let values = values.sorted_by(f64::total_cmp).collect_vec();
-    values[values.len() / 2]
 }
 
 fn building(rng: &mut Rng, rounds: usize) {

@@ -4,15 +4,16 @@
 const PIECE_BYTES: usize = 64 << 10;
 
 /// Permutes each slab of this size. The leading axes that `perm` keeps are the cell.
-pub(super) fn permute<A: Copy>(data: &mut [A], perm: &[usize], size: &[usize]) {
+pub(super) fn permute(data: &mut [u8], element: usize, perm: &[usize], size: &[usize]) {
     let kept = perm.iter().enumerate().take_while(|(k, axis)| k == *axis).count();
-    let (cell, cells): (usize, usize) = (size[..kept].iter().product(), size[kept..].iter().product());
+    let (cell, cells): (usize, usize) =
+        (element * size[..kept].iter().product::<usize>(), size[kept..].iter().product());
     // For each output axis, its extent and its stride in the input, in cells.
     let axes: Vec<(usize, usize)> = perm[kept..].iter().map(|&k| (size[k], size[kept..k].iter().product())).collect();
     let source = |place: usize| {
         axes.iter().fold((place, 0), |(rest, sum), &(extent, stride)| (rest / extent, sum + rest % extent * stride)).1
     };
-    let piece = (PIECE_BYTES / size_of::<A>()).min(cell);
+    let piece = PIECE_BYTES.min(cell);
     let mut done = vec![0u64; cells.div_ceil(64)];
     for slab in data.chunks_exact_mut(cell * cells) {
         done.fill(0);

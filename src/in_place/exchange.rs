@@ -1,21 +1,29 @@
 //! Transposes in place where the elements trade places in pairs, as in a square matrix. It needs no scratch memory.
 
 use ttc_plan::{Code, Exchange, Problem, Shape};
-use ttc_runtime::{Cpu, OPTIMISED, Op, machine};
+use ttc_runtime::{Cpu, OPTIMISED, RawOp, SelectExchange, machine};
 
 /// A smaller tensor is copied and transposed back in less time than planning an exchange takes.
 const LEAST_BYTES: usize = 16 << 10;
 
 /// Runs a checked shape in place, if it is such an exchange. Otherwise it gives false, and nothing is written.
-pub(super) fn try_run<A>(op: Op<A, A>, shape: &Shape, cpu: Cpu, threads: Option<usize>, data: &mut [A]) -> bool {
+/// `select` is for the op's elements.
+pub(super) fn try_run(
+    op: &RawOp,
+    shape: &Shape,
+    cpu: Cpu,
+    threads: Option<usize>,
+    select: SelectExchange,
+    data: &mut [u8],
+) -> bool {
     if !OPTIMISED || size_of_val(data) < LEAST_BYTES {
         return false;
     }
     let problem = Problem::new(shape, op.work());
-    let Some(plan) = Exchange::new(&problem, machine(cpu.isa(), Code::Table), threads) else { return false };
+    let Some(plan) = Exchange::new(&problem, machine(cpu.isa(), Code::Precompiled), threads) else { return false };
     let last: usize = problem.axes.iter().map(|axis| (axis.extent - 1) * axis.a.unsigned_abs()).sum();
-    assert!(last < data.len(), "the slice covers the shape");
+    assert!(last < data.len() / op.work().a.size(), "the slice covers the shape");
     // SAFETY: the plan is for `op`'s work. Its strides are positive, so the elements lie from 0 to `last`.
-    unsafe { op.exchange(cpu, &plan, data.as_mut_ptr()) };
+    unsafe { op.exchange(cpu, &plan, select, data.as_mut_ptr()) };
     true
 }

@@ -15,9 +15,7 @@
 
 use super::cycles;
 use super::passes::{Passes, WIDE_CELL};
-use crate::Permute;
 use ttc_plan::Shape;
-use ttc_runtime::Op;
 
 /// A strip of this size stays in L2 between its copy and its transposition.
 const STRIP_BYTES: usize = 256 << 10;
@@ -25,48 +23,48 @@ const STRIP_BYTES: usize = 256 << 10;
 /// Exchanges the two axes that follow the cell.
 const EXCHANGE: [usize; 3] = [0, 2, 1];
 
-impl<A: Permute<A>> Passes<A> {
+impl Passes {
     /// Turns each `[cell, x, y]` into `[cell, y, x]`.
-    pub(super) fn transpose_matrices(&mut self, data: &mut [A], cell: usize, x: usize, y: usize) {
+    pub(super) fn transpose_matrices(&mut self, data: &mut [u8], cell: usize, x: usize, y: usize) {
         if cell * x * y <= self.room {
-            return self.through_scratch(Op::plain(), data, &EXCHANGE, &[cell, x, y]);
+            return self.through_scratch(data, &EXCHANGE, &[cell, x, y]);
         }
-        let (short, long, bytes) = (x.min(y), x.max(y), cell * size_of::<A>());
+        let (short, long, bytes) = (x.min(y), x.max(y), cell * self.element);
         let widest = (STRIP_BYTES / (bytes * short)).max(4 * WIDE_CELL / bytes).min(self.room / (cell * short)).max(1);
         // A width that divides the long side saves the pass for the remainder.
         let width = (widest.div_ceil(2)..=widest).rev().find(|&width| long.is_multiple_of(width)).unwrap_or(widest);
         let (strips, left) = (long / width, long % width);
-        // The elements of a long row that lie in strips, and the others.
-        let (head, tail) = (cell * strips * width, cell * left);
+        // The bytes of a long row that lie in strips, and the others.
+        let (head, tail) = (bytes * strips * width, bytes * left);
         let remainder = if x <= y { [cell, x, left] } else { [cell, left, y] };
-        let remainder = self.plan(Op::plain(), Shape::dense(&EXCHANGE, &remainder));
-        for matrix in data.chunks_exact_mut(cell * x * y) {
+        let remainder = self.plan(Shape::dense(&EXCHANGE, &remainder));
+        for matrix in data.chunks_exact_mut(bytes * x * y) {
             let body = head * short;
             if x <= y {
                 self.transpose_strips(&mut matrix[..body], [cell, x, width]);
-                cycles::permute(&mut matrix[..body], &EXCHANGE, &[cell * width, x, strips]);
-                let tails = self.scratch(tail * short);
+                cycles::permute(&mut matrix[..body], self.element, &EXCHANGE, &[cell * width, x, strips]);
+                let tails = self.scratch.first(tail * short);
                 remainder.run(&matrix[body..], tails);
                 for (row, end) in tails.chunks(tail.max(1)).enumerate().rev() {
                     matrix.copy_within(row * head..(row + 1) * head, row * (head + tail));
                     matrix[row * (head + tail) + head..][..tail].copy_from_slice(end);
                 }
             } else {
-                let tails = self.scratch(tail * short);
+                let tails = self.scratch.first(tail * short);
                 for (row, end) in tails.chunks_mut(tail.max(1)).enumerate() {
                     end.copy_from_slice(&matrix[row * (head + tail) + head..][..tail]);
                     matrix.copy_within(row * (head + tail)..row * (head + tail) + head, row * head);
                 }
                 remainder.run(tails, &mut matrix[body..]);
-                cycles::permute(&mut matrix[..body], &EXCHANGE, &[cell * width, strips, y]);
+                cycles::permute(&mut matrix[..body], self.element, &EXCHANGE, &[cell * width, strips, y]);
                 self.transpose_strips(&mut matrix[..body], [cell, width, y]);
             }
         }
     }
 
-    fn transpose_strips(&mut self, data: &mut [A], size: [usize; 3]) {
+    fn transpose_strips(&mut self, data: &mut [u8], size: [usize; 3]) {
         if !size[1..].contains(&1) {
-            self.through_scratch(Op::plain(), data, &EXCHANGE, &size);
+            self.through_scratch(data, &EXCHANGE, &size);
         }
     }
 }

@@ -12,51 +12,34 @@ mod exchange;
 mod matrix;
 mod orbits;
 mod passes;
+mod scratch;
+
+pub use scratch::Scratch;
 
 use crate::choose::Source;
-use crate::error::or_panic;
-use crate::{Error, Kernel, Operand, Permute};
+use crate::raw_plan::Planned;
+use crate::{Error, Operand};
 use passes::{MIN_SCRATCH_BYTES, Passes, WIDE_CELL};
-use ttc_plan::{Call, Channels, Layout, List, Problem, Shape};
-use ttc_runtime::Op;
+use ttc_plan::{Call, Channels, Layout, Length, List, Pair, Problem, Shape};
+use ttc_runtime::{AnyElement, Operands, RawOp, SelectExchange, select_exchange};
 
-impl<A: Permute<A>, S: Source<A, A>> Kernel<A, A, S> {
-    /// Replaces a dense A with alpha * perm(A), for tensors too large to hold twice.
-    ///
-    /// If the permutation maps the shape to itself, as it does a square matrix, A may be a view with
-    /// `lda` equal to `ldb`, and there may be a beta: A becomes alpha * perm(A) + beta * A.
-    ///
-    /// The scratch memory is at most a thirtieth of the tensor plus 512 KiB. Where there is room
-    /// for a second tensor, [`run`](Self::run) is faster.
-    ///
-    /// ```
-    /// let mut data = *b"abcdef";
-    /// ttc::transpose!(perm = [1, 0], size = [2, 3], dtype = u8).run_in_place(&mut data);
-    /// assert_eq!(&data, b"acebdf");
-    /// ```
-    ///
-    /// # Panics
-    /// Where [`try_run_in_place`](Self::try_run_in_place) gives an error.
-    #[track_caller]
-    pub fn run_in_place(&self, data: &mut [A]) {
-        or_panic(self.try_run_in_place(data));
-    }
+/// A kernel whose A and B have one type, without that type.
+pub struct InPlace<'k> {
+    pub source: &'k dyn Source,
+    pub op: &'k RawOp,
+    pub lengths: Pair<Length>,
+    /// It is for elements of the op's size.
+    pub exchange: SelectExchange,
+    /// Runs the kernel on two tensors.
+    pub from_copy: &'k dyn Fn(Operands) -> Result<(), Error>,
+}
 
-    /// [`run_in_place`](Self::run_in_place), with an error in place of a panic.
+impl InPlace<'_> {
+    /// See [`Kernel::try_run_in_place`](crate::Kernel::try_run_in_place).
     ///
-    /// ```
-    /// let update = ttc::transpose!(perm = [1, 0], size = [2, 3], beta = 1);
-    /// assert_eq!(update.try_run_in_place(&mut [0.0; 6]), Err(ttc::Error::InPlaceUpdate));
-    ///
-    /// let mut square = [1.0, 2.0, 3.0, 4.0];
-    /// ttc::transpose!(perm = [1, 0], size = [2, 2], beta = 1).try_run_in_place(&mut square)?;
-    /// assert_eq!(square, [2.0, 5.0, 5.0, 8.0]);
-    /// # Ok::<(), ttc::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// As for [`try_run`](Self::try_run), or A and B are laid out differently, and there are gaps or a beta.
-    pub fn try_run_in_place(&self, data: &mut [A]) -> Result<(), Error> {
+    /// # Safety
+    /// `data` is `len` elements of plain data, which are aligned, initialised and exclusive.
+    pub unsafe fn run(&self, data: *mut u8, len: usize) -> Result<(), Error> {
         let (call, work) = (self.source.call(), self.op.work());
         let maps_to_itself = orbits::maps_to_itself(&call.shape);
         let dense = match (&call.shape.a, &call.shape.b) {
@@ -66,37 +49,57 @@ impl<A: Permute<A>, S: Source<A, A>> Kernel<A, A, S> {
             (Layout::Dense, _) => return Err(Error::NotDense(Operand::B)),
             _ => return Err(Error::NotDense(Operand::A)),
         };
-        Error::check_length(Operand::A, self.lengths.a, data.len())?;
-        Error::check_length(Operand::B, self.lengths.b, data.len())?;
-        let (cpu, data) = (self.source.cpu()?, &mut data[..self.lengths.a.span]);
-        if exchange::try_run(self.op, &call.shape, cpu, call.threads, data) {
+        Error::check_length(Operand::A, self.lengths.a, len)?;
+        Error::check_length(Operand::B, self.lengths.b, len)?;
+        // SAFETY: the span has just been checked. Every pass leaves whole elements, moved or computed.
+        let data = unsafe { std::slice::from_raw_parts_mut(data, self.lengths.a.span * work.a.size()) };
+        let cpu = self.source.cpu()?;
+        if exchange::try_run(self.op, &call.shape, cpu, call.threads, self.exchange, data) {
             return Ok(());
         }
-        if size_of_val(data) <= MIN_SCRATCH_BYTES {
-            let copy = data.to_vec();
-            return self.try_run(&copy, data);
+        if data.len() <= MIN_SCRATCH_BYTES {
+            let mut scratch = Scratch::new(data.len(), work.a.size())?;
+            return (self.from_copy)(Operands::new(scratch.holding(data).as_ptr(), data.len(), data.as_mut_ptr()));
         }
-        let mut passes = Passes::new(data, cpu, call.threads);
+        let mut passes = Passes::new(self.op, data.len(), cpu, call.threads, self.exchange)?;
         if work.update || !dense {
-            passes.follow_orbits(self.op, call, data);
+            passes.follow_orbits(*self.op, call, data);
         } else {
-            passes.overwrite(self.op, call, data);
+            passes.overwrite(*self.op, call, data);
         }
-        passes.finish();
         Ok(())
     }
 }
 
-impl<A: Permute<A>> Passes<A> {
+/// [`Kernel::try_run_in_place`](crate::Kernel::try_run_in_place), for a plan without types.
+///
+/// # Safety
+/// The plan was built for `op`, whose two types are one. `data` is as [`InPlace::run`] requires.
+///
+/// # Errors
+/// As for that method.
+#[inline] // Only a program that calls it pays for compiling every exchange.
+pub unsafe fn run_in_place(plan: &Planned, op: &RawOp, data: *mut u8, len: usize) -> Result<(), Error> {
+    let from_copy = &|operands| {
+        // SAFETY: `InPlace` passes an aligned copy of A, and the tensor itself as B.
+        unsafe { plan.run(op, op, operands) };
+        Ok(())
+    };
+    let exchange = select_exchange::<AnyElement>;
+    // SAFETY: `data` is passed on as it came.
+    unsafe { InPlace { source: plan, op, lengths: plan.lengths(), exchange, from_copy }.run(data, len) }
+}
+
+impl Passes {
     /// Runs a dense call without a beta.
-    fn overwrite(&mut self, op: Op<A, A>, call: &Call, data: &mut [A]) {
+    fn overwrite(&mut self, op: RawOp, call: &Call, data: &mut [u8]) {
         let work = op.work();
         // The flips, the permutation and the arithmetic are separate passes.
         let Shape { perm, size, row_major, flip, .. } = &call.shape;
         let identity =
             |size: &[usize]| Shape { row_major: *row_major, ..Shape::dense(&Vec::from_iter(0..size.len()), size) };
         if !flip.is_empty() {
-            self.follow_orbits(Op::plain(), &Call::new(Shape { flip: flip.clone(), ..identity(size) }), data);
+            self.follow_orbits(self.moving, &Call::new(Shape { flip: flip.clone(), ..identity(size) }), data);
         }
         let problem = Problem::new(&Shape { flip: List::default(), ..call.shape.clone() }, work);
         self.permute(data, problem.perm(), &Vec::from_iter(problem.axes.iter().map(|axis| axis.extent)));
@@ -107,7 +110,7 @@ impl<A: Permute<A>> Passes<A> {
         }
     }
 
-    fn permute(&mut self, data: &mut [A], perm: &[usize], size: &[usize]) {
+    fn permute(&mut self, data: &mut [u8], perm: &[usize], size: &[usize]) {
         // The input's axes, in the order that they have in memory.
         let mut order: Vec<usize> = (0..size.len()).collect();
         loop {
@@ -118,17 +121,18 @@ impl<A: Permute<A>> Passes<A> {
             let product = |axes: std::ops::Range<usize>| size[axes].iter().product::<usize>();
             let cell = product(0..first);
             if product(0..last + 1) <= self.room {
-                return self.through_scratch(Op::plain(), data, &rest[..=last], &size[..=last]);
+                return self.through_scratch(data, &rest[..=last], &size[..=last]);
             }
-            if cell * size_of::<A>() >= WIDE_CELL {
-                return cycles::permute(data, &rest[..=last], &size[..=last]);
+            if cell * self.element >= WIDE_CELL {
+                return cycles::permute(data, self.element, &rest[..=last], &size[..=last]);
             }
-            if exchange::try_run(Op::plain(), &Shape::dense(&rest, &size), self.cpu, self.threads, data) {
+            if exchange::try_run(&self.moving, &Shape::dense(&rest, &size), self.cpu, self.threads, self.exchange, data)
+            {
                 return;
             }
             let exchanges = |k: usize| rest[rest[k]] == k && size[rest[k]] == size[k];
-            if (0..size.len()).all(exchanges) && cell * size[first] * size_of::<A>() >= WIDE_CELL {
-                return self.follow_orbits(Op::plain(), &Call::new(Shape::dense(&rest, &size)), data);
+            if (0..size.len()).all(exchanges) && cell * size[first] * self.element >= WIDE_CELL {
+                return self.follow_orbits(self.moving, &Call::new(Shape::dense(&rest, &size)), data);
             }
             let next = rest[first];
             self.transpose_matrices(data, cell, product(first..next), size[next]);

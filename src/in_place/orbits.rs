@@ -9,11 +9,10 @@
 //!   g h i      only the orbit's first tile is held in scratch memory
 //! ```
 
-use super::passes::Passes;
-use crate::{Permute, Plan};
+use super::passes::{Part, Passes};
 use std::ops::{Range, RangeInclusive};
 use ttc_plan::{Call, Channels, Layout, List, Shape};
-use ttc_runtime::Op;
+use ttc_runtime::RawOp;
 
 /// A tile's size. A large one has long runs, which pays from memory, and it still stays in L2 with its copy.
 const TILE_BYTES: RangeInclusive<usize> = 96 << 10..=240 << 10;
@@ -76,16 +75,16 @@ fn cut(shape: &Shape, strides: &[isize], room: usize) -> Vec<Cuts> {
 
 /// The plans for one tile of B: to copy its source into scratch memory, to make it from that, and to make it straight
 /// from its source.
-struct Plans<A> {
+struct Plans {
     /// The tile's extents, and then its first channel.
     key: Vec<usize>,
-    copy: Plan<A>,
-    make: Plan<A>,
-    direct: Plan<A>,
+    copy: Part,
+    make: Part,
+    direct: Part,
 }
 
-impl<A: Permute<A>> Passes<A> {
-    fn tile_plans(&self, op: Op<A, A>, call: &Call, tile: &[Range<usize>], key: Vec<usize>) -> Plans<A> {
+impl Passes {
+    fn tile_plans(&self, op: RawOp, call: &Call, tile: &[Range<usize>], key: Vec<usize>) -> Plans {
         let (shape, mut size, mut channels) = (&call.shape, vec![0; tile.len()], None);
         for (range, &axis) in tile.iter().zip(&*shape.perm) {
             size[axis] = range.len();
@@ -106,14 +105,14 @@ impl<A: Permute<A>> Passes<A> {
             ..Call::new(Shape { a: view.clone(), ..make.clone() })
         };
         let (make, direct) = (self.plan_call(op, Call { channels, ..Call::new(make) }), self.plan_call(op, direct));
-        Plans { key, copy: self.plan(Op::plain(), Shape { a: view, ..dense }), make, direct }
+        Plans { key, copy: self.plan(Shape { a: view, ..dense }), make, direct }
     }
 
     /// Runs `call`, whose shape maps to itself.
-    pub(super) fn follow_orbits(&mut self, op: Op<A, A>, call: &Call, data: &mut [A]) {
+    pub(super) fn follow_orbits(&mut self, op: RawOp, call: &Call, data: &mut [u8]) {
         let (shape, strides) = (&call.shape, strides_of_b(&call.shape));
         let bytes = (size_of_val(data) / TILES).clamp(*TILE_BYTES.start(), *TILE_BYTES.end());
-        let room = (bytes / size_of::<A>()).clamp(1, self.room);
+        let room = (bytes / self.element).clamp(1, self.room);
         let cuts = cut(shape, &strides, room);
         let source = |tile: &[usize]| {
             let mut source = vec![0; tile.len()];
@@ -130,7 +129,7 @@ impl<A: Permute<A>> Passes<A> {
             ranges(tile).into_iter().enumerate().map(steps).sum()
         };
         let channel_axis = call.channels.as_ref().and_then(|all| shape.perm.iter().position(|&axis| axis == all.axis));
-        let mut kept = Vec::<Plans<A>>::new();
+        let mut kept = Vec::<Plans>::new();
         for mut number in 0..cuts.iter().map(|cuts| cuts.count).product() {
             let first = Vec::from_iter(cuts.iter().map(|cuts| (number % cuts.count, number /= cuts.count).0));
             let next = |tile: &Vec<usize>| Some(source(tile)).filter(|tile| *tile != first);
@@ -149,21 +148,16 @@ impl<A: Permute<A>> Passes<A> {
                     kept.insert(0, self.tile_plans(op, call, &tile, key));
                     0
                 });
-                let len = tile.iter().map(Range::len).product();
-                let (plans, held) = (&kept[place], &mut self.scratch(room)[..len]);
-                let (from, to) = (lowest(&source(&orbit[k])), lowest(&orbit[k]));
+                let bytes = tile.iter().map(Range::len).product::<usize>() * self.element;
+                let [from, to] = [&source(&orbit[k]), &orbit[k]].map(|tile| lowest(tile) * self.element);
+                let (plans, held) = (&kept[place], self.scratch.first(bytes));
                 if step == 0 {
                     plans.copy.run(&data[from..], held);
                 } else if k == last {
                     plans.make.run(held, &mut data[to..]);
                 } else {
-                    let [source_span, span] = plans.direct.spans();
-                    assert!(from + source_span <= data.len() && to + span <= data.len());
-                    let start = data.as_mut_ptr();
-                    // SAFETY: both spans lie in `data`, as just checked. Two tiles of an orbit share no element, and
-                    // the plan reads nothing between its source's elements.
-                    unsafe { plans.direct.run_raw(start.add(from), start.add(to)) }
-                        .expect("the plan has its instruction set");
+                    // SAFETY: two tiles of an orbit share no element, and `tile_plans` has made the gaps private.
+                    unsafe { plans.direct.run_within(data, from, to) };
                 }
             }
         }

@@ -1,11 +1,12 @@
 //! The scratch memory and the plans that the passes of an in-place transposition share.
 
-use crate::blueprint::Blueprint;
-use crate::cache;
-use crate::{Permute, Plan};
+use super::scratch::Scratch;
+use crate::raw_plan::Planned;
+use crate::untyped_plan::UntypedPlan;
+use crate::{Error, cache};
 use std::sync::Arc;
-use ttc_plan::{Call, Code, Shape};
-use ttc_runtime::{Cpu, Op, advise_huge_pages, jit};
+use ttc_plan::{Call, Shape};
+use ttc_runtime::{Cpu, Operands, RawOp, SelectExchange};
 
 /// The scratch buffer may have this share of the tensor's size, or `MIN_SCRATCH_BYTES`.
 const SCRATCH_SHARE: usize = 32;
@@ -14,72 +15,89 @@ pub(super) const MIN_SCRATCH_BYTES: usize = 256 << 10;
 /// From this many bytes on, cells are moved one by one.
 pub(super) const WIDE_CELL: usize = 256;
 
-/// What the passes share. All their shapes are column-major.
-pub(super) struct Passes<A> {
-    scratch: Vec<A>,
-    /// The most elements that `scratch` may hold.
-    pub room: usize,
-    /// Any element, to fill `scratch` with.
-    filler: A,
-    pub cpu: Cpu,
-    pub threads: Option<usize>,
-    /// The best kind of code that the plans may prepare.
-    code: Code,
+/// A plan for a part of the tensor, with its arithmetic.
+pub(super) struct Part {
+    op: RawOp,
+    plan: Planned,
 }
 
-impl<A: Permute<A>> Passes<A> {
-    /// For a tensor that is too large to copy whole.
-    pub fn new(data: &[A], cpu: Cpu, threads: Option<usize>) -> Self {
-        // The assembler's tables are made on its first use, and must keep to the bound on scratch memory too.
-        let (share, tables) = (size_of_val(data) / SCRATCH_SHARE, jit::bytes_to_load());
-        let (bytes, code) = match share.checked_sub(tables).filter(|&rest| rest >= MIN_SCRATCH_BYTES || tables == 0) {
-            Some(rest) => (rest, Code::Generated),
-            None => (share, Code::Table),
-        };
-        let room = (bytes.max(MIN_SCRATCH_BYTES) / size_of::<A>()).max(2);
-        Self { scratch: Vec::new(), room, filler: data[0], cpu, threads, code }
+impl Part {
+    /// The bytes of both spans.
+    pub fn spans(&self) -> [usize; 2] {
+        let lengths = self.plan.lengths();
+        [lengths.a, lengths.b].map(|length| length.span * self.op.work().a.size())
     }
 
-    /// Frees the scratch memory, which leaves room to load the assembler for the next call.
-    pub fn finish(self) {
-        drop(self.scratch);
-        jit::load(self.cpu);
+    /// Each slice starts at an element of the tensor or of the scratch buffer.
+    pub fn run(&self, a: &[u8], b: &mut [u8]) {
+        let [a_span, b_span] = self.spans();
+        assert!(a_span <= a.len() && b_span <= b.len());
+        // SAFETY: the slices cover the spans, and both kinds of memory are aligned for the elements.
+        unsafe { self.plan.run(&self.op, &self.op, Operands::new(a.as_ptr(), a.len(), b.as_mut_ptr())) }
     }
 
-    pub fn plan(&self, op: Op<A, A>, shape: Shape) -> Plan<A> {
-        self.plan_call(op, Call::new(shape))
+    /// Runs within one slice, from the elements at `from` to those at `to`.
+    ///
+    /// # Safety
+    /// The two share no element, and the plan has private gaps.
+    pub unsafe fn run_within(&self, data: &mut [u8], from: usize, to: usize) {
+        let ([a_span, b_span], start) = (self.spans(), data.as_mut_ptr());
+        assert!(from + a_span <= data.len() && to + b_span <= data.len());
+        // SAFETY: both spans lie in `data`, as just checked, and the plan reads nothing between its source's elements.
+        unsafe { self.plan.run_raw(&self.op, &self.op, start.add(from), start.add(to)) }
+    }
+}
+
+/// What the passes share. All their shapes are column-major, and count elements. Their slices are of bytes.
+pub(super) struct Passes {
+    pub scratch: Scratch,
+    /// The most elements that `scratch` may hold, and the bytes in each.
+    pub room: usize,
+    pub element: usize,
+    /// A move of the elements.
+    pub moving: RawOp,
+    pub cpu: Cpu,
+    pub threads: Option<usize>,
+    pub exchange: SelectExchange,
+}
+
+impl Passes {
+    /// For a tensor of this many bytes, which is too large to copy whole.
+    pub fn new(
+        op: &RawOp,
+        bytes: usize,
+        cpu: Cpu,
+        threads: Option<usize>,
+        exchange: SelectExchange,
+    ) -> Result<Self, Error> {
+        let element = op.work().a.size();
+        let room = ((bytes / SCRATCH_SHARE).max(MIN_SCRATCH_BYTES) / element).max(2);
+        // Once a pass has begun, nothing may fail. So there must be room for the plans and the cycles' marks too.
+        drop(Scratch::new(room * element + MIN_SCRATCH_BYTES + bytes / WIDE_CELL / 8, 1)?);
+        let scratch = Scratch::new(room * element, element)?;
+        Ok(Self { scratch, room, element, moving: op.without_arithmetic(), cpu, threads, exchange })
     }
 
-    pub fn plan_call(&self, op: Op<A, A>, call: Call) -> Plan<A> {
+    /// A plan that only moves.
+    pub fn plan(&self, shape: Shape) -> Part {
+        self.plan_call(self.moving, Call::new(shape))
+    }
+
+    pub fn plan_call(&self, op: RawOp, call: Call) -> Part {
         let (call, work) = (Call { threads: self.threads, ..call }, op.named_work());
-        let blueprint = cache::find(&call, work, self.cpu, |_| true).unwrap_or_else(|digest| {
-            let mut new = Blueprint::new(call, work, self.cpu, None).expect("a part of a valid tensor is valid");
-            new.code = self.code;
+        let plan = cache::find(&call, work, self.cpu, |_| true).unwrap_or_else(|digest| {
+            let new = UntypedPlan::new(call, work, self.cpu, None).expect("a part of a valid tensor is valid");
             // Each tile has channels of its own, and their plans would pile up past the bound on scratch memory.
-            if work.per_channel || self.code == Code::Table { Arc::new(new) } else { cache::insert(digest, new) }
+            if work.per_channel { Arc::new(new) } else { cache::insert(digest, new) }
         });
-        Plan::with(op, blueprint)
-    }
-
-    pub fn scratch(&mut self, len: usize) -> &mut [A] {
-        assert!(len <= self.room, "a pass asks for more scratch memory than it may have");
-        if self.scratch.len() < len {
-            // The old buffer goes first, so that the two never add up.
-            self.scratch = Vec::new();
-            self.scratch.reserve_exact(len);
-            advise_huge_pages(self.scratch.spare_capacity_mut());
-            self.scratch.resize(len, self.filler);
-        }
-        &mut self.scratch[..len]
+        Part { plan: Planned::new(&op, plan), op }
     }
 
     /// Transposes each slab of this size, by way of a copy.
-    pub fn through_scratch(&mut self, op: Op<A, A>, data: &mut [A], perm: &[usize], size: &[usize]) {
-        let (plan, len) = (self.plan(op, Shape::dense(perm, size)), size.iter().product());
-        let scratch = self.scratch(len);
-        for slab in data.chunks_exact_mut(len) {
-            scratch.copy_from_slice(slab);
-            plan.run(scratch, slab);
+    pub fn through_scratch(&mut self, data: &mut [u8], perm: &[usize], size: &[usize]) {
+        let plan = self.plan(Shape::dense(perm, size));
+        for slab in data.chunks_exact_mut(self.element * size.iter().product::<usize>()) {
+            plan.run(self.scratch.holding(slab), slab);
         }
     }
 }

@@ -92,6 +92,13 @@ fn arithmetic_stays_inside_its_slices() {
     }
 }
 
+/// The direct engine, the heuristic's schedule and random ones, on each instruction set.
+fn every_engine<A: Clone, B: Clone>(rng: &mut Rng, builder: &PlanBuilder<'_, A, B>) -> Vec<ttc::Plan<A, B>> {
+    let builders = [random::pinned(rng, builder, 20), vec![builder.clone()]].concat();
+    let planned = iproduct!(builders, isas()).map(|(builder, isa)| builder.isa(isa).build().unwrap());
+    planned.chain(crate::direct::unplanned(builder)).collect()
+}
+
 /// B's gap is an inaccessible page, so not even a write of the old value can go unseen.
 #[test]
 fn gaps_in_b_are_never_touched() {
@@ -103,8 +110,7 @@ fn gaps_in_b_are_never_touched() {
         let all = memory.holding::<f32>(&vec![0.0; 3 * PAGE / 4], false);
         let b = &mut all[PAGE / 4 - width..][..pitch + width];
         let builder = case.builder::<f32, f32>().beta(beta);
-        for (builder, isa) in iproduct!(random::pinned(rng, &builder, 20).iter().chain([&builder]), isas()) {
-            let plan = builder.clone().isa(isa).build().unwrap();
+        for plan in every_engine(rng, &builder) {
             b.copy_from_slice(&trial.before);
             // SAFETY: the gap is a whole page of the mapping, and the test leaves it alone meanwhile.
             let protect = |b: &mut [f32], how| unsafe { libc::mprotect(b.as_mut_ptr().add(width).cast(), PAGE, how) };
@@ -119,9 +125,14 @@ fn gaps_in_b_are_never_touched() {
 /// Each row of A ends at an inaccessible page.
 #[test]
 fn private_gaps_in_a_are_never_read() {
-    let (rng, rows) = (&mut random::rng(33), 37);
-    for width in [1, 3, 5, 15, 17, 37, 100] {
-        let case = Case { a: Layout::Outer(vec![2 * PAGE, rows]), ..Case::new(&[1, 0], &[width, rows]) };
+    let rng = &mut random::rng(33);
+    let matrices = [1, 3, 5, 15, 17, 37, 100].map(|width| (vec![1, 0], vec![width, 37]));
+    let channels = [(vec![1, 0], vec![500, 3]), (vec![1, 0, 2], vec![3, 101, 4]), (vec![2, 0, 1], vec![2, 200, 3])];
+    for (perm, size) in matrices.into_iter().chain(channels) {
+        let (&rows, row) = size.split_last().unwrap();
+        let (width, strides) = (row.iter().product::<usize>(), [1, size[0] as isize]);
+        let a = Layout::Strides([&strides[..row.len()], &[2 * PAGE as isize]].concat());
+        let case = Case { a, ..Case::new(&perm, &size) };
         let mut memory = Guarded::new(2 * PAGE * rows);
         let (trial, a) = (Trial::<u8, u8>::moved(&case, rng), memory.start.wrapping_add(PAGE - width));
         memory.holding(&[vec![0; PAGE - width], trial.a.clone()].concat(), false);
@@ -130,8 +141,8 @@ fn private_gaps_in_a_are_never_read() {
             assert_eq!(unsafe { libc::mprotect(gap.cast(), PAGE, libc::PROT_NONE) }, 0);
         }
         let builder = case.builder::<u8, u8>().private_gaps(true);
-        for (builder, isa) in iproduct!(random::pinned(rng, &builder, 20).iter().chain([&builder]), isas()) {
-            let (plan, mut b) = (builder.clone().isa(isa).build().unwrap(), trial.before.clone());
+        for plan in every_engine(rng, &builder) {
+            let mut b = trial.before.clone();
             // SAFETY: A's elements are accessible, and B is a vector of its own.
             unsafe { plan.run_raw(a, b.as_mut_ptr()) }.unwrap();
             trial.compare(&b, &|| plan.explain());

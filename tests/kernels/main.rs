@@ -5,8 +5,10 @@
 
 mod channels;
 mod corpus;
+mod direct;
 mod edges;
 mod element;
+mod float_mode;
 #[cfg(unix)]
 mod guards;
 mod in_place;

@@ -7,6 +7,9 @@ use fastrand::Rng;
 use std::time::Duration;
 use ttc::Plan;
 
+/// After this many calls, planning has paid for any shape.
+pub const CALLS_THAT_PAY: usize = 6000;
+
 const AMPLE: Duration = Duration::from_secs(60);
 
 #[test]
@@ -34,26 +37,30 @@ fn nothing_is_measured_without_the_time_or_the_need() {
     assert_eq!(builder(&[0, 8]).max_implementations(2).measure(Duration::MAX).build().unwrap().to_vec(&[]), []);
 }
 
-/// The calls pass from plain loops through tables to the best code, for scalars that the plan was not built with.
+/// The calls pass from the direct engine to the best code, for scalars that the plan was not built with.
 #[test]
 fn every_step_of_a_cached_plan_gives_the_same_bits() {
     fn test<A: Pair<B>, B: Element>(rng: &mut Rng) {
         let (case, (alpha, beta, _)) = (random::case(rng, 1500), random_scalars(rng));
         let trial = Trial::<A, B>::scaled(&case, rng, (alpha, beta, false));
-        for _ in 0..70 {
-            let plan = case.builder::<A, B>().build_cached().unwrap();
+        let (mut b, plan) = (trial.before.clone(), case.builder::<A, B>().build_cached().unwrap());
+        for _ in 0..2 {
             trial.check((0, 1), |a, b| plan.run_scaled(alpha, a, beta, b), || plan.explain());
+            (0..CALLS_THAT_PAY).for_each(|_| plan.run_scaled(alpha, &trial.a, beta, &mut b));
         }
     }
     let rng = &mut random::rng(101);
-    for _ in random::rounds(3) {
+    for _ in random::rounds(1) {
         for_each_pair!(test(rng));
     }
     let cached = || Plan::<u8>::builder(&[1, 0], &[23, 29]).build_cached().unwrap();
-    let mut texts = Vec::from_iter((0..70).map(|_| (cached().explain(), cached().to_vec(&[0; 23 * 29])).0));
+    let mut texts = Vec::from_iter((0..CALLS_THAT_PAY).map(|_| (cached().explain(), cached().to_vec(&[0; 23 * 29])).0));
     texts.dedup();
-    assert!(texts[0].contains("plain loops") && texts[1].contains("from a table"), "{texts:?}");
-    assert_eq!(texts.last().unwrap().contains("assembled"), assembles());
+    assert!(
+        texts.len() == 2 && texts[0].contains("schedule: none") && texts[0].contains("engine:   direct"),
+        "{texts:?}"
+    );
+    assert!(texts[1].contains("schedule: tile=") && texts[1].contains("assembled") == assembles(), "{texts:?}");
 }
 
 /// Offsets within one block pass 32 bits. The pages between the rows are never touched.

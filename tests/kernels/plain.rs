@@ -4,8 +4,8 @@ use crate::element::{Element, Pair, for_each_pair, for_each_width};
 use crate::naive::{Case, Layout, Trial, random_scalars};
 use crate::random;
 use fastrand::Rng;
-use ttc_plan::Shape;
-use ttc_runtime::{OPTIMISED, Op};
+use ttc_plan::{Call, Shape};
+use ttc_runtime::{Cpu, Engine, OPTIMISED, Op, Operands};
 
 fn check<A: Element, B: Element>(trial: &Trial<A, B>, op: Op<A, B>) {
     let layout = |layout: &Layout| match layout.clone() {
@@ -21,8 +21,11 @@ fn check<A: Element, B: Element>(trial: &Trial<A, B>, op: Op<A, B>) {
         b: layout(b),
         ..Shape::dense(perm, size)
     };
+    let (call, cpu) = (Call::new(shape), Cpu::current().unwrap());
+    let operands = |a: &[A], b: &mut [B]| Operands::new(a.as_ptr().cast(), size_of_val(a), b.as_mut_ptr().cast());
+    assert!(op.raw().suits(&Engine::Plain), "the loops are compiled only with debug assertions");
     // SAFETY: a case is valid, and a trial's slices are its spans.
-    trial.check((0, 1), |a, b| unsafe { op.run_plainly(&shape, a, b) }, String::new);
+    trial.check((0, 1), |a, b| unsafe { op.raw().run(cpu, &call, &Engine::Plain, operands(a, b)) }, String::new);
 }
 
 fn moved<T: Element>(case: &Case, rng: &mut Rng) {

@@ -90,7 +90,7 @@ fn block_schedule(rng: &mut Rng, size: &[usize]) -> String {
         rng.u8(..2),
         ["direct", "direct", "staged", "streaming"][rng.usize(..4)],
         rng.u8(..4) == 0,
-        ["cheapest", "butterflies", "singles", "copies"][rng.usize(..7) / 2],
+        ["permutes", "permutes", "cheapest", "butterflies", "singles", "copies"][rng.usize(..11) / 2],
         ["overlap", "exact"][rng.usize(..2)],
     )
 }

@@ -53,12 +53,17 @@ fn one_kernel_from_many_threads_at_once() {
     });
 }
 
+/// `tests/process.rs` shows that such calls start no other pool.
 #[test]
 fn batches_inside_a_rayon_loop_stay_on_its_pool() {
     let trial = large_trial();
     for threads in [1, 3] {
+        let used = format!("threads:  {}\n", if cfg!(feature = "rayon") { threads } else { 1 });
         pool(threads)(&|| {
-            (0..12).into_par_iter().for_each(|offset| trial.check((0, offset), |a, b| LARGE.run(a, b), String::new));
+            (0..12).into_par_iter().for_each(|offset| {
+                assert!(LARGE.explain().contains(&used));
+                trial.check((0, offset), |a, b| LARGE.run(a, b), String::new);
+            });
         });
     }
 }

@@ -36,6 +36,30 @@ fn format_3_loads_whole() {
     assert!(builder.threads(1).tuning(&file).build().unwrap().explain().contains("tuned"));
 }
 
+/// An entry of an earlier format keeps its 32-byte micro-kernel, and a file with only such entries keeps its format.
+#[test]
+fn format_4_loads_whole_and_only_it_names_64_byte_micro_kernels() {
+    let text = include_str!("../fixtures/format-4.toml");
+    let earlier = text.replace("format = 4", "format = 2").replace("permutes", "cheapest");
+    let explanations = [text, &earlier].map(|text| {
+        let file = parse(text).unwrap();
+        assert!(file.to_string().lines().eq(text.lines()));
+        Plan::<i16, f32>::builder(&[1, 0], &[300, 200])
+            .isa(Isa::Avx512)
+            .tuning(&file)
+            .build()
+            .map(|plan| plan.explain())
+    });
+    if let [Ok(wide), Ok(narrow)] = explanations {
+        assert!(
+            wide.contains("tuned")
+                && wide.contains("permutes")
+                && narrow.contains("tuned")
+                && narrow.contains("cheapest")
+        );
+    }
+}
+
 /// Format 1 has a tile, `shuffle`, that a block now stands in for.
 #[test]
 fn a_shuffle_of_format_1_still_runs_and_counts_as_tuned() {
@@ -89,7 +113,7 @@ fn an_entry_serves_just_its_own_problem() {
 #[test]
 fn an_error_names_the_file_the_line_and_the_way_out() {
     for (old, new, start) in [
-        ("format = 1", "format = 4", "2: format 4 is newer"),
+        ("format = 1", "format = 5", "2: format 5 is newer"),
         ("format = 1", "", "1: `format` is missing"),
         ("size = [3, 700]", "size = [3, 700", "6: "),
         ("size = [3, 700]", "size = [3, -700]", "5: `size` must be"),

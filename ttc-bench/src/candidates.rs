@@ -40,7 +40,7 @@ fn source(job: &Job, candidates: &[Schedule]) -> String {
         (type_path(work.a, work), type_path(work.b, work), macro_arguments(&job.call.shape), job.threads);
     let scalars = job.call.channels.as_ref().map_or(format!("alpha = {alpha}, beta = {beta}"), |channels| {
         let (axis, count) = (channels.axis, job.call.shape.size[channels.axis]);
-        format!("channel_axis = {axis}, scale = [ttc::__private::Op::<{a}, {b}>::scalar(1); {count}]")
+        format!("channel_axis = {axis}, scale = [ttc::__private::MacroOp::<{a}, {b}>::scalar(1); {count}]")
     });
     let common = format!("{shape}, dtype = {a}, out_dtype = {b}, {scalars}, threads = {threads}");
     let calls =

@@ -80,7 +80,7 @@ pub fn tune_plan<A: Convert<B>, B: Pod>(
     let (path, untuned) = (path.as_ref(), builder.clone().build().map_err(TuneError::new)?);
     let (call, work, isa) = untuned.arguments();
     let assembles = ttc_runtime::Cpu::new(isa).is_ok_and(ttc_runtime::jit::is_available);
-    let code = if assembles { Code::Generated } else { Code::Table };
+    let code = if assembles { Code::Generated } else { Code::Precompiled };
     let job = Job { code, ..Job::new(call.clone(), work, isa, ttc_runtime::available_threads(usize::MAX)) };
     let load = || TuningFile::load(path).map_err(TuneError::new);
     if call.is_tunable() && work.a.size() > 0 && job.known(&load()?).is_none() {

@@ -12,7 +12,7 @@ use ttc_plan::{Dtype, Factor, Scaling, Work};
 
 /// What happens to each element.
 pub struct Arithmetic {
-    /// An `Op`.
+    /// A `MacroOp`.
     pub op: TokenStream,
     /// An `Option<Channels>`.
     pub channels: TokenStream,
@@ -58,7 +58,7 @@ impl Arithmetic {
             let method = syn::Ident::new(name, span);
             quote_spanned!(span=> .#method(#value))
         });
-        let op_type = quote_spanned!(span=> #path::Op::<#a, #b>);
+        let op_type = quote_spanned!(span=> #path::MacroOp::<#a, #b>);
         let channels = match &arguments.channel_axis {
             Some(axis) => {
                 let [scale, offset] =

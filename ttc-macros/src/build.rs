@@ -2,15 +2,14 @@
 //! what the macro leaves out is planned on the call's first run.
 
 use std::path::PathBuf;
-use ttc_plan::{Code, Isa};
+use ttc_plan::Isa;
 
 /// One run of the compiler.
 #[derive(Clone, Default)]
 pub struct Build {
-    /// The instruction sets that the target can have. None if only plain loops will run.
+    /// The instruction sets to print code for. There are none unless both the user's crate and the runtime are
+    /// optimised, since unoptimised vector code is slower than anything else.
     pub isas: &'static [Isa],
-    /// Whether the user's crate is optimised. If not, generated code would be slower than tables.
-    pub optimised: bool,
     /// Whether it compiles the tuner's candidates, which run on one instruction set and with their own scalars.
     pub candidates: bool,
     /// Where the compiler writes.
@@ -38,7 +37,7 @@ impl Build {
         let named = |isa: &Isa| arguments.contains(&format!("--cfg=ttc_candidates=\"{isa}\""));
         let tuned = Isa::ALL.iter().position(named);
         let isas: &[Isa] = match target {
-            _ if only_checks => &[],
+            _ if only_checks || !arguments.iter().rev().find_map(level).unwrap_or(false) => &[],
             "x86_64" => &[Isa::Avx2, Isa::Avx512, Isa::Portable],
             "neon" => &[Isa::Neon, Isa::Portable],
             "portable" => &[Isa::Portable],
@@ -46,15 +45,6 @@ impl Build {
         };
         let out = arguments.iter().skip_while(|argument| *argument != "--out-dir").nth(1).map(PathBuf::from);
         let isas = tuned.filter(|&k| isas.contains(&Isa::ALL[k])).map_or(isas, |k| &(const { &Isa::ALL })[k..=k]);
-        Self {
-            isas,
-            candidates: tuned.is_some(),
-            optimised: arguments.iter().rev().find_map(level).unwrap_or(false),
-            out,
-        }
-    }
-
-    pub fn code(&self) -> Code {
-        if self.optimised { Code::Generated } else { Code::Table }
+        Self { isas, candidates: tuned.is_some(), out }
     }
 }

@@ -99,7 +99,7 @@ pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment)
     // A recording build keeps whatever the closures name, once for each instantiation.
     let recorded = number
         .filter(|_| known.is_none())
-        .map(|number| quote!(#private::record::keep(const { &#private::record::write(#number, const { &#call }, #op.work()) });));
+        .map(|number| quote!(#private::record::keep(const { &#private::record::write(#number, const { &#call }, #op.op.raw().work()) });));
     let tiny = match &literal_call {
         Some(call) if !call.is_tiny() => quote!(#private::None),
         // The macro has printed every number of a literal call itself, so a second copy is the same call.
@@ -111,7 +111,7 @@ pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment)
             })
         },
         // Inlined into a call on a constant kernel, this sees a constant table too. A closure would not be inlined.
-        None if recorded.is_none() => quote!(#private::Some(#private::Op::run_tiny)),
+        None if recorded.is_none() => quote!(#private::Some(#private::MacroOp::run_tiny)),
         None => quote! {
             #private::Some(|__op, __tiny, __a, __b| {
                 #recorded

@@ -68,20 +68,21 @@ fn a_stored_schedule_becomes_literal_loops() {
 
 #[test]
 fn a_micro_kernel_is_printed_only_for_a_build_that_runs_it() {
-    for (target, flags, intrinsic, table) in [
-        ("x86_64", "--emit=dep-info,link -C opt-level=3", Some("_mm256_unpacklo_epi8"), false),
-        ("neon", "-Copt-level=s", Some("zip ::"), false),
-        ("portable", "-O", Some("copy ::"), false),
-        ("x86_64", "--emit=dep-info,link", None, true),
-        ("x86_64", "--emit=dep-info,metadata -C opt-level=3", None, false),
-        ("unoptimised", "-O", None, false),
+    for (target, flags, intrinsic) in [
+        ("x86_64", "--emit=dep-info,link -C opt-level=3", Some("_mm256_unpacklo_epi8")),
+        ("neon", "-Copt-level=s", Some("zip ::")),
+        ("portable", "-O", Some("copy ::")),
+        ("x86_64", "--emit=dep-info,link", None),
+        ("x86_64", "--emit=dep-info,metadata -C opt-level=3", None),
+        ("unoptimised", "-O", None),
     ] {
         let build = Build::new(target, &flags.split(' ').map(String::from).collect_vec());
         let code = expansion("perm = [1, 0], size = [100, 90], dtype = u8", &Environment::new(build, None)).unwrap();
-        assert!(
-            intrinsic.map_or(!code.contains("unsafe fn"), |intrinsic| code.contains(intrinsic)),
-            "{target} {flags}: {code}"
+        assert!(intrinsic.is_none_or(|intrinsic| code.contains(intrinsic)), "{target} {flags}: {code}");
+        assert_eq!(
+            [code.contains("unsafe extern"), code.contains("Route")],
+            [intrinsic.is_some(); 2],
+            "{target} {flags}"
         );
-        assert_eq!(code.contains("TableStep"), table, "{target} {flags}");
     }
 }

@@ -1,13 +1,13 @@
 //! Chooses the schedules that a call site needs on this target, and has each printed once.
 
 use crate::build::Build;
-use crate::print::{self, Module};
+use crate::print::{self, Module, Terms};
 use itertools::Itertools;
 use proc_macro2::TokenStream;
 use ttc_plan::tuning::TuningFile;
 use ttc_plan::{
-    Call, Choice, Code, Destination, InvalidArgument, Isa, Length, Machine, Origin, Pair, Problem, Scaling, Schedule,
-    Work,
+    Call, Choice, Code, Destination, InvalidArgument, Isa, Length, Lowered, Machine, Origin, Pair, Problem, Scaling,
+    Schedule, Space, Work,
 };
 
 /// The schedules of one call site whose arguments are all literal.
@@ -34,13 +34,27 @@ impl<'a> Schedules<'a> {
         choice: &Choice,
         least_cache: usize,
     ) -> Result<(String, bool), InvalidArgument> {
-        let program = (machine.code == Code::Generated)
-            .then(|| choice.schedule.generate(problem, machine, threads, self.scaling));
-        let (engine, general) = match program.flatten() {
-            Some(program) => (print::program(&mut self.module, &program), program.destination == Destination::Staged),
-            None => (print::lowered(&choice.schedule.lower(problem, machine, threads)?), true),
+        let lowered = choice.schedule.lower(problem, machine, threads, self.scaling)?;
+        let general = !matches!(&lowered, Lowered::Program(program) if program.destination != Destination::Staged);
+        let terms = Terms { schedule: Some(&choice.schedule), origin: choice.origin, least_cache, threads };
+        Ok((print::route(&mut self.module, &lowered, terms), general))
+    }
+
+    /// Prints what serves any scalars without generated code, and gives its name.
+    fn add_general(&mut self, problem: &Problem, machine: Machine) -> Result<String, InvalidArgument> {
+        let work = Work { scaled: true, update: !problem.work.per_channel, ..problem.work };
+        let (mut problem, machine) = (problem.clone(), Machine { code: Code::Precompiled, ..machine });
+        problem.work = work;
+        let (schedule, threads) = (
+            Space::new(&problem, &self.call.search, machine).best_if_panels(),
+            problem.thread_limit(self.call.threads),
+        );
+        let lowered = match &schedule {
+            Some(schedule) => schedule.lower(&problem, machine, threads, None)?,
+            None => Lowered::Direct(self.call.direct_options(problem.bytes(), machine)),
         };
-        Ok((self.module.constant("SCHEDULE", "&Printed", &print::printed(choice, least_cache, &engine)), general))
+        let terms = Terms { schedule: schedule.as_ref(), origin: Origin::Heuristic, least_cache: 0, threads };
+        Ok(print::route(&mut self.module, &lowered, terms))
     }
 
     /// The choices for one instruction set, each with the least cache that it needs. If it depends on
@@ -50,7 +64,7 @@ impl<'a> Schedules<'a> {
         let mut choices =
             call.given_choices(problem, isa, self.tuning)?.into_iter().map(|choice| (choice, 0)).collect_vec();
         if call.schedule.is_none() {
-            let machine = Machine::new(isa, *Machine::CACHES.start(), self.build.code());
+            let machine = Machine::new(isa, *Machine::CACHES.start(), Code::Generated);
             if cache > machine.cache && Machine::CACHES.contains(&cache) {
                 choices.push((call.heuristic(problem, Machine { cache, ..machine }), cache));
             }
@@ -68,7 +82,7 @@ impl<'a> Schedules<'a> {
     ) -> Result<Vec<String>, InvalidArgument> {
         let (threads, mut names, mut all_general) = (self.call.thread_limit(problem), Vec::new(), true);
         // A stored schedule is lowered for a typical cache.
-        let typical = Machine::new(isa, *Machine::CACHES.end() / 2, self.build.code());
+        let typical = Machine::new(isa, *Machine::CACHES.end() / 2, Code::Generated);
         for (choice, least_cache) in choices {
             let cache = if choice.origin == Origin::Heuristic {
                 *least_cache.max(Machine::CACHES.start())
@@ -79,20 +93,16 @@ impl<'a> Schedules<'a> {
             names.push(name);
             all_general &= general;
         }
-        // `run_scaled` and `to_vec` may ask for other arithmetic, which a table does through the stage.
-        // The portable code that stands beside vector code leaves that to plain loops.
+        // `run_scaled` and `to_vec` may ask for other arithmetic.
+        // The portable code that stands beside vector code leaves that to the direct engine, on one thread.
         let wanted = !self.build.candidates && (isa != Isa::Portable || self.build.isas.len() == 1);
-        let work = problem.work;
-        if wanted && !all_general && (work.a.is_float() || work.b.is_float()) {
-            let (mut scaled, machine) = (problem.clone(), Machine { code: Code::Table, ..typical });
-            scaled.work = Work { scaled: true, update: !work.per_channel, ..work };
-            let choice = self.call.heuristic(&scaled, machine);
-            names.push(self.add(&scaled, machine, problem.thread_limit(self.call.threads), &choice, 0)?.0);
+        if wanted && !all_general && (problem.work.a.is_float() || problem.work.b.is_float()) {
+            names.push(self.add_general(problem, typical)?);
         }
         Ok(names)
     }
 
-    /// A `&'static Compiled` for a call whose arguments are all known. `None` if only plain loops will run.
+    /// A `&'static Compiled` for a call whose arguments are all known. `None` if the build prints no code.
     pub fn compiled(
         mut self,
         private: &TokenStream,
@@ -104,22 +114,11 @@ impl<'a> Schedules<'a> {
             text.parse::<Schedule>()?.check(problem)?;
         }
         let coverage = self.tuning.map(|file| file.coverage(problem, &call.search));
-        let (mut lists, mut only_blocks) = (Isa::ALL.map(|_| Vec::new()), false);
+        let mut lists = Isa::ALL.map(|_| Vec::new());
         for &isa in self.build.isas {
-            // AVX-512 runs AVX2's blocks, so it needs planning only for panels or for entries of its own.
-            let entries = coverage.iter().flat_map(|it| it.machines.iter()).any(|it| it.0 == Isa::Avx512);
-            lists[isa as usize] = if isa == Isa::Avx512 && only_blocks && !entries {
-                lists[Isa::Avx2 as usize].clone()
-            } else {
-                let choices = self.choose(problem, isa)?;
-                let portable = |(choice, _): &(Choice, usize)| {
-                    matches!(choice.schedule, Schedule::Blocks(_)) && !matches!(choice.origin, Origin::Tuned(_))
-                };
-                only_blocks = choices.iter().all(portable);
-                self.list(problem, isa, &choices)?
-            };
+            lists[isa as usize] = self.list(problem, isa, &self.choose(problem, isa)?)?;
         }
-        let value = print::compiled(problem, lengths, problem.thread_limit(call.threads), coverage.as_ref(), &lists);
+        let value = print::compiled(problem, lengths, coverage.as_ref(), &lists);
         Ok((!self.build.isas.is_empty()).then(|| self.module.finish(private, "&Compiled", &value)))
     }
 }

@@ -5,7 +5,7 @@ use crate::common::isa::Isa;
 use crate::common::pairs::Pair;
 use crate::common::{heap_bytes, items};
 use crate::problem::{Channels, Layout, Length, Problem, Shape, Work};
-use crate::schedule::{Machine, Schedule, Search, Space};
+use crate::schedule::{DirectOptions, Machine, Schedule, Search, Space, threads_for};
 use crate::tuning::TuningFile;
 use std::borrow::Cow;
 use std::fmt;
@@ -85,6 +85,11 @@ impl Call {
         Problem { private_gaps: self.private_gaps, channels, ..Problem::new(&self.shape, work) }
     }
 
+    /// The bytes of A and B together, for a call that has passed its check.
+    pub fn bytes(&self, work: Work) -> usize {
+        self.shape.elements().saturating_mul(work.a.size().saturating_add(work.b.size()))
+    }
+
     /// The bytes that its lists take on the heap.
     pub fn heap_bytes(&self) -> usize {
         let Self { shape, channels, search, schedule, .. } = self;
@@ -162,6 +167,12 @@ impl Call {
         }
         choices.iter().try_for_each(|choice| choice.schedule.check(problem))?;
         Ok(choices)
+    }
+
+    /// How the direct engine runs it without a schedule, if A and B have this many bytes together.
+    pub fn direct_options(&self, bytes: usize, machine: Machine) -> DirectOptions {
+        let stream = self.search.streaming_stores.unwrap_or(machine.is_in_memory(bytes));
+        DirectOptions { threads: threads_for(bytes, self.threads), stream, private_gaps: self.private_gaps }
     }
 
     /// The heuristic's schedule.

@@ -2,7 +2,6 @@
 
 use crate::simd::{self, Entry, Job, Simd};
 use std::fmt;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use ttc_plan::Isa;
 
@@ -67,7 +66,7 @@ impl Cpu {
         Isa::ALL.into_iter().filter_map(|isa| Self::new(isa).ok())
     }
 
-    /// The one that `TTC_ISA` names, or else the best. The variable is read once.
+    /// The one that `TTC_ISA` names, or else the best. Once that is known, the variable is not read again.
     #[inline(always)]
     pub fn current() -> Result<Self, IsaError> {
         match Isa::ALL.get(usize::from(CURRENT.load(Relaxed))) {
@@ -76,17 +75,16 @@ impl Cpu {
         }
     }
 
+    /// Threads that race here get the same answer. A lock could be left taken by a `fork`.
     #[cold]
     fn detect() -> Result<Self, IsaError> {
-        static DETECTED: OnceLock<Result<Cpu, IsaError>> = OnceLock::new();
-        let detect = || match std::env::var_os("TTC_ISA").filter(|word| !word.is_empty()) {
-            None => Ok(Self::all().next().unwrap_or(Self(Isa::Portable))),
+        let cpu = match std::env::var_os("TTC_ISA").filter(|word| !word.is_empty()) {
+            None => Self::all().next().unwrap_or(Self(Isa::Portable)),
             Some(word) => {
                 let word = word.to_string_lossy();
-                Self::new(Isa::from_name(&word).ok_or_else(|| IsaError::Unknown(word.into()))?)
+                Self::new(Isa::from_name(&word).ok_or_else(|| IsaError::Unknown(word.into()))?)?
             }
         };
-        let cpu = DETECTED.get_or_init(detect).clone()?;
         if let Some(place) = Isa::ALL.iter().position(|&isa| isa == cpu.0) {
             CURRENT.store(place as u8, Relaxed);
         }

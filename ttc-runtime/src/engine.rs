@@ -1,53 +1,59 @@
-//! The ways in which a call can run.
+//! The kinds of code that run a call.
 
 use crate::arithmetic::Scalars;
+use crate::direct::Direct;
+use crate::jit::Pages;
 use crate::walk::{Loops, MacroTileFn};
-use ttc_plan::{Arithmetic, Destination, Geometry, Offsets, Tiling, Work};
+use ttc_plan::{Arithmetic, Destination, DirectOptions, Geometry, Offsets, Tiling, Work, heap_bytes};
 
-/// What runs a call. The function `choose`, in the crate `ttc-transpose`, picks one.
-#[derive(Clone, Copy)]
-pub enum Engine<'a> {
-    /// The macro's straight-line code, for a tensor of up to 64 elements.
+/// What runs a call. The macro prints one as a constant, and a plan owns its own.
+pub enum Engine {
+    /// The macro's straight-line code, for a tensor of up to 64 elements. Only its kernel can run that.
     Unrolled,
-    /// One element after another. It needs no planning, and serves any arithmetic but that by channel.
+    /// One element after another, for a debug build. It serves any arithmetic but that by channel.
     Plain,
+    /// The direct engine, which sets itself up on the stack in each call.
+    Direct(DirectOptions),
+    /// The same, set up once for one kind of work.
+    KeptDirect(Box<Direct>),
     /// A block schedule's program, which the macro has printed or the runtime has assembled.
-    Generated(&'a Tiling, &'a Generated),
-    /// A block schedule, from the tables in its tiling.
-    Tables(&'a Tiling),
+    Generated(Generated),
     /// A panel schedule, on precompiled micro-tiles.
-    Panels(&'a Geometry, Loops<'a>),
+    Panels(Geometry, Loops),
 }
 
-/// A program's statements, as code.
-#[derive(Clone, Copy)]
+/// A program as code.
 pub struct Generated {
+    /// The macro-tiles.
+    pub tiling: Tiling,
     /// It moves one macro-tile.
     pub code: MacroTileFn,
     /// Where it stores, and with which arithmetic.
     pub destination: Destination,
+    /// The memory that holds the code, if that was assembled at run time.
+    pub pages: Option<Pages>,
 }
 
-/// A [`Generated`](Engine::Generated) engine whose only macro-tile is the whole tensor. A small plan keeps it at hand,
-/// since choosing its engine again would take longer than running it.
+/// The code of a [`Generated`] whose only macro-tile is the whole tensor. A small plan keeps it at hand, since choosing
+/// its engine again would take longer than running it.
 #[derive(Clone, Copy)]
-pub struct Whole {
+pub struct EntryPoint {
     pub(crate) code: MacroTileFn,
     pub(crate) start: Offsets,
     /// What the code computes. `None` if it only moves the elements.
     pub arithmetic: Option<Arithmetic>,
 }
 
-impl Engine<'_> {
+impl Engine {
     /// Its code, if one call of that takes the whole tensor to B.
     #[inline(always)]
-    pub fn whole(&self) -> Option<Whole> {
-        let Self::Generated(&Tiling { steps: 1, start, .. }, &Generated { code, destination }) = *self else {
+    pub fn entry_point(&self) -> Option<EntryPoint> {
+        let Self::Generated(Generated { tiling: Tiling { steps: 1, start, .. }, code, destination, .. }) = *self else {
             return None;
         };
         match destination {
-            Destination::Moved => Some(Whole { code, start, arithmetic: None }),
-            Destination::Computed(arithmetic) => Some(Whole { code, start, arithmetic: Some(arithmetic) }),
+            Destination::Moved => Some(EntryPoint { code, start, arithmetic: None }),
+            Destination::Computed(arithmetic) => Some(EntryPoint { code, start, arithmetic: Some(arithmetic) }),
             Destination::Staged => None,
         }
     }
@@ -56,8 +62,26 @@ impl Engine<'_> {
     pub fn threads(&self) -> usize {
         match self {
             Self::Unrolled | Self::Plain => 1,
-            Self::Generated(tiling, _) | Self::Tables(tiling) => tiling.threads,
+            Self::Direct(options) => options.threads,
+            Self::KeptDirect(direct) => direct.threads(),
+            Self::Generated(generated) => generated.tiling.threads,
             Self::Panels(geometry, _) => geometry.threads,
+        }
+    }
+
+    /// The bytes that it keeps on the heap and in executable memory, at most.
+    pub fn heap_bytes(&self) -> usize {
+        match self {
+            Self::Unrolled | Self::Plain | Self::Direct(_) => 0,
+            Self::KeptDirect(_) => size_of::<Direct>(),
+            Self::Generated(Generated { tiling, pages, .. }) => {
+                tiling.heap_bytes() + pages.as_ref().map_or(0, Pages::bytes)
+            }
+            Self::Panels(geometry, loops) => {
+                let tables = [&geometry.rows.table, &geometry.columns.table, &geometry.alignment.tail];
+                tables.map(heap_bytes).iter().sum::<usize>()
+                    + if let Loops::Data(it) = loops { heap_bytes(it) } else { 0 }
+            }
         }
     }
 
@@ -66,13 +90,15 @@ impl Engine<'_> {
     pub(crate) fn serves(&self, work: Work, scalars: &Scalars) -> bool {
         match self {
             Self::Unrolled | Self::Plain => !work.per_channel,
-            Self::Generated(_, Generated { destination: Destination::Moved, .. }) => !work.scaled,
-            Self::Generated(_, Generated { destination: Destination::Computed(own), .. }) => {
+            Self::Generated(Generated { destination: Destination::Moved, .. }) => !work.scaled,
+            Self::Generated(Generated { destination: Destination::Computed(own), .. }) => {
                 (own.a, own.b, own.per_channel) == (work.a, work.b, work.per_channel)
                     && own.scaling.serves(scalars.scaling())
             }
-            Self::Tables(tiling) => tiling.staged.is_some() || !work.scaled,
-            Self::Generated(_, Generated { destination: Destination::Staged, .. }) | Self::Panels(..) => true,
+            Self::KeptDirect(direct) => direct.is_scaled() == work.scaled,
+            Self::Generated(Generated { destination: Destination::Staged, .. })
+            | Self::Direct(_)
+            | Self::Panels(..) => true,
         }
     }
 }

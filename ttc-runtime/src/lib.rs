@@ -4,25 +4,28 @@
 //!
 //! | layer | modules |
 //! | --- | --- |
-//! | the machine | `simd`, `vector`, `cpu`, `memory`, `target`, `threads` |
+//! | the machine | `simd`, `vector`, `cpu`, `float_mode`, `memory`, `target`, `threads` |
 //! | arithmetic | `arithmetic` |
-//! | code for shapes that the macro has not compiled | `micro_tile`, `table`, `tiny`, `plain` |
-//! | the walks through memory | `walk` |
-//! | what runs a call, and assembling it at run time | `engine`, `jit` |
-//! | the typed interface | `routines`, `pairs`, `zeroable`, `op` |
+//! | code for shapes that the macro has not compiled | `micro_tile`, `tiny`, `plain` |
+//! | the walks through memory | `walk`, `direct` |
+//! | assembling at run time, and what runs a call | `jit`, `engine`, `routines`, `raw_op` |
+//! | the typed interface | `pairs`, `zeroable`, `op`, `macro_op` |
 
 mod arithmetic;
 mod cpu;
+mod direct;
 mod engine;
+mod float_mode;
 pub mod jit;
+mod macro_op;
 mod memory;
 mod micro_tile;
 mod op;
 mod pairs;
 mod plain;
+mod raw_op;
 mod routines;
 mod simd;
-mod table;
 mod target;
 mod threads;
 mod tiny;
@@ -30,14 +33,21 @@ pub mod vector;
 mod walk;
 mod zeroable;
 
-pub use arithmetic::{Coefficient, Coefficients, Number, Scalars, Swapped};
+pub use arithmetic::{ChannelFn, Coefficient, Coefficients, Number, Scalars, Swapped};
 pub use cpu::{Cpu, IsaError};
-pub use engine::{Engine, Generated, Whole};
+pub use direct::{Axes, Direct};
+pub use engine::{Engine, EntryPoint, Generated};
+pub use float_mode::DefaultFloatMode;
+pub use macro_op::MacroOp;
 pub use memory::{advise_huge_pages, cache_bytes, machine};
+pub use micro_tile::exchange::{AnyElement, SelectExchange, select as select_exchange};
 pub use op::Op;
 pub use pairs::{Convert, Permute, Scale};
 pub use plain::OPTIMISED;
-pub use table::offsets;
+pub use raw_op::RawOp;
+pub use routines::Routines;
+#[cfg(feature = "rayon")]
+pub use threads::use_own_pool;
 pub use threads::{Share, available_threads, divide};
-pub use tiny::Tiny;
-pub use walk::{Loops, MacroTileFn, NestFn, Walk};
+pub use tiny::{ScaleTiny, Tiny};
+pub use walk::{Loops, MacroTileFn, NestFn, Operands, Walk};

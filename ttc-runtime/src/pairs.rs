@@ -3,6 +3,7 @@
 use crate::arithmetic::{ChannelFn, Scalar, Swapped};
 use crate::cpu::Cpu;
 use crate::routines::{Routines, channel_writer, scalers};
+use crate::tiny::{ScaleTiny, Tiny};
 use crate::walk::Writers;
 use bytemuck::{NoUninit, Pod};
 use num_complex::{Complex32, Complex64};
@@ -28,16 +29,20 @@ mod sealed {
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be transposed into `{B}`",
     label = "unsupported element type",
-    note = "`dtype` can be any `Copy` type without padding (`bytemuck::NoUninit`); `ttc::Scale` lists what `out_dtype` converts"
+    note = "`dtype` can be any `Copy` type without padding (`bytemuck::NoUninit`) that is `Send` and `Sync`; `ttc::Scale` lists what `out_dtype` converts"
 )]
 pub trait Permute<B>: NoUninit + Send + Sync + sealed::Sealed<B> {
     #[doc(hidden)]
-    const CONVERSION: Option<Routines<Self, B>>;
+    const CONVERSION: Option<&'static Routines>;
+
+    #[doc(hidden)]
+    const TINY_CONVERSION: Option<ScaleTiny<Self, B>>;
 }
 
 #[diagnostic::do_not_recommend]
 impl<T: NoUninit + Send + Sync> Permute<T> for T {
-    const CONVERSION: Option<Routines<T, T>> = None;
+    const CONVERSION: Option<&'static Routines> = None;
+    const TINY_CONVERSION: Option<ScaleTiny<T, T>> = None;
 }
 
 /// [`Permute`], for a type whose every bit pattern is a value.
@@ -82,7 +87,10 @@ pub trait Scale<B>: Convert<B> {
     type Scalar: Scalar;
 
     #[doc(hidden)]
-    const ROUTINES: Routines<Self, B>;
+    const ROUTINES: &'static Routines;
+
+    #[doc(hidden)]
+    const TINY: ScaleTiny<Self, B>;
 
     #[doc(hidden)]
     const CHANNEL_WRITER: fn(Cpu) -> ChannelFn;
@@ -107,7 +115,8 @@ macro_rules! pairs {
 
         #[diagnostic::do_not_recommend]
         impl Permute<$b> for $a {
-            const CONVERSION: Option<Routines<$a, $b>> = Some(<$a as Scale<$b>>::ROUTINES);
+            const CONVERSION: Option<&'static Routines> = Some(<$a as Scale<$b>>::ROUTINES);
+            const TINY_CONVERSION: Option<ScaleTiny<$a, $b>> = Some(<$a as Scale<$b>>::TINY);
         }
 
         pairs!(@scale $a, $from, $b, $to, $scalar, $on_demand);
@@ -117,7 +126,9 @@ macro_rules! pairs {
         impl Scale<$b> for $a {
             type Scalar = $scalar;
 
-            const ROUTINES: Routines<$a, $b> = {
+            const TINY: ScaleTiny<$a, $b> = Tiny::scale::<$a, $b, $scalar>;
+
+            const ROUTINES: &'static Routines = &{
                 // A release build compiles only the writers that it names, in the user's crate. A debug
                 // build that optimises its dependencies needs them compiled here. For the `rare` pairs,
                 // that would cost every such build a minute.
@@ -126,7 +137,7 @@ macro_rules! pairs {
                 fn writer(cpu: Cpu, update: bool) -> Writers {
                     scalers::<$a, $b, $scalar, { LINE / size_of::<$b>() }, { LANE / size_of::<$b>() }>(cpu, update)
                 }
-                Routines::new::<$scalar>(Pair { a: Dtype::$from, b: Dtype::$to }, writer)
+                Routines::new::<$a, $b, $scalar>(Pair { a: Dtype::$from, b: Dtype::$to }, writer)
             };
 
             const CHANNEL_WRITER: fn(Cpu) -> ChannelFn = channel_writer::<$a, $b, $scalar, { LINE / size_of::<$b>() }>;

@@ -9,20 +9,28 @@ use ttc_plan::{Axis, MAX_RANK, Shape, items};
 /// Whether this crate is optimised. If not, plain loops are faster than any schedule.
 pub const OPTIMISED: bool = !cfg!(unoptimised);
 
+/// Whether the loops are compiled. This project's own tests are optimised, and have debug assertions.
+pub(crate) const COMPILED: bool = cfg!(any(unoptimised, debug_assertions));
+
 /// An innermost loop this long repays its call.
 const LONG_LOOP: usize = 8;
 
 /// One call's loops, innermost first.
-pub struct Plain<'a, A, B> {
-    a: *const [A],
-    b: *mut [B],
+pub struct Plain<'a> {
+    a: *const u8,
+    b: *mut u8,
     scalars: &'a Scalars,
-    innermost: InnerFn<A, B>,
+    innermost: InnerFn,
     axes: &'a [Axis],
 }
 
 /// Runs the two innermost loops, from these places in A and B, with [`Plain::execute`]'s contract.
-pub type InnerFn<A, B> = unsafe fn(&Plain<'_, A, B>, isize, isize);
+pub type InnerFn = unsafe fn(&Plain<'_>, isize, isize);
+
+/// A tensor to index, which unlike `add` is no call. Its length is never reached.
+const fn endless<T>(start: *const u8) -> *mut [T] {
+    std::ptr::slice_from_raw_parts_mut(start as *mut T, usize::MAX)
+}
 
 /// Runs `$body` with each pair of places in the two innermost loops.
 macro_rules! each {
@@ -46,12 +54,12 @@ macro_rules! each {
     }};
 }
 
-/// The [`InnerFn`] that moves elements, where A is B.
+/// The [`InnerFn`] that moves elements of the type `T`.
 ///
 /// # Safety
-/// `plain` was made by [`Plain::execute`], and `from` and `to` are where its outer loops stand. A and B are one type.
-pub unsafe fn copy<A, B>(plain: &Plain<'_, A, B>, from: isize, to: isize) {
-    let (a, b) = (plain.a as *const [B], plain.b);
+/// `plain` was made by [`Plain::execute`], and `from` and `to` are where its outer loops stand.
+pub unsafe fn copy<T>(plain: &Plain<'_>, from: isize, to: isize) {
+    let (a, b) = (endless::<T>(plain.a), endless::<T>(plain.b));
     // SAFETY: the loops keep to the checked shape, whose spans `Kernel` has compared with the slices. Plain data may be
     // duplicated.
     each!(plain, from, to, unsafe {
@@ -63,13 +71,13 @@ pub unsafe fn copy<A, B>(plain: &Plain<'_, A, B>, from: isize, to: isize) {
 ///
 /// # Safety
 /// `plain` was made by [`Plain::execute`], and `from` and `to` are where its outer loops stand.
-pub unsafe fn scale<A: Through<T>, B: Through<T>, T: Scalar>(plain: &Plain<'_, A, B>, from: isize, to: isize) {
-    let (a, b, axpby) = (plain.a, plain.b, Axpby::<T>::new(plain.scalars));
+pub unsafe fn scale<A: Through<T>, B: Through<T>, T: Scalar>(plain: &Plain<'_>, from: isize, to: isize) {
+    let (a, b, axpby) = (endless::<A>(plain.a), endless::<B>(plain.b), Axpby::<T>::new(plain.scalars));
     // SAFETY: the loops keep to the checked shape, whose spans `Kernel` has compared with the slices.
     each!(plain, from, to, unsafe { axpby.element((*a)[from as usize], &raw mut (*b)[to as usize]) });
 }
 
-impl<A, B> Plain<'_, A, B> {
+impl Plain<'_> {
     /// Runs the first `loops` loops.
     ///
     /// # Safety
@@ -91,10 +99,10 @@ impl<A, B> Plain<'_, A, B> {
     /// Runs a transposition on this thread.
     ///
     /// # Safety
-    /// `shape` has passed its check, and `a` and `b` are its spans. Every element that it addresses in
-    /// `a` is readable, and in `b` is exclusive; B's are initialised, unless beta is 0.
-    pub unsafe fn execute(shape: &Shape, scalars: &Scalars, innermost: InnerFn<A, B>, a: *const [A], b: *mut [B]) {
-        if size_of::<B>() == 0 || b.is_empty() {
+    /// `shape` has passed its check, and `a` and `b` are its lowest addresses, aligned for `innermost`'s types. Every
+    /// element that it addresses in `a` is readable, and in `b` is exclusive; B's are initialised, unless beta is 0.
+    pub unsafe fn execute(shape: &Shape, scalars: &Scalars, innermost: InnerFn, a: *const u8, b: *mut u8) {
+        if shape.elements() == 0 {
             return;
         }
         let (perm, size, strides) = (items(&shape.perm), items(&shape.size), &shape.strides());

@@ -1,28 +1,21 @@
 //! The routines that apply arithmetic to one pair of types, as function pointers.
 
-use crate::arithmetic::{ChannelFn, Move, Scalar, Scalars, Scaled, Through, Uniform, Write, WriteChannels};
+use crate::arithmetic::{ChannelFn, Move, Scalar, Scaled, Through, Uniform, Write, WriteChannels};
 use crate::cpu::Cpu;
 use crate::micro_tile::{Fused, MicroTileFn};
 use crate::plain::{self, InnerFn};
-use crate::tiny::Tiny;
 use crate::walk::Writers;
 use ttc_plan::{Dtype, Pair};
 
 /// The arithmetic routines of a pair of types. A program holds only the ones that it names.
-pub struct Routines<A, B> {
+#[derive(Clone, Copy)]
+pub struct Routines {
     pub(crate) dtypes: Pair<Dtype>,
+    /// The type that the arithmetic is done in.
+    pub(crate) scalar: Dtype,
     pub(crate) writer: fn(Cpu, bool) -> Writers,
-    pub(crate) tiny: unsafe fn(&Tiny, &Scalars, *const A, *mut B),
-    pub(crate) innermost: InnerFn<A, B>,
+    pub(crate) innermost: Option<InnerFn>,
 }
-
-impl<A, B> Clone for Routines<A, B> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<A, B> Copy for Routines<A, B> {}
 
 /// The writers for arithmetic in `T`, with `N` elements of B in a line and `E` in a lane.
 pub fn scalers<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const E: usize>(
@@ -47,13 +40,23 @@ pub fn mover(cpu: Cpu) -> Writers {
     Writers { write: cpu.entry::<Write<Move>>(), fused: None }
 }
 
-impl<A, B> Routines<A, B> {
+impl Routines {
     /// For arithmetic in `T`.
-    pub(crate) const fn new<T: Scalar>(dtypes: Pair<Dtype>, writer: fn(Cpu, bool) -> Writers) -> Self
-    where
-        A: Through<T>,
-        B: Through<T>,
-    {
-        Self { dtypes, writer, tiny: Tiny::scale::<A, B, T>, innermost: plain::scale::<A, B, T> }
+    pub(crate) const fn new<A: Through<T>, B: Through<T>, T: Scalar>(
+        dtypes: Pair<Dtype>,
+        writer: fn(Cpu, bool) -> Writers,
+    ) -> Self {
+        let scalar = [[Dtype::F64, Dtype::F32], [Dtype::C64, Dtype::C32]][T::COMPLEX as usize][T::SINGLE as usize];
+        Self { dtypes, scalar, writer, innermost: if plain::COMPILED { Some(plain::scale::<A, B, T>) } else { None } }
+    }
+
+    /// The element types of A and B.
+    pub const fn dtypes(&self) -> Pair<Dtype> {
+        self.dtypes
+    }
+
+    /// The type that the arithmetic is done in.
+    pub const fn scalar(&self) -> Dtype {
+        self.scalar
     }
 }

@@ -7,33 +7,51 @@ mod program;
 mod tiling;
 
 pub use module::Module;
-pub use program::program;
 
 use itertools::Itertools;
 use module::thread_limit;
 use ttc_plan::tuning::Coverage;
-use ttc_plan::{Choice, Length, Lowered, Pair, Problem};
+use ttc_plan::{Length, Lowered, Origin, Pair, Problem, Schedule};
 
-/// An `Engine` that is all data, but for a panel schedule's loops.
-pub fn lowered(lowered: &Lowered) -> String {
-    match lowered {
-        Lowered::Blocks(tiling) => format!("Engine::Tables(const {{ &{} }})", tiling::tiling(tiling)),
-        Lowered::Panels(nest) => panels::engine(nest),
-    }
+/// When a route applies, and what it is called.
+pub struct Terms<'a> {
+    pub schedule: Option<&'a Schedule>,
+    pub origin: Origin,
+    pub least_cache: usize,
+    pub threads: usize,
 }
 
-/// A `&Printed`.
-pub fn printed(Choice { schedule, origin }: &Choice, least_cache: usize, engine: &str) -> String {
-    format!(
-        "&Printed {{ origin: Origin::{origin:?}, schedule: \"{schedule}\", least_cache: {least_cache}, engine: {engine} }}"
-    )
+/// Adds a `&Route` to `module`, with any code that it runs, and gives its name.
+pub fn route(
+    module: &mut Module,
+    lowered: &Lowered,
+    Terms { schedule, origin, least_cache, threads }: Terms<'_>,
+) -> String {
+    let (engine, block) = match lowered {
+        Lowered::Program(it) => (program::program(module, it), Some(it.summary.clone())),
+        Lowered::Panels(nest) => (panels::engine(nest), None),
+        &Lowered::Direct(options) => (
+            format!(
+                "Engine::Direct({:?})",
+                ttc_plan::DirectOptions { threads: thread_limit(options.threads), ..options }
+            ),
+            None,
+        ),
+    };
+    let [schedule, block] = [schedule.map(Schedule::to_string), block]
+        .map(|text| text.map_or("None".into(), |text| format!("Some(Borrowed({text:?}))")));
+    let route = format!(
+        "&Route {{ engine: {engine}, origin: Origin::{origin:?}, schedule: {schedule}, block: {block},
+            least_cache: {least_cache}, thread_limit: {} }}",
+        thread_limit(threads)
+    );
+    module.constant("ROUTE", "&Route", &route)
 }
 
-/// A `&Compiled`, given the names of each instruction set's schedules.
+/// A `&Compiled`, given the names of each instruction set's routes.
 pub fn compiled(
     problem: &Problem,
     lengths: Pair<Length>,
-    threads: usize,
     coverage: Option<&Coverage>,
     lists: &[Vec<String>],
 ) -> String {
@@ -43,9 +61,6 @@ pub fn compiled(
             machines.iter().map(|(isa, threads)| format!("(Isa::{isa:?}, {})", thread_limit(*threads))).join(", ");
         format!("Some(Coverage {{ machines: list(&[{machines}]), has_problem: {has_problem} }})")
     });
-    let (threads, schedules) =
-        (thread_limit(threads), lists.iter().map(|names| format!("&[{}]", names.join(", "))).join(", "));
-    format!(
-        "&Compiled {{ sizes: {sizes:?}, spans: {spans:?}, thread_limit: {threads}, coverage: {coverage}, schedules: [{schedules}] }}"
-    )
+    let routes = lists.iter().map(|names| format!("&[{}]", names.join(", "))).join(", ");
+    format!("&Compiled {{ sizes: {sizes:?}, spans: {spans:?}, coverage: {coverage}, routes: [{routes}] }}")
 }

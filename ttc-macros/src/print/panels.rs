@@ -62,5 +62,5 @@ fn nest(loops: &[Loop]) -> String {
 
 pub(super) fn engine(lowered: &Nest) -> String {
     let (geometry, nest) = (geometry(&lowered.geometry), nest(&lowered.loops));
-    format!("Engine::Panels(const {{ &{geometry} }}, Loops::Code(|walk, _share| {{ {nest} }}))")
+    format!("Engine::Panels({geometry}, Loops::Code(|walk, _share| {{ {nest} }}))")
 }

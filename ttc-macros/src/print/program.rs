@@ -6,23 +6,47 @@ use itertools::Itertools;
 use std::fmt::Write;
 use ttc_plan::{
     Arithmetic, BlockLoop, Destination, Offsets, Operation, Place, Precision, Prefetched, Program, Scaling, Statement,
+    Vectors, index_vector,
 };
 
 fn load(base: &str, place: Place) -> String {
     match place {
         Place::Run { at, bytes } => format!("load::<{bytes}>({base}, {at})"),
         Place::Lanes(at) => format!("load_lanes({base}, {at:?})"),
+        Place::Masked { at, mask } => format!("load_masked::<{}>({base}, {at}, {mask:#x})", Place::masked_width(mask)),
     }
 }
 
-/// The expression for an operation on the block at `a` and `b`. Vectors of two lanes are AVX2's, and those of one are NEON's.
-fn expression(operation: &Operation, lanes: usize) -> String {
-    let (avx2, double) = (lanes == 2, |precision| precision == Precision::Double);
+/// What all of a function's statements share.
+struct Context {
+    vectors: Vectors,
+    /// The indices of its permutes, which are named by their places here.
+    indices: Vec<[u8; 64]>,
+}
+
+/// The expression for an operation on the block at `a` and `b`.
+fn expression(operation: &Operation, context: &mut Context) -> String {
+    let (avx2, double) = (context.vectors == Vectors::Avx2, |precision| precision == Precision::Double);
     match *operation {
         Operation::Load(place) => load("a", place),
         Operation::Old(place) => load("b", place),
         Operation::Store { of, to: Place::Run { at, bytes } } => format!("store::<{bytes}>(b, {at}, v{of})"),
         Operation::Store { of, to: Place::Lanes(at) } => format!("store_lanes(b, {at:?}, v{of})"),
+        Operation::Store { of, to: Place::Masked { at, mask } } => {
+            format!("store_masked::<{}>(b, {at}, {mask:#x}, v{of})", Place::masked_width(mask))
+        }
+        Operation::Insert { of, at, bytes: 16, place } => format!("insert_lane::<{}>(v{of}, a, {at})", place / 16),
+        Operation::Insert { of, at, .. } => format!("insert_half(v{of}, a, {at})"),
+        Operation::Select { of: [x, y], unit, ref indices } => {
+            let (own, all) = (index_vector(unit, indices), &mut context.indices);
+            let k = all.iter().position(|known| *known == own).unwrap_or(all.len());
+            all.extend((k == all.len()).then_some(own));
+            if x == y {
+                format!("permute::<{unit}>(v{x}, p{k})")
+            } else {
+                format!("permute_two::<{unit}>(v{x}, v{y}, p{k})")
+            }
+        }
         Operation::Copy { from, to, bytes } => format!("copy::<{bytes}>(a, {from}, b, {to})"),
         Operation::Prefetch { line: Prefetched::B, at } => format!("prefetch_for_store(b, {at})"),
         Operation::Prefetch { line: Prefetched::NextA, at } => format!("prefetch(a, _tile.next.a + {at})"),
@@ -57,7 +81,7 @@ fn is_last(bit: usize) -> String {
     format!("_tile.last & {bit} != 0")
 }
 
-fn counted_loop(each: &BlockLoop, lanes: usize) -> String {
+fn counted_loop(each: &BlockLoop, context: &mut Context) -> String {
     let BlockLoop { bit, trips, last_trips, step, overlap, ref body } = *each;
     let last = last_trips + usize::from(overlap.is_some());
     let count =
@@ -68,25 +92,25 @@ fn counted_loop(each: &BlockLoop, lanes: usize) -> String {
         before = format!("let overlaps = (i == {last_trips}{in_last}) as isize;");
         places = [format!("{} + overlaps * {a}", places[0]), format!("{} + overlaps * {b}", places[1])];
     }
-    let (place, body) = (advance(&places[0], &places[1]), statements(body, lanes));
+    let (place, body) = (advance(&places[0], &places[1]), statements(body, context));
     format!(
         "let (trips, mut i): (isize, isize) = ({count}, 0);\nwhile i < trips {{ {{ {before} {place}\n{body} }} i += 1; }}\n"
     )
 }
 
-fn statements(body: &[Statement], lanes: usize) -> String {
+fn statements(body: &[Statement], context: &mut Context) -> String {
     let mut text = String::new();
     for statement in body {
         match statement {
-            Statement::Loop(each) => text += &counted_loop(each, lanes),
+            Statement::Loop(each) => text += &counted_loop(each, context),
             Statement::Edge { bit, at, body } => {
                 let condition = if *bit == 0 { String::new() } else { format!("if {}", is_last(*bit)) };
-                let _ = writeln!(text, "{condition} {{ {}\n{} }}", advance(at.a, at.b), statements(body, lanes));
+                let _ = writeln!(text, "{condition} {{ {}\n{} }}", advance(at.a, at.b), statements(body, context));
             }
             Statement::MicroKernel(operations) => {
                 for (number, operation) in operations.iter().enumerate() {
                     let binding = if operation.has_result() { format!("let v{number} = ") } else { String::new() };
-                    let _ = writeln!(text, "{binding}{};", expression(operation, lanes));
+                    let _ = writeln!(text, "{binding}{};", expression(operation, context));
                 }
             }
         }
@@ -106,12 +130,23 @@ fn destination(destination: Destination) -> String {
 }
 
 /// Adds the function to `module`, and gives the `Engine` that runs it.
-pub fn program(module: &mut Module, program: &Program) -> String {
-    let feature = if program.lanes == 2 { "#[target_feature(enable = \"avx2,f16c\")] " } else { "" };
-    let body = statements(&program.body, program.lanes);
+pub(super) fn program(module: &mut Module, program: &Program) -> String {
+    let context = &mut Context { vectors: program.vectors, indices: Vec::new() };
+    let mut body = statements(&program.body, context);
+    let feature = match program.vectors {
+        Vectors::Avx512 => {
+            let named = |(k, bytes): (usize, &[u8; 64])| format!("let p{k} = indices(&{});\n", byte_string(bytes));
+            body = format!("use wide::*;\n{}{body}", context.indices.iter().enumerate().map(named).join(""));
+            "#[target_feature(enable = \"avx512bw,avx512vbmi,avx512vl\")] "
+        }
+        Vectors::Avx2 => "#[target_feature(enable = \"avx2,f16c\")] ",
+        Vectors::Neon | Vectors::None => "",
+    };
     let after =
         format!("(a: *const u8, b: *mut u8, _tile: &MacroTile, _table: &Coefficients) {{ unsafe {{ {body} }} }}");
     let code = module.item(&format!("{feature}unsafe extern \"C\" fn"), "macro_tile", &after);
     let (tiling, destination) = (tiling(&program.tiling), destination(program.destination));
-    format!("Engine::Generated(const {{ &{tiling} }}, &Generated {{ code: {code}, destination: {destination} }})")
+    format!(
+        "Engine::Generated(Generated {{ tiling: {tiling}, code: {code}, destination: {destination}, pages: None }})"
+    )
 }

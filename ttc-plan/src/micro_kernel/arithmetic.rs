@@ -8,8 +8,9 @@
 //!   old B         -> convert -> times beta ---------------+
 //! ```
 
-use super::operation::{Operation, Operations, Place, Precision};
+use super::operation::{Operation, Operations, Place, Precision, Words};
 use super::step::{LANES, Mask, ZERO};
+use super::vectors::Vectors;
 use crate::common::LANE;
 use crate::problem::{Dtype, Work};
 
@@ -102,6 +103,8 @@ struct Piece {
     offset: usize,
     /// The offset and the bytes of one or two runs of B.
     runs: [(isize, usize); LANES],
+    /// Which bytes of the first run, if not all.
+    mask: Option<u64>,
     /// Beta times the old B, once that is in the list.
     old: Option<usize>,
 }
@@ -115,6 +118,7 @@ impl Piece {
     /// Its place, unless it is two runs of less than a lane.
     fn place(&self) -> Option<Place> {
         match self.runs {
+            [(at, _), _] if self.mask.is_some() => self.mask.map(|mask| Place::Masked { at, mask }),
             [(at, bytes), (_, 0)] => Some(Place::Run { at, bytes }),
             [(low, LANE), (high, _)] => Some(Place::Lanes([low, high])),
             _ => None,
@@ -126,17 +130,19 @@ struct Builder<'a> {
     list: Operations,
     arithmetic: &'a Arithmetic,
     precision: Precision,
+    vectors: Vectors,
     /// The channel of the element at an offset in B.
     channel: &'a dyn Fn(isize) -> usize,
     /// The vectors of coefficients that are in the list.
-    coefficients: Vec<([u8; 8], usize)>,
+    coefficients: Vec<(Words, usize)>,
 }
 
 impl Builder<'_> {
     /// The vector whose number `k` is the table's entry `entry(k)`.
     fn coefficients(&mut self, entry: impl Fn(usize) -> usize) -> usize {
         let each = self.precision.dtype().size() / 4;
-        let words = std::array::from_fn(|word| (entry(word / each) * each + word % each) as u8);
+        let (count, mut words) = (self.vectors.lanes() * LANE / 4, Words::default());
+        (0..count).for_each(|word| words[word] = (entry(word / each) * each + word % each) as u8);
         self.coefficients.iter().find(|known| known.0 == words).map(|known| known.1).unwrap_or_else(|| {
             self.coefficients.push((words, self.list.push(Operation::Coefficients { words })));
             self.list.0.len() - 1
@@ -165,7 +171,15 @@ impl Builder<'_> {
             Factor::Real => self.multiply(of, |_| entry),
             Factor::Complex => {
                 let size = self.precision.dtype().size();
-                let swapped = self.shuffle(of, |k| Some(k ^ size));
+                let swapped = if self.vectors == Vectors::Avx512 {
+                    self.list.push(Operation::Select {
+                        of: [of; 2],
+                        unit: size,
+                        indices: std::array::from_fn(|k| (k % (64 / size)) as u8 ^ 1),
+                    })
+                } else {
+                    self.shuffle(of, |k| Some(k ^ size))
+                };
                 let products = [self.multiply(of, |_| entry), self.multiply(swapped, |k| entry + 2 + k % 2)];
                 self.add(products)
             }
@@ -226,6 +240,7 @@ impl Builder<'_> {
         if per_channel {
             let ([(low, first), (high, second)], channel) = (piece.runs, self.channel);
             let channel = |k: usize| match k * b.size() % (first + second) {
+                byte if piece.mask.is_some_and(|mask| mask >> byte & 1 == 0) => channel(low),
                 byte if byte < first => channel(low + byte as isize),
                 byte => channel(high + (byte - first) as isize),
             };
@@ -256,14 +271,25 @@ fn pieces(moves: &[Operation], arithmetic: &Arithmetic, count: usize) -> Vec<Pie
     let in_b = |(at, bytes): (isize, usize)| (at / a as isize * b as isize, bytes / a * b);
     for (store, operation) in moves.iter().enumerate() {
         let Operation::Store { to, .. } = operation else { continue };
-        if arithmetic.width() == a {
-            pieces.push(Piece { store, offset: 0, runs: to.runs().map(in_b), old: None });
+        if let Place::Masked { at, mask } = *to {
+            let elements = (0..count).filter(|k| mask >> (k * a) & 1 == 1);
+            let (at, mask) = (in_b((at, 0)).0, elements.fold(0, |mask, k| mask | (u64::MAX >> (64 - b)) << (k * b)));
+            pieces.push(Piece {
+                store,
+                offset: 0,
+                runs: Place::Masked { at, mask }.runs(),
+                mask: Some(mask),
+                old: None,
+            });
+            continue;
+        } else if arithmetic.width() == a {
+            pieces.push(Piece { store, offset: 0, runs: to.runs().map(in_b), mask: None, old: None });
             continue;
         }
         for (lane, (at, bytes)) in to.runs().into_iter().enumerate() {
             pieces.extend((0..bytes).step_by(count * a).map(|done| {
                 let run = in_b((at + done as isize, bytes.min(count * a)));
-                Piece { store, offset: lane * LANE + done, runs: [run, (0, 0)], old: None }
+                Piece { store, offset: lane * LANE + done, runs: [run, (0, 0)], mask: None, old: None }
             }));
         }
     }
@@ -274,13 +300,14 @@ fn pieces(moves: &[Operation], arithmetic: &Arithmetic, count: usize) -> Vec<Pie
 /// `channel` gives the channel of the element at an offset in the real B.
 pub(crate) fn with_arithmetic(
     moves: &[Operation],
-    lanes: usize,
+    vectors: Vectors,
     arithmetic: &Arithmetic,
     channel: &dyn Fn(isize) -> usize,
 ) -> Vec<Operation> {
-    let count = lanes * LANE / arithmetic.width();
+    let count = vectors.lanes() * LANE / arithmetic.width();
     let (mut pieces, precision) = (pieces(moves, arithmetic, count), arithmetic.precision());
-    let mut builder = Builder { list: Operations::default(), arithmetic, precision, channel, coefficients: Vec::new() };
+    let mut builder =
+        Builder { list: Operations::default(), arithmetic, precision, vectors, channel, coefficients: Vec::new() };
     let (mut numbers, mut next) = (Vec::with_capacity(moves.len()), 0);
     for (k, mut operation) in moves.iter().copied().enumerate() {
         operation.operands_mut().iter_mut().for_each(|of| *of = numbers[*of]);
@@ -295,7 +322,8 @@ pub(crate) fn with_arithmetic(
                     other.old = Some(builder.old(other));
                 }
             }
-            let widens = arithmetic.width() > arithmetic.a.size();
+            // A 64-byte micro-kernel has a store for each piece already.
+            let widens = arithmetic.width() > arithmetic.a.size() && vectors != Vectors::Avx512;
             let elements = if widens { builder.skip(of, piece.offset, count * arithmetic.a.size()) } else { of };
             builder.write(elements, &pieces[next]);
             next += 1;

@@ -1,38 +1,8 @@
 //! What a step costs, in cycles of a core whose data is in L1. The figures are Zen 3's.
 
 use super::step::{LANES, Source, Step, ZERO, is_identity};
+use super::vectors::Vectors;
 use crate::common::LANE;
-use crate::common::isa::Isa;
-
-/// How a micro-kernel is run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Code {
-    /// The macro prints it, or it is assembled at run time.
-    Generated,
-    /// Precompiled loops read its offsets and masks from a table, one step at a time.
-    Table,
-}
-
-/// What micro-kernels can use of an instruction set.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Vectors {
-    /// The lanes in a vector: 0 if there are no vectors.
-    pub lanes: usize,
-    /// How the micro-kernel is run.
-    pub code: Code,
-}
-
-impl Vectors {
-    /// AVX-512 takes AVX2's micro-kernels.
-    pub const fn new(isa: Isa, code: Code) -> Self {
-        let lanes = match isa {
-            Isa::Avx512 | Isa::Avx2 => 2,
-            Isa::Neon => 1,
-            Isa::Portable => 0,
-        };
-        Self { lanes, code }
-    }
-}
 
 /// A permute across lanes costs as much as this many shuffles within them.
 const PERMUTE_SHUFFLES: f32 = 3.5;
@@ -53,7 +23,7 @@ struct Counts {
 impl Counts {
     fn load(&mut self, source: &Source, vectors: Vectors) {
         let [low, high] = source.from;
-        let split = vectors.lanes == 2 && (vectors.code == Code::Table || (high != low && high != low + LANE as isize));
+        let split = vectors.lanes() == 2 && high != low && high != low + LANE as isize;
         self.loads += if split { 2.0 } else { 1.0 };
         self.simple += if split { 1.0 } else { 0.0 };
     }
@@ -81,18 +51,18 @@ impl Counts {
 }
 
 pub(super) fn cycles(step: &Step, vectors: Vectors) -> f32 {
-    let (mut counts, table) = (Counts::default(), vectors.code == Code::Table);
+    let mut counts = Counts::default();
     match step {
         Step::Copy { bytes, .. } => {
-            let width = (1 << bytes.ilog2()).min(vectors.lanes.max(1) * LANE);
+            let width = (1 << bytes.ilog2()).min(vectors.lanes().max(1) * LANE);
             counts.loads = bytes.div_ceil(width) as f32;
             counts.stores = counts.loads * [0.75, 1.0, 1.6][width / LANE];
-            return counts.cycles() + if table { 0.3 } else { 0.0 };
+            return counts.cycles();
         }
         Step::Pick { sources, to } => {
             for source in sources {
                 counts.load(source, vectors);
-                if table || sources.len() > 1 || !is_identity(&source.mask) {
+                if sources.len() > 1 || !is_identity(&source.mask) {
                     counts.shuffle();
                 }
             }
@@ -117,22 +87,15 @@ pub(super) fn cycles(step: &Step, vectors: Vectors) -> f32 {
             let shuffles = masks().filter(|mask| !is_identity(mask)).count();
             sources.iter().for_each(|source| counts.load(source, vectors));
             rows.iter().for_each(|row| counts.store(row.to));
-            // A table's loop does all the shuffles or none, and every unpack.
-            (0..if table && shuffles > 0 { side + rows.len() } else { shuffles }).for_each(|_| counts.shuffle());
+            (0..shuffles).for_each(|_| counts.shuffle());
             for joined in (1..=side.ilog2()).map(|round| 1 << round) {
-                counts.shuffles +=
-                    if table { *side } else { rows.len().min(joined) * sources.len().div_ceil(joined) } as f32;
-            }
-            if table {
-                // Unused rows are loaded too, and the offsets do not all stay in registers.
-                counts.loads +=
-                    (vectors.lanes * (side - sources.len())) as f32 + (3 * side).saturating_sub(8) as f32 / 2.0;
+                counts.shuffles += (rows.len().min(joined) * sources.len().div_ceil(joined)) as f32;
             }
             // Sixteen rows do not fit the registers.
             counts.stores += if *side == LANE { 6.0 } else { 0.0 };
         }
     }
-    counts.cycles() + if table { 0.8 } else { 0.0 }
+    counts.cycles()
 }
 
 /// What blends cost together, if they share this many loads and permutes.

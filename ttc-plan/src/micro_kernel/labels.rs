@@ -107,16 +107,38 @@ impl<'r> Labels<'r> {
     /// Runs a micro-kernel on the block at these offsets.
     pub fn run(&mut self, operations: &[Operation], a: isize, b: isize) {
         let (mut values, width) = (Vec::<Vec<Label>>::new(), self.lanes * LANE);
-        let bytes = |place: Place| place.runs().into_iter().flat_map(|(at, bytes)| at..at + bytes as isize);
+        let bytes = |place: Place| {
+            let mask = if let Place::Masked { mask, .. } = place { mask } else { u64::MAX };
+            let all = place.runs().into_iter().flat_map(|(at, bytes)| at..at + bytes as isize);
+            all.enumerate().map(move |(k, at)| (mask >> k & 1 == 1).then_some(at))
+        };
+        // No 64-byte micro-kernel relies on a load that repeats its bytes.
+        let loaded = |place: Place| bytes(place).cycle().take(if width > 2 * LANE { place.runs()[0].1 } else { width });
         for operation in operations {
             let each = |label: &dyn Fn(usize) -> Label| (0..width).map(label).collect();
             let mut value: Vec<Label> = match *operation {
-                Operation::Load(place) => bytes(place).cycle().take(width).map(|at| self.read_a(a + at)).collect(),
-                Operation::Old(place) => bytes(place).cycle().take(width).map(|at| self.read_b(b + at)).collect(),
+                Operation::Load(place) => {
+                    loaded(place).map(|at| at.map_or(Label::Zero, |at| self.read_a(a + at))).collect()
+                }
+                Operation::Old(place) => {
+                    loaded(place).map(|at| at.map_or(Label::Zero, |at| self.read_b(b + at))).collect()
+                }
+                Operation::Insert { of, at, bytes, place } => {
+                    assert!(place.is_multiple_of(bytes) && matches!(bytes, 16 | 32));
+                    let mut value = values[of].clone();
+                    (0..bytes).for_each(|k| value[place + k] = self.read_a(a + at + k as isize));
+                    value
+                }
                 Operation::Store { of, to } => {
-                    bytes(to).enumerate().for_each(|(k, at)| self.write(b + at, values[of][k]));
+                    let stored = bytes(to).enumerate().filter_map(|(k, at)| Some((k, at?)));
+                    stored.for_each(|(k, at)| self.write(b + at, values[of][k]));
                     Vec::new()
                 }
+                Operation::Select { of, unit, indices } => each(&|k| {
+                    let byte = usize::from(indices[k / unit]) * unit + k % unit;
+                    assert!(of[0] != of[1] || byte < width);
+                    values[of[byte / width]][byte % width]
+                }),
                 Operation::Copy { from, to, bytes } => {
                     for k in 0..bytes as isize {
                         let label = self.read_a(a + from + k);
@@ -181,10 +203,10 @@ impl<'r> Labels<'r> {
 
 #[test]
 fn a_square_tile_needs_no_shuffles() {
-    use super::{Block, Code, Synthesis, Vectors, moves, synthesise};
+    use super::{Block, Synthesis, Vectors, moves, synthesise};
     use crate::problem::Axis;
     let axes = [Axis { extent: 4, a: 4, b: 400 }, Axis { extent: 8, a: 400, b: 4 }];
-    let vectors = Vectors { lanes: 2, code: Code::Generated };
+    let vectors = Vectors::Avx2;
     let list = moves(&synthesise(&Block::new(4, &axes, &[4, 8], false), vectors, Synthesis::Cheapest), 2, false);
     // Four loads, two rounds of four unpacks, and four stores.
     assert_eq!(list.len(), 16, "{list:?}");

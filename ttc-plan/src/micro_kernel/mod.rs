@@ -4,9 +4,11 @@
 //! A *micro-kernel* is the straight-line code that moves one block. It is made in four steps:
 //!
 //! 1. `outputs` cuts the block's runs of B into vectors, and lists where each byte comes from.
-//! 2. `synthesis` finds the cheapest [`Step`]s that make those vectors.
-//! 3. For generated code, `moves` writes the steps out as a list of single [`Operation`]s.
+//! 2. `synthesis` finds the cheapest *steps* that make those vectors.
+//! 3. `moves` writes the steps out as a list of single [`Operation`]s.
 //! 4. `arithmetic` adds the conversions and the scaling to that list.
+//!
+//! For AVX-512's 64-byte vectors, `wide/` takes the place of the first three.
 //!
 //! A micro-kernel never reads outside the range from its block's first byte to its last, so it is safe
 //! wherever the block lies.
@@ -25,16 +27,17 @@ mod overrun;
 mod pick;
 mod step;
 mod synthesis;
+mod vectors;
+mod wide;
 mod words;
 
 pub(crate) use arithmetic::with_arithmetic;
 pub use arithmetic::{Arithmetic, Factor, Scaling, coefficients};
 pub(crate) use block::{Block, MAX_BLOCK_BYTES, Side, grow};
-pub use cost::{Code, Vectors};
 pub(crate) use moves::moves;
-pub use operation::{Operation, Place, Precision, Prefetched};
+pub use operation::{Operation, Place, Precision, Prefetched, Words, index_vector};
 pub(crate) use outputs::most_in_a_lane;
 pub use step::{Mask, ZERO};
-pub(crate) use step::{Source, Step, is_identity};
-pub use synthesis::Synthesis;
 pub(crate) use synthesis::synthesise;
+pub use vectors::{Synthesis, Vectors};
+pub(crate) use wide::Wide;

@@ -7,7 +7,7 @@ use crate::problem::Dtype;
 /// The bytes of a tensor that a vector is loaded from or stored to. Offsets count from the block's first element.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Place {
-    /// A power of two of bytes, at the start of the vector. A load repeats them to fill the vector.
+    /// A power of two of bytes, at the start of the vector. A load repeats them to fill up to 32 bytes.
     Run {
         /// The first byte.
         at: isize,
@@ -16,6 +16,13 @@ pub enum Place {
     },
     /// A lane at each of two offsets.
     Lanes([isize; LANES]),
+    /// Some of 64 bytes, each at its own place in the vector. The others are not accessed, and a load makes them 0.
+    Masked {
+        /// The first of the 64.
+        at: isize,
+        /// Which, as a bit set.
+        mask: u64,
+    },
 }
 
 impl Place {
@@ -29,11 +36,27 @@ impl Place {
         }
     }
 
-    /// Each run's offset and bytes. The second may be empty.
+    /// These bytes from `at` on, with a mask only if they need one.
+    pub(super) fn exactly(at: isize, mask: u64) -> Self {
+        let bytes = mask.count_ones() as usize;
+        if bytes.is_power_of_two() && mask.trailing_ones() as usize == bytes {
+            Self::Run { at, bytes }
+        } else {
+            Self::Masked { at, mask }
+        }
+    }
+
+    /// The bytes of the narrowest vector that has room for a mask. It straddles the fewest cache lines.
+    pub fn masked_width(mask: u64) -> usize {
+        ((u64::BITS - mask.leading_zeros()) as usize).next_power_of_two().max(LANE)
+    }
+
+    /// Each run's offset and bytes. The second may be empty. A mask's run is all of its vector.
     pub(crate) fn runs(self) -> [(isize, usize); LANES] {
         match self {
             Self::Run { at, bytes } => [(at, bytes), (at, 0)],
             Self::Lanes(at) => at.map(|at| (at, LANE)),
+            Self::Masked { at, mask } => [(at, Self::masked_width(mask)), (at, 0)],
         }
     }
 }
@@ -68,6 +91,16 @@ impl Precision {
     }
 }
 
+/// The number of a 4-byte word for each word of the widest vector.
+pub type Words = [u8; 16];
+
+/// The indices of [`Operation::Select`] as the instructions take them: each in a number of `unit` bytes.
+pub fn index_vector(unit: usize, indices: &[u8; 64]) -> [u8; 64] {
+    let mut bytes = [0; 64];
+    bytes.iter_mut().step_by(unit).zip(indices).for_each(|(byte, index)| *byte = *index);
+    bytes
+}
+
 /// One operation. Its result is known by its place in the list, and `of` names its operands so.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[expect(missing_docs, reason = "each variant describes its fields")]
@@ -76,6 +109,8 @@ pub enum Operation {
     Load(Place),
     /// Loads from B, for an update. It comes before any store that overlaps it.
     Old(Place),
+    /// Its operand, with 16 or 32 `bytes` of A in place of those from `place` on, which is a multiple of their number.
+    Insert { of: usize, at: isize, bytes: usize, place: usize },
     /// Stores to B.
     Store { of: usize, to: Place },
     /// Copies a power of two of bytes from A to B.
@@ -86,6 +121,9 @@ pub enum Operation {
     Shuffle { of: usize, mask: Mask },
     /// Moves 4-byte words across the lanes.
     Permute { of: usize, words: [u8; 8] },
+    /// Unit `k` becomes unit `indices[k]` of two 64-byte vectors, one after the other. If they are one, it keeps to the
+    /// first. A unit has 1, 2, 4 or 8 bytes.
+    Select { of: [usize; 2], unit: usize, indices: [u8; 64] },
     /// Moves the second lane to the first.
     HighLane { of: usize },
     /// The first lane of each operand, or with `high` the second.
@@ -97,7 +135,7 @@ pub enum Operation {
     /// In each lane, interleaves the `width`-byte cells of both operands' low or `high` halves.
     Unpack { of: [usize; 2], width: usize, high: bool },
     /// These 4-byte words of the call's [table of coefficients](crate::coefficients).
-    Coefficients { words: [u8; 8] },
+    Coefficients { words: Words },
     /// Converts the real numbers at the start of a vector, as many as a vector holds of the wider type.
     Convert { of: usize, from: Dtype, to: Dtype },
     /// Flips the sign of every second number.
@@ -116,8 +154,9 @@ impl Operation {
         match self {
             Load(_) | Old(_) | Copy { .. } | Prefetch { .. } | Coefficients { .. } => &mut [],
             Store { of, .. } | Shuffle { of, .. } | Permute { of, .. } | HighLane { of } => std::slice::from_mut(of),
-            Convert { of, .. } | Conjugate { of, .. } => std::slice::from_mut(of),
+            Insert { of, .. } | Convert { of, .. } | Conjugate { of, .. } => std::slice::from_mut(of),
             Join { of, .. }
+            | Select { of, .. }
             | Blend { of, .. }
             | Or { of }
             | Unpack { of, .. }
@@ -130,6 +169,15 @@ impl Operation {
     #[inline]
     pub fn each_operand(mut self, visit: impl FnMut(usize)) {
         self.operands_mut().iter().copied().for_each(visit);
+    }
+
+    /// What it loads or stores, if it is a plain load or store.
+    pub fn place(&self) -> Option<Place> {
+        if let Self::Load(place) | Self::Old(place) | Self::Store { to: place, .. } = *self {
+            Some(place)
+        } else {
+            None
+        }
     }
 
     /// Whether it gives a vector. The others are there for their effect.

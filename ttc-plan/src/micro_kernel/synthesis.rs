@@ -2,33 +2,16 @@
 
 use super::block::Block;
 use super::butterfly::{butterflies, fingerprint, window_starts};
-use super::cost::{Code, Vectors, cycles, exact_lane_cycles, shared_blend_cycles};
+use super::cost::{cycles, exact_lane_cycles, shared_blend_cycles};
 use super::halves::halves;
 use super::outputs::{Grains, Grid, Output};
 use super::overrun::whole_lanes;
 use super::pick::pick;
 use super::step::Step;
+use super::vectors::{Synthesis, Vectors};
 use super::words::{permutes, shared_permutes, shifted_loads};
 use crate::common::sort::sort_short;
 use crate::common::{LANE, offsets};
-
-/// The kinds of step that a micro-kernel may use.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Synthesis {
-    /// Whichever the cost model prefers.
-    Cheapest,
-    /// Butterflies wherever they fit.
-    Butterflies,
-    /// Each vector on its own.
-    Singles,
-    /// No shuffles: one copy for each piece that is contiguous in both tensors.
-    Copies,
-}
-
-impl Synthesis {
-    /// Every kind.
-    pub const ALL: [Self; 4] = [Self::Cheapest, Self::Butterflies, Self::Singles, Self::Copies];
-}
 
 /// The steps that move one block. Stores that overlap write the same values.
 #[derive(Clone, Debug)]
@@ -60,9 +43,9 @@ fn copies(block: &Block, vectors: Vectors) -> MicroKernel {
     MicroKernel::new(from.into_iter().zip(to).map(|(from, to)| Step::Copy { from, to, bytes }).collect(), vectors)
 }
 
-/// Only generated AVX2 blends words, and its loads cover gaps.
+/// Only AVX2 blends words, and its loads cover gaps.
 fn can_blend(grains: &Grains<'_>, vectors: Vectors) -> bool {
-    vectors == (Vectors { lanes: 2, code: Code::Generated }) && grains.size >= 4 && !grains.block.private_gaps
+    vectors == Vectors::Avx2 && grains.size >= 4 && !grains.block.private_gaps
 }
 
 /// The cheapest way to make one vector on its own.
@@ -121,10 +104,10 @@ fn steps(grains: &Grains<'_>, outputs: &[Output], grid: Grid, vectors: Vectors, 
 fn lane_by_lane(grains: &Grains<'_>, vectors: Vectors, synthesis: Synthesis) -> Option<MicroKernel> {
     /// Its stores are not in the order of their addresses. On random shapes that costs about this much more.
     const SCATTERED: f32 = 1.15;
-    let (count, filled) = grains.lane_filling().filter(|_| vectors.code == Code::Generated)?;
+    let (count, filled) = grains.lane_filling()?;
     let micro_kernel = steps(grains, &grains.lanes(count, filled), grains.even_grid(), vectors, synthesis);
-    let whole = whole_lanes(&micro_kernel.steps, vectors.lanes, filled);
-    let exact = whole.iter().flat_map(|lanes| &lanes[..vectors.lanes]).filter(|&&whole| !whole).count();
+    let whole = whole_lanes(&micro_kernel.steps, vectors.lanes(), filled);
+    let exact = whole.iter().flat_map(|lanes| &lanes[..vectors.lanes()]).filter(|&&whole| !whole).count();
     Some(MicroKernel {
         filled,
         cycles: (micro_kernel.cycles + exact as f32 * exact_lane_cycles()) * SCATTERED,
@@ -166,7 +149,8 @@ fn vectorised(grains: &Grains<'_>, vectors: Vectors, synthesis: Synthesis) -> Op
 
 /// The micro-kernel for `block`. Copies serve wherever no vector can be filled.
 pub(crate) fn synthesise(block: &Block, vectors: Vectors, synthesis: Synthesis) -> MicroKernel {
-    let grains = (vectors.lanes > 0 && synthesis != Synthesis::Copies).then(|| Grains::new(block, vectors.lanes));
+    let synthesis = if synthesis == Synthesis::Permutes { Synthesis::Cheapest } else { synthesis };
+    let grains = (vectors.lanes() > 0 && synthesis != Synthesis::Copies).then(|| Grains::new(block, vectors.lanes()));
     let Some(micro_kernel) = grains.flatten().and_then(|grains| vectorised(&grains, vectors, synthesis)) else {
         return copies(block, vectors);
     };

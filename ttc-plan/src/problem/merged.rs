@@ -10,6 +10,12 @@ use std::fmt;
 /// A thread is never woken for less than this many bytes, A and B together.
 const BYTES_PER_THREAD: usize = 256 << 10;
 
+/// The most threads that A and B of this many bytes together may use, under a call's `threads`.
+#[inline]
+pub(crate) fn thread_limit(bytes: usize, threads: Option<usize>) -> usize {
+    (bytes / BYTES_PER_THREAD).min(threads.unwrap_or(usize::MAX)).max(1)
+}
+
 /// One merged axis. Strides count elements.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Axis {
@@ -111,7 +117,7 @@ impl Problem {
 
     /// The most threads that this problem may use under a call's `threads`.
     pub fn thread_limit(&self, threads: Option<usize>) -> usize {
-        (self.bytes() / BYTES_PER_THREAD).clamp(1, threads.unwrap_or(usize::MAX))
+        thread_limit(self.bytes(), threads)
     }
 
     /// The permutation of the merged axes, column-major.

@@ -7,6 +7,7 @@ mod shape;
 
 pub use channels::{ChannelOrder, Channels};
 pub use dtype::{Dtype, Work};
+pub(crate) use merged::thread_limit;
 pub use merged::{Axis, Problem};
 pub(crate) use shape::check_permutation;
 pub use shape::{Layout, Length, MAX_RANK, Shape};

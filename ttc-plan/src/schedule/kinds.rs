@@ -1,13 +1,13 @@
 //! A schedule of either kind: its text, its check, and its lowering.
 
-use super::blocks::{BlockSchedule, BlockSpace, Program, Tiling};
-use super::fields::{Fields, Stores, impossible};
+use super::blocks::{BlockSchedule, BlockSpace, Program};
+use super::fields::{Fields, Stores, impossible, joined};
 use super::panels::{Nest, PanelSchedule, TileKind};
 use super::search::Search;
-use super::target::Machine;
+use super::target::{Code, Machine};
+use crate::common::List;
 use crate::common::invalid::InvalidArgument;
 use crate::common::pairs::Rectangle;
-use crate::common::{List, heap_bytes};
 use crate::micro_kernel::Scaling;
 use crate::problem::Problem;
 use std::borrow::Cow;
@@ -22,25 +22,26 @@ pub enum Schedule {
     Panels(PanelSchedule),
 }
 
-/// A schedule as the loops and tables that the runtime follows. Whatever is lowered is safe to run.
+/// A schedule as a back end or the runtime takes it. Whatever is lowered is safe to run.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[expect(missing_docs, reason = "each variant comes from the schedule of that name")]
 pub enum Lowered {
-    Blocks(Tiling),
+    /// A block schedule, to be printed or assembled.
+    Program(Program),
+    /// A panel schedule.
     Panels(Nest),
+    /// What is left of a block schedule where no code is generated.
+    Direct(DirectOptions),
 }
 
-impl Lowered {
-    /// The bytes that its lists take on the heap.
-    pub fn heap_bytes(&self) -> usize {
-        match self {
-            Self::Blocks(tiling) => tiling.heap_bytes(),
-            Self::Panels(Nest { geometry, loops }) => {
-                let tables = [&geometry.rows.table, &geometry.columns.table, &geometry.alignment.tail];
-                tables.map(heap_bytes).iter().sum::<usize>() + size_of_val(&loops[..])
-            }
-        }
-    }
+/// All that the direct engine is told, beside the shape and the arithmetic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct DirectOptions {
+    /// The most threads to use.
+    pub threads: usize,
+    /// Whether long runs of B go past the caches, unless B is read.
+    pub stream: bool,
+    /// What lies between A's elements may not be read.
+    pub private_gaps: bool,
 }
 
 impl Schedule {
@@ -86,30 +87,29 @@ impl Schedule {
         }
     }
 
-    /// The loops and tables, for at most `threads` threads.
-    pub fn lower(&self, problem: &Problem, machine: Machine, threads: usize) -> Result<Lowered, InvalidArgument> {
-        self.check(problem)?;
-        match self.resolved(problem, machine) {
-            Ok(blocks) => Ok(Lowered::Blocks(blocks.tables(problem, machine, threads))),
-            Err(panels) => panels.lower(problem, machine, threads).map(Lowered::Panels),
-        }
+    /// The extents of its block, as in `4x8`, if it has one.
+    pub fn block_extents(&self) -> Option<String> {
+        if let Self::Blocks(blocks) = self { Some(joined(&blocks.block, "x")) } else { None }
     }
 
-    /// The program for a back end, if a block runs. The schedule has passed its check. `scaling` is the kind of
-    /// the scalars, if that is known.
-    pub fn generate(
+    /// What runs it, on at most `threads` threads. `scaling` is the kind of the scalars, if that is known.
+    pub fn lower(
         &self,
         problem: &Problem,
         machine: Machine,
         threads: usize,
         scaling: Option<Scaling>,
-    ) -> Option<Program> {
-        Some(self.resolved(problem, machine).ok()?.generate(problem, machine, threads, scaling))
-    }
-
-    /// The block's extents and its number of operations, if a block runs. The schedule has passed its check.
-    pub fn describe_block(&self, problem: &Problem, machine: Machine, scaling: Option<Scaling>) -> Option<String> {
-        Some(self.resolved(problem, machine).ok()?.describe(problem, machine, scaling))
+    ) -> Result<Lowered, InvalidArgument> {
+        self.check(problem)?;
+        Ok(match (self.resolved(problem, machine), machine.code) {
+            (Ok(blocks), Code::Generated) => Lowered::Program(blocks.generate(problem, machine, threads, scaling)),
+            (Ok(blocks), Code::Precompiled) => Lowered::Direct(DirectOptions {
+                threads: if blocks.threaded { threads } else { 1 },
+                stream: blocks.stores == Stores::Streaming,
+                private_gaps: problem.private_gaps,
+            }),
+            (Err(panels), _) => Lowered::Panels(panels.lower(problem, machine, threads)?),
+        })
     }
 }
 

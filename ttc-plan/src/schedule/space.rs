@@ -5,11 +5,11 @@ use super::kinds::Schedule;
 use super::panels::{MAX_CANDIDATES, PanelSpace, TileKind};
 use super::profile::PAGE;
 use super::search::Search;
-use super::target::{Level, Machine, Target};
+use super::target::{Code, Level, Machine, Target};
 use crate::common::LINE;
 use crate::common::invalid::InvalidArgument;
 use crate::common::pairs::Rectangle;
-use crate::micro_kernel::{Code, Scaling};
+use crate::micro_kernel::Scaling;
 use crate::problem::{Axis, Problem};
 
 /// The preferred kind of schedule has this many candidates for each one of the other kind.
@@ -111,11 +111,21 @@ impl<'p> Space<'p> {
         }
     }
 
+    /// The best-ranked candidate, if that is a panel schedule. It rates no blocks, and so takes far less time.
+    pub fn best_if_panels(&self) -> Option<Schedule> {
+        let has_blocks = self.search.allows_blocks() || self.problem.work.per_channel;
+        (self.prefers_panels() || !has_blocks).then(|| Schedule::Panels(self.panels().best()))
+    }
+
     /// The `limit` best-ranked candidates, best first; -1 asks for all.
     #[inline] // Only a program that searches pays for compiling it.
     pub fn candidates(&self, limit: isize) -> Result<Vec<Schedule>, InvalidArgument> {
         let wanted = usize::try_from(limit).unwrap_or(usize::MAX).min(MAX_CANDIDATES);
-        let blocks = self.blocks().map_or_else(Vec::new, |blocks| blocks.candidates(wanted));
+        let blocks = self.blocks().map_or_else(Vec::new, |blocks| match self.machine.code {
+            Code::Generated => blocks.candidates(wanted),
+            // The direct engine runs them all alike.
+            Code::Precompiled => vec![blocks.best()],
+        });
         let only_blocks = self.problem.work.per_channel && !blocks.is_empty();
         let panels = if only_blocks { Vec::new() } else { self.panels().candidates(limit)? };
         let mut lists: [Vec<Schedule>; 2] =

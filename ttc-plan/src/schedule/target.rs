@@ -3,11 +3,20 @@
 use super::profile::{L1_BYTES, PAGE, PRIVATE_BYTES, Profile};
 use crate::common::isa::Isa;
 use crate::common::{LINE, offsets};
-use crate::micro_kernel::{Code, Vectors};
-use crate::problem::Problem;
+use crate::micro_kernel::Vectors;
+use crate::problem::{Problem, thread_limit};
 
 /// Waking a second thread costs about as much as moving this many bytes.
 const THREADED_BYTES: usize = 1 << 20;
+
+/// The kind of code that can run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Code {
+    /// The macro prints a block schedule's program, or it is assembled at run time.
+    Generated,
+    /// Only the library's own code runs. The direct engine stands in for every block schedule.
+    Precompiled,
+}
 
 /// What a schedule is chosen for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,7 +27,7 @@ pub struct Machine {
     pub cache: usize,
     /// Whether the tensors are in no cache when a call starts.
     pub cold: bool,
-    /// How a block's micro-kernel is run.
+    /// The kind of code that can run.
     pub code: Code,
     /// Each core's own caches.
     pub profile: Profile,
@@ -38,8 +47,13 @@ impl Machine {
         problem.bytes().saturating_add(problem.bytes() / 7)
     }
 
+    /// Whether A and B of this many bytes together lie past the caches.
+    pub fn is_in_memory(&self, bytes: usize) -> bool {
+        self.cold || bytes.saturating_add(bytes / 7) > self.cache
+    }
+
     pub(crate) fn vectors(self) -> Vectors {
-        Vectors::new(self.isa, self.code)
+        Vectors::of(self.isa)
     }
 }
 
@@ -69,8 +83,8 @@ impl Target {
             _ if machine.cold => Level::Memory,
             bytes if bytes <= L1_BYTES => Level::First,
             bytes if bytes <= PRIVATE_BYTES => Level::Private,
-            _ if Machine::cache_for(problem) <= machine.cache => Level::Shared,
-            _ => Level::Memory,
+            bytes if machine.is_in_memory(bytes) => Level::Memory,
+            _ => Level::Shared,
         };
         Self { isa: machine.isa, level, profile: machine.profile }
     }
@@ -84,6 +98,12 @@ impl Target {
 /// The heuristic's choice of `threaded`.
 pub(crate) fn is_threaded(problem: &Problem) -> bool {
     problem.bytes() >= THREADED_BYTES
+}
+
+/// The most threads that the heuristic gives A and B of this many bytes together, under a call's `threads`.
+#[inline]
+pub fn threads_for(bytes: usize, threads: Option<usize>) -> usize {
+    if bytes >= THREADED_BYTES { thread_limit(bytes, threads) } else { 1 }
 }
 
 /// Whether a search should try the other choice of `threaded` too.

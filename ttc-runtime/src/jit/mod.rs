@@ -1,27 +1,23 @@
-//! The second back end: assembles a [`Program`] into x86-64 code at run time.
+//! The second back end: assembles a [`Program`] into machine code at run time.
 //!
 //! | file | its job |
 //! | --- | --- |
-//! | `function` | the loops, the stack frame and the calling convention |
-//! | `micro_kernel`, `convert` | the instructions for each operation |
+//! | `backend` | what a target must offer |
+//! | `function` | the walk over the program: its loops, and what stays in registers across them |
 //! | `registers` | which register or stack slot holds each vector |
-//! | `code` | encoding, with labels and constants |
 //! | `pages` | executable memory |
+//! | `x86/` | the one target: its instructions, their encoding, and its calling conventions |
 
 #[cfg(assembler)]
-mod code;
-#[cfg(assembler)]
-mod convert;
+mod backend;
 #[cfg(assembler)]
 mod function;
-#[cfg(assembler)]
-mod micro_kernel;
 #[cfg(assembler)]
 mod pages;
 #[cfg(assembler)]
 mod registers;
-#[cfg(all(assembler, test))]
-mod tests;
+#[cfg(assembler)]
+mod x86;
 
 use crate::cpu::Cpu;
 use crate::plain::OPTIMISED;
@@ -53,41 +49,24 @@ pub fn is_available(cpu: Cpu) -> bool {
     PERMISSION.load(Relaxed) == ALLOWED
 }
 
-/// The memory that the first [`assemble`] takes for the encoder's tables, at most, or 0 if that is over.
-pub fn bytes_to_load() -> usize {
-    #[cfg(assembler)]
-    if !code::has_tables() {
-        return 512 << 10;
-    }
-    0
+/// The memory that holds a program's code. It is given back once this and all other code on its pages have been dropped.
+pub struct Pages {
+    _owner: Arc<dyn Send + Sync + std::panic::RefUnwindSafe>,
+    bytes: usize,
 }
 
-/// Makes the encoder's tables now, if [`assemble`] would.
-pub fn load(cpu: Cpu) {
-    if bytes_to_load() > 0 && is_available(cpu) {
-        #[cfg(assembler)]
-        code::encoder();
+impl Pages {
+    /// The bytes that it keeps alive, at most.
+    pub(crate) fn bytes(&self) -> usize {
+        self.bytes
     }
 }
 
-/// A program's code. Its memory is given back once this and all other code on its pages have been dropped.
-pub struct Assembled {
-    /// It may be called for as long as this value lives.
-    pub code: MacroTileFn,
-    /// The bytes of executable memory that it keeps alive, at most.
-    pub bytes: usize,
-    _pages: Arc<dyn Send + Sync + std::panic::RefUnwindSafe>,
-}
-
-/// The code for a program of AVX2's vectors. `None` if there is no executable memory to be had.
+/// The code for a program, which may be called for as long as the pages live. `None` if there is no executable memory
+/// to be had.
 #[cfg(assembler)]
-pub fn assemble(program: &Program) -> Option<Assembled> {
-    let convention = if cfg!(any(windows, target_os = "cygwin", target_os = "uefi")) {
-        function::Convention::Windows
-    } else {
-        function::Convention::SystemV
-    };
-    let image = function::assemble(program, convention)?;
+pub fn assemble(program: &Program) -> Option<(MacroTileFn, Pages)> {
+    let image = function::assemble(program, x86::X86::new(program, x86::Convention::NATIVE));
     let refused = |error: &std::io::Error| {
         if error.kind() == std::io::ErrorKind::PermissionDenied {
             PERMISSION.store(FORBIDDEN, Relaxed);
@@ -96,11 +75,11 @@ pub fn assemble(program: &Program) -> Option<Assembled> {
     let (pages, start) = pages::place(&image.bytes).inspect_err(refused).ok()?;
     // SAFETY: the image has a function of this type at its entry, in this target's calling convention.
     let code = unsafe { std::mem::transmute::<*const u8, MacroTileFn>(start.wrapping_add(image.entry)) };
-    Some(Assembled { code, bytes: pages.len(), _pages: pages })
+    Some((code, Pages { bytes: pages.len(), _owner: pages }))
 }
 
 /// This build has no assembler.
 #[cfg(not(assembler))]
-pub fn assemble(_: &Program) -> Option<Assembled> {
+pub fn assemble(_: &Program) -> Option<(MacroTileFn, Pages)> {
     None
 }

@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 const PAGE: usize = 4096;
 
-/// Linux gives a process 65,530 mappings by default. Past this many, plans run from tables, and the program keeps the rest.
+/// Linux gives a process 65,530 mappings by default. Past this many, plans run directly, and the program keeps the rest.
 const MOST_MAPPINGS: usize = 24_000;
 
 static MAPPINGS: AtomicUsize = AtomicUsize::new(0);
@@ -64,9 +64,13 @@ pub(super) fn place(image: &[u8]) -> Result<(Arc<Pages>, *const u8)> {
     /// The page that has the most room left, and its bytes that are taken.
     static OPEN: Mutex<(Weak<Pages>, usize)> = Mutex::new((Weak::new(), PAGE));
 
+    /// After one failure it never tries again, since a hook that ignores the address might overwrite any other.
+    static FAILED_TO_SHARE: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(false);
+
     // Nobody waits for the lock: after a `fork`, its holder may not exist.
     let (mut open, len) = (OPEN.try_lock().ok(), image.len().next_multiple_of(ttc_plan::LINE));
-    if let Some((page, taken)) = open.as_deref_mut().filter(|(_, taken)| taken + len <= PAGE)
+    if let Some((page, taken)) =
+        open.as_deref_mut().filter(|(_, taken)| taken + len <= PAGE && !FAILED_TO_SHARE.load(Relaxed))
         && let Some(page) = page.upgrade()
     {
         let (copy, address) = (executable([&page.0[..*taken], image])?, page.0.as_ptr());
@@ -75,10 +79,16 @@ pub(super) fn place(image: &[u8]) -> Result<(Arc<Pages>, *const u8)> {
         // from replacing `page`. Every byte of it that is in use is the same in the copy.
         let moved = unsafe { libc::mremap(copy.as_ptr().cast_mut().cast(), PAGE, PAGE, flags, address) };
         if moved != libc::MAP_FAILED {
-            // Its page is at the other address now, and its own may be given to someone else.
+            // Its page is at another address now, and its own may be given to someone else.
             std::mem::forget(copy);
-            return Ok((page, address.wrapping_add(std::mem::replace(taken, *taken + len))));
+            if std::ptr::addr_eq(moved, address) {
+                return Ok((page, address.wrapping_add(std::mem::replace(taken, *taken + len))));
+            }
+            // A library that hooks `mremap` may drop the last argument. The shared page is then as it was.
+            // SAFETY: the copy lies there, and nothing refers to it.
+            unsafe { libc::munmap(moved, PAGE) };
         }
+        FAILED_TO_SHARE.store(true, Relaxed);
     }
     let pages = alone(image)?;
     if let Some(open) =

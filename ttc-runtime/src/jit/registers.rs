@@ -3,40 +3,8 @@
 //! When no register is free, the vector whose next use is furthest away gives up its own (Belady's rule). A vector
 //! that has no copy in memory is spilled to the stack first.
 
-use super::code::{Listing, VECTOR, at, emit};
-use iced_x86::{MemoryOperand, Register};
+use super::backend::{Backend, Location, Vector};
 use ttc_plan::Operation;
-
-/// AVX2's vector registers.
-pub(super) const COUNT: usize = 16;
-
-/// A vector register.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Vector(pub usize);
-
-impl Vector {
-    /// All 32 bytes.
-    pub fn ymm(self) -> Register {
-        Register::YMM0 + self.0 as u32
-    }
-
-    /// The first lane.
-    pub fn xmm(self) -> Register {
-        Register::XMM0 + self.0 as u32
-    }
-}
-
-/// Where a vector can be read.
-#[derive(Clone, Copy)]
-pub(super) enum Location {
-    Register(Vector),
-    Memory(MemoryOperand),
-}
-
-/// The stack slot of this number. Each holds a vector.
-pub(super) fn slot(number: usize) -> MemoryOperand {
-    at(Register::RSP, (number * VECTOR) as i32)
-}
 
 /// For each operation, the last one that uses its result.
 fn last_uses(operations: &[Operation]) -> Vec<usize> {
@@ -68,7 +36,7 @@ pub(super) struct Registers<'k> {
     /// The value in each register that the micro-kernel may use.
     held: Vec<Option<usize>>,
     /// The registers that the current operation has taken, as a bit set.
-    taken: u32,
+    taken: u64,
     /// Where each value can be read, beside `held`.
     copies: Vec<Option<Location>>,
     /// The value in each of the micro-kernel's stack slots, which start at `first_slot`.
@@ -107,7 +75,7 @@ impl<'k> Registers<'k> {
     }
 
     /// A register for the rest of this operation, which holds none of its operands.
-    pub fn scratch(&mut self, listing: &mut Listing) -> Vector {
+    pub fn scratch(&mut self, backend: &mut impl Backend) -> Vector {
         let open = || (0..self.held.len()).filter(|number| self.taken >> number & 1 == 0);
         let furthest = || open().max_by_key(|&number| self.held[number].map(|value| self.next_use(value)));
         let number = open().find(|&number| self.held[number].is_none()).or_else(furthest);
@@ -116,8 +84,8 @@ impl<'k> Registers<'k> {
             let place = self.slots.iter().position(|&old| self.last_uses[old] < self.now).unwrap_or(self.slots.len());
             self.slots.resize(self.slots.len().max(place + 1), value);
             self.slots[place] = value;
-            self.copies[value] = Some(Location::Memory(slot(self.first_slot + place)));
-            emit!(listing, VEX_Vmovdqa_ymmm256_ymm, slot(self.first_slot + place), register.ymm());
+            self.copies[value] = Some(Location::Slot(self.first_slot + place));
+            backend.spill(self.first_slot + place, register);
         }
         self.taken |= 1 << register.0;
         register
@@ -129,22 +97,22 @@ impl<'k> Registers<'k> {
     }
 
     /// `source` in a register, for the rest of this operation.
-    pub fn loaded(&mut self, listing: &mut Listing, source: Location) -> Vector {
+    pub fn loaded(&mut self, backend: &mut impl Backend, source: Location) -> Vector {
         match source {
             Location::Register(register) => register,
-            Location::Memory(memory) => {
-                let register = self.scratch(listing);
-                emit!(listing, VEX_Vmovdqu_ymm_ymmm256, register.ymm(), memory);
+            memory => {
+                let register = self.scratch(backend);
+                backend.load(register, memory);
                 register
             }
         }
     }
 
     /// A value in a register, where it then stays.
-    pub fn operand(&mut self, listing: &mut Listing, value: usize) -> Vector {
+    pub fn operand(&mut self, backend: &mut impl Backend, value: usize) -> Vector {
         let source = self.source(value);
-        let register = self.loaded(listing, source);
-        if let Location::Memory(_) = source {
+        let register = self.loaded(backend, source);
+        if !matches!(source, Location::Register(_)) {
             self.held[register.0] = Some(value);
         }
         register
@@ -152,10 +120,28 @@ impl<'k> Registers<'k> {
 
     /// The register for this operation's result. It may be that of an operand which is not needed again, so it
     /// is written only once all operands have been read.
-    pub fn result(&mut self, listing: &mut Listing) -> Vector {
+    pub fn result(&mut self, backend: &mut impl Backend) -> Vector {
         let dying = self.held.iter().position(|held| held.is_some_and(|value| self.last_uses[value] == self.now));
-        let register = dying.map_or_else(|| self.scratch(listing), Vector);
+        let register = dying.map_or_else(|| self.scratch(backend), Vector);
         self.held[register.0] = Some(self.now);
+        register
+    }
+
+    /// The register for this operation's result, which holds none of its operands.
+    pub fn separate_result(&mut self, backend: &mut impl Backend) -> Vector {
+        let register = self.scratch(backend);
+        self.held[register.0] = Some(self.now);
+        register
+    }
+
+    /// The register for the result of an instruction that overwrites its operand. It holds that value.
+    pub fn result_over(&mut self, backend: &mut impl Backend, value: usize) -> Vector {
+        if let Some(register) = self.holder(value).filter(|_| self.last_uses[value] == self.now) {
+            self.held[register.0] = Some(self.now);
+            return register;
+        }
+        let (source, register) = (self.source(value), self.separate_result(backend));
+        backend.load(register, source);
         register
     }
 

@@ -204,6 +204,12 @@ impl<const E: usize, F: Uniform> Job for Exchanges<E, F> {
 /// An [`Exchanges`] that is compiled for one instruction set.
 pub type ExchangeFn = Entry<Exchanges<1, Move>>;
 
+/// [`select`] for one type.
+pub type SelectExchange = fn(Cpu, &Exchange, Work) -> ExchangeFn;
+
+/// Stands for a type whose size is known only at run time, and with which [`select`] has every job.
+pub struct AnyElement;
+
 type Update<T, const N: usize> = Scaled<T, T, T, N, true>;
 
 /// Defines `select` from its rows: the type that is updated, the cell's bytes, and the job.
@@ -212,7 +218,7 @@ macro_rules! jobs {
         /// The job for a plan that was made for `work`, on elements of the type `T`.
         pub fn select<T>(cpu: Cpu, plan: &Exchange, work: Work) -> ExchangeFn {
             match (work.update.then_some(work.a), plan.cell) {
-                $(($updated, $cell) if const { size_of::<T>() == $cell || (size_of::<T>() < $cell && !<$job>::UPDATES) } => {
+                $(($updated, $cell) if const { size_of::<T>() == 0 || size_of::<T>() == $cell || (size_of::<T>() < $cell && !<$job>::UPDATES) } => {
                     // As with the writers, a release build compiles only the jobs that it names, in the user's crate.
                     #[cfg_attr(any(unoptimised, not(debug_assertions)), inline)]
                     #[cfg_attr(not(any(unoptimised, not(debug_assertions))), inline(never))]

@@ -1,10 +1,14 @@
 //! Divides a nest's steps among threads.
 
 #[cfg(feature = "rayon")]
-mod crew;
+mod fork;
+#[cfg(feature = "rayon")]
+mod helpers;
 #[cfg(feature = "rayon")]
 mod pool;
 
+#[cfg(feature = "rayon")]
+pub use pool::use_own_pool;
 use std::ops::Range;
 
 /// A stretch of a nest's innermost steps, counted across all its loops.
@@ -40,7 +44,7 @@ impl Share {
 pub fn available_threads(limit: usize) -> usize {
     #[cfg(feature = "rayon")]
     if limit > 1 {
-        return limit.min(pool::threads());
+        return limit.min(pool::Pool::get().threads());
     }
     limit.min(1)
 }
@@ -75,7 +79,7 @@ pub fn divide(steps: usize, threads: usize, work: &(dyn Fn(&mut dyn Iterator<Ite
                 .filter(|share| share.start < share.end),
         );
     };
-    crew::run(threads, &run);
+    helpers::run(threads, &run);
 }
 
 /// Calls `work` with all the steps.

@@ -2,7 +2,6 @@
 
 use std::arch::x86_64::*;
 
-pub(crate) use _mm256_or_si256 as or;
 /// The intrinsics that the macro prints.
 pub use std::arch::x86_64::{
     _mm256_blend_epi32, _mm256_or_si256, _mm256_permutevar8x32_epi32, _mm256_setr_epi32, _mm256_unpackhi_epi8,

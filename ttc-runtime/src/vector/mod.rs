@@ -1,6 +1,7 @@
-//! The loads, stores and arithmetic that micro-kernels are written in, on this target's one vector type.
+//! The loads, stores and arithmetic that micro-kernels are written in, on this target's vector type. AVX-512's
+//! are in a module of their own.
 //!
-//! The macro prints calls to them, and the tables' loops use them. No pointer need be aligned.
+//! The macro prints calls to them. No pointer need be aligned.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -8,6 +9,8 @@ mod avx2;
 mod convert;
 #[cfg(all(vectors, target_arch = "aarch64"))]
 mod neon;
+#[cfg(target_arch = "x86_64")]
+pub mod wide;
 
 #[cfg(all(vectors, target_arch = "aarch64"))]
 pub use neon::*;
@@ -50,7 +53,7 @@ pub fn bytes(mask: ttc_plan::Mask) -> Vector {
 /// The words belong to entries that the table's arithmetic has.
 #[cfg(vectors)]
 #[inline(always)]
-pub unsafe fn coefficients(table: &crate::Coefficients, words: [u8; 8]) -> Vector {
+pub unsafe fn coefficients(table: &crate::Coefficients, words: ttc_plan::Words) -> Vector {
     let mut vector = [0u32; 8];
     for k in 0..size_of::<Vector>() / 4 {
         // SAFETY: a program names only entries that its arithmetic has, and those are filled in.

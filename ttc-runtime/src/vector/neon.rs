@@ -5,7 +5,6 @@ use std::arch::aarch64::*;
 
 /// The intrinsics that the macro prints.
 pub use std::arch::aarch64::{vorrq_u8, vqtbl1q_u8};
-pub(crate) use {vorrq_u8 as or, vqtbl1q_u8 as shuffle};
 
 /// One register.
 pub type Vector = uint8x16_t;

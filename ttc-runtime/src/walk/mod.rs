@@ -3,7 +3,8 @@
 pub(crate) mod blocks;
 pub(crate) mod exchange;
 pub(crate) mod panels;
-mod stage;
+pub(crate) mod rows;
+pub(crate) mod stage;
 mod task;
 
 pub use blocks::MacroTileFn;

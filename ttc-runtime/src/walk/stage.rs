@@ -7,7 +7,7 @@ use std::cell::{Cell, UnsafeCell};
 use std::mem::MaybeUninit;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
-use ttc_plan::{LARGE_STAGE_BYTES, STAGE_BYTES};
+use ttc_plan::LARGE_STAGE_BYTES;
 
 #[repr(C, align(64))]
 struct Memory<const BYTES: usize>([u8; BYTES]);
@@ -42,11 +42,11 @@ fn lend<const BYTES: usize>(memory: &mut MaybeUninit<Memory<BYTES>>, cleared: Ra
     user(start, start.wrapping_add(end));
 }
 
-/// Lends a stage of [`STAGE_BYTES`], in which `cleared` is zeroed as far as the stage goes.
+/// Lends a stage on the stack, in which `cleared` is zeroed as far as the stage goes.
 /// It is a call of its own, so that only those who need the large stack frame pay for it.
 #[inline(never)]
-pub(super) fn with_stage(cleared: Range<usize>, user: User<'_>) {
-    lend::<STAGE_BYTES>(&mut MaybeUninit::uninit(), cleared, user);
+pub(crate) fn with_stage<const BYTES: usize>(cleared: Range<usize>, user: User<'_>) {
+    lend::<BYTES>(&mut MaybeUninit::uninit(), cleared, user);
 }
 
 /// The same for [`LARGE_STAGE_BYTES`].

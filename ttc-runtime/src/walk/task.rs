@@ -8,13 +8,21 @@ use ttc_plan::{Offsets, Work};
 /// The two tensors, from their lowest addresses.
 #[derive(Clone, Copy)]
 pub struct Operands {
+    /// The input.
     pub a: *const u8,
     /// A may be read up to here, beyond its elements.
     pub a_end: *const u8,
+    /// The output.
     pub b: *mut u8,
 }
 
 impl Operands {
+    /// A may be read for `readable` bytes, gaps included.
+    #[inline(always)]
+    pub fn new(a: *const u8, readable: usize, b: *mut u8) -> Self {
+        Self { a, a_end: a.wrapping_add(readable), b }
+    }
+
     /// The places at these offsets.
     #[inline(always)]
     pub fn at(&self, offsets: Offsets) -> (*const u8, *mut u8) {

@@ -11,7 +11,7 @@ use crate::problem::{Axis, Problem, Work};
 use crate::schedule::fields::{LARGE_STAGE_BYTES, Stores, check_loops, impossible, stage_for};
 
 /// The most blocks in a macro-tile, and the most axes along which blocks or macro-tiles differ in
-/// length. They bound the tables and the generated code.
+/// length. They bound the generated code.
 pub(super) const MAX_BLOCKS: usize = 4096;
 const MAX_RAGGED_AXES: usize = 3;
 
@@ -99,7 +99,7 @@ pub(super) struct Cut<'p> {
     pub staged: Vec<Axis>,
     pub splits: Vec<Split>,
     /// How many values [`TilePlace::last`](crate::TilePlace::last) takes.
-    pub variants: usize,
+    variants: usize,
     start: Offsets,
     /// How many of B's leading axes make a row, and [`Tiling::pieces`].
     row_axes: usize,
@@ -223,7 +223,7 @@ impl<'p> Cut<'p> {
     }
 
     /// The lines of a full macro-tile in A, if the schedule prefetches them.
-    pub fn lines_of_a(&self) -> List<isize> {
+    fn lines_of_a(&self) -> List<isize> {
         if !self.schedule.prefetches_next_tile() {
             return List::default();
         }
@@ -231,7 +231,7 @@ impl<'p> Cut<'p> {
         self.block(&self.direct, &extents).lines(Side::A, true).into()
     }
 
-    /// The macro-tiles, without a micro-kernel. `stages` says that they may go through the stage.
+    /// The macro-tiles, without a micro-kernel. `stages` says that they go through the stage.
     pub fn tiling(&self, threads: usize, stages: bool) -> Tiling {
         let loops = self.loops();
         Tiling {
@@ -243,10 +243,7 @@ impl<'p> Cut<'p> {
             pieces: self.pieces,
             stage: self.stage,
             stream: self.schedule.stores == Stores::Streaming,
-            prefetch: self.schedule.prefetch > 0,
             lines_of_a: if stages { self.lines_of_a() } else { List::default() },
-            direct: None,
-            staged: None,
         }
     }
 }

@@ -5,11 +5,12 @@ use crate::micro_kernel::Synthesis;
 use crate::schedule::fields::{Fields, Stores, field, joined, split};
 use std::fmt;
 
-const SYNTHESES: [(Synthesis, &str); 4] = [
+const SYNTHESES: [(Synthesis, &str); 5] = [
     (Synthesis::Cheapest, "cheapest"),
     (Synthesis::Butterflies, "butterflies"),
     (Synthesis::Singles, "singles"),
     (Synthesis::Copies, "copies"),
+    (Synthesis::Permutes, "permutes"),
 ];
 
 /// What becomes of the rest of an axis, which whole blocks leave over.
@@ -49,7 +50,7 @@ pub struct BlockSchedule {
     pub threaded: bool,
     /// The kinds of step that the micro-kernel may use.
     pub synthesis: Synthesis,
-    /// What becomes of the rest of an axis. Tables always overlap, and generated code that updates B never does.
+    /// What becomes of the rest of an axis. Code that updates B never overlaps.
     pub edges: Edges,
 }
 
@@ -68,7 +69,7 @@ impl BlockSchedule {
             prefetch: fields.prefetch()?,
             stores: fields.stores()?,
             threaded: fields.threaded()?,
-            synthesis: field!(fields, "synthesis", "cheapest, butterflies, singles or copies", synthesis)?,
+            synthesis: field!(fields, "synthesis", "cheapest, butterflies, singles, copies or permutes", synthesis)?,
             edges: field!(fields, "edges", "overlap or exact", edges)?,
         })
     }

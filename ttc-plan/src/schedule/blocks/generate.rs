@@ -2,10 +2,12 @@
 
 use super::cut::{Cut, as_if_moved};
 use super::fields::{BlockSchedule, Edges, PREFETCH_OWN_LINES};
-use super::fusion::{fusion, keeps_channels};
+use super::fusion::{fusion, keeps_channels, wide_store};
 use super::program::{BlockLoop, Destination, Program, Statement};
 use crate::common::pairs::Offsets;
-use crate::micro_kernel::{Block, Operation, Prefetched, Scaling, Side, Vectors, moves, synthesise, with_arithmetic};
+use crate::micro_kernel::{
+    Arithmetic, Block, Operation, Prefetched, Scaling, Side, Vectors, Wide, moves, synthesise, with_arithmetic,
+};
 use crate::problem::{Axis, Problem};
 use crate::schedule::fields::joined;
 use crate::schedule::target::Machine;
@@ -30,7 +32,27 @@ impl<'p> Generator<'p> {
         };
         let several = cut.splits.iter().any(|split| split.count > 1);
         let prefetches_next = schedule.prefetches_next_tile() && several && destination != Destination::Staged;
-        Self { cut, vectors: machine.vectors(), destination, prefetches_next }
+        let vectors = Vectors::for_synthesis(machine.isa, schedule.synthesis);
+        let own = Self { cut, vectors, destination, prefetches_next };
+        // An edge is a part of the whole block, and so is no more scattered.
+        let is_too_scattered = vectors == Vectors::Avx512 && own.wide(&schedule.block).is_none();
+        if is_too_scattered { Self { vectors: machine.vectors(), ..own } } else { own }
+    }
+
+    fn arithmetic(&self) -> Option<&Arithmetic> {
+        if let Destination::Computed(arithmetic) = &self.destination { Some(arithmetic) } else { None }
+    }
+
+    /// The block of these extents that the moves see. With arithmetic, it is as if B had A's type.
+    fn block(&self, extents: &[usize]) -> Block {
+        match self.arithmetic() {
+            None => Block { may_overrun: true, ..self.cut.block(self.axes(), extents) },
+            Some(_) => self.cut.block(&as_if_moved(&self.cut.direct, self.cut.problem.work), extents),
+        }
+    }
+
+    fn wide(&self, extents: &[usize]) -> Option<Wide> {
+        Wide::new(&self.block(extents), wide_store(self.arithmetic())?)
     }
 
     /// The axes, with the strides of A and of the destination.
@@ -70,19 +92,14 @@ impl<'p> Generator<'p> {
 
     /// The operations for a block of these extents, without its prefetches.
     fn operations(&self, extents: &[usize]) -> Vec<Operation> {
-        let may_overrun = !matches!(self.destination, Destination::Computed(_));
-        let steps = |axes: &[Axis]| {
-            synthesise(
-                &Block { may_overrun, ..self.cut.block(axes, extents) },
-                self.vectors,
-                self.cut.schedule.synthesis,
-            )
+        let (vectors, arithmetic) = (self.vectors, self.arithmetic());
+        let moves = if vectors == Vectors::Avx512 {
+            self.wide(extents).expect("no part of a block takes more windows than the whole").operations()
+        } else {
+            let steps = synthesise(&self.block(extents), vectors, self.cut.schedule.synthesis);
+            moves(&steps, vectors.lanes(), arithmetic.is_some())
         };
-        let Destination::Computed(arithmetic) = &self.destination else {
-            return moves(&steps(self.axes()), self.vectors.lanes, false);
-        };
-        let moves = moves(&steps(&as_if_moved(&self.cut.direct, self.cut.problem.work)), self.vectors.lanes, true);
-        with_arithmetic(&moves, self.vectors.lanes, arithmetic, &|offset| self.channel(offset))
+        arithmetic.map(|it| with_arithmetic(&moves, vectors, it, &|offset| self.channel(offset))).unwrap_or(moves)
     }
 
     fn micro_kernel(&self, extents: &[usize]) -> Statement {
@@ -125,15 +142,15 @@ impl BlockSchedule {
         scaling: Option<Scaling>,
     ) -> Program {
         let generator = Generator::new(self, problem, machine, scaling);
-        let Generator { destination, vectors: Vectors { lanes, .. }, .. } = generator;
+        let Generator { destination, vectors, .. } = generator;
         let tiling = generator.cut.tiling(threads, destination == Destination::Staged);
-        Program { tiling, destination, lanes, body: generator.statements(&self.loop_order, &self.block) }
-    }
-
-    /// The block, for people.
-    pub(crate) fn describe(&self, problem: &Problem, machine: Machine, scaling: Option<Scaling>) -> String {
-        let count = Generator::new(self, problem, machine, scaling).operations(&self.block).len();
-        let bytes = self.block.iter().product::<usize>() * problem.work.a.size();
-        format!("{}, {bytes} bytes in {count} operations", joined(&self.block, "x"))
+        let (body, mut count) = (generator.statements(&self.loop_order, &self.block), None);
+        // The whole block's micro-kernel comes before those of the edges.
+        Statement::each_micro_kernel(&body, &mut |list| {
+            count.get_or_insert_with(|| list.iter().filter(|it| !matches!(it, Operation::Prefetch { .. })).count());
+        });
+        let (extents, bytes) = (joined(&self.block, "x"), self.block.iter().product::<usize>() * problem.work.a.size());
+        let summary = format!("{extents}, {bytes} bytes in {} operations", count.unwrap_or(0));
+        Program { tiling, destination, vectors, summary, body }
     }
 }

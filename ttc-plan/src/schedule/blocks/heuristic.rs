@@ -5,17 +5,15 @@ use super::fields::{PREFETCH_NEXT_TILE, PREFETCH_OWN_LINES};
 use super::fusion::{fusion, keeps_channels};
 use super::rating::Rated;
 use super::traffic::Strides;
+use crate::common::isa::Isa;
 use crate::common::pairs::Pair;
 use crate::common::sort::sort_short;
 use crate::common::{LANE, LINE};
-use crate::micro_kernel::{Arithmetic, Code, MAX_BLOCK_BYTES, Scaling, Side, grow, most_in_a_lane};
+use crate::micro_kernel::{Arithmetic, MAX_BLOCK_BYTES, Scaling, Side, Synthesis, grow, most_in_a_lane};
 use crate::problem::{Axis, Problem};
 use crate::schedule::fields::{STAGE_BYTES, Stores, stage_for};
 use crate::schedule::profile::UNPREFETCHED_BYTES;
 use crate::schedule::target::{Level, Machine, Target};
-
-/// The most blocks in a macro-tile that runs from a table, which shares L1 with the data.
-const TABLE_BLOCKS: usize = 256;
 
 /// A macro-tile's runs are this many times longer in B than in A, since a store that misses costs more than a load.
 const STRETCH: f32 = 4.0;
@@ -57,10 +55,6 @@ impl<'p> Heuristic<'p> {
         self.problem.work.a.size()
     }
 
-    fn is_table(&self) -> bool {
-        self.machine.code == Code::Table
-    }
-
     /// The bytes of B's contiguous runs.
     fn run_of_b(&self) -> usize {
         let contiguous = &self.problem.perm()[..self.problem.contiguous_in_b()];
@@ -69,7 +63,7 @@ impl<'p> Heuristic<'p> {
 
     /// The arithmetic that a micro-kernel which stores into B would do.
     pub fn arithmetic(&self) -> Option<Arithmetic> {
-        fusion(self.problem, self.machine, Scaling::real(self.problem.work)).filter(|_| !self.is_table())
+        fusion(self.problem, self.machine, Scaling::real(self.problem.work))
     }
 
     pub fn stores(&self) -> Stores {
@@ -110,7 +104,7 @@ impl<'p> Heuristic<'p> {
     /// The smallest block with runs of these many bytes. `whole` rounds B's up to whole vectors, and A's to lanes.
     fn block(&self, run_a: usize, run_b: usize, whole: bool) -> Vec<usize> {
         let (element, mut extents) = (self.element(), vec![1; self.axes.len()]);
-        let vector = self.machine.vectors().lanes.max(1) * LANE;
+        let vector = self.machine.vectors().lanes().max(1) * LANE;
         for (order, run, unit) in [(&self.a_order[..], run_a, LANE), (self.problem.perm(), run_b, vector)] {
             let round = |k: usize, inner: usize, least: usize| {
                 let multiple = if whole { unit >> (inner * element).trailing_zeros().min(unit.ilog2()) } else { 1 };
@@ -133,38 +127,65 @@ impl<'p> Heuristic<'p> {
         }
     }
 
-    /// The blocks that are worth synthesising. A table is planned at run time, so it tries few.
+    /// The blocks that are worth synthesising.
     fn candidates(&self) -> Vec<Vec<usize>> {
-        let (element, lanes) = (self.element(), self.machine.vectors().lanes);
+        let (element, lanes) = (self.element(), self.machine.vectors().lanes());
         let cell = if self.problem.keeps_first_axis() { element * self.axes[0].extent } else { element };
         let vector = lanes.max(1) * LANE;
-        let mut runs = match self.machine.code {
-            _ if cell >= LINE => vec![(1, cell.min(4 * LINE)), (1, 4 * LINE), (1, cell.min(8 * LINE))],
-            _ if lanes == 0 => vec![(1, 4 * cell), (2 * cell, 4 * cell)],
-            Code::Table => vec![(LANE, vector), (1, vector), (1, 4 * cell), (2 * LANE, vector)],
-            Code::Generated => {
+        let mut runs = match () {
+            () if cell >= LINE => vec![(1, cell.min(4 * LINE)), (1, 4 * LINE), (1, cell.min(8 * LINE))],
+            () if lanes == 0 => vec![(1, 4 * cell), (2 * cell, 4 * cell)],
+            () => {
                 let runs = |run_a: usize| [vector, LINE, 2 * LINE].map(|run_b| (run_a, run_b));
                 [1, LANE, 2 * LANE, LINE].into_iter().flat_map(runs).chain([(LINE, LANE), (LANE, LANE)]).collect()
             }
         };
-        if lanes > 0 && cell < LANE && !cell.is_power_of_two() && !self.is_table() {
+        if lanes > 0 && cell < LANE && !cell.is_power_of_two() {
             let filled = most_in_a_lane(cell);
             runs.extend([(1, 4), (1, 8), (2, 4), (4, 4)].map(|(a, b)| (a * filled, b * filled)));
         }
         runs.push((1, cell.min(LINE)));
+        let rounded = |(run_a, run_b): (usize, usize)| {
+            [false, lanes > 0 && cell < LINE && run_b >= vector].map(|whole| self.block(run_a, run_b, whole))
+        };
+        self.distinct(runs.into_iter().flat_map(rounded).collect())
+    }
+
+    /// The blocks that are worth trying with 64-byte vectors: those whose runs just fit some vectors, and those whose
+    /// runs are whole vectors.
+    fn wide_candidates(&self) -> Vec<Vec<usize>> {
+        let (element, mut candidates) = (self.element(), Vec::new());
+        for (run_a, run_b) in [LANE, 2 * LANE, LINE, 2 * LINE]
+            .into_iter()
+            .flat_map(|a| [2 * LANE, LINE, 2 * LINE, 4 * LINE].map(|b| (a, b)))
+        {
+            for whole in [false, true] {
+                let mut extents = vec![1; self.axes.len()];
+                for (order, run) in [(&self.a_order[..], run_a), (self.problem.perm(), run_b)] {
+                    let round = |k: usize, inner: usize, least: usize| {
+                        let multiple = run.min(LINE) >> (inner * element).trailing_zeros().min(run.min(LINE).ilog2());
+                        let steps =
+                            if whole { least.next_multiple_of(multiple) } else { (run / (inner * element)).max(1) };
+                        if whole && 2 * self.axes[k].extent < 3 * steps { usize::MAX } else { steps }
+                    };
+                    grow(&mut extents, &self.axes, order, run.div_ceil(element), &round);
+                }
+                candidates.push(extents);
+            }
+        }
+        self.distinct(candidates)
+    }
+
+    /// Those of the blocks that are within the limit, each once, and fitted to any channels.
+    fn distinct(&self, blocks: Vec<Vec<usize>>) -> Vec<Vec<usize>> {
         let mut candidates = Vec::new();
-        for (run_a, run_b) in runs {
-            for whole in [false, lanes > 0 && cell < LINE && run_b >= vector] {
-                let mut extents = self.block(run_a, run_b, whole);
-                if self.problem.channels.is_some() && self.arithmetic().is_some() {
-                    self.fit_to_channels(&mut extents);
-                }
-                let limit = if self.is_table() { MAX_BLOCK_BYTES / 2 } else { MAX_BLOCK_BYTES };
-                let fits =
-                    extents.iter().product::<usize>() == 1 || extents.iter().product::<usize>() * element <= limit;
-                if fits && !candidates.contains(&extents) {
-                    candidates.push(extents);
-                }
+        for mut extents in blocks {
+            if self.problem.channels.is_some() && self.arithmetic().is_some() {
+                self.fit_to_channels(&mut extents);
+            }
+            let elements = extents.iter().product::<usize>();
+            if (elements == 1 || elements * self.element() <= MAX_BLOCK_BYTES) && !candidates.contains(&extents) {
+                candidates.push(extents);
             }
         }
         candidates
@@ -172,7 +193,12 @@ impl<'p> Heuristic<'p> {
 
     /// The blocks, cheapest first.
     pub fn blocks(&self, stores: Stores) -> Vec<Rated> {
-        let mut rated: Vec<Rated> = self.candidates().into_iter().map(|extents| self.rate(extents, stores)).collect();
+        let wide = if self.machine.isa == Isa::Avx512 { self.wide_candidates() } else { Vec::new() };
+        let kinds = [(self.candidates(), Synthesis::Cheapest), (wide, Synthesis::Permutes)];
+        let mut rated = Vec::new();
+        for (blocks, synthesis) in kinds {
+            rated.extend(blocks.into_iter().filter_map(|extents| self.rate(extents, stores, synthesis)));
+        }
         sort_short(&mut rated, |rated| rated.total);
         rated
     }
@@ -185,8 +211,7 @@ impl<'p> Heuristic<'p> {
                 let longest = Split::new(axis.extent, step, tile).longest();
                 (bytes, blocks) = (bytes * longest, blocks * longest.div_ceil(step));
             }
-            bytes <= (outline.bytes + outline.bytes / 4).min(stage_for(outline.bytes))
-                && blocks <= if self.is_table() { TABLE_BLOCKS } else { MAX_BLOCKS }
+            bytes <= (outline.bytes + outline.bytes / 4).min(stage_for(outline.bytes)) && blocks <= MAX_BLOCKS
         };
         let whole: Vec<usize> = self.axes.iter().map(|axis| axis.extent).collect();
         if fits(&whole) {

@@ -14,7 +14,6 @@ mod program;
 mod rating;
 mod refine;
 mod space;
-mod table;
 mod tiling;
 mod traffic;
 #[cfg(test)]
@@ -26,4 +25,4 @@ pub use fields::{BlockSchedule, Edges};
 pub(crate) use fusion::fusion;
 pub use program::{BlockLoop, Destination, MacroTile, Program, Statement};
 pub(crate) use space::BlockSpace;
-pub use tiling::{Pieces, StagedRows, StepKind, Table, TableStep, TileLoop, TilePlace, Tiling};
+pub use tiling::{Pieces, StagedRows, TileLoop, TilePlace, Tiling, each_tile};

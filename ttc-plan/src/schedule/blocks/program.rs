@@ -12,7 +12,7 @@
 
 use super::tiling::Tiling;
 use crate::common::pairs::Offsets;
-use crate::micro_kernel::{Arithmetic, Operation};
+use crate::micro_kernel::{Arithmetic, Operation, Vectors};
 
 /// What a program's statements are told about their macro-tile.
 #[derive(Clone, Copy, Debug)]
@@ -82,8 +82,10 @@ pub struct Program {
     pub tiling: Tiling,
     /// Where the micro-kernels store.
     pub destination: Destination,
-    /// The lanes in a vector: 2 for AVX2, 1 for NEON, and 0 if the micro-kernels only copy.
-    pub lanes: usize,
+    /// The vectors that they use.
+    pub vectors: Vectors,
+    /// The whole block's extents, its bytes and its number of operations, for people.
+    pub summary: String,
     /// What moves one macro-tile.
     pub body: Vec<Statement>,
 }

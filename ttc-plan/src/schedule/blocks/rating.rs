@@ -1,23 +1,20 @@
 //! Rates a block by its micro-kernel's cycles, before its macro-tile and its loops are chosen.
 //!
-//! The rating ranks the blocks. In L1 and for tables that ranking decides; elsewhere the cost model looks again at the
+//! The rating ranks the blocks. In L1 that ranking decides; elsewhere the cost model looks again at the
 //! best few. `cargo compare random --report search` shows where another block would have been faster.
 
 use super::cost::LONG_MICRO_KERNEL;
 use super::cut::as_if_moved;
 use super::fields::Edges;
+use super::fusion::wide_store;
 use super::heuristic::Heuristic;
 use crate::common::pairs::Pair;
 use crate::common::{LANE, LINE};
-use crate::micro_kernel::{Block, Code, Side, Synthesis, synthesise};
+use crate::micro_kernel::{Block, Side, Synthesis, Wide, synthesise};
 use crate::problem::Axis;
 use crate::schedule::fields::Stores;
 use crate::schedule::profile::WAYS;
 use crate::schedule::target::{Level, crowding};
-
-/// The cycles to start one step of a table, and the blocks that it then runs on.
-const TABLE_STEP: f32 = 24.0;
-const TABLE_BATCH: f32 = 64.0;
 
 /// The cycles of a generated loop's own instructions.
 const TRIP_CYCLES: f32 = 1.5;
@@ -56,12 +53,13 @@ pub(super) struct Rated {
     pub count: f32,
     pub extents: Vec<usize>,
     pub edges: Edges,
+    pub synthesis: Synthesis,
 }
 
 /// The blocks of this extent along an axis, if its edge is exact.
-fn blocks_with_exact_edge(axis: &Axis, step: usize) -> f32 {
+fn blocks_with_exact_edge(axis: &Axis, step: usize, has_masks: bool) -> f32 {
     let rest = axis.extent % step;
-    let is_scalar = rest * axis.b.unsigned_abs() < LANE && step * axis.b.unsigned_abs() >= LANE;
+    let is_scalar = !has_masks && rest * axis.b.unsigned_abs() < LANE && step * axis.b.unsigned_abs() >= LANE;
     let EdgeCost { least, full } = if is_scalar { SCALAR_EDGE } else { VECTOR_EDGE };
     (axis.extent / step) as f32 + if rest > 0 { least + full * rest as f32 / step as f32 } else { 0.0 }
 }
@@ -88,7 +86,8 @@ impl Heuristic<'_> {
             + in_b * cycles(stores == Stores::Direct && along(&self.a_order, Side::B, runs) > WAYS).b
     }
 
-    pub(super) fn rate(&self, extents: Vec<usize>, stores: Stores) -> Rated {
+    /// `None` if 64-byte vectors cannot move the block.
+    pub(super) fn rate(&self, extents: Vec<usize>, stores: Stores, synthesis: Synthesis) -> Option<Rated> {
         let mut axes = as_if_moved(&self.axes, self.problem.work);
         if stores != Stores::Direct {
             // The stage is dense along B's first axis, and for a block it is much like B otherwise.
@@ -100,27 +99,29 @@ impl Heuristic<'_> {
         }
         let may_overrun = stores != Stores::Direct || !self.problem.work.scaled;
         let block = Block { may_overrun, ..Block::new(self.element(), &axes, &extents, self.problem.private_gaps) };
-        let micro_kernel = synthesise(&block, self.machine.vectors(), Synthesis::Cheapest);
-        let mut cycles = micro_kernel.cycles;
-        if let Some(arithmetic) = self.arithmetic().filter(|it| stores == Stores::Direct && it.a != it.b) {
-            let vectors = block.bytes() / self.element() * arithmetic.width() / (2 * LANE);
-            cycles += vectors as f32 * CONVERSION_CYCLES;
-        }
-        let blocks = |count: fn(&Axis, usize) -> f32| -> f32 {
+        let (arithmetic, is_wide) =
+            (self.arithmetic().filter(|_| stores == Stores::Direct), synthesis == Synthesis::Permutes);
+        let conversion = arithmetic.filter(|it| it.a != it.b);
+        let cycles = if is_wide {
+            let growth = conversion.map_or(1.0, |it| it.b.size() as f32 / it.a.size() as f32);
+            let wide = Wide::new(&block, wide_store(arithmetic.as_ref())?)?;
+            wide.cycles(growth, 0.0)
+                + conversion.map_or(0.0, |it| {
+                    (block.bytes() / self.element() * it.width()).div_ceil(LINE) as f32 * CONVERSION_CYCLES
+                })
+        } else {
+            let vectors = conversion.map_or(0, |it| block.bytes() / self.element() * it.width() / (2 * LANE));
+            synthesise(&block, self.machine.vectors(), synthesis).cycles + vectors as f32 * CONVERSION_CYCLES
+        };
+        let blocks = |count: &dyn Fn(&Axis, usize) -> f32| -> f32 {
             axes.iter().zip(&extents).map(|(axis, &extent)| count(axis, extent)).product()
         };
-        let (overlapping, exact) =
-            (blocks(|axis, step| axis.extent.div_ceil(step) as f32), blocks(blocks_with_exact_edge));
+        let overlapping = blocks(&|axis, step| axis.extent.div_ceil(step) as f32);
+        let exact = blocks(&|axis, step| blocks_with_exact_edge(axis, step, is_wide));
         let updates = stores == Stores::Direct && self.problem.work.update;
         let exact_pays = exact < EXACT_EDGES_SHARE * overlapping && cycles < LONG_MICRO_KERNEL / 2.0;
-        let (edges, count) = match self.machine.code {
-            Code::Generated if updates || exact_pays => (Edges::Exact, exact),
-            _ => (Edges::Overlap, overlapping),
-        };
-        let each = match self.machine.code {
-            Code::Table => cycles + micro_kernel.steps.len() as f32 * TABLE_STEP / overlapping.min(TABLE_BATCH),
-            Code::Generated => cycles * (1.0 + LENGTH_PENALTY * (cycles / LONG_MICRO_KERNEL).powi(2)) + TRIP_CYCLES,
-        };
-        Rated { total: (self.misses(&block, stores) + each) * count, cycles, count, extents, edges }
+        let (edges, count) = if updates || exact_pays { (Edges::Exact, exact) } else { (Edges::Overlap, overlapping) };
+        let each = cycles * (1.0 + LENGTH_PENALTY * (cycles / LONG_MICRO_KERNEL).powi(2)) + TRIP_CYCLES;
+        Some(Rated { total: (self.misses(&block, stores) + each) * count, cycles, count, extents, edges, synthesis })
     }
 }

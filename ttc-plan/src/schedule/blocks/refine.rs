@@ -8,7 +8,6 @@ use super::heuristic::{Heuristic, Outline};
 use super::rating::Rated;
 use super::weights::{FROM_MEMORY, IN_CACHE, Weights};
 use crate::common::LINE;
-use crate::micro_kernel::Code;
 use crate::schedule::fields::Stores;
 use crate::schedule::target::{Level, is_threaded};
 
@@ -97,10 +96,9 @@ impl<'r> Descent<'_, 'r> {
 }
 
 impl Heuristic<'_> {
-    /// The cost model's weights. `None` where it has nothing to add: in L1, and for tables, which must be planned fast.
+    /// The cost model's weights. `None` in L1, where it has nothing to add.
     pub(super) fn weights(&self) -> Option<&'static Weights> {
-        let applies = self.level > Level::First && self.machine.code == Code::Generated;
-        applies.then_some(if self.level == Level::Memory { &FROM_MEMORY } else { &IN_CACHE })
+        (self.level > Level::First).then_some(if self.level == Level::Memory { &FROM_MEMORY } else { &IN_CACHE })
     }
 
     /// Better choices than `first`, if the model finds any.

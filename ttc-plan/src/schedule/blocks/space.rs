@@ -9,7 +9,7 @@ use super::heuristic::{Heuristic, Outline};
 use super::rating::Rated;
 use super::refine::{BIASES, Choices, OUTLINES};
 use crate::common::sort::sort_short;
-use crate::micro_kernel::{Code, MAX_BLOCK_BYTES, Synthesis};
+use crate::micro_kernel::{MAX_BLOCK_BYTES, Synthesis};
 use crate::problem::Problem;
 use crate::schedule::fields::Stores;
 use crate::schedule::search::Search;
@@ -72,7 +72,7 @@ impl<'p> BlockSpace<'p> {
             prefetch,
             stores,
             threaded: is_threaded(self.heuristic.problem),
-            synthesis: Synthesis::Cheapest,
+            synthesis: block.synthesis,
             edges: block.edges,
         };
         Draft { penalty: 0.0, schedule, outline, bias }
@@ -117,7 +117,7 @@ impl<'p> BlockSpace<'p> {
     /// Up to `limit` candidates, best first.
     #[inline] // Only a program that searches pays for compiling it.
     pub fn candidates(&self, limit: usize) -> Vec<BlockSchedule> {
-        let Heuristic { problem, machine, level, .. } = self.heuristic;
+        let Heuristic { problem, level, .. } = self.heuristic;
         // The search starts from the best choices, and from the heuristic's first ones if those are others.
         let ((best, first), cheapest) = (self.best_choices(), self.blocks[0].total);
         let mut drafts = vec![self.draft(best)];
@@ -146,7 +146,7 @@ impl<'p> BlockSpace<'p> {
         vary(&[11.0, 12.0, 13.0], &|k, draft| {
             draft.schedule.synthesis = [Synthesis::Butterflies, Synthesis::Singles, Synthesis::Copies][k];
         });
-        if machine.code == Code::Generated && !problem.work.update {
+        if !problem.work.update {
             vary(&[9.0], &|_, draft| {
                 let ragged = problem.axes.iter().zip(&draft.schedule.block).any(|(axis, step)| axis.extent % step != 0);
                 if ragged {

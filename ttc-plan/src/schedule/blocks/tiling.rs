@@ -2,7 +2,6 @@
 
 use crate::common::pairs::Offsets;
 use crate::common::{List, heap_bytes};
-use crate::micro_kernel::Mask;
 use crate::problem::MAX_RANK;
 use std::ops::Range;
 
@@ -41,39 +40,6 @@ pub struct Pieces {
     pub stride: isize,
 }
 
-/// A precompiled loop that can run a step.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum StepKind {
-    /// Up to four copies of this many bytes, from the first offset of each load to that of its store.
-    Copy(usize),
-    /// One store: the bitwise or of each load, shuffled by its mask.
-    Pick,
-    /// A power of two of loads, which are transposed. The `rows` in the bit set are stored, and each
-    /// has its own entry. There are no masks, or one for each load and then one for each row.
-    Butterfly(u16),
-}
-
-/// One step of a micro-kernel. Each load and each store has an offset for each lane.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[expect(missing_docs, reason = "the kind describes the lists")]
-pub struct TableStep {
-    pub kind: StepKind,
-    pub loads: List<[isize; 2]>,
-    pub masks: List<Mask>,
-    pub stores: List<[isize; 2]>,
-}
-
-/// A micro-kernel as data, and where to run it.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Table {
-    /// The lanes in each of its vectors.
-    pub lanes: usize,
-    /// The micro-kernel.
-    pub steps: List<TableStep>,
-    /// A macro-tile's blocks, for each value of [`TilePlace::last`].
-    pub blocks: List<List<Offsets>>,
-}
-
 /// A tensor's macro-tiles.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Tiling {
@@ -93,14 +59,8 @@ pub struct Tiling {
     pub stage: usize,
     /// Whether whole lines of B go past the caches.
     pub stream: bool,
-    /// Whether the direct table prefetches the lines of B that it stores to.
-    pub prefetch: bool,
     /// The lines of a macro-tile to prefetch in A.
     pub lines_of_a: List<isize>,
-    /// The micro-kernel that moves blocks into B.
-    pub direct: Option<Table>,
-    /// The micro-kernel that moves blocks into the stage.
-    pub staged: Option<Table>,
 }
 
 impl Tiling {
@@ -110,39 +70,38 @@ impl Tiling {
         for StagedRows { rows, sources, indices, .. } in &*self.staged_rows {
             bytes += heap_bytes(rows) + heap_bytes(sources) + heap_bytes(indices);
         }
-        for Table { steps, blocks, .. } in self.direct.iter().chain(&self.staged) {
-            bytes += heap_bytes(steps) + heap_bytes(blocks) + blocks.iter().map(heap_bytes).sum::<usize>();
-            bytes += steps
-                .iter()
-                .map(|it| heap_bytes(&it.loads) + heap_bytes(&it.masks) + heap_bytes(&it.stores))
-                .sum::<usize>();
-        }
         bytes
     }
 
     /// Calls `visit` with each of these macro-tiles, and the one after it.
     #[inline(always)]
-    pub fn each_tile(&self, steps: Range<usize>, mut visit: impl FnMut(TilePlace, TilePlace)) {
-        let (mut counters, mut rest) = ([0; MAX_RANK], steps.start);
-        let mut tile = TilePlace { at: self.start, index: 0, last: 0 };
-        for (counter, each) in counters.iter_mut().zip(&*self.loops) {
-            if rest > 0 {
-                (*counter, rest) = (rest % each.count, rest / each.count);
-                tile = each.moved(tile, *counter as isize, *counter);
+    pub fn each_tile(&self, steps: Range<usize>, visit: impl FnMut(TilePlace, TilePlace)) {
+        each_tile(self.start, &self.loops, steps, visit);
+    }
+}
+
+/// Calls `visit` with each of these steps of a nest, and the one after it. `loops` are innermost first.
+#[inline(always)]
+pub fn each_tile(start: Offsets, loops: &[TileLoop], steps: Range<usize>, mut visit: impl FnMut(TilePlace, TilePlace)) {
+    let (mut counters, mut rest) = ([0; MAX_RANK], steps.start);
+    let mut tile = TilePlace { at: start, index: 0, last: 0 };
+    for (counter, each) in counters.iter_mut().zip(loops) {
+        if rest > 0 {
+            (*counter, rest) = (rest % each.count, rest / each.count);
+            tile = each.moved(tile, *counter as isize, *counter);
+        }
+    }
+    for _ in steps {
+        let mut next = tile;
+        for (counter, each) in counters.iter_mut().zip(loops) {
+            let by = if *counter + 1 < each.count { 1 } else { -(*counter as isize) };
+            *counter = counter.wrapping_add_signed(by);
+            next = each.moved(next, by, *counter);
+            if by == 1 {
+                break;
             }
         }
-        for _ in steps {
-            let mut next = tile;
-            for (counter, each) in counters.iter_mut().zip(&*self.loops) {
-                let by = if *counter + 1 < each.count { 1 } else { -(*counter as isize) };
-                *counter = counter.wrapping_add_signed(by);
-                next = each.moved(next, by, *counter);
-                if by == 1 {
-                    break;
-                }
-            }
-            visit(std::mem::replace(&mut tile, next), next);
-        }
+        visit(std::mem::replace(&mut tile, next), next);
     }
 }
 

@@ -6,9 +6,9 @@ use super::{BlockLoop, BlockSchedule, Destination, Edges, Pieces, Program, State
 use crate::common::isa::Isa;
 use crate::common::pairs::{Offsets, Pair};
 use crate::micro_kernel::labels::{Labels, Sizes, Term};
-use crate::micro_kernel::{Arithmetic, Code, Factor, Scaling, Synthesis, coefficients};
+use crate::micro_kernel::{Arithmetic, Factor, Scaling, Synthesis, coefficients};
 use crate::problem::{Channels, Dtype, Layout, Problem, Shape, Work};
-use crate::schedule::{Machine, Stores};
+use crate::schedule::{Code, Machine, Stores};
 use fastrand::Rng;
 use std::collections::{HashMap, HashSet};
 
@@ -123,7 +123,7 @@ fn verify(program: &Program, problem: &Problem, elements: &[Element]) {
     };
     let mut left: HashMap<isize, &Element> = elements.iter().map(|it| (it.at.b, it)).collect();
     program.tiling.each_tile(0..program.tiling.steps, |tile, _| {
-        let mut labels = Labels::new(program.lanes, sizes, &readable, &writable);
+        let mut labels = Labels::new(program.vectors.lanes(), sizes, &readable, &writable);
         run(&program.body, Offsets { b: if staged { 0 } else { tile.at.b }, ..tile.at }, tile.last, &mut labels);
         let places = if staged {
             staged_places(program, tile, work)
@@ -226,17 +226,21 @@ fn random_work(rng: &mut Rng) -> (Work, Scaling) {
 fn every_program_writes_each_byte_as_it_should_and_stays_in_bounds() {
     let setting = |name: &str, default: f64| std::env::var(name).map_or(default, |value| value.parse().unwrap());
     let (rng, mut kinds) = (&mut Rng::with_seed(setting("TTC_TEST_SEED", 0.0) as u64), HashSet::new());
-    for _ in 0..(6000.0 * setting("TTC_TEST_SCALE", 1.0)) as usize {
-        let ((work, scaling), isa) =
-            (random_work(rng), [Isa::Avx2, Isa::Avx2, Isa::Neon, Isa::Portable][rng.usize(..4)]);
+    for _ in 0..(9000.0 * setting("TTC_TEST_SCALE", 1.0)) as usize {
+        let ((work, scaling), isa) = (
+            random_work(rng),
+            [Isa::Avx512, Isa::Avx512, Isa::Avx2, Isa::Avx2, Isa::Neon, Isa::Portable][rng.usize(..6)],
+        );
         let shape = random_shape(rng, 6000 / work.a.size().max(work.b.size()));
         let channels = Channels { axis: rng.usize(..shape.size.len()), width: 1, scale: None, offset: None };
         let order = work.per_channel.then(|| channels.order(&shape));
         let problem = Problem { private_gaps: rng.u8(..5) == 0, channels: order, ..Problem::new(&shape, work) };
-        let schedule = random_schedule(rng, &problem);
+        let mut schedule = random_schedule(rng, &problem);
+        if isa == Isa::Avx512 {
+            schedule.synthesis = Synthesis::Permutes;
+        }
         if schedule.check(&problem).is_ok() {
-            let code = if rng.u8(..5) == 0 { Code::Table } else { Code::Generated };
-            let program = schedule.generate(&problem, Machine::new(isa, 0, code), 2, Some(scaling));
+            let program = schedule.generate(&problem, Machine::new(isa, 0, Code::Generated), 2, Some(scaling));
             let result =
                 std::panic::catch_unwind(|| verify(&program, &problem, &elements(&shape, work, channels.axis)));
             assert!(result.is_ok(), "{shape:?}\n{problem:?}\n{schedule}\n{isa} {scaling:?}");
@@ -245,7 +249,7 @@ fn every_program_writes_each_byte_as_it_should_and_stays_in_bounds() {
             });
         }
     }
-    assert_eq!(kinds.len(), 17, "some kind of operation was never made");
+    assert_eq!(kinds.len(), 19, "some kind of operation was never made");
 }
 
 #[test]
@@ -255,8 +259,8 @@ fn an_update_that_happens_twice_is_found() {
     let problem = Problem::new(&shape, work);
     let text = "tile=block:1 blocking=6 loops=0 prefetch=0 stores=direct threaded=false synthesis=copies edges=exact";
     let machine = Machine::new(Isa::Avx2, 0, Code::Generated);
-    let mut program =
-        text.parse::<crate::Schedule>().unwrap().generate(&problem, machine, 1, Some(Scaling::real(work))).unwrap();
+    let Ok(crate::Schedule::Blocks(schedule)) = text.parse() else { panic!("no block schedule") };
+    let mut program = schedule.generate(&problem, machine, 1, Some(Scaling::real(work)));
     let Statement::Loop(BlockLoop { body, .. }) = program.body[0].clone() else { panic!("no loop") };
     program.body.push(Statement::Edge { bit: 0, at: Offsets { a: 8, b: 8 }, body });
     verify(&program, &problem, &elements(&shape, work, 0));

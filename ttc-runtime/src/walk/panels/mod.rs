@@ -16,19 +16,18 @@ use panel::Panel;
 use std::mem::MaybeUninit;
 use std::ops::Range;
 use task::{PanelTask, Path};
-use ttc_plan::{Geometry, LINE, Loop, MAX_PANEL_ROWS, MAX_PREFETCH, Rectangle, Strategy, TileKind};
+use ttc_plan::{Geometry, LINE, List, Loop, MAX_PANEL_ROWS, MAX_PREFETCH, Rectangle, STAGE_BYTES, Strategy, TileKind};
 use turn::{Stage, Turn};
 
 /// A loop nest that the macro emitted. It calls [`Walk::panel`] for each step in the share.
 pub type NestFn = unsafe fn(&mut Walk<'_>, Share);
 
 /// A nest's loops, as code or as data.
-#[derive(Clone, Copy)]
-pub enum Loops<'a> {
+pub enum Loops {
     /// From the macro.
     Code(NestFn),
     /// From `Plan`.
-    Data(&'a [Loop]),
+    Data(List<Loop>),
 }
 
 /// Panels wait in a ring of this size between their prefetch and their turn.
@@ -128,7 +127,7 @@ impl Walk<'_> {
 /// # Safety
 /// As for [`run`], and no share is run twice.
 #[inline(never)]
-unsafe fn run_shares(task: &PanelTask<'_>, loops: Loops<'_>, shares: &mut dyn Iterator<Item = Share>) {
+unsafe fn run_shares(task: &PanelTask<'_>, loops: &Loops, shares: &mut dyn Iterator<Item = Share>) {
     let mut run = |stage: Option<Stage<'_>>| {
         let mut ring = [MaybeUninit::uninit(); RING];
         let mut walk = Walk { task, ring: &mut ring, queued: 0, stage, below: None };
@@ -149,7 +148,7 @@ unsafe fn run_shares(task: &PanelTask<'_>, loops: Loops<'_>, shares: &mut dyn It
     if matches!(task.path, Path::Direct) || tile == TileKind::Rows {
         run(None);
     } else {
-        with_stage(0..height * pitch + LINE, &mut |start, end| {
+        with_stage::<STAGE_BYTES>(0..height * pitch + LINE, &mut |start, end| {
             let mut rows = [0; MAX_PANEL_ROWS];
             rows.iter_mut().take(height).enumerate().for_each(|(row, offset)| *offset = (row * pitch) as isize);
             run(Some(Stage { start, end, rows: &rows[..height] }));
@@ -163,8 +162,8 @@ unsafe fn run_shares(task: &PanelTask<'_>, loops: Loops<'_>, shares: &mut dyn It
 /// Runs a nest.
 ///
 /// # Safety
-/// `geometry` and `loops` are one [`ttc_plan::Nest`], and meet the contract of [`Op::run`](crate::Op::run).
-pub unsafe fn run(geometry: &Geometry, loops: Loops<'_>, task: &Task<'_>) {
+/// `geometry` and `loops` are one [`ttc_plan::Nest`], and meet the contract of [`RawOp::run`](crate::RawOp::run).
+pub unsafe fn run(geometry: &Geometry, loops: &Loops, task: &Task<'_>) {
     if geometry.steps > 0 {
         let task = &PanelTask::new(geometry, task);
         // SAFETY: the shares cover the steps once.

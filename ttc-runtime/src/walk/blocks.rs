@@ -5,15 +5,13 @@
 //!   staged    A -> micro-kernel -> stage -> writer, with the arithmetic -> B
 //! ```
 
-mod rows;
-
+use super::rows::{self, Rows};
 use super::stage::{with_large_stage, with_stage};
 use super::task::{Operands, Task};
 use crate::arithmetic::Coefficients;
-use crate::simd::{self, prefetches::Prefetches};
-use crate::table;
+use crate::simd;
 use crate::threads::share_out;
-use ttc_plan::{LINE, MacroTile, STAGE_BYTES, Table, TilePlace, Tiling};
+use ttc_plan::{LINE, MacroTile, STAGE_BYTES, StagedRows, TilePlace, Tiling};
 
 /// A program's statements: moves the macro-tile that starts at these places in A and in the destination.
 pub type MacroTileFn = unsafe extern "C" fn(*const u8, *mut u8, &MacroTile, &Coefficients);
@@ -27,7 +25,7 @@ fn each_tile(tiling: &Tiling, visit: impl Fn(TilePlace, TilePlace) + Sync) {
 /// Moves the tensor with generated code that stores into B.
 ///
 /// # Safety
-/// As for [`Op::run`](crate::Op::run), and `coefficients` is filled in for the code's arithmetic.
+/// As for [`RawOp::run`](crate::RawOp::run), and `coefficients` is filled in for the code's arithmetic.
 #[inline(always)]
 pub unsafe fn generated(tiling: &Tiling, code: MacroTileFn, operands: Operands, coefficients: &Coefficients) {
     /// # Safety
@@ -51,54 +49,28 @@ pub unsafe fn generated(tiling: &Tiling, code: MacroTileFn, operands: Operands, 
     }
 }
 
-/// Moves the tensor with the tiling's direct table.
+/// Takes each macro-tile through the stage.
 ///
 /// # Safety
-/// As for [`Op::run`](crate::Op::run).
-pub unsafe fn from_table(tiling: &Tiling, table: &Table, operands: Operands) {
-    let visit = |tile: TilePlace, next: Option<TilePlace>| {
-        let lines = next
-            .map_or(Prefetches::NONE, |next| Prefetches { base: operands.at(next.at).0, offsets: &tiling.lines_of_a });
-        let (a, b) = operands.at(tile.at);
-        // SAFETY: the macro-tile is one of the tiling's, and is given to this thread alone.
-        unsafe { table::run(table, tile.last, a, b, lines, tiling.prefetch) }
-    };
-    if tiling.steps == 1 {
-        return visit(TilePlace { at: tiling.start, index: 0, last: 0 }, None);
-    }
-    each_tile(tiling, |tile, next| visit(tile, Some(next)));
-}
-
-/// Takes each macro-tile through the stage, with `code` or else with the tiling's staged table.
-///
-/// # Safety
-/// As for [`Op::run`](crate::Op::run).
-pub unsafe fn staged(tiling: &Tiling, code: Option<MacroTileFn>, task: &Task<'_>) {
+/// As for [`RawOp::run`](crate::RawOp::run).
+pub unsafe fn staged(tiling: &Tiling, code: MacroTileFn, task: &Task<'_>) {
     // The writer may read a line past a row. A micro-kernel that fills the stage leaves only that to clear.
     let first = &tiling.staged_rows[0];
     let full = tiling.staged_rows.len() == 1 && first.rows.len() * first.len * task.work.a.size() == tiling.stage;
     let cleared = if full { tiling.stage } else { 0 }..tiling.stage + LINE;
-    let with_stage = if tiling.stage > STAGE_BYTES { with_large_stage } else { with_stage };
+    let with_stage = if tiling.stage > STAGE_BYTES { with_large_stage } else { with_stage::<STAGE_BYTES> };
     share_out(tiling.steps, tiling.threads, &|shares| {
         with_stage(cleared.clone(), &mut |stage, end| {
             let visit = |tile: TilePlace, next: TilePlace| {
                 let (a, _) = task.operands.at(tile.at);
+                let (StagedRows { rows: targets, sources, indices, len }, Tiling { pieces, stream, lines_of_a, .. }) =
+                    (&tiling.staged_rows[tile.last], tiling);
+                let rows = Rows { sources, targets, indices, len: *len, pieces: *pieces, stream: *stream, lines_of_a };
                 // SAFETY: the macro-tile is one of the tiling's and is given to this thread alone,
                 // and the planner has checked that it fits the stage.
                 unsafe {
-                    match (code, &tiling.staged) {
-                        (Some(code), _) => {
-                            code(
-                                a,
-                                stage,
-                                &MacroTile { last: tile.last, next: next.at - tile.at },
-                                &Coefficients::EMPTY,
-                            );
-                        }
-                        (_, Some(table)) => table::run(table, tile.last, a, stage, Prefetches::NONE, false),
-                        _ => unreachable!("the engine serves this arithmetic"),
-                    }
-                    rows::write(tiling, task, stage.cast_const()..end, tile, next);
+                    code(a, stage, &MacroTile { last: tile.last, next: next.at - tile.at }, &Coefficients::EMPTY);
+                    rows::write(&rows, task, stage.cast_const()..end, tile, next);
                 }
             };
             shares.for_each(|share| tiling.each_tile(share.steps(), visit));

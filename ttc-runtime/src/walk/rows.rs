@@ -15,10 +15,27 @@ use crate::simd::prefetches::{Prefetches, prefetch_run};
 use crate::walk::task::Task;
 use std::mem::MaybeUninit;
 use std::ops::Range;
-use ttc_plan::{LINE, Pieces, TilePlace, Tiling};
+use ttc_plan::{LINE, Pieces, TilePlace};
 
 #[repr(C, align(64))]
 struct Buffer([u8; 16 * LINE]);
+
+/// A macro-tile's rows. Offsets count from its first element.
+pub struct Rows<'a> {
+    /// Where each starts in the stage, and in B.
+    pub sources: &'a [isize],
+    pub targets: &'a [isize],
+    /// For arithmetic by channel: the number of elements of B at lower addresses than each.
+    pub indices: &'a [isize],
+    /// The elements in each.
+    pub len: usize,
+    /// How each lies in B, if it is not contiguous there.
+    pub pieces: Option<Pieces>,
+    /// Whether whole lines of B go past the caches.
+    pub stream: bool,
+    /// The lines of A to prefetch for the next macro-tile. If there are any, its rows of B are prefetched too.
+    pub lines_of_a: &'a [isize],
+}
 
 /// A place, and the distance from each piece to the next.
 type Strided<P> = (P, isize);
@@ -55,7 +72,7 @@ unsafe fn copy_pieces(from: Strided<*const u8>, to: Strided<*mut u8>, bytes: usi
 /// `writes` meets its contract.
 #[inline(always)]
 unsafe fn apply(task: &Task<'_>, writes: &Writes<'_>, first: usize, indices: &[isize]) {
-    // SAFETY: `write` has taken the rows from the tiling's own list, and `Op::task` has picked the writers for the
+    // SAFETY: `write` has taken the rows from the walk's own list, and `RawOp::task` has picked the writers for the
     // detected instruction set.
     unsafe {
         match task.channels {
@@ -68,45 +85,34 @@ unsafe fn apply(task: &Task<'_>, writes: &Writes<'_>, first: usize, indices: &[i
     }
 }
 
-/// Writes the macro-tile, and prefetches the `next` one if the tiling does.
+/// Writes the macro-tile, and perhaps prefetches the `next` one.
 ///
 /// # Safety
-/// `stage` is initialised and holds the macro-tile, which is this thread's to write.
+/// The rows are the macro-tile's, which is this thread's to write. Their sources hold it, and all between them and the
+/// end of `stage` is initialised.
 #[inline(always)]
-pub(super) unsafe fn write(
-    tiling: &Tiling,
-    task: &Task<'_>,
-    stage: Range<*const u8>,
-    tile: TilePlace,
-    next: TilePlace,
-) {
-    let (staged, operands) = (&tiling.staged_rows[tile.last], task.operands);
-    let (bytes, ahead) = (staged.len * task.work.b.size(), operands.b.wrapping_offset(next.at.b));
+pub unsafe fn write(rows: &Rows<'_>, task: &Task<'_>, stage: Range<*const u8>, tile: TilePlace, next: TilePlace) {
+    let (bytes, (next_a, next_b)) = (rows.len * task.work.b.size(), task.operands.at(next.at));
     let writes = &Writes {
         from: stage.start,
-        sources: &staged.sources,
+        sources: rows.sources,
         pitch: 0,
         end: stage.end,
-        to: operands.b.wrapping_offset(tile.at.b),
-        rows: &staged.rows,
+        to: task.operands.at(tile.at).1,
+        rows: rows.targets,
         bytes,
         ends: Ends::Clipped { skip: false, limit: bytes },
         scalars: task.scalars,
-        stream: tiling.stream,
-        next_b: if tiling.lines_of_a.is_empty() {
-            Prefetches::NONE
-        } else {
-            Prefetches { base: ahead, offsets: &staged.rows }
-        },
+        stream: rows.stream,
+        next_b: Prefetches { base: next_b, offsets: if rows.lines_of_a.is_empty() { &[] } else { rows.targets } },
         next_source: None,
-        next_a: Prefetches { base: operands.a.wrapping_offset(next.at.a), offsets: &tiling.lines_of_a },
+        next_a: Prefetches { base: next_a, offsets: rows.lines_of_a },
     };
-    // SAFETY: `Cut::staged_rows` has listed just this macro-tile's rows, and the program has just filled their sources
-    // in the stage.
+    // SAFETY: the walk has listed just this macro-tile's rows, and has filled their sources.
     unsafe {
-        match tiling.pieces {
-            None => apply(task, writes, tile.index, &staged.indices),
-            Some(pieces) => write_pieces(task, writes, pieces, tile.index, &staged.indices),
+        match rows.pieces {
+            None => apply(task, writes, tile.index, rows.indices),
+            Some(pieces) => write_pieces(task, writes, pieces, tile.index, rows.indices),
         }
     }
 }

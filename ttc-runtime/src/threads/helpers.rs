@@ -4,7 +4,10 @@
 //! longer to do that than the whole transposition. Here the caller waits only for helpers that have
 //! begun. One that comes late finds no seat, or takes a seat in the caller's next call.
 
-use std::cell::Cell;
+use super::fork;
+use super::pool::Pool;
+use crate::float_mode::DefaultFloatMode;
+use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, Ordering::SeqCst};
@@ -12,7 +15,7 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, Ordering::SeqCst};
 /// A job, given its seat's number. The caller's is 0.
 type Job<'a> = &'a (dyn Fn(usize) + Sync);
 
-/// One working helper, in [`Crew::state`].
+/// One working helper, in [`Helpers::state`].
 const WORKING: usize = 1 << (usize::BITS / 2);
 
 /// How often the caller polls before it yields its core: about as long as a thread switch takes.
@@ -20,7 +23,7 @@ const SPINS: usize = 256;
 
 /// What one calling thread shares with its helpers.
 #[derive(Default)]
-struct Crew {
+struct Helpers {
     /// The free seats in the low half, and the working helpers in the high half.
     state: AtomicUsize,
     /// The current call's [`Job`]. It is valid while there are seats or working helpers.
@@ -29,19 +32,22 @@ struct Crew {
     queued: AtomicUsize,
     /// Whether a helper's job has panicked, and so left its share undone.
     failed: AtomicBool,
+    /// See [`fork::count`]. The helpers that a parent has queued never come.
+    forks: usize,
 }
 
 thread_local! {
-    static CREW: Cell<Option<Arc<Crew>>> = Cell::new(Some(Arc::default()));
+    static HELPERS: RefCell<Arc<Helpers>> = RefCell::default();
 }
 
-impl Crew {
+impl Helpers {
     fn help(&self) {
         self.queued.fetch_sub(1, SeqCst);
         let sit = |state: usize| (!state.is_multiple_of(WORKING)).then(|| state - 1 + WORKING);
         if let Ok(state) = self.state.fetch_update(SeqCst, SeqCst, sit) {
             // SAFETY: the caller does not return while a helper is working.
             let job = unsafe { *self.job.load(SeqCst).cast::<Job<'_>>() };
+            let _mode = DefaultFloatMode::enter();
             // A pool with a panic handler survives a panic, so the seat must be given up whatever happens.
             if catch_unwind(AssertUnwindSafe(|| job(state % WORKING))).is_err() {
                 self.failed.store(true, SeqCst);
@@ -52,7 +58,7 @@ impl Crew {
 }
 
 /// Takes the seats away and waits for the helpers, also when the caller unwinds.
-struct Dismissal<'a>(&'a Crew);
+struct Dismissal<'a>(&'a Helpers);
 
 impl Drop for Dismissal<'_> {
     fn drop(&mut self) {
@@ -63,40 +69,57 @@ impl Drop for Dismissal<'_> {
     }
 }
 
-/// Runs `job` here with seat 0, and perhaps elsewhere with each other seat below `threads`.
-pub fn run(threads: usize, job: Job<'_>) {
-    // A call within a job, or while the thread is ending, runs alone.
-    let Some(crew) = CREW.try_with(Cell::take).ok().flatten() else { return job(0) };
-    let (seats, dismissal) = (threads.clamp(1, WORKING) - 1, Dismissal(&crew));
-    crew.job.store((&raw const job).cast_mut().cast(), SeqCst);
-    crew.state.store(seats, SeqCst);
+fn lead(helpers: &mut Arc<Helpers>, threads: usize, job: Job<'_>) {
+    if helpers.forks != fork::count() {
+        *helpers = Arc::new(Helpers { forks: fork::count(), ..Helpers::default() });
+    }
+    let (seats, pool, dismissal) = (threads.clamp(1, WORKING) - 1, Pool::get(), Dismissal(helpers));
+    helpers.failed.store(false, SeqCst);
+    helpers.job.store((&raw const job).cast_mut().cast(), SeqCst);
+    helpers.state.store(seats, SeqCst);
     // A helper that still counts as queued will look for a seat only after this.
-    for _ in crew.queued.load(SeqCst)..seats {
-        let crew = Arc::clone(&crew);
-        crew.queued.fetch_add(1, SeqCst);
-        rayon_core::spawn(move || crew.help());
+    for _ in helpers.queued.load(SeqCst)..seats {
+        let helpers = Arc::clone(helpers);
+        helpers.queued.fetch_add(1, SeqCst);
+        pool.spawn(move || helpers.help());
     }
     job(0);
     drop(dismissal);
-    assert!(!crew.failed.load(SeqCst), "a helper thread of ttc panicked, so the output is incomplete");
-    CREW.set(Some(crew));
+    assert!(!helpers.failed.load(SeqCst), "a helper thread of ttc panicked, so the output is incomplete");
+}
+
+/// Runs `job` here with seat 0, and perhaps elsewhere with each other seat below `threads`.
+pub fn run(threads: usize, job: Job<'_>) {
+    let led = HELPERS.try_with(|own| own.try_borrow_mut().map(|mut helpers| lead(&mut helpers, threads, job)));
+    // A call within a job, or while the thread is ending, runs alone.
+    if !matches!(led, Ok(Ok(()))) {
+        job(0);
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use std::time::{Duration, Instant};
 
-    #[test]
-    fn a_helper_s_panic_reaches_the_caller() {
-        let pool = rayon_core::ThreadPoolBuilder::new().num_threads(2).panic_handler(drop).build().unwrap();
-        let begun = AtomicBool::new(false);
+    /// Whether a helper took part in a call in which the job of this seat panics, and whether the call panicked.
+    fn call_with_a_panic_in(failing: Option<usize>) -> [bool; 2] {
+        let (begun, start) = (AtomicBool::new(false), Instant::now());
         let job = |seat: usize| {
             begun.fetch_or(seat > 0, SeqCst);
-            assert_eq!(seat, 0);
-            while !begun.load(SeqCst) {
+            while !begun.load(SeqCst) && start.elapsed() < Duration::from_secs(20) {
                 std::thread::yield_now();
             }
+            assert_ne!(Some(seat), failing);
         };
-        assert!(pool.install(|| catch_unwind(AssertUnwindSafe(|| run(2, &job)))).is_err());
+        let panicked = catch_unwind(AssertUnwindSafe(|| run(2, &job))).is_err();
+        [begun.into_inner(), panicked]
+    }
+
+    #[test]
+    fn a_panic_reaches_the_caller_whose_next_call_has_helpers_again() {
+        let pool = rayon_core::ThreadPoolBuilder::new().num_threads(2).panic_handler(drop).build().unwrap();
+        let calls = pool.install(|| [Some(1), None, Some(0), None].map(call_with_a_panic_in));
+        assert_eq!(calls, [[true, true], [true, false], [true, true], [true, false]]);
     }
 }

@@ -1,18 +1,23 @@
 //! The calling conventions, on a program that uses every register and the stack.
 
-use super::function::{Convention, assemble};
-use super::pages::place;
+use super::{Convention, X86};
 use crate::arithmetic::Coefficients;
 use crate::cpu::Cpu;
+use crate::jit::function::assemble;
+use crate::jit::pages::place;
 use std::arch::asm;
 use ttc_plan::{Code, Dtype, Isa, Machine, MacroTile, Offsets, Problem, Program, Schedule, Shape, Statement, Work};
 
-/// Ten loops around a 16 x 32 butterfly. They all stay at one place, so the result is one transposition.
-fn program() -> Program {
+/// Ten loops around a 16 x 32 block. They all stay at one place, so the result is one transposition.
+fn program(isa: Isa) -> Program {
     let problem = Problem::new(&Shape::dense(&[1, 0], &[16, 32]), Work::plain(Dtype::U8));
-    let text = "tile=block:16x32 blocking=16x32 loops=0,1 prefetch=0 stores=direct threaded=false synthesis=butterflies edges=exact";
-    let machine = Machine::new(Isa::Avx2, 0, Code::Generated);
-    let mut program = text.parse::<Schedule>().unwrap().generate(&problem, machine, 1, None).unwrap();
+    let synthesis = if isa == Isa::Avx512 { "permutes" } else { "butterflies" };
+    let text = format!(
+        "tile=block:16x32 blocking=16x32 loops=0,1 prefetch=0 stores=direct threaded=false synthesis={synthesis} edges=exact"
+    );
+    let machine = Machine::new(isa, 0, Code::Generated);
+    let lowered = text.parse::<Schedule>().unwrap().lower(&problem, machine, 1, None);
+    let Ok(ttc_plan::Lowered::Program(mut program)) = lowered else { panic!("a block schedule has a program") };
     for _ in 0..10 {
         let (step, body) = (Offsets::default(), program.body);
         program.body =
@@ -23,11 +28,9 @@ fn program() -> Program {
 
 #[test]
 fn the_caller_s_registers_survive_in_both_conventions() {
-    if Cpu::new(Isa::Avx2).is_err() {
-        return;
-    }
-    for convention in [Convention::SystemV, Convention::Windows] {
-        let image = assemble(&program(), convention).unwrap();
+    let isas = [Isa::Avx2, Isa::Avx512].into_iter().filter(|&isa| Cpu::new(isa).is_ok());
+    for (isa, convention) in isas.flat_map(|isa| [(isa, Convention::SystemV), (isa, Convention::Windows)]) {
+        let image = assemble(&program(isa), X86::new(&program(isa), convention));
         let (_pages, start) = place(&image.bytes).unwrap();
         let (a, mut b) = (Vec::from_iter((0..512).map(|k| (k % 251) as u8)), vec![0u8; 512]);
         let (tile, coefficients) = (MacroTile::ONLY, Coefficients::EMPTY);

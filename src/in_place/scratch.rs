@@ -1,0 +1,40 @@
+//! Scratch memory whose allocation may fail.
+
+use crate::Error;
+use ttc_runtime::advise_huge_pages;
+
+/// Room for elements of one size. It is reserved at once, and touched only as it is used.
+pub struct Scratch {
+    memory: Vec<u8>,
+    /// The bytes before the first element, which align it for any type of its size.
+    skipped: usize,
+}
+
+impl Scratch {
+    /// Room for this many bytes of elements of this size.
+    ///
+    /// # Errors
+    /// There is no memory for it.
+    pub fn new(bytes: usize, element: usize) -> Result<Self, Error> {
+        let (alignment, mut memory) = (1usize << element.max(1).trailing_zeros(), Vec::<u8>::new());
+        memory.try_reserve_exact(bytes.saturating_add(alignment)).map_err(|_| Error::OutOfMemory { bytes })?;
+        advise_huge_pages(memory.spare_capacity_mut());
+        Ok(Self { skipped: memory.as_ptr().addr().wrapping_neg() % alignment, memory })
+    }
+
+    /// Its first bytes.
+    pub(super) fn first(&mut self, bytes: usize) -> &mut [u8] {
+        let end = self.skipped + bytes;
+        assert!(end <= self.memory.capacity(), "a pass asks for more scratch memory than it may have");
+        self.memory.resize(end.max(self.memory.len()), 0);
+        &mut self.memory[self.skipped..end]
+    }
+
+    /// Its first bytes, as a copy of these.
+    pub fn holding(&mut self, bytes: &[u8]) -> &[u8] {
+        assert!(self.skipped + bytes.len() <= self.memory.capacity(), "it was reserved for fewer bytes");
+        self.memory.resize(self.skipped, 0);
+        self.memory.extend_from_slice(bytes);
+        &self.memory[self.skipped..]
+    }
+}

@@ -1,0 +1,165 @@
+//! Plans without element types: what [`Plan`](crate::Plan) wraps, and what the C and Python layers use as it is.
+
+use crate::choose::{Candidates, Intent, Source, choose};
+use crate::measure::measure;
+use crate::untyped_plan::UntypedPlan;
+use crate::{Error, cache, payback};
+use std::sync::Arc;
+use std::time::Duration;
+use ttc_plan::tuning::TuningFile;
+use ttc_plan::{Call, Isa, Length, Origin, Pair};
+use ttc_runtime::{Cpu, EntryPoint, IsaError, Operands, RawOp};
+
+/// All that a plan is made from, beside its arithmetic.
+#[derive(Clone)]
+pub struct Request<'t> {
+    /// The arguments.
+    pub call: Call,
+    /// The instruction set, in place of the current one.
+    pub isa: Option<Isa>,
+    /// Where tuned schedules are looked up.
+    pub tuning: Option<&'t TuningFile>,
+    /// How long to time candidates for.
+    pub budget: Option<Duration>,
+}
+
+impl Request<'_> {
+    /// One with no other options.
+    pub const fn new(call: Call) -> Self {
+        Self { call, isa: None, tuning: None, budget: None }
+    }
+
+    fn cpu(&self) -> Result<Cpu, IsaError> {
+        self.isa.map_or_else(Cpu::current, Cpu::new)
+    }
+
+    fn planned(self, op: &RawOp, cpu: Cpu) -> Result<UntypedPlan, Error> {
+        let mut plan = UntypedPlan::new(self.call, op.named_work(), cpu, self.tuning)?;
+        if let Some(budget) = self.budget.filter(|_| !plan.has_given_schedule()) {
+            measure(&mut plan, op, budget)?;
+        }
+        plan.plan(plan.work, op.scaling())?;
+        Ok(plan)
+    }
+
+    /// See [`PlanBuilder::build`](crate::PlanBuilder::build).
+    ///
+    /// # Errors
+    /// As for that.
+    pub fn build(self, op: &RawOp) -> Result<Planned, Error> {
+        let cpu = self.cpu()?;
+        Ok(Planned::new(op, Arc::new(self.planned(op, cpu)?)))
+    }
+
+    /// See [`PlanBuilder::build_cached`](crate::PlanBuilder::build_cached).
+    ///
+    /// # Errors
+    /// As for that.
+    pub fn build_cached(self, op: &RawOp) -> Result<Planned, Error> {
+        if self.tuning.is_some() {
+            return self.build(op);
+        }
+        let (cpu, work, measures) = (self.cpu()?, op.named_work(), self.budget.is_some());
+        let plan = match cache::find(&self.call, work, cpu, |known| !measures || known.measurement.is_some()) {
+            Ok(known) => known,
+            Err(digest) if measures || self.call.schedule.is_some() => cache::insert(digest, self.planned(op, cpu)?),
+            Err(digest) => {
+                // A shape is kept from its second time on.
+                let plan = UntypedPlan::new(self.call, work, cpu, None)?;
+                if payback::count(digest.0, payback::PLANNING / 2) > 0 {
+                    cache::insert(digest, plan)
+                } else {
+                    Arc::new(plan)
+                }
+            }
+        };
+        Ok(Planned::new(op, plan))
+    }
+}
+
+/// The source of a [`Plan`](crate::Plan).
+#[derive(Clone)]
+pub struct Planned {
+    pub(crate) plan: Arc<UntypedPlan>,
+    /// What [`choose`] gives the plan's own arithmetic in any pool, if that is a single call of code that the plan owns.
+    entry: Option<EntryPoint>,
+}
+
+// SAFETY: `Planned::new` checks that the plan is for the op's sizes, and the plan makes all its code from its call.
+unsafe impl Source for Planned {
+    #[inline(always)]
+    fn call(&self) -> &Call {
+        &self.plan.call
+    }
+
+    #[inline(always)]
+    fn cpu(&self) -> Result<Cpu, IsaError> {
+        Ok(self.plan.cpu)
+    }
+
+    #[inline(always)]
+    fn candidates(&self) -> Candidates<'_> {
+        Candidates::Planned
+    }
+
+    #[inline(always)]
+    fn plan(&self, _: Cpu, _: &RawOp) -> &UntypedPlan {
+        &self.plan
+    }
+}
+
+impl Planned {
+    #[inline]
+    pub(crate) fn new(op: &RawOp, plan: Arc<UntypedPlan>) -> Self {
+        assert!(plan.work.sizes() == op.work().sizes() && plan.work.per_channel == op.work().per_channel);
+        let first = plan.routes.iter().next().filter(|route| route.suits_any_pool() && route.suits(op));
+        Self { entry: first.and_then(|route| route.engine.entry_point()), plan }
+    }
+
+    /// What the plan requires of A and B, in elements.
+    #[inline(always)]
+    pub fn lengths(&self) -> Pair<Length> {
+        self.plan.lengths
+    }
+
+    /// The text of the schedule that was measured, if one was.
+    pub fn measured_schedule(&self) -> Option<String> {
+        self.plan.given.last().filter(|choice| choice.origin == Origin::Measured).map(|it| it.schedule.to_string())
+    }
+
+    /// Runs `op`, which is the plan's `own` arithmetic or has other scalars.
+    ///
+    /// # Safety
+    /// The plan was built for `own`, and the operands are as [`RawOp::run`] requires for its call.
+    #[inline(always)]
+    pub unsafe fn run(&self, own: &RawOp, op: &RawOp, operands: Operands) {
+        let suits = |entry: &&EntryPoint| std::ptr::eq(own, op) || (entry.arithmetic.is_none() && !op.work().scaled);
+        // SAFETY: the plan keeps the entry point's code alive, and that suits the arithmetic.
+        unsafe {
+            match self.entry.as_ref().filter(suits) {
+                Some(entry) => op.enter(entry, &self.plan.call, operands.a, operands.b),
+                None => self.choose_and_run(op, operands),
+            }
+        }
+    }
+
+    /// # Safety
+    /// As for [`run`](Self::run).
+    #[inline(never)]
+    unsafe fn choose_and_run(&self, op: &RawOp, operands: Operands) {
+        let UntypedPlan { call, cpu, .. } = &*self.plan;
+        // SAFETY: `choose` picks an engine that was made for this call and suits the arithmetic.
+        unsafe { op.run(*cpu, call, &choose(self, *cpu, op, op, Intent::Run).engine, operands) }
+    }
+
+    /// [`run`](Self::run), on each tensor's lowest address.
+    ///
+    /// # Safety
+    /// The plan was built for `own`, and the pointers are as [`Kernel::run_raw`](crate::Kernel::run_raw) requires.
+    #[inline(always)]
+    pub unsafe fn run_raw(&self, own: &RawOp, op: &RawOp, a: *const u8, b: *mut u8) {
+        let readable = if self.plan.call.private_gaps { 0 } else { self.plan.lengths.a.span * op.work().a.size() };
+        // SAFETY: all of A's span is readable unless its gaps are private.
+        unsafe { self.run(own, op, Operands::new(a, readable, b)) }
+    }
+}

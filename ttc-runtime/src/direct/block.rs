@@ -1,0 +1,260 @@
+//! Chooses the block: which axes form its columns and its rows, and how it is moved.
+
+use super::picks::{MOST_PERIOD_BYTES, Picks};
+use arrayvec::ArrayVec;
+use ttc_plan::{Axis, LANE, LINE, Pair};
+
+/// The rows or columns that a block aims at, at most. The last along an axis takes in a short rest, and has up to
+/// half as many again.
+const SIDE: usize = 128;
+pub(super) const LONGEST_SIDE: usize = SIDE * 3 / 2;
+
+/// A side aims at runs of this many bytes, and at no fewer cells than the second number.
+const RUN: usize = 256;
+const LEAST_SIDE: usize = 16;
+
+/// The bytes of A that a block aims at, so that it stays in L1 beside its part of B or beside the stage.
+const BLOCK_BYTES: usize = 16 << 10;
+const STAGED_BLOCK_BYTES: usize = 8 << 10;
+
+/// Room for a staged block that is the last along both its sides, and for a line that the writer may read past it.
+pub(super) const STAGE_BYTES: usize = STAGED_BLOCK_BYTES * 9 / 4 + LINE;
+
+/// A cell this long needs no blocking, and is copied as a run. The writer takes one straight from A from a line on.
+const RUN_CELL: usize = 512;
+
+/// Threads share a longer run in pieces of this many bytes.
+const RUN_PIECE: usize = 128 << 10;
+
+/// The bytes of B that picks fill in each row of a block.
+const PICKED_ROW: usize = 1 << 10;
+
+/// Picks repay their masks in a tensor of this many cells.
+const PICKED_CELLS: usize = 768;
+
+/// How a block is moved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Method {
+    /// Its columns are contiguous in both tensors, so each row is one copy.
+    Runs,
+    /// Its rows are contiguous in A and its columns in B.
+    Squares,
+    /// Its columns are contiguous in B, and several lie close together in A.
+    Picks,
+    /// One cell after another.
+    Cells,
+}
+
+/// The part of one axis that a block has.
+#[derive(Clone, Copy)]
+pub(super) struct Part {
+    /// The axis's number.
+    pub axis: usize,
+    /// The blocks along the axis, the steps in each but the last, and the steps in the last.
+    pub blocks: usize,
+    pub count: usize,
+    pub last: usize,
+}
+
+/// A block's rows or its columns: a few whole axes, of which the last may be cut.
+pub(super) struct Side {
+    /// Each part at least doubles the side.
+    pub parts: ArrayVec<Part, { SIDE.ilog2() as usize + 2 }>,
+    /// The cells along it in any block but the last, and in the last.
+    pub len: usize,
+    pub last_len: usize,
+    /// Whether it can take another axis.
+    open: bool,
+}
+
+impl Side {
+    const fn new() -> Self {
+        Self { parts: ArrayVec::new_const(), len: 1, last_len: 1, open: true }
+    }
+
+    fn push(&mut self, part: Part) {
+        (self.len, self.last_len, self.open) = (self.len * part.count, self.len * part.last, part.blocks == 1);
+        self.parts.push(part);
+    }
+
+    /// Takes about `count` steps of an axis, or all of it if that is less than half as much again. A short rest joins
+    /// the last block.
+    fn cut(&mut self, axis: usize, extent: usize, count: usize) {
+        let blocks = if extent < count + count / 2 { 1 } else { (extent + count / 2) / count };
+        let last = extent - (blocks - 1) * count;
+        self.push(Part { axis, blocks, count: if blocks == 1 { extent } else { count }, last });
+    }
+
+    pub fn least(&self) -> usize {
+        self.len.min(self.last_len)
+    }
+
+    pub fn most(&self) -> usize {
+        self.len.max(self.last_len)
+    }
+
+    pub fn is_cut(&self) -> bool {
+        self.parts.last().is_some_and(|part| part.blocks > 1)
+    }
+}
+
+/// The block that a call repeats.
+pub(super) struct Block<'a> {
+    /// The axes, less any that the cell has taken in.
+    pub axes: &'a [Axis],
+    /// The bytes that move as one, in A and in B.
+    pub cell: Pair<usize>,
+    pub rows: Side,
+    pub columns: Side,
+    pub method: Method,
+    /// The axes that the sides have, as a bit set.
+    pub taken: u64,
+    room: usize,
+}
+
+/// What the choice depends on, beside the axes.
+#[derive(Clone, Copy)]
+pub(super) struct Circumstances {
+    pub sizes: Pair<usize>,
+    pub elements: usize,
+    /// Whether the writer takes the block to B.
+    pub staged: bool,
+    pub threaded: bool,
+    /// Whether the CPU can shuffle bytes.
+    pub shuffles: bool,
+    pub private_gaps: bool,
+}
+
+impl<'a> Block<'a> {
+    pub fn new(axes: &'a [Axis], Circumstances { sizes, staged, .. }: Circumstances) -> Self {
+        let room = if staged { STAGED_BLOCK_BYTES } else { BLOCK_BYTES };
+        Self { axes, cell: sizes, rows: Side::new(), columns: Side::new(), method: Method::Cells, taken: 0, room }
+    }
+
+    /// Chooses the sides and the method. For picks, it fills them in.
+    pub fn choose(&mut self, circumstances: Circumstances, picks: &mut Picks) {
+        let Circumstances { sizes, elements, staged, threaded, shuffles, private_gaps } = circumstances;
+        let leading = self.axes.first().filter(|axis| (axis.a as usize, axis.b as usize) == (sizes.a, sizes.b));
+        let run = leading.map_or(1, |axis| axis.extent);
+        if run * sizes.b >= if staged { LINE } else { RUN_CELL } || (leading.is_some() && self.axes.len() == 1) {
+            return self.choose_runs(leading.is_some(), if threaded { RUN_PIECE.div_ceil(sizes.b) } else { run });
+        }
+        (self.axes, self.cell) = (&self.axes[usize::from(leading.is_some())..], sizes.map(|size| size * run));
+        let (cell, dense) = (self.cell.a, self.axes.first().is_some_and(|axis| axis.b as usize == self.cell.b));
+        let has_squares = dense && matches!(cell, 1 | 2 | 4 | 8);
+        self.grow(has_squares);
+        let shortest = if has_squares { self.rows.least().min(self.columns.least()) } else { 0 };
+        let fills_squares = shortest >= 2 && shortest * cell >= LANE / 2;
+        let worth_picking = shuffles && dense && cell < LANE / 2 && elements >= PICKED_CELLS * run;
+        if worth_picking && !(fills_squares && shortest >= 4) && self.choose_picks(picks, private_gaps) {
+            self.method = Method::Picks;
+        } else if fills_squares {
+            self.method = Method::Squares;
+        } else {
+            self.rows.open = !self.rows.is_cut();
+            self.grow(false);
+        }
+    }
+
+    /// Without a leading axis, the element itself is the run.
+    fn choose_runs(&mut self, has_leading: bool, piece: usize) {
+        self.method = Method::Runs;
+        if has_leading {
+            self.columns.cut(0, self.axes[0].extent, piece);
+        }
+        let first = usize::from(has_leading);
+        // Rows go in B's order. Threads need blocks that are not much larger than a piece.
+        let most = (RUN_PIECE / (self.columns.len * self.cell.b)).min(SIDE / 2);
+        self.taken = first as u64;
+        for k in first..self.axes.len() {
+            if !Self::extend(&mut self.rows, &mut self.taken, k, self.axes[k].extent, most) {
+                break;
+            }
+        }
+    }
+
+    /// Gives a side as much of an axis as makes about `most` cells, and says whether it is still open.
+    #[inline(always)]
+    fn extend(side: &mut Side, taken: &mut u64, axis: usize, extent: usize, most: usize) -> bool {
+        if side.len * extent <= most {
+            side.push(Part { axis, blocks: 1, count: extent, last: extent });
+        } else if 2 * side.len <= most {
+            // A power of two of steps keeps the blocks in step with the vectors and the cache lines.
+            side.cut(axis, extent, 1 << (most / side.len).ilog2());
+        } else {
+            side.open = false;
+            return false;
+        }
+        *taken |= 1 << axis;
+        side.open
+    }
+
+    /// The free axis with the least stride in A. Broadcast axes come last: they have no run to offer.
+    fn next_row_axis(&self) -> Option<usize> {
+        let (mut best, mut least) = (None, usize::MAX);
+        for (k, axis) in self.axes.iter().enumerate() {
+            let stride = axis.a.unsigned_abs().wrapping_sub(1) >> 1;
+            if self.taken >> k & 1 == 0 && stride < least {
+                (best, least) = (Some(k), stride);
+            }
+        }
+        best
+    }
+
+    /// Extends whichever side is shorter, until neither can grow. The columns keep one distance in B. With
+    /// `contiguous`, the rows follow one another in A.
+    fn grow(&mut self, contiguous: bool) {
+        let shift = self.cell.a.next_power_of_two().ilog2();
+        let (usual, cells) = ((RUN >> shift).clamp(LEAST_SIDE, SIDE), self.room >> shift);
+        while self.rows.open || self.columns.open {
+            let for_rows = self.rows.open && (!self.columns.open || self.rows.len < self.columns.len);
+            let next = if for_rows {
+                self.next_row_axis().filter(|&k| !contiguous || self.axes[k].a as usize == self.rows.len * self.cell.a)
+            } else {
+                let k = self.columns.parts.len();
+                let continues = |axis: &&Axis| axis.b as usize == self.columns.len * self.axes[0].b as usize;
+                self.axes.get(k).filter(continues).filter(|_| self.taken >> k & 1 == 0).map(|_| k)
+            };
+            let (side, other) =
+                if for_rows { (&mut self.rows, &self.columns) } else { (&mut self.columns, &self.rows) };
+            // The columns get their usual length first, since a store that misses costs more than a load.
+            let beside = if for_rows && other.open { usual.max(other.len) } else { other.len };
+            let most = (cells >> beside.next_power_of_two().ilog2()).min(if other.open { usual } else { SIDE });
+            match next {
+                Some(k) => _ = Self::extend(side, &mut self.taken, k, self.axes[k].extent, most),
+                None => side.open = false,
+            }
+        }
+    }
+
+    /// Gives the columns a period for picks and many repeats of it, if picks serve. Otherwise it changes nothing.
+    #[inline(never)]
+    fn choose_picks(&mut self, picks: &mut Picks, private_gaps: bool) -> bool {
+        let (cell, mut columns) = (self.cell.a, Side::new());
+        let dense = |columns: &Side| {
+            self.axes.get(columns.parts.len()).filter(|axis| axis.b as usize == columns.len * self.cell.b)
+        };
+        while let Some(&Axis { extent, .. }) =
+            dense(&columns).filter(|axis| columns.len * axis.extent * cell <= 4 * LANE)
+        {
+            columns.push(Part { axis: columns.parts.len(), blocks: 1, count: extent, last: extent });
+        }
+        let (whole, bytes) = (columns.parts.len(), columns.len * cell);
+        let along = dense(&columns).copied();
+        // The fewest steps that make whole lanes, or else enough that the last lane's overlap matters little.
+        let steps = along.map_or(1, |axis| match LANE >> bytes.trailing_zeros().min(LANE.ilog2()) {
+            even if even * bytes <= MOST_PERIOD_BYTES && even <= axis.extent => even,
+            _ => (3 * LANE).div_ceil(bytes).min(axis.extent),
+        });
+        if !picks.fill(self.axes, whole, along.map(|_| steps), cell, private_gaps) {
+            return false;
+        }
+        if let Some(axis) = along {
+            columns.cut(whole, axis.extent, steps * (PICKED_ROW / (steps * bytes)));
+        }
+        (self.taken, self.rows) = ((1 << columns.parts.len()) - 1, Side::new());
+        self.columns = Side { open: false, ..columns };
+        self.grow(false);
+        true
+    }
+}

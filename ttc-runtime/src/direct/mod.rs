@@ -1,0 +1,257 @@
+//! The direct engine: moves any checked call at once, with no schedule and no allocation.
+//!
+//! A *cell* is an element, or a whole axis that is contiguous in both tensors. A few of B's leading axes are flattened
+//! into *columns*, and a few of A's into *rows*. Two small tables hold their offsets, and the rows and columns together
+//! are a *block* that fits in L1. The other axes loop around it. With `perm = [2, 3, 0, 1]` and `size = [2, 2, 3, 2]`:
+//!
+//! ```text
+//!   columns, axes 2 and 3    in A at 0 4 8 12 16 20      in B one after another
+//!   rows, axes 0 and 1       in B at 0 6 12 18           in A one after another
+//! ```
+//!
+//! | file | its job |
+//! | --- | --- |
+//! | `axes` | check, sort and merge the axes |
+//! | `block` | choose the rows, the columns and the method |
+//! | `tables` | list the offsets and the loops |
+//! | `squares`, `picks`, `cells` | move one block. They know only a cell's size |
+//!
+//! Any arithmetic is the writer's, as in every other engine: the block goes through the stage.
+
+mod axes;
+mod block;
+mod cells;
+mod moves;
+mod picks;
+mod squares;
+mod tables;
+
+pub use axes::Axes;
+
+use crate::cpu::Cpu;
+use crate::simd::fence;
+use crate::threads::share_out;
+use crate::walk::Task;
+use crate::walk::rows::{self, Rows};
+use crate::walk::stage::with_stage;
+use arrayvec::ArrayVec;
+use block::{Block, Circumstances, Method, STAGE_BYTES};
+use moves::Moves;
+use picks::Picks;
+use std::ops::Range;
+use tables::{LAST_COLUMNS, LAST_ROWS, Staging, Table, fill};
+use ttc_plan::{DirectOptions, Isa, LINE, MAX_RANK, Offsets, Pair, TileLoop, TilePlace, Work, each_tile};
+
+/// A and B of more bytes than this together have left L1, and their lines are prefetched.
+const PREFETCHED_BYTES: usize = 64 << 10;
+
+/// The partial lines at the ends of a run cannot be streamed. In a shorter run they are most of it.
+const STREAMED_RUN: usize = 4 * LINE;
+
+/// The direct engine, set up for one call and one kind of work.
+pub struct Direct {
+    method: Method,
+    /// A cell's bytes in A, and its elements.
+    cell: usize,
+    cell_elements: usize,
+    /// The distance from one column to the next in the destination, which is B or the stage.
+    step: usize,
+    /// The rows and the columns of any block but the last along that side, and of the last.
+    heights: [usize; 2],
+    widths: [usize; 2],
+    start: Offsets,
+    steps: usize,
+    options: DirectOptions,
+    prefetches: bool,
+    scaled: bool,
+    /// Whether the writer takes each block to B, as `staging` says.
+    staged: bool,
+    loops: ArrayVec<TileLoop, MAX_RANK>,
+    /// Each row's offset in A and in the destination, and each column's in A.
+    rows: Pair<Table>,
+    columns: Table,
+    picks: Picks,
+    staging: Staging,
+}
+
+impl Direct {
+    /// Room for it. It is set up where it lies, since it is too large to move quickly.
+    #[inline(always)]
+    const fn unset(options: DirectOptions) -> Self {
+        Self {
+            method: Method::Cells,
+            cell: 0,
+            cell_elements: 0,
+            step: 0,
+            heights: [0; 2],
+            widths: [0; 2],
+            start: Offsets { a: 0, b: 0 },
+            steps: 0,
+            options,
+            prefetches: false,
+            scaled: false,
+            staged: false,
+            loops: ArrayVec::new_const(),
+            rows: Pair { a: Table::new_const(), b: Table::new_const() },
+            columns: Table::new_const(),
+            picks: Picks::new(),
+            staging: Staging::new(),
+        }
+    }
+
+    /// One that a plan keeps. The axes were merged for the work's sizes.
+    pub fn boxed(axes: &Axes, options: DirectOptions, work: Work, cpu: Cpu) -> Box<Self> {
+        let mut direct = Box::new(Self::unset(options));
+        direct.set_up(axes, work, cpu);
+        direct
+    }
+
+    #[inline(never)]
+    fn set_up(&mut self, axes: &Axes, work: Work, cpu: Cpu) {
+        let (Axes { list, start, sizes, elements }, DirectOptions { threads, stream, private_gaps }) =
+            (axes, self.options);
+        let streams = stream && !work.update && {
+            let continues =
+                |run: usize, axis: &ttc_plan::Axis| if axis.b as usize == run { run * axis.extent } else { run };
+            list.iter().fold(sizes.b, continues) >= STREAMED_RUN
+        };
+        let (staged, shuffles) = (work.scaled || streams, cpu.isa() != Isa::Portable);
+        let circumstances =
+            Circumstances { sizes: *sizes, elements: *elements, staged, threaded: threads > 1, shuffles, private_gaps };
+        let mut block = Block::new(list, circumstances);
+        block.choose(circumstances, &mut self.picks);
+        let Block { axes: list, cell, rows, columns, method, .. } = &block;
+        (self.method, self.cell, self.start, self.options.stream) = (*method, cell.a, *start, streams);
+        (self.heights, self.widths) = ([rows.len, rows.last_len], [columns.len, columns.last_len]);
+        (self.scaled, self.staged, self.prefetches) = (work.scaled, staged, axes.bytes() > PREFETCHED_BYTES);
+        block.loops(&mut self.loops, work.per_channel.then_some(sizes.b));
+        self.steps = self.loops.iter().map(|each| each.count).product();
+        fill(&mut self.rows.a, rows.parts.iter(), |k| list[k].a);
+        if matches!(method, Method::Squares | Method::Cells) {
+            fill(&mut self.columns, columns.parts.iter(), |k| list[k].a);
+        }
+        if staged {
+            (self.step, self.cell_elements) = (cell.a, cell.a / sizes.a);
+            self.staging.fill(&block, &mut self.rows.b, sizes.b, work.per_channel);
+            assert!(*method == Method::Runs || self.staging.bytes + LINE <= STAGE_BYTES, "a block fits the stage");
+        } else {
+            self.step = list.first().map_or(cell.b, |axis| axis.b as usize);
+            fill(&mut self.rows.b, rows.parts.iter(), |k| list[k].b);
+        }
+    }
+
+    /// The most threads that it uses.
+    pub fn threads(&self) -> usize {
+        self.options.threads
+    }
+
+    /// Whether it was set up for arithmetic.
+    pub(crate) fn is_scaled(&self) -> bool {
+        self.scaled
+    }
+
+    /// The rows and the columns of the block at this place.
+    #[inline(always)]
+    fn sides(&self, tile: TilePlace) -> (usize, usize) {
+        (self.heights[usize::from(tile.last & LAST_ROWS != 0)], self.widths[usize::from(tile.last & LAST_COLUMNS != 0)])
+    }
+
+    /// Moves one block to `b`, which is in B or is the stage.
+    ///
+    /// # Safety
+    /// The block is one of the call's, and nothing else accesses its destination.
+    #[inline(always)]
+    unsafe fn move_block(&self, task: &Task<'_>, tile: TilePlace, b: *mut u8, next: Offsets) {
+        let ((height, width), &Self { cell, step, .. }) = (self.sides(tile), self);
+        let (a, columns) = (task.operands.at(tile.at).0, self.columns.get(..width).unwrap_or_default());
+        let rows = Pair { a: &self.rows.a[..height], b: &self.rows.b[..height] };
+        let moves = &Moves { a, b, rows, columns, width, cell, step, next: self.prefetches.then_some(next) };
+        // SAFETY: the tables list just the block's cells. `Block::choose` has checked what each method needs, for the
+        // last block too, and picks only on an instruction set that shuffles.
+        unsafe {
+            match self.method {
+                Method::Runs => cells::runs(moves),
+                Method::Squares => squares::select(task.cpu, cell, height, width)(moves),
+                Method::Picks => picks::run(moves, &self.picks),
+                Method::Cells if cell < LINE / 2 => cells::narrow(moves),
+                Method::Cells => task.cpu.entry::<cells::Wide>()(moves),
+            }
+        }
+    }
+
+    /// Has the writer take one block to B.
+    ///
+    /// # Safety
+    /// As for [`move_block`](Self::move_block), and `source` holds the block.
+    #[inline(never)]
+    unsafe fn write_block(&self, task: &Task<'_>, source: Range<*const u8>, tile: TilePlace) {
+        let ((height, width), Staging { sources, targets, indices, joined, pieces, .. }) =
+            (self.sides(tile), &self.staging);
+        let joined = joined[usize::from(tile.last & LAST_ROWS != 0)];
+        let (count, len) = (height / joined, width * joined * self.cell_elements);
+        let (sources, targets, pieces, stream) = (&sources[..count], &targets[..count], *pieces, self.options.stream);
+        let rows = Rows { sources, targets, indices, len, pieces, stream, lines_of_a: &[] };
+        // SAFETY: `Staging::fill` has listed just the block's rows.
+        unsafe { rows::write(&rows, task, source, tile, tile) }
+    }
+
+    /// Runs these steps of the loops, through the stage if there is one.
+    ///
+    /// # Safety
+    /// As for [`run`](Self::run), and no other thread has these steps.
+    #[inline(never)]
+    unsafe fn run_steps(&self, task: &Task<'_>, steps: Range<usize>, stage: Option<(*mut u8, *const u8)>) {
+        // SAFETY: the loops give each block once. `set_up` has checked that it fits the stage, and runs lie in A.
+        each_tile(self.start, &self.loops, steps, |tile, next| unsafe {
+            let ((a, b), next) = (task.operands.at(tile.at), next.at - tile.at);
+            match stage {
+                Some((start, end)) => {
+                    self.move_block(task, tile, start, Offsets { b: 0, ..next });
+                    self.write_block(task, start..end, tile);
+                }
+                None if self.staged => self.write_block(task, a..task.operands.a_end, tile),
+                None => self.move_block(task, tile, b, next),
+            }
+        });
+    }
+
+    /// # Safety
+    /// It was set up for the task's call, instruction set and kind of work, whose operands are as
+    /// [`RawOp::run`](crate::RawOp::run) requires.
+    #[inline]
+    pub(crate) unsafe fn run(&self, task: &Task<'_>) {
+        // SAFETY: the shares cover the steps once.
+        unsafe {
+            if self.steps == 1 && !self.staged {
+                let tile = TilePlace { at: self.start, index: 0, last: 0 };
+                return self.move_block(task, tile, task.operands.at(self.start).1, Offsets::default());
+            }
+            share_out(self.steps, self.options.threads, &|shares| {
+                let mut run = |stage| shares.for_each(|share| self.run_steps(task, share.steps(), stage));
+                if self.staged && self.method != Method::Runs {
+                    // The writer may read a line past a row. Blocks that fill the stage leave only that to clear.
+                    let full = self.heights[0] == self.heights[1] && self.widths[0] == self.widths[1];
+                    let cleared = if full { self.staging.bytes } else { 0 }..self.staging.bytes + LINE;
+                    with_stage::<STAGE_BYTES>(cleared, &mut |start, end| run(Some((start, end))));
+                } else {
+                    run(None);
+                }
+                if self.options.stream {
+                    fence();
+                }
+            });
+        }
+    }
+}
+
+/// Sets the engine up on the stack, and runs it.
+///
+/// # Safety
+/// The axes are the task's, whose operands are as [`RawOp::run`](crate::RawOp::run) requires.
+#[inline(never)]
+pub(crate) unsafe fn run(axes: &Axes, options: DirectOptions, task: &Task<'_>) {
+    let mut direct = Direct::unset(options);
+    direct.set_up(axes, task.work, task.cpu);
+    // SAFETY: it has just been set up for this task.
+    unsafe { direct.run(task) }
+}

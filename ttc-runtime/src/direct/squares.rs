@@ -1,0 +1,179 @@
+//! Moves a block whose rows are contiguous in A and whose columns are contiguous in B, as squares in registers.
+//!
+//! Each lane is loaded from one column. Rounds of unpacks transpose the square in each lane, and the lanes of a result
+//! are then neighbours in a row of B. With 8-byte cells and two lanes, where a letter is a column:
+//!
+//! ```text
+//!   a0 a1|c0 c1      a0 b0|c0 d0      row 0
+//!   b0 b1|d0 d1  ->  a1 b1|c1 d1      row 1
+//! ```
+//!
+//! A side that fills only half a lane takes half a square. The last square of each side overlaps the one before it.
+
+use super::moves::Moves;
+use crate::cpu::Cpu;
+use crate::simd::{Baseline, Lanes, prefetch, prefetch_for_store};
+use std::ptr::copy_nonoverlapping;
+use ttc_plan::{LANE, LINE};
+
+/// Moves a block.
+pub(super) type SquaresFn = unsafe fn(&Moves<'_>);
+
+/// A vector whose lanes are loaded one by one.
+trait Vector: Lanes {
+    const LANES: usize = size_of::<Self>() / LANE;
+
+    /// # Safety
+    /// The CPU has the type's instruction set.
+    unsafe fn from_lanes(lane: impl Fn(usize) -> Baseline) -> Self;
+}
+
+impl Vector for Baseline {
+    #[inline(always)]
+    unsafe fn from_lanes(lane: impl Fn(usize) -> Baseline) -> Self {
+        lane(0)
+    }
+}
+
+/// Moves steps of `R` rows and of `C` columns for each lane. A cell has `N` bytes.
+///
+/// # Safety
+/// The CPU has `V`. The block meets its contract, is contiguous as this file says, and has at least one step each way.
+/// `R` and `C` cells fill a lane or half of one, and half only if the vector has one lane.
+#[inline(always)]
+#[expect(clippy::needless_range_loop, reason = "loops with constant bounds unroll, and keep the vectors in registers")]
+unsafe fn squares<V: Vector, const N: usize, const R: usize, const C: usize>(moves: &Moves<'_>) {
+    let (&Moves { a, b, rows, columns, next, .. }, wide) = (moves, C * V::LANES);
+    let (last_row, last_column, mut row) = (rows.b.len() - R, columns.len() - wide, 0);
+    // SAFETY: `row` and `column` leave room for a whole step, so the loads and stores keep to the block's cells. Any
+    // bits are a vector.
+    unsafe {
+        loop {
+            let (from, to, mut column) =
+                (a.wrapping_add(row * N), rows.b.as_ptr().add(row).cast::<[isize; R]>().read(), 0);
+            // The rows that are written next, of this block or of the one after it.
+            let (ahead, later) = match next {
+                Some(next) if row == last_row => (b.wrapping_offset(next.b), rows.b.as_ptr()),
+                _ => (b, rows.b.as_ptr().add(last_row.min(row + R))),
+            };
+            loop {
+                let (offsets, mut vectors) = (columns.as_ptr().add(column), [std::mem::zeroed::<V>(); C]);
+                if let Some(next) = next {
+                    if (column * N) % LINE < wide * N {
+                        (0..R).for_each(|k| {
+                            prefetch_for_store(ahead.wrapping_offset(*later.add(k)).wrapping_add(column * N + LINE - 1))
+                        });
+                    }
+                    if (row * N) % LINE < R * N {
+                        (0..wide).for_each(|k| prefetch(from.wrapping_offset(next.a + *offsets.add(k))));
+                    }
+                }
+                for k in 0..C {
+                    vectors[k] = V::from_lanes(
+                        #[inline(always)]
+                        |lane| {
+                            let mut bytes = [0u8; LANE];
+                            copy_nonoverlapping(
+                                from.wrapping_offset(*offsets.add(k + lane * C)),
+                                bytes.as_mut_ptr(),
+                                R * N,
+                            );
+                            std::mem::transmute::<[u8; LANE], Baseline>(bytes)
+                        },
+                    );
+                }
+                for _ in 0..C.ilog2() {
+                    let old = vectors;
+                    for k in 0..C / 2 {
+                        (vectors[2 * k], vectors[2 * k + 1]) = old[k].zip(old[k + C / 2], N);
+                    }
+                }
+                for k in 0..R {
+                    let source = vectors.as_ptr().cast::<u8>().add(k * wide * N);
+                    copy_nonoverlapping(source, b.offset(to[k]).add(column * N), wide * N);
+                }
+                if column == last_column {
+                    break;
+                }
+                column = last_column.min(column + wide);
+            }
+            if row == last_row {
+                break;
+            }
+            row = last_row.min(row + R);
+        }
+    }
+}
+
+/// # Safety
+/// As for [`squares`].
+unsafe fn baseline<const N: usize, const R: usize, const C: usize>(moves: &Moves<'_>) {
+    // SAFETY: every CPU of the target has its baseline.
+    unsafe { squares::<Baseline, N, R, C>(moves) }
+}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use super::{Baseline, Moves, Vector, squares};
+    use std::arch::asm;
+    use std::arch::x86_64::*;
+
+    /// It hides how the vector was made, or the compiler would merge the joins into slower shuffles across lanes.
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn joined(low: __m128i, high: __m128i) -> __m256i {
+        let mut both = _mm256_set_m128i(high, low);
+        // SAFETY: the template is only a comment.
+        unsafe { asm!("/* {0} */", inout(ymm_reg) both, options(pure, nomem, nostack, preserves_flags)) };
+        both
+    }
+
+    impl Vector for __m256i {
+        #[inline(always)]
+        unsafe fn from_lanes(lane: impl Fn(usize) -> Baseline) -> Self {
+            // SAFETY: `Cpu::new` has detected AVX2.
+            unsafe { joined(lane(0), lane(1)) }
+        }
+    }
+
+    /// # Safety
+    /// As for [`squares`], and the CPU has AVX2.
+    #[target_feature(enable = "avx2")]
+    pub(super) unsafe fn avx2<const N: usize, const R: usize, const C: usize>(moves: &Moves<'_>) {
+        // SAFETY: the arguments are passed on as they came.
+        unsafe { squares::<__m256i, N, R, C>(moves) }
+    }
+}
+
+/// The widest squares that fit a block of these sides, each of which fills at least half a lane with two cells or more.
+pub(super) fn select(cpu: Cpu, cell: usize, height: usize, width: usize) -> SquaresFn {
+    let (tall, wide) = (height * cell >= LANE, width * cell / LANE);
+    #[cfg(target_arch = "x86_64")]
+    if wide >= 2 && cpu.isa() != ttc_plan::Isa::Portable {
+        return match (cell, tall) {
+            (1, true) => x86::avx2::<1, 16, 16>,
+            (1, false) => x86::avx2::<1, 8, 16>,
+            (2, true) => x86::avx2::<2, 8, 8>,
+            (2, false) => x86::avx2::<2, 4, 8>,
+            (4, true) => x86::avx2::<4, 4, 4>,
+            (4, false) => x86::avx2::<4, 2, 4>,
+            _ => x86::avx2::<8, 2, 2>,
+        };
+    }
+    let _ = cpu;
+    match (cell, tall, wide > 0) {
+        (1, true, true) => baseline::<1, 16, 16>,
+        (1, true, false) => baseline::<1, 16, 8>,
+        (1, false, true) => baseline::<1, 8, 16>,
+        (1, false, false) => baseline::<1, 8, 8>,
+        (2, true, true) => baseline::<2, 8, 8>,
+        (2, true, false) => baseline::<2, 8, 4>,
+        (2, false, true) => baseline::<2, 4, 8>,
+        (2, false, false) => baseline::<2, 4, 4>,
+        (4, true, true) => baseline::<4, 4, 4>,
+        (4, true, false) => baseline::<4, 4, 2>,
+        (4, false, true) => baseline::<4, 2, 4>,
+        (4, false, false) => baseline::<4, 2, 2>,
+        _ => baseline::<8, 2, 2>,
+    }
+}

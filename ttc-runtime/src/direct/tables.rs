@@ -1,0 +1,123 @@
+//! Lists the offsets within a block, and the loops around it.
+
+use super::block::{Block, LONGEST_SIDE, Method, Part};
+use arrayvec::ArrayVec;
+use ttc_plan::{Axis, MAX_RANK, Offsets, Pieces, TileLoop};
+
+/// An offset for each row or column of the longest block. A shorter block has the first of them.
+pub(super) type Table = ArrayVec<isize, LONGEST_SIDE>;
+
+/// The bits in `TilePlace::last` of a block that is the last along its rows, and along its columns.
+pub(super) const LAST_ROWS: usize = 1;
+pub(super) const LAST_COLUMNS: usize = 2;
+
+/// Lists the offsets of these parts' points, the first part fastest.
+#[inline(always)]
+pub(super) fn fill<'p>(table: &mut Table, parts: impl Iterator<Item = &'p Part>, stride: impl Fn(usize) -> isize) {
+    let (start, mut len) = (table.as_mut_ptr(), 1);
+    // SAFETY: each entry is written before it is read, and the assertion keeps them within the table.
+    unsafe {
+        start.write(0);
+        for part in parts {
+            let (total, stride) = (len * part.count.max(part.last), stride(part.axis));
+            assert!(total <= LONGEST_SIDE, "a side is no longer than its table");
+            for first in 0..len {
+                let (mut offset, mut place) = (*start.add(first), first + len);
+                while place < total {
+                    offset = offset.wrapping_add(stride);
+                    start.add(place).write(offset);
+                    place += len;
+                }
+            }
+            len = total;
+        }
+        table.set_len(len);
+    }
+}
+
+impl Block<'_> {
+    /// The elements of B at lower addresses than one step along this axis.
+    fn index(&self, axis: usize, element: usize) -> usize {
+        self.axes[..axis].iter().fold(self.cell.b / element, |index, axis| index * axis.extent)
+    }
+
+    /// Lists the loops around the block, innermost first. `element` is the size of one of B's, if they need counting.
+    pub(super) fn loops(&self, loops: &mut ArrayVec<TileLoop, MAX_RANK>, element: Option<usize>) {
+        // Short steps come innermost, so that the next block shares lines and pages with this one. B's count double.
+        let key = |each: &TileLoop| {
+            if self.method == Method::Runs {
+                each.step.b
+            } else {
+                each.step.b.min(each.step.a.saturating_abs().saturating_mul(2))
+            }
+        };
+        let mut add = |axis: usize, count: usize, steps: usize, bit: usize| {
+            let step = Offsets { a: self.axes[axis].a, b: self.axes[axis].b } * steps as isize;
+            let new = TileLoop { count, step, index: element.map_or(0, |size| self.index(axis, size) * steps), bit };
+            let mut place = loops.len();
+            loops.push(new);
+            while place > 0 && key(&loops[place - 1]) > key(&new) {
+                loops.swap(place - 1, place);
+                place -= 1;
+            }
+        };
+        for (side, bit) in [(&self.columns, LAST_COLUMNS), (&self.rows, LAST_ROWS)] {
+            side.parts.last().filter(|part| part.blocks > 1).inspect(|it| add(it.axis, it.blocks, it.count, bit));
+        }
+        for (k, &Axis { extent, .. }) in self.axes.iter().enumerate().filter(|(k, _)| self.taken >> k & 1 == 0) {
+            add(k, extent, 1, 0);
+        }
+    }
+}
+
+/// How the writer takes a block to B, from the stage or, for runs, from A.
+///
+/// The stage holds the block densely in B's order. So the block's rows that follow one another in B do so there too,
+/// and the writer takes them as one.
+pub(super) struct Staging {
+    /// Where each of the writer's rows starts in the stage and in B, and for channels its first element's number in B.
+    pub sources: Table,
+    pub targets: Table,
+    pub indices: Table,
+    /// The block's rows in each of the writer's, in any block but the last along the rows and in that one.
+    pub joined: [usize; 2],
+    pub pieces: Option<Pieces>,
+    /// The bytes of the stage that are used.
+    pub bytes: usize,
+}
+
+impl Staging {
+    pub const fn new() -> Self {
+        const EMPTY: Table = Table::new_const();
+        Self { sources: EMPTY, targets: EMPTY, indices: EMPTY, joined: [1; 2], pieces: None, bytes: 0 }
+    }
+
+    /// Lays the block out, and lists its rows' places in the stage. `element` is the size of one of B's.
+    pub fn fill(&mut self, block: &Block<'_>, in_stage: &mut Table, element: usize, per_channel: bool) {
+        let Block { axes, cell, rows, columns, method, .. } = block;
+        let (mut strides, mut joining) = ([0; MAX_RANK], 0u64);
+        let step = axes.first().filter(|_| !columns.parts.is_empty()).map_or(cell.b, |axis| axis.b as usize);
+        self.pieces = (step != cell.b).then(|| Pieces { len: cell.b / element, stride: step as isize });
+        // The rows' axes by rising stride in B, which is their numbers' order.
+        let (mut left, mut joins) = (rows.parts.iter().fold(0u64, |set, part| set | 1 << part.axis), !columns.is_cut());
+        (self.bytes, joins) = (columns.most() * cell.a, joins && *method != Method::Runs);
+        while left != 0 {
+            let k = left.trailing_zeros() as usize;
+            let part = rows.parts.iter().find(|part| part.axis == k).expect("the set is of these parts");
+            joins &= axes[k].b as usize == step * columns.len * self.joined[0];
+            if joins {
+                (self.joined, joining) = ([self.joined[0] * part.count, self.joined[0] * part.last], joining | 1 << k);
+            }
+            strides[k] = if *method == Method::Runs { axes[k].a } else { self.bytes as isize };
+            (self.bytes, joins, left) =
+                (self.bytes * part.count.max(part.last), joins && part.blocks == 1, left & (left - 1));
+        }
+        let others = || rows.parts.iter().filter(|part| joining >> part.axis & 1 == 0);
+        fill(in_stage, rows.parts.iter(), |k| strides[k]);
+        fill(&mut self.sources, others(), |k| strides[k]);
+        fill(&mut self.targets, others(), |k| axes[k].b);
+        if per_channel {
+            fill(&mut self.indices, others(), |k| block.index(k, element) as isize);
+        }
+    }
+}
