@@ -117,7 +117,8 @@ impl Strided<'_> {
             && call.has_no_options()
     }
 
-    fn call(&self) -> Call {
+    /// The same call, with lists of its own.
+    pub fn call(&self) -> Call {
         let layout = |strides: &[isize]| Layout::Strides(strides.to_vec().into());
         let perm = self.perm.map_or_else(|| (0..self.size.len()).collect(), |perm| perm.to_vec().into());
         let shape = Shape { perm, a: layout(self.a), b: layout(self.b), ..Shape::dense(&[], self.size) };

@@ -7,11 +7,14 @@ find_program(CARGO cargo HINTS "$ENV{HOME}/.cargo/bin" REQUIRED)
 set(TTC_CARGO_TARGET_DIR "${CMAKE_BINARY_DIR}/cargo" CACHE PATH "Where Cargo builds")
 
 set(shared "libttc${CMAKE_SHARED_LIBRARY_SUFFIX}")
+# The number changes only if the ABI breaks. The plain name is a link, which also serves programs that ask for it.
 if(APPLE)
-  set(own_name "-Wl,-install_name,@rpath/${shared}")
+  set(versioned "libttc.0.dylib")
+  set(own_name "-Wl,-install_name,@rpath/${versioned}")
   set(system_libraries "-lpthread -lm")
 elseif(UNIX)
-  set(own_name "-Wl,-soname,${shared}")
+  set(versioned "${shared}.0")
+  set(own_name "-Wl,-soname,${versioned}")
   set(system_libraries "-lpthread -ldl -lm")
 else()
   message(FATAL_ERROR "This file builds for Linux and macOS. Elsewhere, run `cargo build --release` here.")
@@ -21,7 +24,8 @@ endif()
 set(built "${TTC_CARGO_TARGET_DIR}/release/libttc_c")
 add_custom_target(libraries ALL
   COMMAND "${CARGO}" rustc --release --locked --target-dir "${TTC_CARGO_TARGET_DIR}" -- "-Clink-arg=${own_name}"
-  COMMAND "${CMAKE_COMMAND}" -E copy_if_different "${built}${CMAKE_SHARED_LIBRARY_SUFFIX}" "${CMAKE_BINARY_DIR}/${shared}"
+  COMMAND "${CMAKE_COMMAND}" -E copy_if_different "${built}${CMAKE_SHARED_LIBRARY_SUFFIX}" "${CMAKE_BINARY_DIR}/${versioned}"
+  COMMAND "${CMAKE_COMMAND}" -E create_symlink "${versioned}" "${CMAKE_BINARY_DIR}/${shared}"
   COMMAND "${CMAKE_COMMAND}" -E copy_if_different "${built}.a" "${CMAKE_BINARY_DIR}/libttc.a"
   WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}"
   USES_TERMINAL VERBATIM)
@@ -35,6 +39,6 @@ configure_package_config_file(ttcConfig.cmake.in ttcConfig.cmake
 write_basic_package_version_file(ttcConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 
 install(FILES include/ttc.h include/hptt.h TYPE INCLUDE)
-install(FILES "${CMAKE_BINARY_DIR}/${shared}" "${CMAKE_BINARY_DIR}/libttc.a" TYPE LIB)
+install(FILES "${CMAKE_BINARY_DIR}/${versioned}" "${CMAKE_BINARY_DIR}/${shared}" "${CMAKE_BINARY_DIR}/libttc.a" TYPE LIB)
 install(FILES "${CMAKE_BINARY_DIR}/ttc.pc" DESTINATION "${CMAKE_INSTALL_LIBDIR}/pkgconfig")
 install(FILES "${CMAKE_BINARY_DIR}/ttcConfig.cmake" "${CMAKE_BINARY_DIR}/ttcConfigVersion.cmake" DESTINATION "${package_dir}")

@@ -130,9 +130,10 @@ impl<A: Permute<B> + Permute<A>, B: 'static> PlanBuilder<'_, A, B> {
     }
 
     /// Lets this rank's local work use this many threads of rayon's current pool. The default is 1.
-    /// Only the calling thread ever calls MPI.
+    /// Only the calling thread ever calls MPI. At the level `MPI_THREAD_SINGLE`, which forbids other threads, it stays 1.
     pub fn threads(mut self, threads: usize) -> Self {
-        self.options.threads = threads;
+        let single = mpi::environment::threading_support() == mpi::Threading::Single;
+        self.options.threads = if single { threads.min(1) } else { threads };
         self
     }
 

@@ -117,21 +117,27 @@ impl<'c> Requests<'c> {
 
     /// Ends the exchange after a fault, given the peer of each send that has not been posted, and the peer
     /// and the bytes of each such receive. When it returns, MPI owns none of the buffers.
-    pub fn wind_down(&mut self, sends: impl Iterator<Item = usize>, receives: impl Iterator<Item = (usize, usize)>) {
+    pub fn wind_down(&mut self, sends: impl Iterator<Item = usize>, mut receives: impl Iterator<Item = (usize, usize)>) {
         let (world, mut sink) = (self.world.as_raw(), Buffer::<u8>::default());
         // SAFETY: an empty message has no buffer, the sink has room for each receive, and each request is null or active.
         let result = unsafe {
             let (kind, ignore) = (ffi::RSMPI_UINT8_T, ffi::RSMPI_STATUS_IGNORE);
-            let send = |peer| check("MPI_Send", ffi::MPI_Send(std::ptr::null(), 0, kind, peer as c_int, TAG, world));
+            // A blocking send may wait for its receive, and the peer may be sending first too.
+            let send = |peer| {
+                let mut request = ffi::RSMPI_REQUEST_NULL;
+                let code = ffi::MPI_Issend(std::ptr::null(), 0, kind, peer as c_int, TAG, world, &mut request);
+                check("MPI_Issend", code).map(|()| request)
+            };
             let receive = |(peer, bytes)| {
                 let data = sink.room(bytes).cast();
                 check("MPI_Recv", ffi::MPI_Recv(data, bytes as c_int, kind, peer as c_int, TAG, world, ignore))
             };
-            sends.map(send).chain(receives.map(receive)).collect::<Result<(), String>>().and_then(|()| {
-                (0..self.requests.len()).try_for_each(|slot| {
-                    let code = ffi::MPI_Wait(&mut self.requests[slot], ignore);
+            sends.map(send).collect::<Result<Vec<_>, String>>().and_then(|mut sent| {
+                receives.try_for_each(receive)?;
+                self.requests.iter_mut().chain(&mut sent).try_for_each(|request| {
+                    let code = ffi::MPI_Wait(request, ignore);
                     // A message that has failed is over too.
-                    if self.is_free(slot) { Ok(()) } else { check("MPI_Wait", code) }
+                    if *request == ffi::RSMPI_REQUEST_NULL { Ok(()) } else { check("MPI_Wait", code) }
                 })
             })
         };

@@ -8,6 +8,7 @@ use std::ops::Range;
 use std::process::Command;
 use ttc::bytemuck::{Pod, cast_slice};
 use ttc::{Complex32, Complex64, Permute};
+use ttc_mpi::mpi::Threading;
 use ttc_mpi::mpi::topology::SimpleCommunicator;
 use ttc_mpi::mpi::traits::*;
 use ttc_mpi::{Plan, PlanBuilder, slab};
@@ -203,8 +204,18 @@ fn mistakes(world: &SimpleCommunicator) {
     assert!(!b.contains(&0.0));
 }
 
-fn one_rank() {
-    let universe = ttc_mpi::mpi::initialize().unwrap();
+/// At the level `Single`, no thread may run beside the one that calls MPI.
+fn threads_need_their_level(world: &SimpleCommunicator, level: Threading) {
+    let (size, threads) = ([1500, 1500], || std::fs::read_dir("/proc/self/task").unwrap().count());
+    let (own, before) = (slab(&size, 0, world.size() as usize, world.rank() as usize), threads());
+    let mut plan = Plan::<u32>::builder(world, &[1, 0], &size).boxes(&own, &own).threads(2).build().unwrap();
+    let [a, b] = plan.lengths();
+    plan.run(&vec![1; a], &mut vec![0; b]);
+    assert_eq!(threads() > before, level != Threading::Single);
+}
+
+fn one_rank(level: Threading) {
+    let (universe, level) = ttc_mpi::mpi::initialize_with_threading(level).unwrap();
     // A failure on one rank must end them all.
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |info| {
@@ -213,6 +224,9 @@ fn one_rank() {
     }));
     let (world, rng) =
         (&universe.world(), &mut Rng::with_seed(std::env::var("TTC_TEST_SEED").map_or(0, |it| it.parse().unwrap())));
+    if cfg!(target_os = "linux") && world.size() <= 2 {
+        threads_need_their_level(world, level);
+    }
     for _ in 0..12 {
         let (complex, wide) = (
             |rng: &mut Rng| Complex32::new(rng.f32(), rng.f32()),
@@ -234,7 +248,8 @@ fn one_rank() {
 
 fn main() {
     if std::env::args().any(|argument| argument == "--one-rank") {
-        return one_rank();
+        let single = std::env::var("OMPI_COMM_WORLD_SIZE").is_ok_and(|ranks| ranks == "2");
+        return one_rank(if single { Threading::Single } else { Threading::Funneled });
     }
     let tcp = ["--mca", "btl", "tcp,self", "--mca", "btl_tcp_if_include", "lo", "--mca", "oob_tcp_if_include", "lo"];
     let jobs = [(1, &[][..]), (2, &[]), (3, &[]), (4, &[]), (5, &[]), (6, &[]), (7, &[]), (3, &tcp)];

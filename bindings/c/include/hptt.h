@@ -41,11 +41,17 @@ typedef struct ttc_hptt_call {
 
 void ttc_hptt_run(const ttc_hptt_call *call);
 
+/* Runs share number `part` of `parts` on this thread. The shares depend only on B's extents. */
+void ttc_hptt_run_share(const ttc_hptt_call *call, int part, int parts);
+
 /* Writes the text of the fastest schedule into `room` bytes, or an empty one. It touches neither A nor B. */
 void ttc_hptt_measure(const ttc_hptt_call *call, double seconds, int candidates, char *schedule, size_t room);
 
 /* The caller's number in an OpenMP team of two or more threads, or else -1. */
 int ttc_hptt_team_thread(void);
+
+/* The threads in the caller's OpenMP team, or 1. */
+int ttc_hptt_team_size(void);
 
 #undef TTC_DEFAULT_ZERO
 #ifdef __cplusplus
@@ -106,25 +112,43 @@ inline int teamThread() {
 #endif
 }
 
-/* Lets the threads of a team make one call together. Each thread's nth call belongs to round n. The first
- * thread to reach a round does its work, and the others wait for that. */
-class Rounds {
-  public:
-    Rounds() = default;
-    Rounds(const Rounds &) noexcept {}
-    Rounds &operator=(const Rounds &) noexcept { return *this; }
+inline int teamSize() {
+#ifdef _OPENMP
+    return omp_get_num_threads();
+#else
+    return ttc_hptt_team_size();
+#endif
+}
 
-    /* Work that is harmless to repeat is done by every caller, in turn. */
-    template <typename Work> void join(size_t thread, bool repeatable, Work work) {
-        std::lock_guard<std::mutex> lock(mutex_);
-        if (calls_.size() <= thread) calls_.resize(thread + 1);
-        const bool first = ++calls_[thread] > done_;
-        done_ += first;
-        if (first || repeatable) work();
+/* What a plan knows of the threads that call it. A copy starts afresh. */
+class Callers {
+  public:
+    Callers() noexcept : copied(false), fromTeam(teamSize() > 1) {}
+    Callers(const Callers &) noexcept : copied(true), fromTeam(teamSize() > 1) {}
+    Callers &operator=(const Callers &) noexcept {
+        copied = true, fromTeam = teamSize() > 1;
+        restart();
+        return *this;
     }
 
+    /* Lets the threads of a team make one call together. Each thread's nth call belongs to round n. The first
+     * thread to reach a round does its work, and the others wait for that. A team of another size starts again. */
+    template <typename Work> void join(size_t thread, size_t team, Work work) {
+        std::lock_guard<std::mutex> lock(mutex);
+        if (calls_.size() != team) calls_.assign(team, 0), done_ = 0;
+        if (++calls_[thread] > done_) done_++, work();
+    }
+
+    void restart() noexcept {
+        std::lock_guard<std::mutex> lock(mutex);
+        calls_.clear();
+    }
+
+    /* Whether the plan is a copy, and whether a thread of a team has made it. */
+    bool copied, fromTeam;
+    std::mutex mutex;
+
   private:
-    std::mutex mutex_;
     std::vector<unsigned long long> calls_;
     unsigned long long done_ = 0;
 };
@@ -157,9 +181,15 @@ template <typename T> class Transpose {
     T getBeta() const noexcept { return beta_; }
     void setBeta(T beta) noexcept { beta_ = beta; }
     const T *getInputPtr() const noexcept { return a_; }
-    void setInputPtr(const T *A) noexcept { a_ = A; }
+    void setInputPtr(const T *A) noexcept {
+        if (A != a_) callers_.restart();
+        a_ = A;
+    }
     T *getOutputPtr() const noexcept { return b_; }
-    void setOutputPtr(T *B) noexcept { b_ = B; }
+    void setOutputPtr(T *B) noexcept {
+        if (B != b_) callers_.restart();
+        b_ = B;
+    }
     void setMaxAutotuningCandidates(int) noexcept {}
     void createPlan() noexcept {}
 
@@ -168,8 +198,7 @@ template <typename T> class Transpose {
 
     /* Threads may call this at once. */
     void addThreadId(int threadId) {
-        static std::mutex mutex;
-        std::lock_guard<std::mutex> lock(mutex);
+        std::lock_guard<std::mutex> lock(callers_.mutex);
         ids_.insert(std::lower_bound(ids_.begin(), ids_.end(), threadId), threadId);
     }
 
@@ -184,15 +213,17 @@ template <typename T> class Transpose {
     /* If all threads of an OpenMP team call this on a plan for one thread, B is updated once. */
     void execute() noexcept {
         if (lists_.threads > 1) return run(beta_);
-        runInTeam(beta_, beta_ == T(0) && a_ != b_);
+        runInTeam(beta_, false);
     }
 
-    /* Without spawnThreads, each thread of an OpenMP team calls this, and one of them does the work. */
+    /* Without spawnThreads, each thread of an OpenMP team calls this, and B is updated once. */
     template <bool useStreamingStores = true, bool spawnThreads = true, bool betaIsZero = false>
     void execute_expert() noexcept {
         const T beta = betaIsZero ? T(0) : beta_;
         if (spawnThreads) return run(beta);
-        runInTeam(beta, false);
+        // Each thread may have a plan of its own, and then they cannot count their calls together.
+        const bool copied = callers_.copied, fromTeam = callers_.fromTeam;
+        runInTeam(beta, lists_.threads > 1 ? copied || fromTeam : copied && fromTeam);
     }
 
   private:
@@ -215,11 +246,24 @@ template <typename T> class Transpose {
         ttc_hptt_run(&call);
     }
 
-    void runInTeam(T beta, bool repeatable) {
-        const int thread = detail::teamThread();
+    /* As in HPTT, a thread's share follows from its number, and no thread waits. But a plan without thread ids serves
+     * any thread of a team, so unless `byNumber` is set, its callers count rounds. */
+    void runInTeam(T beta, bool byNumber) {
+        const int thread = detail::teamThread(), team = detail::teamSize();
         if (thread < 0) return run(beta);
-        if (repeatable || ids_.empty() || std::binary_search(ids_.begin(), ids_.end(), thread))
-            rounds_.join(static_cast<size_t>(thread), repeatable, [&] { run(beta); });
+        if (!byNumber && ids_.empty())
+            return callers_.join(static_cast<size_t>(thread), static_cast<size_t>(team), [&] { run(beta); });
+        int part = thread, parts = std::min(std::max(lists_.threads, 1), team);
+        if (!ids_.empty()) {
+            part = -1, parts = 0;
+            for (size_t k = 0; k < ids_.size(); k++) {
+                if (ids_[k] < 0 || ids_[k] >= team || (k > 0 && ids_[k] == ids_[k - 1])) continue;
+                if (ids_[k] == thread) part = parts;
+                parts++;
+            }
+        }
+        const ttc_hptt_call call = arguments(beta);
+        ttc_hptt_run_share(&call, part, parts);
     }
 
     static void printList(const char *name, const std::vector<int> &list) {
@@ -235,7 +279,7 @@ template <typename T> class Transpose {
     bool conj_;
     std::vector<int> ids_;
     std::string schedule_;
-    detail::Rounds rounds_;
+    detail::Callers callers_;
 };
 
 /* HPTT's overloads for one type. They are no templates, so that null pointers and literals convert as they do there. */

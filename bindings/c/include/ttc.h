@@ -3,9 +3,7 @@
  *   int64_t perm[] = {1, 0}, size[] = {300, 200};
  *   ttc_problem problem = ttc_problem_default();
  *   problem.rank = 2, problem.perm = perm, problem.size = size;
- *   ttc_plan *plan;
- *   if (ttc_plan_create(&plan, &problem) || ttc_plan_run(plan, a, b)) puts(ttc_last_error());
- *   ttc_plan_destroy(plan);
+ *   if (ttc_run(&problem, a, b)) puts(ttc_last_error());
  */
 #ifndef TTC_H
 #define TTC_H
@@ -16,7 +14,7 @@
 extern "C" {
 #endif
 
-/* After any error but the last, nothing has been written to B. */
+/* After any error but TTC_ERROR_INTERNAL, nothing has been written to B. */
 typedef enum ttc_status {
     TTC_OK,
     TTC_ERROR_NULL,     /* a pointer is null */
@@ -24,7 +22,8 @@ typedef enum ttc_status {
     TTC_ERROR_OVERLAP,  /* the range of A's addresses meets that of B's */
     TTC_ERROR_TUNING,   /* the tuning file is missing or malformed */
     TTC_ERROR_ISA,      /* the variable TTC_ISA cannot be honoured */
-    TTC_ERROR_INTERNAL  /* a bug in ttc */
+    TTC_ERROR_INTERNAL, /* a bug in ttc */
+    TTC_ERROR_MEMORY    /* there is no memory for the scratch of a call in place */
 } ttc_status;
 
 /* Every type moves to itself. These pairs also take alpha, beta and conj:
@@ -70,6 +69,10 @@ typedef struct ttc_plan ttc_plan;
 
 ttc_problem ttc_problem_default(void);
 
+/* Runs a problem, and keeps no plan: a new shape is moved at once, and one that comes back often is planned and
+ * remembered. `a` and `b` are as for ttc_plan_run. A tuning file is read on every call. */
+ttc_status ttc_run(const ttc_problem *problem, const void *a, void *b);
+
 /* Sets *plan to a new plan, or on an error to NULL. */
 ttc_status ttc_plan_create(ttc_plan **plan, const ttc_problem *problem);
 
@@ -80,6 +83,13 @@ ttc_status ttc_plan_measure(ttc_plan **plan, const ttc_problem *problem, double 
  * read; what lies between B's is never touched. An empty tensor may be NULL. */
 ttc_status ttc_plan_run(const ttc_plan *plan, const void *a, void *b);
 
+/* The same with other scalars than the problem's. Each is a real and an imaginary part. */
+ttc_status ttc_plan_run_scaled(const ttc_plan *plan, const double alpha[2], const void *a, const double beta[2], void *b);
+
+/* Runs with B in A's memory. They have one type. Either both are dense, or B has A's extents and strides.
+ * A beta needs the second. */
+ttc_status ttc_plan_run_in_place(const ttc_plan *plan, void *data);
+
 /* Sets *text to a description for people, which lives as long as the plan. */
 ttc_status ttc_plan_explain(const ttc_plan *plan, const char **text);
 
@@ -88,6 +98,9 @@ void ttc_plan_destroy(ttc_plan *plan);
 
 /* The message of this thread's last error, which lives until its next one. Never NULL. */
 const char *ttc_last_error(void);
+
+/* The library's version: three numbers with dots between them. */
+const char *ttc_version(void);
 
 #ifdef __cplusplus
 }

@@ -1,9 +1,12 @@
 //! HPTT's four C functions, and those that the C++ class in `hptt.h` calls.
 
+use crate::lists::{Lists, Placement};
 use crate::status::{Failure, budget, caught, counts, invalid, items, null, rank};
 use std::ffi::{CStr, c_char, c_int, c_void};
-use ttc::__private::{Op, Strided};
-use ttc::{Complex32, Complex64, Plan, PlanBuilder, Scale};
+use ttc::__private::{Planned, Request, Scratch, run_in_place};
+use ttc::{Complex32, Complex64, Scale};
+use ttc_plan::{Layout, Pair, Shape};
+use ttc_runtime::{RawOp, Scalars};
 
 /// `ttc_hptt_call`. It is *well formed* if each list that is not null has `dim` items, the scalars have the type that
 /// `letter` names, and the schedule is null or ends with a zero. `hptt.h` makes only such calls of HPTT's arguments.
@@ -25,18 +28,14 @@ pub struct Call {
     conj: c_int,
 }
 
-/// A call of up to this many axes finds its plan without allocating.
-const USUAL_RANK: usize = 16;
-
-/// Writes the strides of a tensor that is the corner of `outer`. `None` if it does not fit that, or overflows.
-fn strides(extents: &[usize], outer: Option<&[c_int]>, row_major: bool, strides: &mut [isize]) -> Option<()> {
-    let mut stride = 1isize;
-    for k in (0..extents.len()).map(|k| if row_major { extents.len() - 1 - k } else { k }) {
-        let length = outer.map_or(Some(extents[k]), |outer| usize::try_from(outer[k]).ok())?;
-        strides[k] = Some(stride).filter(|_| length >= extents[k])?;
-        stride = stride.checked_mul(length as isize)?;
-    }
-    Some(())
+/// Reads a scalar's parts, of which it has one or two.
+///
+/// # Safety
+/// `scalar` points to `N` numbers of the type `T`.
+unsafe fn parts<T: Copy + Into<f64>, const N: usize>(scalar: *const c_void) -> [f64; 2] {
+    // SAFETY: this is the function's contract.
+    let given = unsafe { *scalar.cast::<[T; N]>() };
+    [given[0].into(), given.get(1).map_or(0.0, |&part| part.into())]
 }
 
 impl Call {
@@ -45,99 +44,117 @@ impl Call {
     }
 
     /// # Safety
-    /// The call is well formed, with scalars of the type `T`.
-    unsafe fn builder<T: Scale<T, Scalar = T>>(&self) -> Result<PlanBuilder<'static, T>, Failure> {
+    /// The call is well formed.
+    unsafe fn op(&self) -> Result<RawOp, Failure> {
+        let (routines, parts): (_, unsafe fn(*const c_void) -> [f64; 2]) = match u8::try_from(self.letter) {
+            Ok(b's') => (<f32 as Scale<f32>>::ROUTINES, parts::<f32, 1>),
+            Ok(b'd') => (<f64 as Scale<f64>>::ROUTINES, parts::<f64, 1>),
+            Ok(b'c') => (<Complex32 as Scale<Complex32>>::ROUTINES, parts::<f32, 2>),
+            Ok(b'z') => (<Complex64 as Scale<Complex64>>::ROUTINES, parts::<f64, 2>),
+            _ => return Err(invalid(format!("`letter` is {}; use 's', 'd', 'c' or 'z'", self.letter))),
+        };
+        // SAFETY: the scalars have the type that the letter names.
+        let (alpha, beta) = unsafe { (parts(self.alpha), parts(self.beta)) };
+        Ok(RawOp::scaling_with(routines, Scalars { alpha, beta, conj: self.conj != 0 }))
+    }
+
+    /// # Safety
+    /// The call is well formed.
+    unsafe fn request(&self) -> Result<Request<'static>, Failure> {
         let rank = rank(self.dim.into(), "dim")?;
-        // SAFETY: `hptt.h` passes lists of `dim` items, scalars of the type `T`, and a schedule that ends with a zero.
-        let ([perm, size, lda, ldb], [alpha, beta], schedule) = unsafe {
+        // SAFETY: `hptt.h` passes lists of `dim` items, and a schedule that ends with a zero.
+        let ([perm, size, lda, ldb], schedule) = unsafe {
             let schedule = (!self.schedule.is_null()).then(|| CStr::from_ptr(self.schedule).to_string_lossy());
-            (self.lists.map(|list| items(list, rank)), [self.alpha, self.beta].map(|it| *it.cast::<T>()), schedule)
+            (self.lists.map(|list| items(list, rank)), schedule.map(|text| text.into_owned().into()))
         };
         let (perm, size) = (perm.ok_or_else(|| null("perm"))?, size.ok_or_else(|| null("sizeA"))?);
-        let mut builder = Plan::<T>::builder(&counts(perm, "perm")?, &counts(size, "sizeA")?);
-        builder = if self.row_major == 0 { builder } else { builder.row_major() };
-        if let Some(lda) = lda {
-            builder = builder.lda(&counts(lda, "outerSizeA")?);
-        }
-        if let Some(ldb) = ldb {
-            builder = builder.ldb(&counts(ldb, "outerSizeB")?);
-        }
-        builder = schedule.as_deref().into_iter().fold(builder, PlanBuilder::schedule);
-        Ok(builder.alpha(alpha).beta(beta).conj(self.conj != 0).threads(self.threads()))
+        let layout = |outer: Option<&[c_int]>, name: &str| {
+            outer.map_or(Ok(Layout::Dense), |outer| counts(outer, name).map(|outer| Layout::Outer(outer.into())))
+        };
+        let dense = Shape::dense(&counts(perm, "perm")?, &counts(size, "sizeA")?);
+        let (a, b) = (layout(lda, "outerSizeA")?, layout(ldb, "outerSizeB")?);
+        let call = ttc_plan::Call::new(Shape { row_major: self.row_major != 0, a, b, ..dense });
+        Ok(Request::new(ttc_plan::Call { threads: Some(self.threads()), schedule, ..call }))
     }
 
-    /// The plan for a usual call, found quickly. Any other call, and any mistake, is left to the builder.
+    /// `None` if the call is invalid, has a null tensor, or is in place.
     ///
     /// # Safety
-    /// The call is well formed, with scalars of the type `T`.
-    unsafe fn usual_plan<T: Scale<T>>(&self) -> Option<Plan<T>> {
-        let usual = self.schedule.is_null() && !std::ptr::eq(self.a, self.b);
-        let rank = usize::try_from(self.dim).ok().filter(|&rank| usual && rank <= USUAL_RANK)?;
-        // SAFETY: `hptt.h` passes lists of `dim` items, and scalars of the type `T`.
-        let ([given_perm, given_size, lda, ldb], [alpha, beta]) = unsafe {
-            (self.lists.map(|list| items(list, rank)), [self.alpha, self.beta].map(|it| *it.cast::<T::Scalar>()))
-        };
-        let ([mut perm, mut size, mut permuted], [mut a, mut b]) = ([[0; USUAL_RANK]; 3], [[0; USUAL_RANK]; 2]);
-        for k in 0..rank {
-            (perm[k], size[k]) = (given_perm?[k].try_into().ok()?, given_size?[k].try_into().ok()?);
-            permuted[k] = (*given_size?.get(perm[k])?).try_into().ok()?;
-        }
-        strides(&size[..rank], lda, self.row_major != 0, &mut a)?;
-        strides(&permuted[..rank], ldb, self.row_major != 0, &mut b)?;
-        let (perm, threads) = (Some(&perm[..rank]), Some(self.threads()));
-        let call = Strided { perm, size: &size[..rank], a: &a[..rank], b: &b[..rank], threads, private_gaps: false };
-        call.plan(Op::<T, T>::plain().alpha(alpha).beta(beta).conj(self.conj != 0)).ok()
+    /// The call is well formed.
+    #[inline(always)]
+    unsafe fn fill(&self, lists: &mut Lists) -> Option<()> {
+        let apart = !self.a.is_null() && !self.b.is_null() && !std::ptr::eq(self.a, self.b);
+        let rank = rank(self.dim.into(), "dim").ok().filter(|_| apart)?;
+        // SAFETY: `hptt.h` passes lists of `dim` items.
+        let [perm, size, a, b] = self.lists.map(|list| unsafe { items(list, rank) });
+        let placements = Pair { a, b }.map(|outer| outer.map_or(Placement::Dense, Placement::Outer));
+        lists.fill(perm?, size?, placements, self.row_major != 0)
     }
 
     /// # Safety
-    /// The call is well formed, with scalars of the type `T`. Its tensors are as [`Plan::run_raw`] requires, except
-    /// that `a` may be `b`.
-    unsafe fn run<T: Scale<T, Scalar = T>>(&self) -> Result<(), Failure> {
-        let (a, b) = (self.a.cast::<T>(), self.b.cast::<T>());
-        // SAFETY: HPTT's interface has the user pass tensors of the stated extents, and the plan addresses just those.
-        // If `a` is `b`, both spans start there.
+    /// The call is well formed. Its tensors have the extents that it states, and share no element unless `a` is `b`.
+    unsafe fn run(&self) -> Result<(), Failure> {
+        let (a, b, mut lists) = (self.a.cast::<u8>(), self.b.cast::<u8>(), Lists::new());
+        // SAFETY: the call addresses just the tensors' elements. If `a` is `b`, both spans start there.
         unsafe {
-            let plan = match self.usual_plan::<T>() {
-                Some(plan) => plan,
-                None => self.builder()?.build_cached()?,
-            };
-            match plan.spans() {
-                [_, 0] => Ok(()),
-                _ if a.is_null() => Err(null("A")),
-                _ if b.is_null() => Err(null("B")),
-                _ if a == b => run_in_place(&plan, b),
-                _ => Ok(plan.run_raw(a, b)?),
+            let op = self.op()?;
+            if self.schedule.is_null() && self.fill(&mut lists).is_some() {
+                return Ok(lists.strided(Some(self.threads()), false).run(&op, a, b, None)?);
             }
+            let plan = self.request()?.build_cached(&op)?;
+            match plan.lengths().b.span {
+                0 => {}
+                _ if a.is_null() => return Err(null("A")),
+                _ if b.is_null() => return Err(null("B")),
+                _ if a == b => run_on_itself(&plan, &op, b)?,
+                _ => plan.run_raw(&op, &op, a, b),
+            }
+            Ok(())
         }
     }
 
+    /// Runs one of `parts` shares, on this thread. The shares depend only on B's extents.
+    ///
     /// # Safety
-    /// The call is well formed, with scalars of the type `T`.
-    unsafe fn measure<T: Scale<T, Scalar = T>>(
-        &self,
-        seconds: f64,
-        candidates: isize,
-    ) -> Result<Option<String>, Failure> {
-        // SAFETY: `ttc_hptt_measure` has picked `T` by the call's letter.
-        let builder = unsafe { self.builder::<T>() }?.max_implementations(candidates);
-        Ok(builder.measure(budget(seconds)?).build_cached()?.measured_schedule())
+    /// As for [`run`](Self::run), and `part` is less than `parts`.
+    unsafe fn run_share(&self, part: usize, parts: usize) -> Result<(), Failure> {
+        let mut lists = Lists::new();
+        // SAFETY: a share is a range of one axis of the call, and starts at that range's first element.
+        unsafe {
+            // What cannot be divided is all the first part's.
+            if parts == 1 || self.fill(&mut lists).is_none() || lists.size.is_empty() || lists.size.contains(&0) {
+                return if part == 0 { self.run() } else { Ok(()) };
+            }
+            // The slowest axis that has a few steps for each part, or else the longest.
+            let rating = |&k: &usize| (lists.size[lists.perm[k]].min(4 * parts), lists.strides.b[k]);
+            let k = (0..lists.perm.len()).max_by_key(rating).expect("there is an axis");
+            let (axis, op) = (lists.perm[k], self.op()?);
+            let [start, end] = [part, part + 1].map(|part| lists.size[axis] * part / parts);
+            lists.size[axis] = end - start;
+            let skipped = |stride: isize| (stride as usize * start).wrapping_mul(op.work().a.size());
+            let (a, b) = (self.a.wrapping_byte_add(skipped(lists.strides.a[axis])), self.b);
+            let b = b.wrapping_byte_add(skipped(lists.strides.b[k]));
+            Ok(lists.strided(Some(1), false).run(&op, a.cast(), b.cast(), None)?)
+        }
     }
 }
 
 /// Runs with A and B at one address, as HPTT's users do to scale a tensor.
 ///
 /// # Safety
-/// `data` is initialised for both spans, and nothing else accesses their elements meanwhile.
-unsafe fn run_in_place<T: Scale<T>>(plan: &Plan<T>, data: *mut T) -> Result<(), Failure> {
-    let [a_span, b_span] = plan.spans();
-    // SAFETY: the slices keep to the spans, and the first is dead before the second is made.
+/// The plan was built for `op`. `data` is initialised for both spans, and nothing else accesses their elements meanwhile.
+unsafe fn run_on_itself(plan: &Planned, op: &RawOp, data: *mut u8) -> Result<(), ttc::Error> {
+    let (spans, element) = (plan.lengths().map(|length| length.span), op.work().a.size());
+    // SAFETY: the slice keeps to A's span, and is dead before B is written.
     unsafe {
-        match plan.try_run_in_place(std::slice::from_raw_parts_mut(data, a_span.max(b_span))) {
+        match run_in_place(plan, op, data, spans.a.max(spans.b)) {
             Err(ttc::Error::NotDense(_) | ttc::Error::InPlaceUpdate | ttc::Error::Length { .. }) => {
-                let copy = std::slice::from_raw_parts(data, a_span).to_vec();
-                Ok(plan.run_raw(copy.as_ptr(), data)?)
+                let mut scratch = Scratch::new(spans.a * element, element)?;
+                let copy = scratch.holding(std::slice::from_raw_parts(data, spans.a * element));
+                plan.run_raw(op, op, copy.as_ptr(), data);
+                Ok(())
             }
-            result => Ok(result?),
+            result => result,
         }
     }
 }
@@ -145,30 +162,29 @@ unsafe fn run_in_place<T: Scale<T>>(plan: &Plan<T>, data: *mut T) -> Result<(), 
 /// The functions return nothing, so as in HPTT, a mistake ends the process rather than pass unseen.
 fn or_exit(work: impl FnOnce() -> Result<(), Failure>) {
     if let Err(Failure(_, message)) = caught(work) {
-        eprintln!("ttc: {message}");
+        let line = format!("ttc: {message}\n");
+        // SAFETY: the bytes are the line's. Rust's standard error has a lock, which a child of `fork` might find taken.
+        unsafe { libc::write(2, line.as_ptr().cast(), line.len() as _) };
         std::process::exit(255);
     }
-}
-
-/// Calls a method of `$call` for the type that its letter names.
-macro_rules! typed {
-    ($call:ident.$method:ident $arguments:tt) => {
-        match u8::try_from($call.letter) {
-            Ok(b's') => $call.$method::<f32> $arguments,
-            Ok(b'd') => $call.$method::<f64> $arguments,
-            Ok(b'c') => $call.$method::<Complex32> $arguments,
-            Ok(b'z') => $call.$method::<Complex64> $arguments,
-            _ => Err(invalid(format!("`letter` is {}; use 's', 'd', 'c' or 'z'", $call.letter))),
-        }
-    };
 }
 
 /// # Safety
 /// The call is well formed, and its tensors have the extents that it states.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ttc_hptt_run(call: &Call) {
-    // SAFETY: the class in `hptt.h` has made the call well formed, and `typed!` picks the type by its letter.
-    or_exit(|| unsafe { typed!(call.run()) });
+    // SAFETY: the class in `hptt.h` has made the call well formed.
+    or_exit(|| unsafe { call.run() });
+}
+
+/// # Safety
+/// As for [`ttc_hptt_run`].
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ttc_hptt_run_share(call: &Call, part: c_int, parts: c_int) {
+    if (0..parts).contains(&part) {
+        // SAFETY: the class in `hptt.h` has made the call well formed.
+        or_exit(|| unsafe { call.run_share(part as usize, parts as usize) });
+    }
 }
 
 /// # Safety
@@ -182,8 +198,10 @@ pub unsafe extern "C" fn ttc_hptt_measure(
     room: usize,
 ) {
     or_exit(|| {
-        // SAFETY: the class in `hptt.h` has made the call well formed, and `typed!` picks the type by its letter.
-        let text = unsafe { typed!(call.measure(seconds, candidates.max(1) as isize)) }?;
+        // SAFETY: the class in `hptt.h` has made the call well formed.
+        let (op, mut request) = unsafe { (call.op()?, call.request()?) };
+        (request.call.search.max_implementations, request.budget) = (candidates.max(1) as isize, Some(budget(seconds)?));
+        let text = request.build_cached(&op)?.measured_schedule();
         let text = text.filter(|text| text.len() < room).unwrap_or_default() + "\0";
         // SAFETY: the class in `hptt.h` passes its own array and its length, and no more than that is written.
         unsafe { schedule.copy_from_nonoverlapping(text.as_ptr(), text.len().min(room)) };
@@ -210,7 +228,7 @@ macro_rules! functions {
             };
             // SAFETY: the scalars above have this type, and HPTT's interface has the user pass lists of `dim` items and
             // tensors of their extents.
-            or_exit(|| unsafe { call.run::<$type>() });
+            or_exit(|| unsafe { call.run() });
         }
     )*};
 }

@@ -1,28 +1,78 @@
 //! The life of a `ttc_plan`.
 
-use crate::problem::{Erased, Extent, Problem};
+use crate::lists::Lists;
+use crate::problem::Problem;
 use crate::status::{Failure, Status, budget, guarded, invalid, null};
+use crate::tensors::{Extent, lowest};
+use crate::types::Types;
+use once_cell::race::OnceBox;
 use std::ffi::{CString, c_char, c_void};
-use std::ops::Range;
-use std::sync::OnceLock;
+use std::time::Duration;
+use ttc::__private::{Planned, Request, explain, run_in_place};
+use ttc_plan::{Call, Dtype, Layout, MAX_RANK, Pair};
+use ttc_runtime::{RawOp, Scalars};
 
 /// `ttc_plan`.
 pub struct Plan {
-    erased: Box<dyn Erased>,
-    extents: [Extent; 2],
-    explanation: OnceLock<CString>,
+    planned: Planned,
+    op: RawOp,
+    types: Types,
+    conj: bool,
+    /// `None` if the tensors are empty.
+    extents: Option<Pair<Extent>>,
+    /// Filling it in takes no lock, which a child of `fork` might find taken.
+    explanation: OnceBox<CString>,
 }
 
-/// The addresses of a tensor that is not empty, given its first element's.
-fn addresses(first: *const c_void, extent: Extent, name: &str) -> Result<Range<usize>, Failure> {
-    let start = first.addr().wrapping_sub(extent.before);
-    match start.checked_add(extent.len) {
-        _ if first.is_null() => Err(null(name)),
-        _ if !start.is_multiple_of(extent.alignment) => {
-            Err(invalid(format!("`{name}` is not aligned to {} bytes", extent.alignment)))
+/// Makes each element one more axis, of bytes. That is the problem that a tuning file knows.
+fn add_axis_of_bytes(Call { shape, .. }: &mut Call, width: usize) {
+    let place = if shape.row_major { shape.size.len() } else { 0 };
+    shape.perm.to_mut().iter_mut().for_each(|axis| *axis += usize::from(!shape.row_major));
+    shape.perm.to_mut().insert(place, place);
+    shape.size.to_mut().insert(place, width);
+    for layout in [&mut shape.a, &mut shape.b] {
+        if let Layout::Strides(strides) = layout {
+            strides.to_mut().iter_mut().for_each(|stride| *stride = stride.saturating_mul(width as isize));
+            strides.to_mut().insert(place, 1);
         }
-        Some(end) if start <= first.addr() => Ok(start..end),
-        _ => Err(invalid(format!("`{name}` reaches past the ends of memory; check its strides"))),
+    }
+}
+
+impl Plan {
+    /// # Safety
+    /// The problem is well formed.
+    pub unsafe fn new(problem: &Problem, budget: Option<Duration>) -> Result<Self, Failure> {
+        let types = problem.types()?;
+        let mut op = types.op(problem.scalars())?;
+        // SAFETY: the problem is well formed.
+        let (mut call, tuning, extents) =
+            unsafe { (problem.call()?, problem.tuning()?, problem.measure_out(&mut Lists::new(), types, &op)) };
+        // An error should name the axes as the caller counts them.
+        call.check(op.work()).map_err(ttc::Error::from)?;
+        if let Types::Moved(_, width) = types
+            && !matches!(width, 1 | 2 | 4 | 8 | 16)
+            && call.shape.size.len() < MAX_RANK
+        {
+            add_axis_of_bytes(&mut call, width);
+            op = RawOp::moving(Dtype::U8);
+        }
+        let planned = Request { call, isa: None, tuning: tuning.as_ref(), budget }.build(&op)?;
+        assert_eq!(extents.is_none(), planned.lengths().b.span == 0, "a valid problem has extents unless it is empty");
+        Ok(Self { planned, op, types, conj: problem.scalars().conj, extents, explanation: OnceBox::new() })
+    }
+
+    /// Runs it, with its own arithmetic unless `op` has other scalars.
+    ///
+    /// # Safety
+    /// `a` and `b` are null, or hold the problem's tensors.
+    #[inline]
+    pub unsafe fn run(&self, op: Option<&RawOp>, a: *const c_void, b: *mut c_void) -> Result<(), Failure> {
+        if let Some(extents) = self.extents {
+            let (a, b) = lowest(extents, a, b)?;
+            // SAFETY: the tensors have the problem's extents, and `lowest` has found them aligned and apart.
+            unsafe { self.planned.run_raw(&self.op, op.unwrap_or(&self.op), a, b) };
+        }
+        Ok(())
     }
 }
 
@@ -36,8 +86,7 @@ unsafe fn create(plan: *mut *mut Plan, problem: *const Problem, seconds: Option<
         }
         plan.write(std::ptr::null_mut());
         let budget = seconds.map(budget).transpose()?;
-        let (erased, extents) = problem.as_ref().ok_or_else(|| null("problem"))?.build(budget)?;
-        plan.write(Box::into_raw(Box::new(Plan { erased, extents, explanation: OnceLock::new() })));
+        plan.write(Box::into_raw(Box::new(Plan::new(problem.as_ref().ok_or_else(|| null("problem"))?, budget)?)));
         Ok(())
     })
 }
@@ -63,19 +112,44 @@ pub unsafe extern "C" fn ttc_plan_measure(plan: *mut *mut Plan, problem: *const 
 /// or hold the problem's tensors.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ttc_plan_run(plan: *const Plan, a: *const c_void, b: *mut c_void) -> Status {
-    guarded(|| {
-        // SAFETY: a plan that is not null comes from `ttc_plan_create`.
-        let Plan { erased, extents: [of_a, of_b], .. } = unsafe { plan.as_ref() }.ok_or_else(|| null("plan"))?;
-        if of_b.len == 0 {
-            return Ok(());
+    // SAFETY: a plan that is not null comes from `ttc_plan_create`, and `ttc.h` has the user pass its tensors.
+    guarded(|| unsafe { plan.as_ref().ok_or_else(|| null("plan"))?.run(None, a, b) })
+}
+
+/// # Safety
+/// As for [`ttc_plan_run`], and each scalar is null or two numbers.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ttc_plan_run_scaled(
+    plan: *const Plan,
+    alpha: *const [f64; 2],
+    a: *const c_void,
+    beta: *const [f64; 2],
+    b: *mut c_void,
+) -> Status {
+    // SAFETY: each pointer is checked for null, and `ttc.h` has the user pass valid ones otherwise. The arithmetic is
+    // on the plan's own types.
+    guarded(|| unsafe {
+        let plan = plan.as_ref().ok_or_else(|| null("plan"))?;
+        let (alpha, beta) = (*alpha.as_ref().ok_or_else(|| null("alpha"))?, *beta.as_ref().ok_or_else(|| null("beta"))?);
+        let op = plan.types.op(Scalars { alpha, beta, conj: plan.conj })?;
+        plan.run(matches!(plan.types, Types::Scaled(_)).then_some(&op), a, b)
+    })
+}
+
+/// # Safety
+/// `plan` is as for [`ttc_plan_run`]. `data` is null, or holds the problem's A.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ttc_plan_run_in_place(plan: *const Plan, data: *mut c_void) -> Status {
+    // SAFETY: a plan that is not null comes from `ttc_plan_create`. Its types are one, and `data` is aligned for them
+    // and holds A's span.
+    guarded(|| unsafe {
+        let Plan { planned, op, types, extents, .. } = plan.as_ref().ok_or_else(|| null("plan"))?;
+        if !types.are_one() {
+            return Err(invalid("`a_type` and `b_type` differ; a call in place needs one type".into()));
         }
-        let (from, to) = (addresses(a, *of_a, "a")?, addresses(b, *of_b, "b")?);
-        if from.start < to.end && to.start < from.end {
-            return Err(Failure(Status::Overlap, "`a` and `b` overlap; give B memory of its own".into()));
-        }
-        // SAFETY: `ttc.h` has the user pass tensors of the problem's extents, and the checks above found them aligned
-        // and apart.
-        Ok(unsafe { erased.run(a.with_addr(from.start).cast(), b.with_addr(to.start).cast()) }?)
+        let Some(extents) = extents else { return Ok(()) };
+        let start = extents.a.addresses(data, "data")?.start;
+        Ok(run_in_place(planned, op, data.with_addr(start).cast(), planned.lengths().a.span)?)
     })
 }
 
@@ -91,7 +165,8 @@ pub unsafe extern "C" fn ttc_plan_explain(plan: *const Plan, text: *mut *const c
         if text.is_null() {
             return Err(null("text"));
         }
-        text.write(plan.explanation.get_or_init(|| CString::new(plan.erased.explain()).unwrap_or_default()).as_ptr());
+        let words = || Box::new(CString::new(explain(&plan.planned, &plan.op)).unwrap_or_default());
+        text.write(plan.explanation.get_or_init(words).as_ptr());
         Ok(())
     })
 }

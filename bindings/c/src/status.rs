@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::ffi::{CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
+use ttc_runtime::DefaultFloatMode;
 
 /// `ttc_status`.
 #[derive(Clone, Copy, PartialEq)]
@@ -16,6 +17,7 @@ pub enum Status {
     Tuning,
     Isa,
     Internal,
+    Memory,
 }
 
 pub struct Failure(pub Status, pub String);
@@ -25,6 +27,7 @@ impl From<ttc::Error> for Failure {
         let status = match error {
             ttc::Error::Tuning(_) => Status::Tuning,
             ttc::Error::Isa(_) => Status::Isa,
+            ttc::Error::OutOfMemory { .. } => Status::Memory,
             _ => Status::Argument,
         };
         Self(status, error.to_string())
@@ -73,13 +76,16 @@ thread_local! {
     static MESSAGE: RefCell<CString> = RefCell::default();
 }
 
-/// Runs `work`, and lets no panic out.
+/// Runs `work`, and lets no panic out. The scalars are rounded and compared in the default floating-point mode too.
+#[inline]
 pub fn caught(work: impl FnOnce() -> Result<(), Failure>) -> Result<(), Failure> {
+    let _mode = DefaultFloatMode::enter();
     let panicked = |_| Err(Failure(Status::Internal, "ttc panicked; please report this as a bug".into()));
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(panicked)
 }
 
 /// Runs `work`, and keeps the message of its failure.
+#[inline]
 pub fn guarded(work: impl FnOnce() -> Result<(), Failure>) -> Status {
     let Err(Failure(status, message)) = caught(work) else { return Status::Ok };
     // A thread that is ending has nowhere to keep it.

@@ -18,10 +18,16 @@ fn find(name: &CStr, known: &AtomicPtr<()>) -> Option<Query> {
 }
 
 #[unsafe(no_mangle)]
-pub extern "C" fn ttc_hptt_team_thread() -> c_int {
+pub extern "C" fn ttc_hptt_team_size() -> c_int {
     static SIZE: AtomicPtr<()> = AtomicPtr::new(std::ptr::null_mut());
+    // SAFETY: any thread may call it, inside a parallel region or not.
+    find(c"omp_get_num_threads", &SIZE).map_or(1, |size| unsafe { size() })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn ttc_hptt_team_thread() -> c_int {
     static NUMBER: AtomicPtr<()> = AtomicPtr::new(std::ptr::null_mut());
-    let queries = || Some((find(c"omp_get_num_threads", &SIZE)?, find(c"omp_get_thread_num", &NUMBER)?));
-    // SAFETY: any thread may call both, inside a parallel region or not.
-    queries().map_or(-1, |(size, number)| unsafe { if size() > 1 { number() } else { -1 } })
+    let number = (ttc_hptt_team_size() > 1).then(|| find(c"omp_get_thread_num", &NUMBER)).flatten();
+    // SAFETY: any thread may call it, inside a parallel region or not.
+    number.map_or(-1, |number| unsafe { number() })
 }

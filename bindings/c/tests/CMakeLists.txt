@@ -33,6 +33,19 @@ foreach(calls with_openmp without_openmp)
   add_test(NAME team_${calls} COMMAND team_${calls})
 endforeach()
 
+add_executable(team_programs team_programs.cpp)
+target_link_libraries(team_programs ttc::ttc OpenMP::OpenMP_CXX)
+add_test(NAME team_programs COMMAND team_programs)
+
+if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+  find_package(Threads REQUIRED)
+  foreach(library ttc static)
+    add_executable(process_${library} process.c)
+    target_link_libraries(process_${library} ttc::${library} Threads::Threads m)
+    add_test(NAME process_${library} COMMAND process_${library})
+  endforeach()
+endif()
+
 # No system grants a thread a stack of this size.
 add_test(NAME without_threads COMMAND plans_ttc "${CMAKE_CURRENT_SOURCE_DIR}/../../../tests/fixtures/format-1.toml")
 set_tests_properties(without_threads PROPERTIES ENVIRONMENT RUST_MIN_STACK=1152921504606846976 FAIL_REGULAR_EXPRESSION panicked)

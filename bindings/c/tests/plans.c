@@ -12,8 +12,12 @@ static ttc_problem matrix(const int64_t *size, ttc_type a_type, ttc_type b_type)
     return problem;
 }
 
+/* Whether `once` goes through ttc_run. */
+static int keeps_no_plan;
+
 static ttc_status once(ttc_problem problem, const void *a, void *b) {
     ttc_plan *plan;
+    if (keeps_no_plan) return ttc_run(&problem, a, b);
     ttc_status status = ttc_plan_create(&plan, &problem);
     CHECK((status == TTC_OK) == (plan != NULL));
     if (status == TTC_OK) status = ttc_plan_run(plan, a, b);
@@ -31,6 +35,76 @@ static void bytes_of_any_width_and_stride(void) {
     CHECK(once(problem, "a1.b2.c3.d4.e5.f6.", b) == TTC_OK && !strcmp(b, "a1.d4.b2.e5.c3.f6."));
     problem.row_major = 0, problem.a_strides = backwards;
     CHECK(once(problem, &"a1.b2.c3.d4.e5.f6."[3], b) == TTC_OK && !strcmp(b, "b2.d4.f6.a1.c3.e5."));
+}
+
+/* 64 axes are the limit, whatever the element. */
+static void the_most_axes(void) {
+    int64_t perm[64], size[64] = {0};
+    char b[19] = "";
+    ttc_problem problem = matrix(size, TTC_BYTES, TTC_BYTES);
+    for (int k = 0; k < 64; k++) perm[k] = 63 - k, size[k] = k == 0 ? 2 : k == 63 ? 3 : 1;
+    problem.rank = 64, problem.perm = perm, problem.element_size = 3;
+    CHECK(once(problem, "a1.b2.c3.d4.e5.f6.", b) == TTC_OK && !strcmp(b, "a1.c3.e5.b2.d4.f6."));
+}
+
+/* Each shape runs directly at first, and from a plan once it has come back often. */
+static void a_shape_that_comes_back(void) {
+    const int64_t size[] = {37, 21};
+    const ttc_problem problem = matrix(size, TTC_I32, TTC_I32);
+    int32_t a[37 * 21], b[37 * 21];
+    for (int call = 0; call < 20000; call++) {
+        for (int k = 0; k < 37 * 21; k++) a[k] = k + call;
+        CHECK(ttc_run(&problem, a, b) == TTC_OK);
+        for (int k = 0; k < 37 * 21; k++) CHECK(b[k] == a[k % 21 * 37 + k / 21]);
+    }
+    CHECK(ttc_run(NULL, a, b) == TTC_ERROR_NULL);
+}
+
+static void other_scalars(void) {
+    const double a[] = {1, 2, 3, 4, 5, 6}, two[] = {2, 0}, one[] = {1, 0}, zero[] = {0, 0}, imaginary[] = {0, 1};
+    const double moved[] = {1, 3, 5, 2, 4, 6}, tripled[] = {3, 9, 15, 6, 12, 18};
+    double b[6];
+    ttc_problem problem = matrix(TWO_BY_THREE, TTC_F64, TTC_F64);
+    ttc_plan *plan;
+    for (problem.alpha[0] = 1; problem.alpha[0] < 9; problem.alpha[0] += 7) {
+        CHECK(ttc_plan_create(&plan, &problem) == TTC_OK);
+        for (int call = 0; call < 20000; call++) {
+            CHECK(ttc_plan_run_scaled(plan, one, a, zero, b) == TTC_OK && !memcmp(b, moved, sizeof b));
+            CHECK(ttc_plan_run_scaled(plan, two, a, one, b) == TTC_OK && !memcmp(b, tripled, sizeof b));
+        }
+        CHECK(ttc_plan_run_scaled(plan, imaginary, a, zero, b) == TTC_ERROR_ARGUMENT);
+        CHECK(ttc_plan_run_scaled(plan, one, a, NULL, b) == TTC_ERROR_NULL && !memcmp(b, tripled, sizeof b));
+        ttc_plan_destroy(plan);
+    }
+    problem = matrix(TWO_BY_THREE, TTC_I32, TTC_I32);
+    CHECK(ttc_plan_create(&plan, &problem) == TTC_OK && ttc_plan_run_scaled(plan, one, a, zero, b) == TTC_OK);
+    CHECK(ttc_plan_run_scaled(plan, two, a, zero, b) == TTC_ERROR_ARGUMENT && strstr(ttc_last_error(), "`alpha`"));
+    ttc_plan_destroy(plan);
+}
+
+static ttc_status in_place(ttc_problem problem, void *data) {
+    ttc_plan *plan;
+    CHECK(ttc_plan_create(&plan, &problem) == TTC_OK);
+    const ttc_status status = ttc_plan_run_in_place(plan, data);
+    ttc_plan_destroy(plan);
+    return status;
+}
+
+static void calls_in_place(void) {
+    const int64_t square[] = {2, 2}, padded[] = {1, 3};
+    const float sums[] = {2, 6, 3, 6, 10};
+    float data[] = {1, 2, 3, 4, 5};
+    char text[] = "a1.b2.c3.d4.e5.f6.";
+    ttc_problem problem = matrix(TWO_BY_THREE, TTC_BYTES, TTC_BYTES);
+    problem.element_size = 3;
+    CHECK(in_place(problem, text) == TTC_OK && !strcmp(text, "a1.c3.e5.b2.d4.f6."));
+    CHECK(in_place(problem, NULL) == TTC_ERROR_NULL);
+    problem = matrix(square, TTC_F32, TTC_F32);
+    problem.a_strides = problem.b_strides = padded, problem.beta[0] = 1;
+    CHECK(in_place(problem, data) == TTC_OK && !memcmp(data, sums, sizeof data));
+    problem.b_strides = NULL;
+    CHECK(in_place(problem, data) == TTC_ERROR_ARGUMENT);
+    CHECK(in_place(matrix(square, TTC_I32, TTC_F32), data) == TTC_ERROR_ARGUMENT && !memcmp(data, sums, sizeof data));
 }
 
 static void arithmetic(void) {
@@ -131,10 +205,16 @@ static void hptt_from_c(void) {
 
 int main(int count, char **arguments) {
     CHECK(count == 2);
-    bytes_of_any_width_and_stride();
-    arithmetic();
-    every_pair_is_accepted_or_named();
-    mistakes_write_nothing();
+    for (keeps_no_plan = 0; keeps_no_plan < 2; keeps_no_plan++) {
+        bytes_of_any_width_and_stride();
+        the_most_axes();
+        arithmetic();
+        every_pair_is_accepted_or_named();
+        mistakes_write_nothing();
+    }
+    a_shape_that_comes_back();
+    other_scalars();
+    calls_in_place();
     threads_share_a_plan(arguments[1]);
     measuring();
     hptt_from_c();

@@ -1,19 +1,13 @@
 //! Gets, makes and inspects NumPy arrays.
 
+use crate::python::general;
 use numpy::npyffi::{_PyArray_GET_ITEM_DATA, NPY_ARRAY_WRITEABLE, NpyTypes, PY_ARRAY_API, get_type_object};
 use numpy::{PyArrayDescr, PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use pyo3::sync::PyOnceLock;
 use std::ptr::null_mut;
 
 pub type Array<'py> = Bound<'py, PyUntypedArray>;
 pub type Dtype<'py> = Bound<'py, PyArrayDescr>;
-
-/// The module that does in Python what needs no speed.
-pub fn general(py: Python<'_>) -> PyResult<&Bound<'_, PyModule>> {
-    static MODULE: PyOnceLock<Py<PyModule>> = PyOnceLock::new();
-    Ok(MODULE.get_or_try_init(py, || py.import("ttc_transpose._general").map(Bound::unbind))?.bind(py))
-}
 
 /// The object itself, if it is an `ndarray` and of no subclass.
 pub fn exact<'py>(object: &Bound<'py, PyAny>) -> Option<Array<'py>> {
@@ -22,7 +16,7 @@ pub fn exact<'py>(object: &Bound<'py, PyAny>) -> Option<Array<'py>> {
 
 /// A plain array over the object's own memory, if it has any.
 pub fn as_array<'py>(a: &Bound<'py, PyAny>) -> PyResult<Array<'py>> {
-    exact(a).map_or_else(|| Ok(general(a.py())?.call_method1("as_array", (a,))?.cast_into()?), Ok)
+    exact(a).map_or_else(|| Ok(general(a.py(), "as_array", (a,))?.cast_into()?), Ok)
 }
 
 /// A new, uninitialised array.
@@ -47,4 +41,12 @@ pub fn data(array: &Array<'_>) -> *mut u8 {
 pub fn is_writeable(array: &Array<'_>) -> bool {
     // SAFETY: the pointer is that of a live array.
     unsafe { (*_PyArray_GET_ITEM_DATA(array.as_array_ptr())).flags & NPY_ARRAY_WRITEABLE != 0 }
+}
+
+/// Does the one-time set-up of NumPy's interface. It takes locks, which a forked child might later find taken.
+pub fn set_up(py: Python<'_>) -> PyResult<()> {
+    let array = empty(&[1], numpy::dtype::<f32>(py), false)?;
+    std::hint::black_box((array.dtype().itemsize(), exact(&array)));
+    array.call_method1("fill", (0,))?;
+    array.get_item(0)?.extract::<ttc::Complex64>().map(drop)
 }

@@ -1,36 +1,28 @@
-//! Copies one array into another of the same shape, through a cached plan.
+//! Copies one array into another of the same shape.
 
 use crate::array::{self, Dtype};
+use crate::errors::{exception, room_for};
 use crate::memory::{Memory, View};
 use crate::options::Options;
+use crate::python::general;
 use crate::threads;
 use numpy::PyArrayDescrMethods;
-use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
-use ttc::__private::{Op, Strided};
-use ttc::{Complex32, Complex64, Plan, Scale, Swapped, f16};
+use ttc::__private::{Request, Strided};
+use ttc::{Complex32, Complex64, Scale, Swapped, f16};
+use ttc_plan::Channels;
+use ttc_runtime::{ChannelFn, Cpu, RawOp, Routines, Scalars};
 
-/// A type that arithmetic is done in.
-trait Scalar: Sized {
-    /// `None` if it is real and the number is not.
-    fn new(number: Complex64) -> Option<Self>;
-}
-
-macro_rules! scalars {
-    ($($type:ty: |$number:ident| $value:expr;)*) => {$(
-        impl Scalar for $type {
-            fn new($number: Complex64) -> Option<Self> {
-                $value
-            }
+/// A list of numbers as the bytes of this type's. `None` if the type is real, and a number is not.
+fn scalar_bytes(numbers: &[Complex64], scalar: ttc_plan::Dtype) -> PyResult<Option<Vec<u8>>> {
+    let (mut bytes, parts) = (room_for(numbers.len() * scalar.size())?, 1 + usize::from(scalar.is_complex()));
+    for part in numbers.iter().flat_map(|number| [number.re, number.im].into_iter().take(parts)) {
+        match scalar.real().size() {
+            4 => bytes.extend((part as f32).to_ne_bytes()),
+            _ => bytes.extend(part.to_ne_bytes()),
         }
-    )*};
-}
-
-scalars! {
-    f32: |it| (it.im == 0.0).then_some(it.re as f32);
-    f64: |it| (it.im == 0.0).then_some(it.re);
-    Complex32: |it| Some(Complex32::new(it.re as f32, it.im as f32));
-    Complex64: |it| Some(it);
+    }
+    Ok((scalar.is_complex() || numbers.iter().all(|number| number.im == 0.0)).then_some(bytes))
 }
 
 /// Two arrays of one shape, which are not empty, do not overlap, and are kept alive by the caller.
@@ -42,54 +34,62 @@ struct Pair<'a> {
 }
 
 impl Pair<'_> {
-    /// `false` if the arrays' layouts have no plan. `plan` makes one for a layout.
-    fn run<A, B>(&self, plan: impl FnOnce(Strided<'_>) -> Result<Plan<A, B>, ttc::Error>) -> PyResult<bool> {
-        let Self { py, from, to, options } = *self;
-        let (Some(a), Some(b)) = (from.strides_of::<A>(), to.strides_of::<B>()) else { return Ok(false) };
-        let bytes = from.elements().saturating_mul(size_of::<A>() + size_of::<B>());
-        let crew = threads::crew(py, bytes, options.threads);
-        let layout = Strided {
-            perm: None,
-            size: &from.size,
-            a: &a,
-            b: &b,
-            threads: Some(crew.threads),
-            private_gaps: from.skips_pages(),
+    /// `false` if the library cannot take the arrays' layouts. Their elements have the sizes of the op's.
+    fn run(&self, op: &RawOp, channels: Option<Channels>) -> PyResult<bool> {
+        let (&Self { py, from, to, options }, work) = (self, op.work());
+        let alignment = |dtype: ttc_plan::Dtype| if work.scaled { dtype.real().size() } else { 1 };
+        let (Some(a), Some(b)) = (from.element_strides(alignment(work.a)), to.element_strides(alignment(work.b))) else {
+            return Ok(false);
         };
-        // SAFETY: the plan addresses just the arrays' elements, which are aligned and apart, and the
+        let crew = threads::crew(from.elements().saturating_mul(from.width + to.width), options.threads);
+        let (threads, private_gaps) = (Some(crew.threads), from.skips_pages());
+        let layout = Strided { perm: None, size: &from.size, a: &a, b: &b, threads, private_gaps };
+        // SAFETY: the call addresses just the arrays' elements, which are aligned and apart, and the
         // caller's references keep both alive. Racing with another Python thread is the user's
         // affair, as it is when NumPy releases the GIL.
-        let run = |plan: Plan<A, B>| crew.run(py, || unsafe { plan.run_raw(from.start().cast(), to.start().cast()) });
-        match plan(layout).and_then(run) {
+        let done = crew.run(py, || unsafe {
+            if channels.is_none() {
+                return layout.run(op, from.start(), to.start(), None);
+            }
+            let plan = Request::new(ttc_plan::Call { channels, ..layout.call() }).build_cached(op)?;
+            plan.run_raw(op, op, from.start(), to.start());
+            Ok(())
+        });
+        match done {
             Err(ttc::Error::Argument(_)) => Ok(false),
-            other => other.map(|()| true).map_err(|error| PyRuntimeError::new_err(error.to_string())),
+            other => other.map(|()| true).map_err(exception),
         }
     }
 
-    fn scaled<A: Scale<B, Scalar: Scalar>, B>(&self) -> PyResult<bool> {
-        let Options { alpha, beta, conj, ref channels, .. } = *self.options;
+    /// # Safety
+    /// The routines and the writer are those of the arrays' types.
+    unsafe fn scaled(&self, routines: &'static Routines, writer: fn(Cpu) -> ChannelFn) -> PyResult<bool> {
+        let (Options { alpha, beta, conj, channels, .. }, scalar) = (self.options, routines.scalar());
+        let scalars = Scalars { alpha: [alpha.re, alpha.im], beta: [beta.re, beta.im], conj: *conj };
+        let op = RawOp::scaling_with(routines, scalars);
         let Some(channels) = channels else {
-            let Some((alpha, beta)) = A::Scalar::new(alpha).zip(A::Scalar::new(beta)) else { return Ok(false) };
-            return self.run(|layout| layout.plan(Op::<A, B>::plain().alpha(alpha).beta(beta).conj(conj)));
+            return Ok((scalar.is_complex() || (alpha.im, beta.im) == (0.0, 0.0)) && self.run(&op, None)?);
         };
-        let list = |list: &[Complex64]| list.iter().copied().map(A::Scalar::new).collect::<Option<Vec<_>>>();
-        let Some((scale, offset)) = list(&channels.scale).zip(list(&channels.offset)) else { return Ok(false) };
-        self.run(|Strided { size, a, b, threads, private_gaps, .. }| {
-            let builder = Plan::<A, B>::builder(&Vec::from_iter(0..size.len()), size).a_strides(a).b_strides(b);
-            let builder = builder.threads(threads.unwrap_or(1)).private_gaps(private_gaps).conj(conj);
-            builder.per_channel(channels.axis, &scale, &offset).build_cached()
-        })
+        let lists = scalar_bytes(&channels.scale, scalar)?.zip(scalar_bytes(&channels.offset, scalar)?);
+        let Some((scale, offset)) = lists else { return Ok(false) };
+        let (axis, width, scale, offset) = (channels.axis, scalar.size(), Some(scale.into()), Some(offset.into()));
+        // SAFETY: the op was made from these routines.
+        self.run(&unsafe { op.by_channel(routines, writer) }, Some(Channels { axis, width, scale, offset }))
     }
 
-    /// An element of any type is one more axis, of bytes. If it is made of this many `swapped` numbers, the
-    /// bytes of each are reversed.
+    /// Moves elements of any type. If each is made of this many `swapped` numbers, the bytes of those are reversed.
     fn moved(&self, swapped: Option<usize>) -> PyResult<bool> {
-        let (mut from, mut to) = (self.from.clone(), self.to.clone());
+        let moving = |width: usize| RawOp::moving(ttc_plan::Dtype::Pod(width));
+        if swapped.is_none() && self.run(&moving(self.from.width), None)? {
+            return Ok(true);
+        }
+        // Each element becomes one more axis, of bytes.
+        let (mut from, mut to) = (self.from.squeezed(), self.to.squeezed());
         for (memory, backwards) in [(&mut from, swapped.is_some()), (&mut to, false)] {
             swapped.inspect(|&numbers| memory.split(numbers, false));
             memory.split(memory.width, backwards);
         }
-        Pair { from: &from, to: &to, ..*self }.run(|layout| layout.plan(Op::<u8, u8>::plain()))
+        Pair { from: &from, to: &to, ..*self }.run(&moving(1), None)
     }
 
     /// Moves these stretches of each record, given by their first byte and their length.
@@ -112,7 +112,8 @@ impl Pair<'_> {
         macro_rules! pairs {
             ($($a:ty: $kind:literal $swapped:literal => $($b:ty: $b_kind:literal),*;)*) => {$($(
                 if from == Number::of::<$a>($kind, $swapped) && to == Number::of::<$b>($b_kind, false) {
-                    return self.scaled::<$a, $b>();
+                    // SAFETY: the arrays have these types.
+                    return unsafe { self.scaled(<$a as Scale<$b>>::ROUTINES, <$a as Scale<$b>>::CHANNEL_WRITER) };
                 }
             )*)*};
         }
@@ -197,7 +198,7 @@ pub fn copy(from: &View<'_>, to: &View<'_>, options: &Options, padding: Padding)
     let pair = Pair { py, from: &from.memory, to: &to.memory, options };
     if same && padding == Padding::Shared && to.dtype.has_fields() {
         return pair
-            .moved_in_parts(&array::general(py)?.call_method1("field_bytes", (&to.dtype,))?.extract::<Vec<_>>()?);
+            .moved_in_parts(&general(py, "field_bytes", (&to.dtype,))?.extract::<Vec<_>>()?);
     } else if same {
         return pair.moved(None);
     }

@@ -1,10 +1,11 @@
 //! Permutes a contiguous array within its own memory.
 
 use crate::array::{self, Array};
+use crate::errors::exception;
 use crate::memory::View;
 use crate::threads;
 use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
-use pyo3::exceptions::{PyRuntimeError, PyValueError};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use ttc::Plan;
 
@@ -28,13 +29,13 @@ pub fn transpose<'py>(a: &Array<'py>, perm: &[usize]) -> PyResult<Bound<'py, PyA
     let result = flat.call_method1("reshape", (&memory.size[..],))?;
     if bytes > 0 {
         // While references move, some are in two places and some in none, and no other thread may see that.
-        let crew = threads::crew(py, bytes, None);
+        let crew = threads::crew(bytes, None);
         let crew = if dtype.has_object() { crew.holding_the_gil() } else { crew };
         let builder = Plan::<u8>::builder(&Vec::from_iter(places), &size).row_major().threads(crew.threads);
         // SAFETY: the array is contiguous and writable, so these bytes are its own, and `a` keeps them alive.
         let data = unsafe { std::slice::from_raw_parts_mut(memory.first, bytes) };
         let done = builder.build_cached().and_then(|plan| crew.run(py, || plan.try_run_in_place(data)));
-        done.map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
+        done.map_err(exception)?;
     }
     Ok(result)
 }

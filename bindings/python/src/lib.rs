@@ -2,13 +2,15 @@
 
 mod array;
 mod copy;
+mod errors;
 mod in_place;
 mod memory;
 mod options;
-mod small;
+mod python;
+mod quick;
 mod threads;
 
-use array::{Array, Dtype, general};
+use array::{Array, Dtype};
 use copy::{Padding, copy};
 use memory::{Axes, View};
 use numpy::{PyArrayDescr, PyArrayDescrMethods, PyUntypedArrayMethods};
@@ -16,11 +18,13 @@ use options::{Channels, Options};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
+use python::{call, general, general_module};
+use ttc_runtime::DefaultFloatMode;
 
 type Object<'py> = Bound<'py, PyAny>;
 
 fn is_masked(object: &Object<'_>) -> PyResult<bool> {
-    Ok(array::exact(object).is_none() && general(object.py())?.call_method1("is_masked", (object,))?.is_truthy()?)
+    Ok(array::exact(object).is_none() && general(object.py(), "is_masked", (object,))?.is_truthy()?)
 }
 
 fn check_out(out: &View<'_>, view: &View<'_>, dtype: Option<&Dtype<'_>>) -> PyResult<()> {
@@ -69,11 +73,15 @@ fn transpose<'py>(
         && channel_axis.or(threads).is_none();
     if only_permutes
         && array.is(a)
-        && let Some(result) = small::permuted(&array, &perm)?
+        && let Some(result) = quick::permuted(&array, &perm)?
     {
         return Ok(result.into_any());
     }
-    let number = |given: Option<&Object<'py>>, default: f64| given.map_or(Ok(default.into()), |it| it.extract());
+    // NumPy's passes compute in the mode that the library's do.
+    let (_mode, refused) = (DefaultFloatMode::enter(), |error| errors::without_overflow(py, error));
+    let number = |given: Option<&Object<'py>>, default: f64| {
+        given.map_or(Ok(default.into()), |it| it.extract().map_err(refused))
+    };
     let channels = Channels::read(&array, &perm, channel_axis, [scale, offset])?;
     let options = Options {
         alpha: number(alpha, 1.0)?,
@@ -94,17 +102,17 @@ fn transpose<'py>(
         keywords.set_item("threads", threads)?;
         keywords.set_item("conj", conj).and(keywords.set_item("saturate", saturate)).and(Ok(keywords))
     };
-    let permuted = |a: &Object<'py>| a.call_method1("transpose", (PyTuple::new(py, &perm)?,));
+    let permuted = |a: &Object<'py>| call(a, "transpose", (PyTuple::new(py, &perm)?,), None);
     if is_masked(a)? {
-        return general(py)?.call_method("masked", (permuted(a)?, out, dtype), Some(&keywords()?));
+        return call(general_module(py)?, "masked", (permuted(a)?, out, dtype), Some(&keywords()?));
     }
     let as_out = |out: &Object<'py>| -> PyResult<Array<'py>> {
-        array::exact(out).map_or_else(|| Ok(general(py)?.call_method1("as_out", (out,))?.cast_into()?), Ok)
+        array::exact(out).map_or_else(|| Ok(general(py, "as_out", (out,))?.cast_into()?), Ok)
     };
     let given = out.map(as_out).transpose()?;
     let dtype = match dtype {
         None if out.is_none() && options.scales() => {
-            Some(general(py)?.call_method1("result_type", (array.dtype(), alpha, scale, offset))?.cast_into()?)
+            Some(general(py, "result_type", (array.dtype(), alpha, scale, offset)).map_err(refused)?.cast_into()?)
         }
         dtype => dtype,
     };
@@ -122,7 +130,7 @@ fn transpose<'py>(
     };
     given.as_ref().map_or(Ok(()), |_| check_out(&target, &view, dtype.as_ref()))?;
     if !copy(&view, &target, &options, padding)? {
-        general(py)?.call_method("assign", (permuted(&array)?, &target.array), Some(&keywords()?))?;
+        call(general_module(py)?, "assign", (permuted(&array)?, &target.array), Some(&keywords()?)).map_err(refused)?;
     }
     Ok(out.map_or(target.array.into_any(), Object::clone))
 }
@@ -130,8 +138,9 @@ fn transpose<'py>(
 /// As in NumPy, an array that has the order and the type already is not copied, and a scalar gets one axis.
 fn in_order<'py>(a: &Object<'py>, dtype: Option<&Object<'py>>, fortran: bool) -> PyResult<Object<'py>> {
     let (py, dtype) = (a.py(), dtype.map(|given| PyArrayDescr::new(a.py(), given)).transpose()?);
+    let _mode = dtype.as_ref().map(|_| DefaultFloatMode::enter());
     let numpy_name = if fortran { "asfortranarray" } else { "ascontiguousarray" };
-    let with_numpy = |a: &Object<'py>| py.import("numpy")?.call_method1(numpy_name, (a, &dtype));
+    let with_numpy = |a: &Object<'py>| call(&general_module(py)?.getattr("np")?, numpy_name, (a, &dtype), None);
     // NumPy reads a list's items straight into the type that is asked for.
     if dtype.is_some() && (a.is_instance_of::<pyo3::types::PyList>() || a.is_instance_of::<PyTuple>()) {
         return with_numpy(a);
@@ -144,7 +153,7 @@ fn in_order<'py>(a: &Object<'py>, dtype: Option<&Object<'py>>, fortran: bool) ->
     if !ordered
         && !fortran
         && dtype.is_none()
-        && let Some(result) = small::permuted(&array, &Axes::from_iter(0..array.ndim()))?
+        && let Some(result) = quick::permuted(&array, &Axes::from_iter(0..array.ndim()))?
     {
         return Ok(result.into_any());
     }
@@ -184,7 +193,7 @@ fn transpose_in_place<'py>(a: &Object<'py>, axes: Option<&Object<'py>>) -> PyRes
     if is_masked(a)? {
         return Err(PyTypeError::new_err("`a` is a masked array; transpose its data and its mask one by one"));
     }
-    let array: Array<'py> = general(a.py())?.call_method1("as_out", (a, "a"))?.cast_into()?;
+    let array: Array<'py> = general(a.py(), "as_out", (a, "a"))?.cast_into()?;
     in_place::transpose(&array, &options::permutation(axes, array.ndim())?)
 }
 
@@ -201,8 +210,17 @@ fn get_num_threads() -> usize {
     threads::limit()
 }
 
-#[pymodule]
+// Calls on arrays of objects count on the GIL.
+#[pymodule(gil_used = true)]
 mod _native {
+    use pyo3::prelude::*;
+
     #[pymodule_export]
     use super::{ascontiguousarray, asfortranarray, get_num_threads, set_num_threads, transpose, transpose_in_place};
+
+    #[pymodule_init]
+    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        module.setattr("__version__", env!("CARGO_PKG_VERSION"))?;
+        crate::array::set_up(module.py())
+    }
 }

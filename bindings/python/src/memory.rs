@@ -5,7 +5,15 @@ use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
 use smallvec::SmallVec;
 
 /// An item for each axis. The usual ranks allocate nothing.
-pub type Axes<T> = SmallVec<[T; 8]>;
+pub type Axes<T> = SmallVec<[T; 16]>;
+
+/// A stride in bytes as a whole number of elements, which are not empty.
+#[inline]
+pub fn in_elements(stride: isize, width: usize) -> Option<isize> {
+    // A division would take as long as moving a small array.
+    let count = if width.is_power_of_two() { stride >> width.ilog2() } else { stride / width as isize };
+    (count * width as isize == stride).then_some(count)
+}
 
 /// The elements of an array.
 #[derive(Clone)]
@@ -85,11 +93,16 @@ impl Memory {
         strides.any(|own| own > SMALLEST_PAGE && own >= self.span(own).saturating_add(SMALLEST_PAGE))
     }
 
-    /// Its strides in elements of `T`, if they are whole numbers and its elements are aligned.
-    pub fn strides_of<T>(&self) -> Option<Axes<isize>> {
-        let size = size_of::<T>() as isize;
-        let whole = self.first.cast::<T>().is_aligned() && self.strides.iter().all(|stride| stride % size == 0);
-        whole.then(|| self.strides.iter().map(|stride| stride / size).collect())
+    /// Its strides in elements, if they are whole numbers and its first element has this alignment.
+    pub fn element_strides(&self, alignment: usize) -> Option<Axes<isize>> {
+        let aligned = self.first.addr() & (alignment - 1) == 0;
+        self.strides.iter().map(|&stride| in_elements(stride, self.width).filter(|_| aligned)).collect()
+    }
+
+    /// The same elements without the axes of one element, which leaves room for more axes.
+    pub fn squeezed(&self) -> Self {
+        let (size, strides) = self.axes().filter(|&(extent, _)| extent != 1).unzip();
+        Self { size, strides, ..*self }
     }
 
     /// Cuts each element into `count` parts, along one more axis. With `backwards` the last part comes first.

@@ -1,7 +1,9 @@
 //! Reads and checks the arguments beside the arrays.
 
-use crate::array::{self, Array};
+use crate::array::Array;
+use crate::errors::room_for;
 use crate::memory::Axes;
+use crate::python::general;
 use numpy::PyUntypedArrayMethods;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -35,7 +37,7 @@ pub fn permutation(axes: Option<&Bound<'_, PyAny>>, rank: usize) -> PyResult<Axe
     if let Some(perm) = plain_axes(axes, rank) {
         return Ok(perm);
     }
-    let judged = array::general(axes.py())?.call_method1("permutation", (axes, rank))?;
+    let judged = general(axes.py(), "permutation", (axes, rank))?;
     plain_axes(&judged, rank).ok_or_else(|| PyValueError::new_err("`axes` is no permutation; name each axis once"))
 }
 
@@ -75,15 +77,22 @@ impl Channels {
         let place = axis_number(axis, perm.len()).and_then(|axis| perm.iter().position(|&own| own == axis));
         let (axis, count) = place.and_then(|place| Some((place, *a.shape().get(perm[place])?))).ok_or_else(outside)?;
         let list = |name: &str, given: Option<&Bound<'_, PyAny>>, neutral: Complex64| {
-            let Some(given) = given else { return Ok(vec![neutral; count]) };
             let no_numbers = |_| PyTypeError::new_err(format!("`{name}` must be a number, or a sequence of numbers"));
-            match given.len() {
-                Ok(len) if len == count => given.extract().map_err(no_numbers),
-                Ok(len) => Err(PyValueError::new_err(format!(
-                    "`{name}` has {len} numbers; give one for each of the {count} channels"
-                ))),
-                Err(_) => Ok(vec![given.extract().map_err(no_numbers)?; count]),
+            let mut numbers = room_for(count)?;
+            match given.map(|given| (given, given.len())) {
+                None => numbers.resize(count, neutral),
+                Some((given, Err(_))) => numbers.resize(count, given.extract().map_err(no_numbers)?),
+                Some((given, Ok(len))) if len == count => {
+                    // The room has shown that there is memory for the list.
+                    drop(numbers);
+                    numbers = given.extract().map_err(no_numbers)?;
+                }
+                Some((_, Ok(len))) => {
+                    let message = format!("`{name}` has {len} numbers; give one for each of the {count} channels");
+                    return Err(PyValueError::new_err(message));
+                }
             }
+            Ok(numbers)
         };
         // Adding -0 changes nothing, whereas adding +0 would turn -0 into +0.
         Ok(Some(Self {

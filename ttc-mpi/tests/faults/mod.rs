@@ -36,6 +36,23 @@ failing! {
     MPI_Testany = PMPI_Testany(count: c_int, requests: *mut MPI_Request, slot: *mut c_int, done: *mut c_int, status: *mut MPI_Status);
 }
 
+/// The standard lets any blocking send wait for its receive, so here every one does.
+///
+/// # Safety
+/// As for MPI's function of this name.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn MPI_Send(
+    data: *const c_void,
+    len: c_int,
+    kind: MPI_Datatype,
+    peer: c_int,
+    tag: c_int,
+    world: MPI_Comm,
+) -> c_int {
+    // SAFETY: the arguments are the caller's.
+    unsafe { ffi::PMPI_Ssend(data, len, kind, peer, tag, world) }
+}
+
 /// A plan with several chunks for each peer, too large for MPI to buffer, and its A and expected B.
 fn matrix(world: &SimpleCommunicator) -> (Plan<u32>, Vec<u32>, Vec<u32>) {
     let (rank, ranks) = (world.rank() as usize, world.size() as usize);

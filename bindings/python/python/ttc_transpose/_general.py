@@ -9,33 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._exchange import as_array as as_array
+from ._exchange import as_out as as_out
 from ._native import transpose
 
 NATIVE_ARITHMETIC = "fdFD"
-
-
-def as_array(a: Any) -> NDArray[Any]:
-    """A plain array, over the object's own memory if it exports any."""
-    if not isinstance(a, np.ndarray) and hasattr(a, "__dlpack__"):
-        try:
-            return np.from_dlpack(a)
-        except (BufferError, RuntimeError, TypeError):
-            # NumPy would wrap an object that it cannot read in an array of one element.
-            if not any(hasattr(a, name) for name in ("__array__", "__array_interface__")):
-                raise
-    return np.asarray(a)
-
-
-def as_out(out: Any, name: str = "out") -> NDArray[Any]:
-    """A plain array over the object's own memory."""
-    if isinstance(out, np.ndarray):
-        return np.asarray(out)
-    if hasattr(out, "__dlpack__"):
-        return np.from_dlpack(out)
-    try:
-        return np.asarray(memoryview(out))
-    except TypeError:
-        raise TypeError(f"`{name}` must be a NumPy array, or export its memory as a buffer or through DLPack") from None
 
 
 def is_masked(a: Any) -> bool:

@@ -12,6 +12,8 @@ __all__ = [
     "transpose_in_place",
 ]
 
+__version__: str
+
 def transpose(
     a: ArrayLike,
     axes: Sequence[SupportsIndex] | None = None,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from ._native import get_num_threads, set_num_threads
 
 
@@ -10,8 +12,8 @@ def register() -> None:
         import threadpoolctl
     except ImportError:
         return
-    # Older versions take no controllers, or cannot tell this `_native` from another package's.
-    if not hasattr(threadpoolctl, "register"):
+    # Versions before 3.3 take no controllers, or cannot tell this `_native` from another package's.
+    if [int(number) for number in re.findall(r"\d+", threadpoolctl.__version__)[:2]] < [3, 3]:
         return
 
     class Controller(threadpoolctl.LibController):  # type: ignore[misc]

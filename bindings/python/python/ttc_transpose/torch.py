@@ -63,32 +63,40 @@ class Copy(torch.autograd.Function):
     def jvp(ctx: Any, *tangents: Any) -> Any:
         return tangents[0].clone(memory_format=ctx.memory_format)
 
-    @staticmethod
-    def vmap(info: Any, in_dims: Any, *arguments: Any) -> Any:
-        """It is asked for even if the tensor is not one of those that are mapped over."""
-        return arguments[0].clone(), in_dims[0]
+
+def is_watched(t: torch.Tensor) -> bool:
+    """Whether a tracer, a mode, a transform or a subclass wants to see what happens to it."""
+    return bool(
+        torch.compiler.is_compiling()
+        or torch.jit.is_tracing()
+        or type(t) not in (torch.Tensor, torch.nn.Parameter)
+        or torch.overrides.has_torch_function((t,))
+        or torch._C._len_torch_dispatch_stack()
+        or torch._C._are_functorch_transforms_active()
+        or torch._is_functional_tensor(t)
+    )
 
 
 def is_plain_memory(t: torch.Tensor) -> bool:
-    """Whether its elements lie in this process's memory, and no tracer is recording what happens to them."""
-    if torch.compiler.is_compiling() or torch.jit.is_tracing() or type(t) not in (torch.Tensor, torch.nn.Parameter):
-        return False
+    """Whether its elements lie in this process's memory."""
     if not t.is_cpu or t.layout != torch.strided or t.is_quantized or t.is_nested:
         return False
     try:
         return t.data_ptr() != 0
     except RuntimeError:
-        # The wrappers of `torch.func` have no memory of their own.
+        # A wrapper that has outlived its transform has no memory of its own.
         return False
 
 
 def contiguous(t: torch.Tensor, memory_format: torch.memory_format = torch.contiguous_format) -> torch.Tensor:
     """A faster `t.contiguous(memory_format=memory_format)`, with gradients."""
-    if not isinstance(t, torch.Tensor):
+    if not isinstance(t, torch.Tensor) and not torch.overrides.is_tensor_like(t):
         raise TypeError(f"`t` is a {type(t).__name__}; pass a tensor, or use `ttc_transpose.transpose`")
-    is_large = is_plain_memory(t) and t.numel() * t.element_size() >= LEAST_BYTES
+    is_large = not is_watched(t) and is_plain_memory(t) and t.numel() * t.element_size() >= LEAST_BYTES
     if not is_large or memory_format == torch.preserve_format or t.is_contiguous(memory_format=memory_format):
         return t.contiguous(memory_format=memory_format)
+    if not t.requires_grad and torch.autograd.forward_ad.unpack_dual(t).tangent is None:
+        return copied(t, memory_format)
     apply: Callable[..., torch.Tensor] = Copy.apply
     return apply(t, memory_format)
 

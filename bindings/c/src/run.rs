@@ -1,0 +1,31 @@
+//! The functions of `ttc.h` that take no plan.
+
+use crate::lists::Lists;
+use crate::plan::Plan;
+use crate::problem::Problem;
+use crate::status::{Status, guarded, null};
+use crate::tensors::lowest;
+use std::ffi::{c_char, c_void};
+
+/// # Safety
+/// `problem` is null or well formed. `a` and `b` are null, or hold its tensors.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ttc_run(problem: *const Problem, a: *const c_void, b: *mut c_void) -> Status {
+    // SAFETY: `ttc.h` has the user pass a well-formed problem and its tensors, which `lowest` finds aligned and apart.
+    guarded(|| unsafe {
+        let problem = problem.as_ref().ok_or_else(|| null("problem"))?;
+        let (types, mut lists) = (problem.types()?, Lists::new());
+        let op = types.op(problem.scalars())?;
+        // A plan words any mistake, finds that there is nothing to move, or reads the tuning file.
+        let Some(extents) = problem.measure_out(&mut lists, types, &op).filter(|_| !problem.is_tuned()) else {
+            return Plan::new(problem, None)?.run(None, a, b);
+        };
+        let (a, b) = lowest(extents, a, b)?;
+        Ok(lists.strided(problem.threads()?, false).run(&op, a, b, None)?)
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn ttc_version() -> *const c_char {
+    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
+}
