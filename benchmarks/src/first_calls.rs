@@ -1,16 +1,16 @@
 //! First calls: shapes that are drawn afresh, and that are each timed once, on one thread and with their data in cache.
 
 use crate::measure::{geometric_mean, median};
+use bytemuck::{cast_slice, cast_slice_mut};
 use fastrand::Rng;
 use itertools::Itertools;
 use ndarray::{ArrayView, ArrayViewMut, IxDyn, ShapeBuilder};
 use std::hint::black_box;
-use std::mem::MaybeUninit;
 use std::time::Instant;
 use ttc::{Complex64, Plan, Pod};
 
 /// The shapes for each kind and size.
-const SHAPES: usize = 120;
+const SHAPES: usize = 300;
 
 /// A's least bytes in each range of sizes. A range reaches to eight times that.
 const SIZES: [usize; 4] = [1 << 10, 8 << 10, 64 << 10, 512 << 10];
@@ -59,43 +59,84 @@ fn dense_strides(size: &[usize]) -> Vec<usize> {
     (0..size.len()).map(|k| size[k + 1..].iter().product()).collect()
 }
 
-fn time<T: Pod + Send + Sync>(rng: &mut Rng, kind: Kind, bytes: f64) -> Times {
+/// A permuted view, in row-major terms, and what times a call on its type of element.
+struct Case {
+    own: Vec<usize>,
+    perm: Vec<usize>,
+    time: fn(&Case, Contender, &mut Buffers) -> f64,
+    bytes: usize,
+}
+
+#[derive(Clone, Copy)]
+enum Contender {
+    Peer,
+    First,
+    /// A warm plan, whose result is also compared with the other two.
+    Planned,
+    Planning,
+}
+
+/// They serve every case of a sweep, as a program's own working memory does.
+struct Buffers {
+    a: Vec<Complex64>,
+    b: Vec<Complex64>,
+}
+
+fn case<T: Pod + Send + Sync>(rng: &mut Rng, kind: Kind, bytes: f64) -> Case {
     let own = extents(rng, kind, bytes / size_of::<T>() as f64);
     let mut perm = Vec::from_iter(0..own.len());
     while perm.is_sorted() {
         rng.shuffle(&mut perm);
     }
-    let (strides, len) = (dense_strides(&own), own.iter().product::<usize>());
+    Case { bytes: own.iter().product::<usize>() * size_of::<T>(), own, perm, time: time::<T> }
+}
+
+fn time<T: Pod + Send + Sync>(Case { own, perm, .. }: &Case, contender: Contender, buffers: &mut Buffers) -> f64 {
+    let (strides, len) = (dense_strides(own), own.iter().product::<usize>());
     let (size, in_a): (Vec<usize>, Vec<usize>) = perm.iter().map(|&axis| (own[axis], strides[axis])).unzip();
     let [a_strides, b_strides] = [&in_a, &dense_strides(&size)].map(|list| list.iter().map(|&it| it as isize).collect_vec());
-    let (mut a, mut expected, mut b) = (vec![T::zeroed(); len], vec![T::zeroed(); len], vec![MaybeUninit::new(T::zeroed()); len]);
-    rng.fill(bytemuck::cast_slice_mut(&mut a));
-    let view = ArrayView::from_shape(IxDyn(&size).strides(IxDyn(&in_a)), &a).expect("the strides are A's");
-    let mut out = ArrayViewMut::from_shape(IxDyn(&size), &mut expected).expect("the extents are B's");
-    let peer = [(); 2].map(|()| seconds(|| out.assign(black_box(&view))))[1];
-    // A plain copy leaves this B in the caches, as the peer's first call has left its own.
-    b.iter_mut().zip(&a).for_each(|(to, from)| _ = to.write(*from));
-    let start = Instant::now();
-    let result = ttc::copy_strided_uninit(&size, &a, &a_strides, black_box(&mut b), &b_strides, Some(1));
-    let first = start.elapsed().as_secs_f64();
-    let b: &mut [T] = result.expect("the call is valid").expect("B is dense");
-    assert!(bytemuck::cast_slice::<T, u8>(b) == bytemuck::cast_slice::<T, u8>(&expected), "{own:?} {perm:?}");
-    let mut plan = None;
-    let planning = seconds(|| plan = Plan::<T>::builder(&perm, &own).row_major().threads(1).build().ok());
-    let plan = plan.expect("the call is valid");
-    let planned = (0..4).map(|_| seconds(|| plan.run(&a, black_box(b)))).fold(f64::INFINITY, f64::min);
-    Times { peer, first, planned, planning, bytes: 2 * size_of_val(b) }
+    let (a, b): (&[T], &mut [T]) = (&cast_slice(&buffers.a)[..len], &mut cast_slice_mut(&mut buffers.b)[..len]);
+    let view = ArrayView::from_shape(IxDyn(&size).strides(IxDyn(&in_a)), a).expect("the strides are A's");
+    let first = |b: &mut [T]| ttc::copy_strided(&size, a, &a_strides, b, &b_strides).expect("the call is valid");
+    let plan = || Plan::<T>::builder(perm, own).row_major().build().expect("the call is valid");
+    match contender {
+        Contender::Peer => {
+            let mut out = ArrayViewMut::from_shape(IxDyn(&size), b).expect("the extents are B's");
+            seconds(|| out.assign(black_box(&view)))
+        }
+        Contender::First => seconds(|| first(black_box(b))),
+        Contender::Planning => seconds(|| drop(black_box(plan()))),
+        Contender::Planned => {
+            let (plan, expected) = (plan(), view.iter().copied().collect_vec());
+            first(b);
+            assert!([b, &plan.to_vec(a)[..]].iter().all(|it| cast_slice::<T, u8>(it) == cast_slice::<T, u8>(&expected)));
+            (0..4).map(|_| seconds(|| plan.run(a, black_box(b)))).fold(f64::INFINITY, f64::min)
+        }
+    }
+}
+
+/// Each contender sweeps all the cases in turn.
+fn sweeps(rng: &mut Rng, cases: &[Case]) -> Vec<Times> {
+    let len = cases.iter().map(|case| case.bytes.div_ceil(size_of::<Complex64>())).max().unwrap_or(0);
+    let buffers = &mut Buffers { a: vec![Complex64::ONE; len], b: vec![Complex64::ONE; len] };
+    rng.fill(cast_slice_mut(&mut buffers.a));
+    let [peer, first, planned, planning] = [Contender::Peer, Contender::First, Contender::Planned, Contender::Planning]
+        .map(|contender| cases.iter().map(|case| (case.time)(case, contender, buffers)).collect_vec());
+    let times = |k: usize| Times { peer: peer[k], first: first[k], planned: planned[k], planning: planning[k], bytes: 2 * cases[k].bytes };
+    (0..cases.len()).map(times).collect()
 }
 
 fn drawn(rng: &mut Rng) {
     println!("{:18}{:>10}{:>10}{:>12}{:>14}{:>18}", "first calls", "/ndarray", "least", "/warm plan", "planning, µs", "saved, ns a KiB");
     for (kind, least) in [Kind::Random, Kind::Network].into_iter().cartesian_product(SIZES) {
         let one = |_| {
-            let types = [time::<u8>, time::<u16>, time::<f32>, time::<f32>, time::<f64>, time::<f64>, time::<Complex64>];
+            let types = [case::<u8>, case::<u16>, case::<f32>, case::<f32>, case::<f64>, case::<f64>, case::<Complex64>];
             let bytes = least as f64 * 8f64.powf(rng.f64());
             types[rng.usize(if let Kind::Network = kind { 3 } else { 0 }..types.len())](rng, kind, bytes)
         };
-        let times = (0..SHAPES).map(one).collect_vec();
+        let cases = (0..SHAPES).map(one).collect_vec();
+        let times = sweeps(rng, &cases);
+        if std::env::var_os("SHOW").is_some() { for (c,t) in cases.iter().zip(&times).sorted_by(|x,y| (x.1.peer/x.1.first).total_cmp(&(y.1.peer/y.1.first))).take(7) { println!("   {:?} {:?} e{} peer {:.0} first {:.0} plan {:.0}", c.own, c.perm, c.bytes/c.own.iter().product::<usize>(), t.peer*1e9, t.first*1e9, t.planned*1e9); } }
         let gains = || times.iter().map(|it| it.peer / it.first);
         println!(
             "{:9}{:5} KiB{:10.2}{:10.2}{:12.2}{:14.0}{:18.1}",
@@ -145,7 +186,9 @@ fn growing(rng: &mut Rng) {
 
 pub fn run(seed: u64) {
     let rng = &mut Rng::with_seed(seed);
-    drawn(rng);
     let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().expect("a thread starts");
-    one_thread.install(|| growing(rng));
+    one_thread.install(|| {
+        drawn(rng);
+        growing(rng);
+    });
 }

@@ -10,7 +10,9 @@ import csv
 import importlib
 import importlib.machinery
 import importlib.util
+import itertools
 import math
+import random
 import statistics
 import sys
 import time
@@ -172,14 +174,73 @@ def small_arrays() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
     yield "a slice", lambda: ttc.transpose(sliced, (2, 0, 1)), {"numpy": lambda: sliced.transpose(2, 0, 1).copy()}
 
 
+def drawn_shape(rng: random.Random, kind: str, elements: float) -> list[int]:
+    if kind == "network":
+        shape = [2]
+        while 1.5 * math.prod(shape) < elements:
+            shape.append(rng.choice([2, 2, 2, 3, 4, 5]))
+        return shape
+    weights = [rng.random() + 0.15 for _ in range(rng.choice([2, 2, 3, 3, 3, 4, 4, 5, 6, 8]))]
+    return [max(2, round(elements ** (weight / sum(weights)))) for weight in weights]
+
+
+def fresh_views(rng: random.Random, kind: str, least: int, count: int) -> list[tuple[NDArray[Any], tuple[int, ...]]]:
+    """Arrays of `least` to 8 times as many bytes, over one buffer, and their axes. No two have the same layout."""
+    memory, views = np.arange(4 * least + 4096, dtype="f8"), {}
+    while len(views) < count:
+        dtype = np.dtype(rng.choice(["u1", "i2", "f4", "f4", "f8", "f8", "c16"][0 if kind == "random" else 3 :]))
+        elements = least * 8 ** rng.random() / dtype.itemsize
+        if kind == "growing":
+            # The filled rows of a cache of keys.
+            heads, width = rng.choice([2, 3, 4, 6, 8]), rng.choice([16, 32, 64, 80, 128])
+            rows = max(1, round(elements / (heads * width)))
+            shape, axes, kept = [heads, rows + rng.randrange(1, 9), width], [1, 0, 2], np.s_[:, :rows]
+        else:
+            shape, kept = drawn_shape(rng, kind, elements), np.s_[:, :]
+            axes = rng.sample(range(len(shape)), len(shape))
+        if axes != sorted(axes) and math.prod(shape) * dtype.itemsize <= memory.nbytes:
+            a = memory.view(dtype)[: math.prod(shape)].reshape(shape)[kept]
+            views[dtype, a.shape, a.strides, tuple(axes)] = (a, tuple(axes))
+    return list(views.values())
+
+
+def first_calls(other: Any, seed: int) -> None:
+    """Each contender sweeps shapes that it has never seen, and each call is timed once."""
+    rng = random.Random(seed)
+    ways: dict[str, Callable[[NDArray[Any], tuple[int, ...]], Any]] = {"ttc": ttc.transpose}
+    ways["numpy"] = lambda a, axes: a.transpose(axes).copy()
+    ways.update({"other": other.transpose} if other else {})
+    print(f"\n{'first calls':32}{'ttc, µs':>10}" + "".join(f"{peer:>9}{'a tenth':>9}" for peer in list(ways)[1:]))
+    for kind, least in itertools.product(["random", "network", "growing"], [1 << 10, 8 << 10, 64 << 10, 512 << 10, 4 << 20]):
+        views = fresh_views(rng, kind, least, 300 if least < 1 << 20 else 30)
+        times: dict[str, list[int]] = {name: [] for name in ways}
+        for (name, way), (a, axes) in itertools.product(ways.items(), views):
+            start = time.perf_counter_ns()
+            way(a, axes)
+            times[name].append(time.perf_counter_ns() - start)
+        assert all(ttc.transpose(a, axes).tobytes() == a.transpose(axes).tobytes() for a, axes in views)
+        own = times.pop("ttc")
+        gains = [sorted(theirs / ours for theirs, ours in zip(peer, own)) for peer in times.values()]
+        figures = "".join(f"{statistics.geometric_mean(it):9.2f}{it[len(it) // 10]:9.2f}" for it in gains)
+        print(f"{f'{kind}, from {least >> 10} KiB':32}{statistics.geometric_mean(own) / 1e3:10.2f}{figures}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--against", type=Path, metavar="FOLDER")
-    folder = parser.parse_args().against
-    report("calls", calls())
-    report("an image to normalised planes", images())
-    report("small arrays", small_arrays())
-    report("workloads", workloads(folder and other_build(folder)))
+    parser.add_argument("--seed", type=int, default=53)
+    parser.add_argument("reports", nargs="*", metavar="REPORT", help="first-calls, calls, images, small or workloads")
+    arguments = parser.parse_args()
+    other = arguments.against and other_build(arguments.against)
+    reports: dict[str, Callable[[], None]] = {
+        "first-calls": lambda: first_calls(other, arguments.seed),
+        "calls": lambda: report("calls", calls()),
+        "images": lambda: report("an image to normalised planes", images()),
+        "small": lambda: report("small arrays", small_arrays()),
+        "workloads": lambda: report("workloads", workloads(other)),
+    }
+    for name in arguments.reports or reports:
+        reports.get(name, partial(parser.error, f"there is no report {name}"))()
 
 
 if __name__ == "__main__":

@@ -114,3 +114,41 @@ def test_in_place_refuses_with_the_reason():
     with pytest.raises(ValueError, match="repeated"):
         ttc.transpose_in_place(a, (0, 0))
     assert a.ravel().tolist() == list(range(12))
+
+
+class OlderDLPack:
+    def __init__(self, array):
+        self.array = array
+
+    def __dlpack__(self, stream=None):
+        return self.array.__dlpack__()
+
+    def __dlpack_device__(self):
+        return self.array.__dlpack_device__()
+
+
+def test_out_may_export_only_the_older_dlpack():
+    a, out = np.arange(6.0).reshape(2, 3), np.zeros((3, 2))
+    ttc.transpose(a, out=OlderDLPack(out))
+    assert np.array_equal(out, a.T)
+    out.flags.writeable = False
+    with pytest.raises((BufferError, TypeError, ValueError)):
+        ttc.transpose(a + 1, out=OlderDLPack(out))
+    assert np.array_equal(out, a.T)
+
+
+@pytest.mark.parametrize(("dtype", "result"), [("f8", "f8"), (">i4", "<i4"), (">c8", "<c8"), ("S3", "S3"), ("u1", "f4")])
+@pytest.mark.parametrize("side", [2, 300])
+def test_the_most_axes(dtype, result, side):
+    rank = 64 if np.lib.NumpyVersion(np.__version__) >= "2.0.0" else 32
+    a = np.arange(side * 3 * side).astype(dtype).reshape([side, 3] + [1] * (rank - 3) + [side])
+    assert np.array_equal(ttc.transpose(a, dtype=result), a.T.astype(result))
+    assert np.array_equal(ttc.transpose(a), a.T) and np.array_equal(ttc.transpose_in_place(a.copy()), a.T)
+
+
+def test_a_scalar_that_does_not_fit_is_a_documented_error():
+    a, out = np.ones((2, 2), "u1"), np.zeros((2, 2), "u1")
+    for alpha in [-1, 10**400]:
+        with pytest.raises((TypeError, ValueError)):
+            ttc.transpose(a, out=out, alpha=alpha)
+    assert not out.any()

@@ -1,6 +1,7 @@
 """Calls that would end or corrupt the process if they went wrong. Each runs in a process of its own."""
 
 import os
+import platform
 import subprocess
 import sys
 
@@ -105,3 +106,84 @@ assert [it["num_threads"] for it in threadpoolctl.threadpool_info() if it["user_
 
 def test_pytorch_is_not_imported():
     run("import sys\nttc.transpose([[1]])\nassert 'torch' not in sys.modules")
+
+
+def test_a_failed_allocation_is_an_error():
+    run("""
+import resource
+a = np.arange(6000 * 5000, dtype="u4").reshape(6000, 5000)
+def refused(call):
+    try:
+        call()
+    except MemoryError:
+        return True
+assert refused(lambda: ttc.transpose(np.empty((0, 2**41), "u1"), channel_axis=1, scale=2.0))
+assert refused(lambda: ttc.transpose(np.empty((0, 2**41), "u1"), channel_axis=1, scale=np.broadcast_to(2.0, 2**41)))
+ttc.set_num_threads(1)
+with open("/proc/self/statm") as pages:
+    used = int(pages.read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + (128 << 10), resource.RLIM_INFINITY))
+failed = refused(lambda: ttc.transpose_in_place(a))
+resource.setrlimit(resource.RLIMIT_AS, (resource.RLIM_INFINITY, resource.RLIM_INFINITY))
+assert failed and np.array_equal(a.ravel(), np.arange(a.size, dtype="u4"))
+""")
+
+
+@pytest.mark.parametrize("keywords", ["", "dtype=np.clongdouble"])
+def test_a_daemon_thread_may_be_in_a_call_at_exit(keywords):
+    source = f"""
+import threading, time
+a = np.ones((300, 300), np.longdouble)
+def work():
+    while True:
+        ttc.transpose(a, {keywords})
+for _ in range(3):
+    threading.Thread(target=work, daemon=True).start()
+time.sleep(0.1)
+"""
+    for _ in range(4):
+        run(source)
+
+
+def test_a_child_may_be_forked_during_first_calls():
+    run("""
+import os, signal, threading, warnings
+warnings.simplefilter("ignore", DeprecationWarning)
+a = np.arange(1200 * 1100, dtype="f4").reshape(1200, 1100)
+def work(calls):
+    return all(np.array_equal(ttc.transpose(a[k:], alpha=np.float32(2)), 2 * a[k:].T) for k in range(calls))
+thread = threading.Thread(target=work, args=(100,))
+thread.start()
+for _ in range(15):
+    child = os.fork()
+    if child == 0:
+        signal.alarm(30)
+        os._exit(not work(2))
+    assert os.waitpid(child, 0)[1] == 0
+thread.join()
+""")
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the mode's number is x86's")
+def test_the_rounding_mode_changes_no_result():
+    """The first goes through a native pass, and the second through NumPy's."""
+    run("""
+import ctypes, ctypes.util
+library, toward_zero = ctypes.CDLL(ctypes.util.find_library("m") or "libm.so.6"), 0xC00
+for narrow, wide in [("u1", "f4"), ("i8", "f8")]:
+    a = np.resize(np.array([0.5, 1.5, 2.5, 2.75], wide), (1200, 1100))
+    assert library.fesetround(toward_zero) == 0
+    found = ttc.transpose(a, dtype=narrow, saturate=True)
+    assert library.fegetround() == toward_zero and library.fesetround(0) == 0
+    assert np.array_equal(found, np.resize([0, 2, 2, 3], a.shape).T)
+""")
+
+
+def test_a_small_call_starts_no_thread():
+    run("""
+import os
+before = len(os.listdir("/proc/self/task"))
+for _ in range(5000):
+    ttc.transpose(np.ones((100, 100)))
+assert len(os.listdir("/proc/self/task")) == before
+""")

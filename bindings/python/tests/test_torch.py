@@ -1,12 +1,15 @@
 """PyTorch's own `permute` and `contiguous` are the oracle."""
 
 import pytest
+import ttc_transpose as ttc
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 torch = pytest.importorskip("torch")
 
 ours = pytest.importorskip("ttc_transpose.torch")
+make_fx = pytest.importorskip("torch.fx.experimental.proxy_tensor").make_fx
+FakeTensorMode = pytest.importorskip("torch._subclasses").FakeTensorMode
 
 NAMES = "bool uint8 int16 int64 float16 bfloat16 float32 float64 complex64 complex128 float8_e4m3fn float8_e5m2"
 
@@ -72,3 +75,59 @@ def test_what_has_no_memory_here_goes_to_pytorch():
     assert ours.permute(torch.empty(300, 200, device="meta"), (1, 0)).shape == (200, 300)
     batch = tensor((3, 300, 200))
     assert_same(torch.func.vmap(lambda t: ours.permute(t, (1, 0)))(batch), batch.mT.contiguous())
+
+
+def swapped(t):
+    return ours.permute(t, (1, 0))
+
+
+@pytest.mark.parametrize(
+    "traced",
+    [
+        lambda x: make_fx(swapped)(x),
+        lambda x: make_fx(swapped, tracing_mode="fake")(x),
+        lambda x: make_fx(swapped, pre_dispatch=True)(x),
+        lambda x: torch.func.linearize(swapped, x)[1],
+        lambda _: torch.func.functionalize(swapped),
+        lambda _: torch.fx.symbolic_trace(swapped),
+    ],
+)
+@pytest.mark.filterwarnings("ignore")
+def test_a_tracer_records_the_copy(traced):
+    x = tensor((400, 300))
+    assert_same(traced(x)(x + 1), (x + 1).T.contiguous())
+
+
+def test_modes_see_the_copy():
+    x, seen = tensor((400, 300)), []
+    with FakeTensorMode(allow_non_fake_inputs=True):
+        assert swapped(x).shape == (300, 400)
+
+    class Watching(torch.overrides.TorchFunctionMode):
+        def __torch_function__(self, function, _, arguments=(), keywords=None):
+            seen.append(function.__name__)
+            return function(*arguments, **keywords or {})
+
+    with Watching():
+        swapped(x)
+    assert "contiguous" in seen
+
+
+def test_lazy_signs_reach_the_result():
+    z = tensor((30, 20), torch.complex64)
+    for lazy in [z.conj().imag, z.conj()]:
+        assert torch.equal(torch.from_numpy(ttc.transpose(lazy)), lazy.T)
+        with pytest.raises(ValueError, match="lazily"):
+            ttc.transpose(lazy.T.clone(), out=lazy)
+    assert torch.equal(z, tensor((30, 20), torch.complex64))
+
+
+@pytest.mark.parametrize("write", [lambda t: ttc.transpose(torch.zeros(3, 3), out=t), ttc.transpose_in_place])
+def test_autograd_notices_a_write(write):
+    weights, saved = torch.ones(3, 3, requires_grad=True), tensor((3, 3))
+    loss = (weights * saved).sum()
+    write(saved)
+    with pytest.raises(RuntimeError, match="modified by an inplace operation"):
+        loss.backward()
+    with torch.inference_mode():
+        write(tensor((3, 3)))

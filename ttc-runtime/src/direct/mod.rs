@@ -77,7 +77,7 @@ pub struct Direct {
 impl Direct {
     /// Room for it. It is set up where it lies, since it is too large to move quickly.
     #[inline(always)]
-    const fn unset(options: DirectOptions) -> Self {
+    fn unset(options: DirectOptions) -> Self {
         Self {
             method: Method::Cells,
             cell: 0,
@@ -91,9 +91,9 @@ impl Direct {
             prefetches: false,
             scaled: false,
             staged: false,
-            loops: ArrayVec::new_const(),
-            rows: Pair { a: Table::new_const(), b: Table::new_const() },
-            columns: Table::new_const(),
+            loops: ArrayVec::new(),
+            rows: Pair { a: Table::new(), b: Table::new() },
+            columns: Table::new(),
             picks: Picks::new(),
             staging: Staging::new(),
         }

@@ -87,9 +87,10 @@ pub(super) struct Staging {
 }
 
 impl Staging {
-    pub const fn new() -> Self {
-        const EMPTY: Table = Table::new_const();
-        Self { sources: EMPTY, targets: EMPTY, indices: EMPTY, joined: [1; 2], pieces: None, bytes: 0 }
+    /// A constant in its place would be written whole, tables and all.
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self { sources: Table::new(), targets: Table::new(), indices: Table::new(), joined: [1; 2], pieces: None, bytes: 0 }
     }
 
     /// Lays the block out, and lists its rows' places in the stage. `element` is the size of one of B's.
