@@ -6,11 +6,11 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// The nanoseconds to choose a schedule and assemble its code.
-pub const PLANNING: usize = 150_000;
+pub const PLANNING: usize = 300_000;
 
 /// A plan saves the direct engine's set-up, less its own lookup, and a nanosecond for so many bytes of A and B.
-const SET_UP: usize = 60;
-const BYTES_PER_NANOSECOND: usize = 64;
+const SET_UP: usize = 120;
+const BYTES_PER_NANOSECOND: usize = 80;
 
 /// The nanoseconds that a plan saves in one call, if A and B have this many bytes together. It is at most [`PLANNING`].
 #[inline]

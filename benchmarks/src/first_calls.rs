@@ -94,7 +94,8 @@ fn case<T: Pod + Send + Sync>(rng: &mut Rng, kind: Kind, bytes: f64) -> Case {
 fn time<T: Pod + Send + Sync>(Case { own, perm, .. }: &Case, contender: Contender, buffers: &mut Buffers) -> f64 {
     let (strides, len) = (dense_strides(own), own.iter().product::<usize>());
     let (size, in_a): (Vec<usize>, Vec<usize>) = perm.iter().map(|&axis| (own[axis], strides[axis])).unzip();
-    let [a_strides, b_strides] = [&in_a, &dense_strides(&size)].map(|list| list.iter().map(|&it| it as isize).collect_vec());
+    let [a_strides, b_strides] =
+        [&in_a, &dense_strides(&size)].map(|list| list.iter().map(|&it| it as isize).collect_vec());
     let (a, b): (&[T], &mut [T]) = (&cast_slice(&buffers.a)[..len], &mut cast_slice_mut(&mut buffers.b)[..len]);
     let view = ArrayView::from_shape(IxDyn(&size).strides(IxDyn(&in_a)), a).expect("the strides are A's");
     let first = |b: &mut [T]| ttc::copy_strided(&size, a, &a_strides, b, &b_strides).expect("the call is valid");
@@ -109,7 +110,9 @@ fn time<T: Pod + Send + Sync>(Case { own, perm, .. }: &Case, contender: Contende
         Contender::Planned => {
             let (plan, expected) = (plan(), view.iter().copied().collect_vec());
             first(b);
-            assert!([b, &plan.to_vec(a)[..]].iter().all(|it| cast_slice::<T, u8>(it) == cast_slice::<T, u8>(&expected)));
+            assert!(
+                [b, &plan.to_vec(a)[..]].iter().all(|it| cast_slice::<T, u8>(it) == cast_slice::<T, u8>(&expected))
+            );
             (0..4).map(|_| seconds(|| plan.run(a, black_box(b)))).fold(f64::INFINITY, f64::min)
         }
     }
@@ -122,21 +125,30 @@ fn sweeps(rng: &mut Rng, cases: &[Case]) -> Vec<Times> {
     rng.fill(cast_slice_mut(&mut buffers.a));
     let [peer, first, planned, planning] = [Contender::Peer, Contender::First, Contender::Planned, Contender::Planning]
         .map(|contender| cases.iter().map(|case| (case.time)(case, contender, buffers)).collect_vec());
-    let times = |k: usize| Times { peer: peer[k], first: first[k], planned: planned[k], planning: planning[k], bytes: 2 * cases[k].bytes };
+    let times = |k: usize| Times {
+        peer: peer[k],
+        first: first[k],
+        planned: planned[k],
+        planning: planning[k],
+        bytes: 2 * cases[k].bytes,
+    };
     (0..cases.len()).map(times).collect()
 }
 
 fn drawn(rng: &mut Rng) {
-    println!("{:18}{:>10}{:>10}{:>12}{:>14}{:>18}", "first calls", "/ndarray", "least", "/warm plan", "planning, µs", "saved, ns a KiB");
+    println!(
+        "{:18}{:>10}{:>10}{:>12}{:>14}{:>18}",
+        "first calls", "/ndarray", "least", "/warm plan", "planning, µs", "saved, ns a KiB"
+    );
     for (kind, least) in [Kind::Random, Kind::Network].into_iter().cartesian_product(SIZES) {
         let one = |_| {
-            let types = [case::<u8>, case::<u16>, case::<f32>, case::<f32>, case::<f64>, case::<f64>, case::<Complex64>];
+            let types =
+                [case::<u8>, case::<u16>, case::<f32>, case::<f32>, case::<f64>, case::<f64>, case::<Complex64>];
             let bytes = least as f64 * 8f64.powf(rng.f64());
             types[rng.usize(if let Kind::Network = kind { 3 } else { 0 }..types.len())](rng, kind, bytes)
         };
         let cases = (0..SHAPES).map(one).collect_vec();
         let times = sweeps(rng, &cases);
-        if std::env::var_os("SHOW").is_some() { for (c,t) in cases.iter().zip(&times).sorted_by(|x,y| (x.1.peer/x.1.first).total_cmp(&(y.1.peer/y.1.first))).take(7) { println!("   {:?} {:?} e{} peer {:.0} first {:.0} plan {:.0}", c.own, c.perm, c.bytes/c.own.iter().product::<usize>(), t.peer*1e9, t.first*1e9, t.planned*1e9); } }
         let gains = || times.iter().map(|it| it.peer / it.first);
         println!(
             "{:9}{:5} KiB{:10.2}{:10.2}{:12.2}{:14.0}{:18.1}",
@@ -165,7 +177,9 @@ fn growing(rng: &mut Rng) {
             for is_ours in [rows % 2 == 0, rows % 2 == 1] {
                 let (a, b) = (black_box(&a[..]), black_box(&mut b[..]));
                 if is_ours {
-                    ours += seconds(|| ttc::copy_strided(&[heads, rows, width], a, &a_strides, b, &b_strides).expect("it is valid"));
+                    ours += seconds(|| {
+                        ttc::copy_strided(&[heads, rows, width], a, &a_strides, b, &b_strides).expect("it is valid")
+                    });
                     continue;
                 }
                 loops += seconds(|| {
@@ -180,7 +194,10 @@ fn growing(rng: &mut Rng) {
         loops / ours
     };
     let gains = (0..12).map(one).collect_vec();
-    let (mean, least) = (geometric_mean(gains.iter().copied()).unwrap_or(f64::NAN), gains.iter().copied().fold(f64::INFINITY, f64::min));
+    let (mean, least) = (
+        geometric_mean(gains.iter().copied()).unwrap_or(f64::NAN),
+        gains.iter().copied().fold(f64::INFINITY, f64::min),
+    );
     println!("a slice that grows by a row, over a loop of row copies: {mean:.2}x, and at least {least:.2}x");
 }
 

@@ -39,6 +39,9 @@ pub enum Suite {
     Training,
 }
 
+/// The bit that sets the seeds of the training cases apart.
+const TRAINING_SEEDS: u64 = 1 << 63;
+
 /// `case` in another type and at `factor` times its bytes. The longest axis takes up what rounding leaves.
 fn resized(case: &Case, suffix: &str, dtype: Dtype, factor: f64, round: fn(f64) -> usize) -> Case {
     let scale = factor * case.types[0].size() as f64 / dtype.size() as f64;
@@ -98,6 +101,8 @@ impl Suite {
                 varied(&|_, case| resized(case, "large", Dtype::F32, 10.0, |extent| extent.round() as usize))
             }
             Self::Training => {
+                // No report draws its cases with the seeds that are trained on, unless it is told to.
+                let seed = seed ^ TRAINING_SEEDS;
                 let (rng, kinds) =
                     (&mut Rng::with_seed(seed), [case::random, case::crowded, case::narrow, case::conversions]);
                 let drawn = (0..3).flat_map(|k| kinds.map(|kind| kind(seed.wrapping_add(1000 * k)))).flatten();

@@ -211,8 +211,12 @@ def first_calls(other: Any, seed: int) -> None:
     ways["numpy"] = lambda a, axes: a.transpose(axes).copy()
     ways.update({"other": other.transpose} if other else {})
     print(f"\n{'first calls':32}{'ttc, µs':>10}" + "".join(f"{peer:>9}{'a tenth':>9}" for peer in list(ways)[1:]))
-    for kind, least in itertools.product(["random", "network", "growing"], [1 << 10, 8 << 10, 64 << 10, 512 << 10, 4 << 20]):
+    for kind, least in itertools.product(
+        ["random", "network", "growing"], [1 << 10, 8 << 10, 64 << 10, 512 << 10, 4 << 20]
+    ):
         views = fresh_views(rng, kind, least, 300 if least < 1 << 20 else 30)
+        # The allocator gets used to the sizes, so that the first contender does not pay for that.
+        assert all(a.copy().shape == a.shape for a, _ in views)
         times: dict[str, list[int]] = {name: [] for name in ways}
         for (name, way), (a, axes) in itertools.product(ways.items(), views):
             start = time.perf_counter_ns()

@@ -117,7 +117,11 @@ impl<'c> Requests<'c> {
 
     /// Ends the exchange after a fault, given the peer of each send that has not been posted, and the peer
     /// and the bytes of each such receive. When it returns, MPI owns none of the buffers.
-    pub fn wind_down(&mut self, sends: impl Iterator<Item = usize>, mut receives: impl Iterator<Item = (usize, usize)>) {
+    pub fn wind_down(
+        &mut self,
+        sends: impl Iterator<Item = usize>,
+        mut receives: impl Iterator<Item = (usize, usize)>,
+    ) {
         let (world, mut sink) = (self.world.as_raw(), Buffer::<u8>::default());
         // SAFETY: an empty message has no buffer, the sink has room for each receive, and each request is null or active.
         let result = unsafe {

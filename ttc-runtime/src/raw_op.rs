@@ -185,10 +185,15 @@ impl RawOp {
     ///
     /// # Safety
     /// The axes were merged for elements of these sizes, and the operands are as [`run`](Self::run) requires for them.
+    #[inline]
     pub unsafe fn run_directly(&self, cpu: Cpu, axes: &Axes, options: DirectOptions, operands: Operands) {
         let _mode = self.float_mode();
         // SAFETY: the arguments are passed on as they came, and the writers are those of these types on `cpu`.
-        unsafe { direct::run(axes, options, &self.task(cpu, None, operands)) }
+        unsafe {
+            if self.routines.is_some() || !direct::try_small(axes, cpu, operands) {
+                direct::run(axes, options, &self.task(cpu, None, operands));
+            }
+        }
     }
 
     /// Runs an engine that is one call of its code.

@@ -200,7 +200,8 @@ pub unsafe extern "C" fn ttc_hptt_measure(
     or_exit(|| {
         // SAFETY: the class in `hptt.h` has made the call well formed.
         let (op, mut request) = unsafe { (call.op()?, call.request()?) };
-        (request.call.search.max_implementations, request.budget) = (candidates.max(1) as isize, Some(budget(seconds)?));
+        (request.call.search.max_implementations, request.budget) =
+            (candidates.max(1) as isize, Some(budget(seconds)?));
         let text = request.build_cached(&op)?.measured_schedule();
         let text = text.filter(|text| text.len() < room).unwrap_or_default() + "\0";
         // SAFETY: the class in `hptt.h` passes its own array and its length, and no more than that is written.

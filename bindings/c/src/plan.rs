@@ -130,7 +130,8 @@ pub unsafe extern "C" fn ttc_plan_run_scaled(
     // on the plan's own types.
     guarded(|| unsafe {
         let plan = plan.as_ref().ok_or_else(|| null("plan"))?;
-        let (alpha, beta) = (*alpha.as_ref().ok_or_else(|| null("alpha"))?, *beta.as_ref().ok_or_else(|| null("beta"))?);
+        let (alpha, beta) =
+            (*alpha.as_ref().ok_or_else(|| null("alpha"))?, *beta.as_ref().ok_or_else(|| null("beta"))?);
         let op = plan.types.op(Scalars { alpha, beta, conj: plan.conj })?;
         plan.run(matches!(plan.types, Types::Scaled(_)).then_some(&op), a, b)
     })

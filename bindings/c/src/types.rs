@@ -75,8 +75,7 @@ impl Types {
     /// The arithmetic with these scalars.
     #[inline]
     pub fn op(self, scalars: Scalars) -> Result<RawOp, Failure> {
-        let imaginary =
-            |name: &str| Err(invalid(format!("`{name}` has an imaginary part, but the types are real")));
+        let imaginary = |name: &str| Err(invalid(format!("`{name}` has an imaginary part, but the types are real")));
         match self {
             Self::Scaled(routines) if !routines.scalar().is_complex() && scalars.alpha[1] != 0.0 => imaginary("alpha"),
             Self::Scaled(routines) if !routines.scalar().is_complex() && scalars.beta[1] != 0.0 => imaginary("beta"),

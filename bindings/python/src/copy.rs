@@ -38,7 +38,8 @@ impl Pair<'_> {
     fn run(&self, op: &RawOp, channels: Option<Channels>) -> PyResult<bool> {
         let (&Self { py, from, to, options }, work) = (self, op.work());
         let alignment = |dtype: ttc_plan::Dtype| if work.scaled { dtype.real().size() } else { 1 };
-        let (Some(a), Some(b)) = (from.element_strides(alignment(work.a)), to.element_strides(alignment(work.b))) else {
+        let (Some(a), Some(b)) = (from.element_strides(alignment(work.a)), to.element_strides(alignment(work.b)))
+        else {
             return Ok(false);
         };
         let crew = threads::crew(from.elements().saturating_mul(from.width + to.width), options.threads);
@@ -197,8 +198,7 @@ pub fn copy(from: &View<'_>, to: &View<'_>, options: &Options, padding: Padding)
     }
     let pair = Pair { py, from: &from.memory, to: &to.memory, options };
     if same && padding == Padding::Shared && to.dtype.has_fields() {
-        return pair
-            .moved_in_parts(&general(py, "field_bytes", (&to.dtype,))?.extract::<Vec<_>>()?);
+        return pair.moved_in_parts(&general(py, "field_bytes", (&to.dtype,))?.extract::<Vec<_>>()?);
     } else if same {
         return pair.moved(None);
     }

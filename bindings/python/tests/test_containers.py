@@ -137,7 +137,9 @@ def test_out_may_export_only_the_older_dlpack():
     assert np.array_equal(out, a.T)
 
 
-@pytest.mark.parametrize(("dtype", "result"), [("f8", "f8"), (">i4", "<i4"), (">c8", "<c8"), ("S3", "S3"), ("u1", "f4")])
+@pytest.mark.parametrize(
+    ("dtype", "result"), [("f8", "f8"), (">i4", "<i4"), (">c8", "<c8"), ("S3", "S3"), ("u1", "f4")]
+)
 @pytest.mark.parametrize("side", [2, 300])
 def test_the_most_axes(dtype, result, side):
     rank = 64 if np.lib.NumpyVersion(np.__version__) >= "2.0.0" else 32

@@ -40,4 +40,4 @@ pub(crate) use outputs::most_in_a_lane;
 pub use step::{Mask, ZERO};
 pub(crate) use synthesis::synthesise;
 pub use vectors::{Synthesis, Vectors};
-pub(crate) use wide::Wide;
+pub(crate) use wide::{Usage, Wide};

@@ -19,7 +19,7 @@ pub use exchange::{Exchange, Visit};
 pub use fields::{LARGE_STAGE_BYTES, MAX_PREFETCH, STAGE_BYTES, Stores, stage_for};
 pub use kinds::{DirectOptions, Lowered, Schedule};
 pub use panels::*;
-pub use profile::{Cache, Profile};
+pub use profile::{Cache, Profile, UNPREFETCHED_BYTES};
 pub use search::{DEFAULT_IMPLEMENTATIONS, Search};
 pub use space::Space;
 pub use target::{Code, Machine, threads_for};

@@ -15,7 +15,7 @@ pub(crate) const L1_BYTES: usize = 48 << 10;
 pub(crate) const PRIVATE_BYTES: usize = 1 << 20;
 
 /// Up to this many bytes of A and B, the hardware's own prefetch from L3 beats software's on narrow vectors.
-pub(crate) const UNPREFETCHED_BYTES: usize = 14 << 20;
+pub const UNPREFETCHED_BYTES: usize = 14 << 20;
 
 /// The geometry of one cache. A line has [`LINE`](crate::LINE) bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

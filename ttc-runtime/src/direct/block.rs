@@ -29,6 +29,10 @@ const RUN_PIECE: usize = 128 << 10;
 /// The bytes of B that picks fill in each row of a block.
 const PICKED_ROW: usize = 1 << 10;
 
+/// A block of fewer cells is no faster in squares, and one of fewer bytes is faster by picks.
+const SQUARED_CELLS: usize = 64;
+const UNPICKED_BYTES: usize = 512;
+
 /// Picks repay their masks in a tensor of this many cells.
 const PICKED_CELLS: usize = 768;
 
@@ -141,12 +145,16 @@ impl<'a> Block<'a> {
         }
         (self.axes, self.cell) = (&self.axes[usize::from(leading.is_some())..], sizes.map(|size| size * run));
         let (cell, dense) = (self.cell.a, self.axes.first().is_some_and(|axis| axis.b as usize == self.cell.b));
-        let has_squares = dense && matches!(cell, 1 | 2 | 4 | 8);
+        let has_squares = dense && matches!(cell, 1 | 2 | 4 | 8 | 16);
         self.grow(has_squares);
         let shortest = if has_squares { self.rows.least().min(self.columns.least()) } else { 0 };
-        let fills_squares = shortest >= 2 && shortest * cell >= LANE / 2;
+        let area = self.rows.len * self.columns.len;
+        let fills_squares = shortest >= 2 && shortest * cell >= LANE / 2 && area >= SQUARED_CELLS;
         let worth_picking = shuffles && dense && cell < LANE / 2 && elements >= PICKED_CELLS * run;
-        if worth_picking && !(fills_squares && shortest >= 4) && self.choose_picks(picks, private_gaps) {
+        if worth_picking
+            && !(fills_squares && shortest >= 4 && area * cell >= UNPICKED_BYTES)
+            && self.choose_picks(picks, private_gaps)
+        {
             self.method = Method::Picks;
         } else if fills_squares {
             self.method = Method::Squares;

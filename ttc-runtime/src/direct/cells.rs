@@ -1,6 +1,7 @@
 //! Moves a block one cell after another. It serves any block.
 
 use super::moves::Moves;
+use crate::cpu::Cpu;
 use crate::simd::{Job, Simd, copy_ends, prefetch_for_store};
 use std::ptr::copy_nonoverlapping;
 use ttc_plan::LINE;
@@ -63,11 +64,19 @@ unsafe fn each<S: Simd, const N: usize, const EXACT: bool>(
     }
 }
 
-/// Cells of up to a lane, which every instruction set moves alike.
+/// # Safety
+/// The block meets its contract.
+#[inline]
+pub(super) unsafe fn run(cpu: Cpu, moves: &Moves<'_>) {
+    // SAFETY: each gets the cells that it is for, and the job is compiled for `cpu`.
+    unsafe { if moves.cell < LINE / 2 { narrow(moves) } else { cpu.entry::<Wide>()(moves) } }
+}
+
+/// Cells of less than half a line, which every instruction set moves alike.
 ///
 /// # Safety
 /// The block meets its contract.
-pub(super) unsafe fn narrow(moves: &Moves<'_>) {
+unsafe fn narrow(moves: &Moves<'_>) {
     type S = crate::simd::portable::Portable;
     // SAFETY: each arm's cells have a size that it takes, and portable code runs anywhere.
     unsafe {
@@ -87,7 +96,7 @@ pub(super) unsafe fn narrow(moves: &Moves<'_>) {
 }
 
 /// Cells of half a line or more.
-pub(super) struct Wide;
+struct Wide;
 
 impl Job for Wide {
     type Args<'a> = Moves<'a>;

@@ -12,6 +12,7 @@
 //! | file | its job |
 //! | --- | --- |
 //! | `axes` | check, sort and merge the axes |
+//! | `small` | move a small tensor without choosing anything |
 //! | `block` | choose the rows, the columns and the method |
 //! | `tables` | list the offsets and the loops |
 //! | `squares`, `picks`, `cells` | move one block. They know only a cell's size |
@@ -23,10 +24,12 @@ mod block;
 mod cells;
 mod moves;
 mod picks;
+mod small;
 mod squares;
 mod tables;
 
 pub use axes::Axes;
+pub(crate) use small::try_run as try_small;
 
 use crate::cpu::Cpu;
 use crate::simd::fence;
@@ -40,10 +43,9 @@ use moves::Moves;
 use picks::Picks;
 use std::ops::Range;
 use tables::{LAST_COLUMNS, LAST_ROWS, Staging, Table, fill};
-use ttc_plan::{DirectOptions, Isa, LINE, MAX_RANK, Offsets, Pair, TileLoop, TilePlace, Work, each_tile};
-
-/// A and B of more bytes than this together have left L1, and their lines are prefetched.
-const PREFETCHED_BYTES: usize = 64 << 10;
+use ttc_plan::{
+    DirectOptions, Isa, LINE, MAX_RANK, Offsets, Pair, TileLoop, TilePlace, UNPREFETCHED_BYTES, Work, each_tile,
+};
 
 /// The partial lines at the ends of a run cannot be streamed. In a shorter run they are most of it.
 const STREAMED_RUN: usize = 4 * LINE;
@@ -123,7 +125,7 @@ impl Direct {
         let Block { axes: list, cell, rows, columns, method, .. } = &block;
         (self.method, self.cell, self.start, self.options.stream) = (*method, cell.a, *start, streams);
         (self.heights, self.widths) = ([rows.len, rows.last_len], [columns.len, columns.last_len]);
-        (self.scaled, self.staged, self.prefetches) = (work.scaled, staged, axes.bytes() > PREFETCHED_BYTES);
+        (self.scaled, self.staged, self.prefetches) = (work.scaled, staged, axes.bytes() > UNPREFETCHED_BYTES);
         block.loops(&mut self.loops, work.per_channel.then_some(sizes.b));
         self.steps = self.loops.iter().map(|each| each.count).product();
         fill(&mut self.rows.a, rows.parts.iter(), |k| list[k].a);
@@ -173,8 +175,7 @@ impl Direct {
                 Method::Runs => cells::runs(moves),
                 Method::Squares => squares::select(task.cpu, cell, height, width)(moves),
                 Method::Picks => picks::run(moves, &self.picks),
-                Method::Cells if cell < LINE / 2 => cells::narrow(moves),
-                Method::Cells => task.cpu.entry::<cells::Wide>()(moves),
+                Method::Cells => cells::run(task.cpu, moves),
             }
         }
     }

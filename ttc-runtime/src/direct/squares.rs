@@ -13,8 +13,9 @@
 use super::moves::Moves;
 use crate::cpu::Cpu;
 use crate::simd::{Baseline, Lanes, prefetch, prefetch_for_store};
+use std::ops::Range;
 use std::ptr::copy_nonoverlapping;
-use ttc_plan::{LANE, LINE};
+use ttc_plan::{LANE, LINE, Offsets};
 
 /// Moves a block.
 pub(super) type SquaresFn = unsafe fn(&Moves<'_>);
@@ -39,11 +40,11 @@ impl Vector for Baseline {
 ///
 /// # Safety
 /// The CPU has `V`. The block meets its contract, is contiguous as this file says, and has at least one step each way.
-/// `R` and `C` cells fill a lane or half of one, and half only if the vector has one lane.
+/// `R` cells fill half a lane or whole ones. `C` cells fill a lane, or half of one if the vector has one lane.
 #[inline(always)]
 #[expect(clippy::needless_range_loop, reason = "loops with constant bounds unroll, and keep the vectors in registers")]
 unsafe fn squares<V: Vector, const N: usize, const R: usize, const C: usize>(moves: &Moves<'_>) {
-    let (&Moves { a, b, rows, columns, next, .. }, wide) = (moves, C * V::LANES);
+    let (&Moves { a, b, rows, columns, next, .. }, wide, tall) = (moves, C * V::LANES, R.min(LANE / N));
     let (last_row, last_column, mut row) = (rows.b.len() - R, columns.len() - wide, 0);
     // SAFETY: `row` and `column` leave room for a whole step, so the loads and stores keep to the block's cells. Any
     // bits are a vector.
@@ -51,46 +52,34 @@ unsafe fn squares<V: Vector, const N: usize, const R: usize, const C: usize>(mov
         loop {
             let (from, to, mut column) =
                 (a.wrapping_add(row * N), rows.b.as_ptr().add(row).cast::<[isize; R]>().read(), 0);
-            // The rows that are written next, of this block or of the one after it.
-            let (ahead, later) = match next {
-                Some(next) if row == last_row => (b.wrapping_offset(next.b), rows.b.as_ptr()),
-                _ => (b, rows.b.as_ptr().add(last_row.min(row + R))),
-            };
+            if let Some(next) = next {
+                prefetch_for_step(moves, next, row..row + R, row == last_row, N);
+            }
             loop {
-                let (offsets, mut vectors) = (columns.as_ptr().add(column), [std::mem::zeroed::<V>(); C]);
-                if let Some(next) = next {
-                    if (column * N) % LINE < wide * N {
-                        (0..R).for_each(|k| {
-                            prefetch_for_store(ahead.wrapping_offset(*later.add(k)).wrapping_add(column * N + LINE - 1))
-                        });
+                let offsets = columns.as_ptr().add(column).cast::<[isize; C]>();
+                let offsets = [offsets.read(), offsets.add(V::LANES - 1).read()];
+                for part in 0..R / tall {
+                    let mut vectors = [std::mem::zeroed::<V>(); C];
+                    for k in 0..C {
+                        vectors[k] = V::from_lanes(
+                            #[inline(always)]
+                            |lane| {
+                                let (from, mut bytes) = (from.wrapping_offset(offsets[lane][k]), [0u8; LANE]);
+                                copy_nonoverlapping(from.add(part * LANE), bytes.as_mut_ptr(), tall * N);
+                                std::mem::transmute::<[u8; LANE], Baseline>(bytes)
+                            },
+                        );
                     }
-                    if (row * N) % LINE < R * N {
-                        (0..wide).for_each(|k| prefetch(from.wrapping_offset(next.a + *offsets.add(k))));
+                    for _ in 0..C.ilog2() {
+                        let old = vectors;
+                        for k in 0..C / 2 {
+                            (vectors[2 * k], vectors[2 * k + 1]) = old[k].zip(old[k + C / 2], N);
+                        }
                     }
-                }
-                for k in 0..C {
-                    vectors[k] = V::from_lanes(
-                        #[inline(always)]
-                        |lane| {
-                            let mut bytes = [0u8; LANE];
-                            copy_nonoverlapping(
-                                from.wrapping_offset(*offsets.add(k + lane * C)),
-                                bytes.as_mut_ptr(),
-                                R * N,
-                            );
-                            std::mem::transmute::<[u8; LANE], Baseline>(bytes)
-                        },
-                    );
-                }
-                for _ in 0..C.ilog2() {
-                    let old = vectors;
-                    for k in 0..C / 2 {
-                        (vectors[2 * k], vectors[2 * k + 1]) = old[k].zip(old[k + C / 2], N);
+                    for k in 0..tall {
+                        let source = vectors.as_ptr().cast::<u8>().add(k * wide * N);
+                        copy_nonoverlapping(source, b.offset(to[part * tall + k]).add(column * N), wide * N);
                     }
-                }
-                for k in 0..R {
-                    let source = vectors.as_ptr().cast::<u8>().add(k * wide * N);
-                    copy_nonoverlapping(source, b.offset(to[k]).add(column * N), wide * N);
                 }
                 if column == last_column {
                     break;
@@ -102,6 +91,20 @@ unsafe fn squares<V: Vector, const N: usize, const R: usize, const C: usize>(mov
             }
             row = last_row.min(row + R);
         }
+    }
+}
+
+/// While a step's rows are moved, fetches the rows of B that are written after them, and their part of the next block's A.
+#[inline(never)]
+fn prefetch_for_step(moves: &Moves<'_>, next: Offsets, step: Range<usize>, is_last: bool, cell: usize) {
+    let &Moves { a, b, rows, columns, .. } = moves;
+    let (b, later) = if is_last { (b.wrapping_offset(next.b), rows.b) } else { (b, &rows.b[step.end..]) };
+    for &row in later.iter().take(step.len()) {
+        let ends = (LINE - 1..columns.len() * cell + LINE - 1).step_by(LINE);
+        ends.for_each(|end| prefetch_for_store(b.wrapping_offset(row).wrapping_add(end)));
+    }
+    if (step.start * cell) % LINE < step.len() * cell {
+        columns.iter().for_each(|&column| prefetch(a.wrapping_offset(next.a + column).wrapping_add(step.start * cell)));
     }
 }
 
@@ -157,7 +160,10 @@ pub(super) fn select(cpu: Cpu, cell: usize, height: usize, width: usize) -> Squa
             (2, false) => x86::avx2::<2, 4, 8>,
             (4, true) => x86::avx2::<4, 4, 4>,
             (4, false) => x86::avx2::<4, 2, 4>,
-            _ => x86::avx2::<8, 2, 2>,
+            (8, _) if height >= 4 => x86::avx2::<8, 4, 2>,
+            (8, _) => x86::avx2::<8, 2, 2>,
+            _ if height >= 4 => x86::avx2::<16, 4, 1>,
+            _ => x86::avx2::<16, 2, 1>,
         };
     }
     let _ = cpu;
@@ -174,6 +180,9 @@ pub(super) fn select(cpu: Cpu, cell: usize, height: usize, width: usize) -> Squa
         (4, true, false) => baseline::<4, 4, 2>,
         (4, false, true) => baseline::<4, 2, 4>,
         (4, false, false) => baseline::<4, 2, 2>,
-        _ => baseline::<8, 2, 2>,
+        (8, ..) if height >= 4 => baseline::<8, 4, 2>,
+        (8, ..) => baseline::<8, 2, 2>,
+        _ if height >= 4 => baseline::<16, 4, 1>,
+        _ => baseline::<16, 2, 1>,
     }
 }

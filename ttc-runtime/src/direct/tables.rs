@@ -11,28 +11,30 @@ pub(super) type Table = ArrayVec<isize, LONGEST_SIDE>;
 pub(super) const LAST_ROWS: usize = 1;
 pub(super) const LAST_COLUMNS: usize = 2;
 
+/// Adds a slower axis to a table that is not empty.
+#[inline(always)]
+pub(super) fn extend(table: &mut Table, extent: usize, stride: isize) {
+    let (start, len) = (table.as_mut_ptr(), table.len());
+    assert!(len > 0 && extent > 0 && len * extent <= LONGEST_SIDE, "a side is no longer than its table");
+    // SAFETY: each entry is written before it is read, and the assertion keeps them within the table. One loop for the
+    // whole axis has one exit to mispredict. The barrier keeps it from being vectorised, which would add several.
+    unsafe {
+        let mut last = *start;
+        for place in len..len * extent {
+            last = if len == 1 { last } else { *start.add(place - len) }.wrapping_add(stride);
+            start.add(place).write(last);
+            std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
+        }
+        table.set_len(len * extent);
+    }
+}
+
 /// Lists the offsets of these parts' points, the first part fastest.
 #[inline(always)]
 pub(super) fn fill<'p>(table: &mut Table, parts: impl Iterator<Item = &'p Part>, stride: impl Fn(usize) -> isize) {
-    let (start, mut len) = (table.as_mut_ptr(), 1);
-    // SAFETY: each entry is written before it is read, and the assertion keeps them within the table.
-    unsafe {
-        start.write(0);
-        for part in parts {
-            let (total, stride) = (len * part.count.max(part.last), stride(part.axis));
-            assert!(total <= LONGEST_SIDE, "a side is no longer than its table");
-            for first in 0..len {
-                let (mut offset, mut place) = (*start.add(first), first + len);
-                while place < total {
-                    offset = offset.wrapping_add(stride);
-                    start.add(place).write(offset);
-                    place += len;
-                }
-            }
-            len = total;
-        }
-        table.set_len(len);
-    }
+    table.clear();
+    table.push(0);
+    parts.for_each(|part| extend(table, part.count.max(part.last), stride(part.axis)));
 }
 
 impl Block<'_> {
@@ -90,7 +92,14 @@ impl Staging {
     /// A constant in its place would be written whole, tables and all.
     #[inline(always)]
     pub fn new() -> Self {
-        Self { sources: Table::new(), targets: Table::new(), indices: Table::new(), joined: [1; 2], pieces: None, bytes: 0 }
+        Self {
+            sources: Table::new(),
+            targets: Table::new(),
+            indices: Table::new(),
+            joined: [1; 2],
+            pieces: None,
+            bytes: 0,
+        }
     }
 
     /// Lays the block out, and lists its rows' places in the stage. `element` is the size of one of B's.

@@ -45,7 +45,9 @@ def may_be_written(exporter: Any) -> bool:
         pass
     try:
         # From this version on, NumPy takes the newer DLPack's word.
-        if np.lib.NumpyVersion(np.__version__) >= "2.2.5" and "versioned" in repr(exporter.__dlpack__(max_version=(1, 0))):
+        if np.lib.NumpyVersion(np.__version__) >= "2.2.5" and "versioned" in repr(
+            exporter.__dlpack__(max_version=(1, 0))
+        ):
             return False
     except TypeError:
         pass

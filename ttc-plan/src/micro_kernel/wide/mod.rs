@@ -2,25 +2,18 @@
 //!
 //! That one method serves every element size and every extent. A run that does not fill a vector takes a mask, and so
 //! do gaps: a masked store writes beside them without touching them. `windows` cuts the block into vectors, `network`
-//! finds the permutes, and this file counts their cycles and works out their indices.
+//! finds the permutes, `cost` counts their cycles, and this file works out their indices.
 
+mod cost;
 mod network;
 mod windows;
 
+pub(crate) use cost::Usage;
+
 use super::block::Block;
 use super::operation::{Operation, Operations, Place};
-use crate::common::LANE;
 use network::{Permute, Value, members, permutes};
 use windows::{VECTOR, Windows};
-
-/// The cycles of one permute, and of one insert. The figures in this file are Zen 5's, on the scale of `cost.rs`.
-const PERMUTE_CYCLES: f32 = 0.5;
-const INSERT_CYCLES: f32 = 0.25;
-
-/// The cycles of a load and of a store of 16 bytes or less, of 32, and of 64. A buffer from `vec!` is aligned to 16
-/// bytes, so the widest always straddle two cache lines.
-const LOAD_CYCLES: [f32; 3] = [0.5, 0.6, 0.9];
-const STORE_CYCLES: [f32; 3] = [1.0, 1.4, 2.0];
 
 /// A load is shared if it is among this many operations before.
 const RECENT: usize = 64;
@@ -49,22 +42,6 @@ impl Wide {
     pub fn new(block: &Block, width: usize) -> Option<Self> {
         let windows = Windows::new(block, width)?;
         Some(Self { permutes: permutes(&windows), windows })
-    }
-
-    /// Its cycles, with its data in L1. Arithmetic makes each store `growth` times as long, and takes so many cycles.
-    pub fn cycles(&self, growth: f32, arithmetic: f32) -> f32 {
-        let Windows { loads, stores, .. } = &self.windows;
-        let class = |bytes: usize| (bytes.next_power_of_two() / LANE).clamp(1, 4).ilog2() as usize;
-        let load = |place: Place| LOAD_CYCLES[class(place.runs()[0].1)];
-        let inserts = loads.iter().map(|it| it.inserts.len()).sum::<usize>() as f32;
-        let loading = loads.iter().map(|it| load(it.first) + it.inserts.len() as f32 * LOAD_CYCLES[class(it.slot)]);
-        let loading: f32 = loading.chain(stores.iter().filter_map(|store| store.copied).map(load)).sum();
-        let storing: f32 =
-            stores.iter().map(|it| STORE_CYCLES[class((it.window.span() as f32 * growth) as usize)]).sum();
-        let working =
-            self.permutes.len() as f32 * PERMUTE_CYCLES + inserts * INSERT_CYCLES + stores.len() as f32 * arithmetic;
-        let instructions = (loads.len() + self.permutes.len() + stores.len()) as f32 + inserts;
-        loading.max(storing).max(working) + instructions / 10.0
     }
 
     /// The operations that move the block.

@@ -157,7 +157,9 @@ impl Heuristic<'_> {
         let together = overflow(block.crowding(Side::A) + block.crowding(Side::B), profile.l1.ways);
         let [bytes_a, bytes_b] = [work.a, work.b].map(|dtype| (self.problem.elements() * dtype.size()) as f32);
         let (block_a, block_b) = (block.a.lines * block.count, block.b.lines * block.count);
-        let own_prefetches = if prefetch >= PREFETCH_OWN_LINES && !staged && !work.update { block_b } else { 0.0 };
+        let dropped = prefetch == PREFETCH_OWN_LINES && Self::drops_prefetch(rated, stores);
+        let own_prefetches =
+            if prefetch >= PREFETCH_OWN_LINES && !dropped && !staged && !work.update { block_b } else { 0.0 };
         let next_prefetches = if staged { (tile.a.lines + tile.b.lines) * tile.count } else { block_a + block_b };
         let when = |applies: bool, count: f32| if applies { count } else { 0.0 };
         std::array::from_fn(|k| match Term::ALL[k] {

@@ -90,6 +90,11 @@ impl<'p> Heuristic<'p> {
         }
     }
 
+    /// Whether a block does better without the prefetch of its own lines of B: 64-byte stores gain nothing from it.
+    pub fn drops_prefetch(block: &Rated, stores: Stores) -> bool {
+        block.synthesis == Synthesis::Permutes && stores == Stores::Direct
+    }
+
     pub fn outline(&self) -> Outline {
         match self.level {
             Level::First => Outline { bytes: STAGE_BYTES, stretch: STRETCH },
@@ -155,10 +160,9 @@ impl<'p> Heuristic<'p> {
     /// runs are whole vectors.
     fn wide_candidates(&self) -> Vec<Vec<usize>> {
         let (element, mut candidates) = (self.element(), Vec::new());
-        for (run_a, run_b) in [LANE, 2 * LANE, LINE, 2 * LINE]
-            .into_iter()
-            .flat_map(|a| [2 * LANE, LINE, 2 * LINE, 4 * LINE].map(|b| (a, b)))
-        {
+        let runs = |run_a: usize| [2 * LANE, LINE, 2 * LINE].map(|run_b| (run_a, run_b));
+        let long = [(LANE, 4 * LINE), (2 * LINE, 2 * LANE), (2 * LINE, LINE)];
+        for (run_a, run_b) in [LANE, 2 * LANE, LINE].into_iter().flat_map(runs).chain(long) {
             for whole in [false, true] {
                 let mut extents = vec![1; self.axes.len()];
                 for (order, run) in [(&self.a_order[..], run_a), (self.problem.perm(), run_b)] {
@@ -191,7 +195,7 @@ impl<'p> Heuristic<'p> {
         candidates
     }
 
-    /// The blocks, cheapest first.
+    /// The blocks, by and large cheapest first.
     pub fn blocks(&self, stores: Stores) -> Vec<Rated> {
         let wide = if self.machine.isa == Isa::Avx512 { self.wide_candidates() } else { Vec::new() };
         let kinds = [(self.candidates(), Synthesis::Cheapest), (wide, Synthesis::Permutes)];
@@ -200,6 +204,9 @@ impl<'p> Heuristic<'p> {
             rated.extend(blocks.into_iter().filter_map(|extents| self.rate(extents, stores, synthesis)));
         }
         sort_short(&mut rated, |rated| rated.total);
+        // The best of the other width comes third at worst, so that the cost model and a short search try both.
+        let other = rated.iter().position(|it| it.synthesis != rated[0].synthesis);
+        other.filter(|&other| other > 2).inspect(|&other| rated[2..=other].rotate_right(1));
         rated
     }
 

@@ -10,7 +10,7 @@ use super::fusion::wide_store;
 use super::heuristic::Heuristic;
 use crate::common::pairs::Pair;
 use crate::common::{LANE, LINE};
-use crate::micro_kernel::{Block, Side, Synthesis, Wide, synthesise};
+use crate::micro_kernel::{Block, Side, Synthesis, Usage, Wide, synthesise};
 use crate::problem::Axis;
 use crate::schedule::fields::Stores;
 use crate::schedule::profile::WAYS;
@@ -102,13 +102,14 @@ impl Heuristic<'_> {
         let (arithmetic, is_wide) =
             (self.arithmetic().filter(|_| stores == Stores::Direct), synthesis == Synthesis::Permutes);
         let conversion = arithmetic.filter(|it| it.a != it.b);
+        let updates = stores == Stores::Direct && self.problem.work.update;
         let cycles = if is_wide {
-            let growth = conversion.map_or(1.0, |it| it.b.size() as f32 / it.a.size() as f32);
-            let wide = Wide::new(&block, wide_store(arithmetic.as_ref())?)?;
-            wide.cycles(growth, 0.0)
-                + conversion.map_or(0.0, |it| {
-                    (block.bytes() / self.element() * it.width()).div_ceil(LINE) as f32 * CONVERSION_CYCLES
-                })
+            Wide::new(&block, wide_store(arithmetic.as_ref())?)?.cycles(Usage {
+                in_l1: self.level == Level::First,
+                updates,
+                growth: conversion.map_or(1.0, |it| it.b.size() as f32 / it.a.size() as f32),
+                conversions: conversion.map_or(0, |it| (block.bytes() / self.element() * it.width()).div_ceil(LINE)),
+            })
         } else {
             let vectors = conversion.map_or(0, |it| block.bytes() / self.element() * it.width() / (2 * LANE));
             synthesise(&block, self.machine.vectors(), synthesis).cycles + vectors as f32 * CONVERSION_CYCLES
@@ -118,7 +119,6 @@ impl Heuristic<'_> {
         };
         let overlapping = blocks(&|axis, step| axis.extent.div_ceil(step) as f32);
         let exact = blocks(&|axis, step| blocks_with_exact_edge(axis, step, is_wide));
-        let updates = stores == Stores::Direct && self.problem.work.update;
         let exact_pays = exact < EXACT_EDGES_SHARE * overlapping && cycles < LONG_MICRO_KERNEL / 2.0;
         let (edges, count) = if updates || exact_pays { (Edges::Exact, exact) } else { (Edges::Overlap, overlapping) };
         let each = cycles * (1.0 + LENGTH_PENALTY * (cycles / LONG_MICRO_KERNEL).powi(2)) + TRIP_CYCLES;

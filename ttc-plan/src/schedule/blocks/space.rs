@@ -65,6 +65,8 @@ impl<'p> BlockSpace<'p> {
     }
 
     fn draft(&self, Choices { block, outline, bias, stores, prefetch }: Choices<'_>) -> Draft {
+        let drops = prefetch == PREFETCH_OWN_LINES && Heuristic::drops_prefetch(block, stores);
+        let prefetch = if drops && self.prefetches.contains(&0) { 0 } else { prefetch };
         let schedule = BlockSchedule {
             block: block.extents.clone(),
             blocking: Vec::new(),
@@ -144,7 +146,9 @@ impl<'p> BlockSpace<'p> {
         vary(&[6.0, 6.0, 8.0], &|k, draft| draft.bias = BIASES[k]);
         vary(&[7.0, 8.0, 7.0, 8.0, 8.0, 7.0, 9.0, 9.0], &|k, draft| draft.outline = OUTLINES[k]);
         vary(&[11.0, 12.0, 13.0], &|k, draft| {
-            draft.schedule.synthesis = [Synthesis::Butterflies, Synthesis::Singles, Synthesis::Copies][k];
+            if draft.schedule.synthesis != Synthesis::Permutes {
+                draft.schedule.synthesis = [Synthesis::Butterflies, Synthesis::Singles, Synthesis::Copies][k];
+            }
         });
         if !problem.work.update {
             vary(&[9.0], &|_, draft| {
@@ -161,8 +165,7 @@ impl<'p> BlockSpace<'p> {
             vary(&[7.0, 7.0, 10.0][..2 + usize::from(streams)], &|k, draft| draft.schedule.stores = others[k]);
         }
         if level >= Level::Private {
-            let others = self.prefetches.get(1..).unwrap_or_default();
-            vary(&[6.0, 7.0][..others.len()], &|k, draft| draft.schedule.prefetch = others[k]);
+            vary(&[6.0, 6.0, 7.0][..self.prefetches.len()], &|k, draft| draft.schedule.prefetch = self.prefetches[k]);
         }
         if is_threading_in_doubt(problem) {
             vary(&[6.5], &|_, draft| draft.schedule.threaded = !is_threaded(problem));
