@@ -5,6 +5,7 @@ include(CMakePackageConfigHelpers)
 
 find_program(CARGO cargo HINTS "$ENV{HOME}/.cargo/bin" REQUIRED)
 set(TTC_CARGO_TARGET_DIR "${CMAKE_BINARY_DIR}/cargo" CACHE PATH "Where Cargo builds")
+option(TTC_INSTALL_AS_HPTT "Also install the library as libhptt, for builds that say -lhptt" OFF)
 
 set(shared "libttc${CMAKE_SHARED_LIBRARY_SUFFIX}")
 # The number changes only if the ABI breaks. The plain name is a link, which also serves programs that ask for it.
@@ -38,7 +39,14 @@ configure_package_config_file(ttcConfig.cmake.in ttcConfig.cmake
   INSTALL_DESTINATION "${package_dir}" PATH_VARS CMAKE_INSTALL_LIBDIR CMAKE_INSTALL_INCLUDEDIR)
 write_basic_package_version_file(ttcConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 
-install(FILES include/ttc.h include/hptt.h TYPE INCLUDE)
+install(FILES include/ttc.h include/hptt.h include/ttc.f90 TYPE INCLUDE)
 install(FILES "${CMAKE_BINARY_DIR}/${versioned}" "${CMAKE_BINARY_DIR}/${shared}" "${CMAKE_BINARY_DIR}/libttc.a" TYPE LIB)
 install(FILES "${CMAKE_BINARY_DIR}/ttc.pc" DESTINATION "${CMAKE_INSTALL_LIBDIR}/pkgconfig")
 install(FILES "${CMAKE_BINARY_DIR}/ttcConfig.cmake" "${CMAKE_BINARY_DIR}/ttcConfigVersion.cmake" DESTINATION "${package_dir}")
+
+if(TTC_INSTALL_AS_HPTT)
+  set(hptt "${CMAKE_BINARY_DIR}/libhptt")
+  file(CREATE_LINK "${versioned}" "${hptt}${CMAKE_SHARED_LIBRARY_SUFFIX}" SYMBOLIC)
+  file(CREATE_LINK libttc.a "${hptt}.a" SYMBOLIC)
+  install(FILES "${hptt}${CMAKE_SHARED_LIBRARY_SUFFIX}" "${hptt}.a" TYPE LIB)
+endif()

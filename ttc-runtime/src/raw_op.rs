@@ -165,12 +165,7 @@ impl RawOp {
                 Engine::Generated(Generated { tiling, code, .. }) => blocks::staged(tiling, *code, &task()),
                 Engine::Panels(geometry, loops) => panels::run(geometry, loops, &task()),
                 Engine::KeptDirect(direct) => direct.run(&task()),
-                Engine::Direct(options) => {
-                    let mut axes = Axes::new();
-                    if axes.merge_shape(&call.shape, self.work().sizes()).is_some() {
-                        direct::run(&axes, *options, &task());
-                    }
-                }
+                Engine::Direct(options) => direct::run_shape(&call.shape, *options, &task()),
                 Engine::Unrolled => unreachable!("its kernel runs it"),
                 Engine::Plain if self.element.size() == 0 => {}
                 Engine::Plain => {

@@ -35,7 +35,7 @@ typedef struct ttc_hptt_call {
     const void *alpha, *beta, *A;
     void *B;
     const char *schedule; /* from ttc_hptt_measure, or NULL */
-    int letter;           /* the type: 's', 'd', 'c' or 'z' */
+    int letter;           /* the type: 's', 'd', 'c' or 'z'; with a capital, the lists really are of int64_t */
     int dim, numThreads, useRowMajor, conjA;
 } ttc_hptt_call;
 
@@ -59,12 +59,14 @@ int ttc_hptt_team_size(void);
 
 #include <algorithm>
 #include <complex>
+#include <cstdint>
 #include <cstdio>
 #include <cstring>
 #include <memory>
 #include <mutex>
 #include <stdexcept>
 #include <string>
+#include <type_traits>
 #include <vector>
 #ifdef _OPENMP
 #include <omp.h>
@@ -80,29 +82,52 @@ using DoubleComplex = std::complex<double>;
 
 namespace detail {
 
+using List = std::vector<std::int64_t>;
+
 struct Lists {
-    std::vector<int> perm, size, outerA, outerB;
+    List perm, size, outerA, outerB;
     int threads;
     bool rowMajor;
 
     int dim() const { return static_cast<int>(perm.size()); }
 };
 
-inline std::vector<int> copied(const int *list, int count) {
-    return list && count > 0 ? std::vector<int>(list, list + count) : std::vector<int>();
+template <typename Item> List copied(const Item *list, int count) {
+    return list && count > 0 ? List(list, list + count) : List();
 }
 
-inline const int *orNull(const std::vector<int> &list) { return list.empty() ? nullptr : list.data(); }
+/* The list as a ttc_hptt_call with a capital letter has it. */
+inline const int *passed(const List &list) { return list.empty() ? nullptr : reinterpret_cast<const int *>(list.data()); }
 
-inline const int *checked(const std::vector<int> &list, int dim) {
+template <typename Item> const Item *checked(const std::vector<Item> &list, int dim) {
     if (!list.empty() && static_cast<int>(list.size()) < dim) throw std::invalid_argument("a list is shorter than dim");
-    return orNull(list);
+    return list.empty() ? nullptr : list.data();
 }
 
-inline int letter(const float *) { return 's'; }
-inline int letter(const double *) { return 'd'; }
-inline int letter(const FloatComplex *) { return 'c'; }
-inline int letter(const DoubleComplex *) { return 'z'; }
+/* The elements before a block that starts at `offsets` in its outer tensor. Extent k of the block is `extent(k)`. */
+template <typename Extent> std::size_t skipped(const List &offsets, const List &outer, bool rowMajor, Extent extent) {
+    std::size_t sum = 0;
+    for (std::size_t n = 0; n < offsets.size(); n++) {
+        const std::size_t k = rowMajor ? n : offsets.size() - 1 - n;
+        const std::int64_t own = extent(k), length = outer.empty() ? own : outer[k];
+        if (offsets[k] != 0 && (offsets[k] < 0 || own < 0 || length < own || offsets[k] > length - own))
+            throw std::invalid_argument("an offset puts the tensor outside its outer size");
+        sum = sum * static_cast<std::size_t>(length) + static_cast<std::size_t>(offsets[k]);
+    }
+    return sum;
+}
+
+/* T, where it is not to be deduced. */
+template <typename T> using Given = typename std::enable_if<true, T>::type;
+
+/* The same, if sizes may have the type Size. */
+template <typename Size, typename T>
+using IfSize = typename std::enable_if<std::is_same<Size, int>::value || std::is_same<Size, std::size_t>::value, T>::type;
+
+inline int letter(const float *) { return 'S'; }
+inline int letter(const double *) { return 'D'; }
+inline int letter(const FloatComplex *) { return 'C'; }
+inline int letter(const DoubleComplex *) { return 'Z'; }
 
 inline int teamThread() {
 #ifdef _OPENMP
@@ -161,10 +186,22 @@ template <typename T> class Transpose {
     Transpose(const int *sizeA, const int *perm, const int *outerSizeA, const int *outerSizeB, int dim, const T *A,
               T alpha, T *B, T beta, SelectionMethod method, int numThreads, const int *threadIds = nullptr,
               bool useRowMajor = false)
-        : lists_{detail::copied(perm, dim),       detail::copied(sizeA, dim), detail::copied(outerSizeA, dim),
-                 detail::copied(outerSizeB, dim), numThreads,                 useRowMajor},
-          a_(A), b_(B), alpha_(alpha), beta_(beta), conj_(false), ids_(detail::copied(threadIds, numThreads)) {
-        if (dim < 0 || (dim > 0 && (!perm || !sizeA))) throw std::invalid_argument("perm and sizeA need dim items");
+        : Transpose({detail::copied(perm, dim), detail::copied(sizeA, dim), detail::copied(outerSizeA, dim),
+                     detail::copied(outerSizeB, dim), numThreads, useRowMajor},
+                    dim, {}, {}, A, alpha, B, beta, method, threadIds) {}
+
+    /* For create_plan. Each tensor starts at its offsets, if it has any, within its outer sizes. */
+    Transpose(detail::Lists lists, int dim, const detail::List &offsetA, const detail::List &offsetB, const T *A, T alpha,
+              T *B, T beta, SelectionMethod method, const int *threadIds)
+        : lists_(std::move(lists)), a_(A), b_(B), alpha_(alpha), beta_(beta), conj_(false),
+          ids_(detail::copied(threadIds, lists_.threads)) {
+        if (dim != lists_.dim() || lists_.size.size() != lists_.perm.size())
+            throw std::invalid_argument("perm and sizeA need dim items");
+        // The library refuses an axis that is out of range.
+        const auto extent = [&](std::size_t k) { return k < lists_.size.size() ? lists_.size[k] : 0; };
+        const auto permuted = [&](std::size_t k) { return extent(static_cast<std::size_t>(lists_.perm[k])); };
+        skippedA_ = detail::skipped(offsetA, lists_.outerA, lists_.rowMajor, extent);
+        skippedB_ = detail::skipped(offsetB, lists_.outerB, lists_.rowMajor, permuted);
         std::sort(ids_.begin(), ids_.end());
         if (method != ESTIMATE) measure(method);
     }
@@ -194,7 +231,7 @@ template <typename T> class Transpose {
     void createPlan() noexcept {}
 
     void resetThreadIds() noexcept { ids_.clear(); }
-    int getMasterThreadId() const noexcept { return ids_.empty() ? 0 : ids_.front(); }
+    int getMasterThreadId() const noexcept { return ids_.empty() ? 0 : static_cast<int>(ids_.front()); }
 
     /* Threads may call this at once. */
     void addThreadId(int threadId) {
@@ -228,8 +265,9 @@ template <typename T> class Transpose {
 
   private:
     ttc_hptt_call arguments(const T &beta) const {
-        return {lists_.perm.data(), lists_.size.data(), detail::orNull(lists_.outerA), detail::orNull(lists_.outerB),
-                &alpha_, &beta, a_, b_, schedule_.empty() ? nullptr : schedule_.c_str(),
+        return {detail::passed(lists_.perm), detail::passed(lists_.size), detail::passed(lists_.outerA),
+                detail::passed(lists_.outerB), &alpha_, &beta, a_ ? a_ + skippedA_ : a_, b_ ? b_ + skippedB_ : b_,
+                schedule_.empty() ? nullptr : schedule_.c_str(),
                 detail::letter(a_), lists_.dim(), lists_.threads, lists_.rowMajor, conj_};
     }
 
@@ -266,9 +304,9 @@ template <typename T> class Transpose {
         ttc_hptt_run_share(&call, part, parts);
     }
 
-    static void printList(const char *name, const std::vector<int> &list) {
+    static void printList(const char *name, const detail::List &list) {
         std::printf("%s:", name);
-        for (int item : list) std::printf(" %d", item);
+        for (long long item : list) std::printf(" %lld", item);
         std::printf("\n");
     }
 
@@ -277,7 +315,8 @@ template <typename T> class Transpose {
     T *b_;
     T alpha_, beta_;
     bool conj_;
-    std::vector<int> ids_;
+    std::size_t skippedA_, skippedB_;
+    detail::List ids_;
     std::string schedule_;
     detail::Callers callers_;
 };
@@ -312,6 +351,62 @@ TTC_CREATE_PLAN(double)
 TTC_CREATE_PLAN(FloatComplex)
 TTC_CREATE_PLAN(DoubleComplex)
 #undef TTC_CREATE_PLAN
+
+/* The overloads of Einsums' fork of HPTT: sizes of size_t, and offsets after the outer sizes. Null offsets are zeros.
+ * Size is deduced from sizeA alone, so a list in braces still goes to the overloads above. */
+template <typename T, typename Size>
+detail::IfSize<Size, std::shared_ptr<Transpose<T>>>
+create_plan(const int *perm, int dim, detail::Given<T> alpha, const detail::Given<T> *A, const Size *sizeA,
+            const detail::Given<Size> *outerSizeA, const detail::Given<Size> *offsetA, detail::Given<T> beta, T *B,
+            const detail::Given<Size> *outerSizeB, const detail::Given<Size> *offsetB, SelectionMethod method,
+            int numThreads, const int *threadIds = nullptr, bool useRowMajor = false) {
+    detail::Lists lists{detail::copied(perm, dim),       detail::copied(sizeA, dim), detail::copied(outerSizeA, dim),
+                        detail::copied(outerSizeB, dim), numThreads,                 useRowMajor};
+    return std::make_shared<Transpose<T>>(std::move(lists), dim, detail::copied(offsetA, dim),
+                                          detail::copied(offsetB, dim), A, alpha, B, beta, method, threadIds);
+}
+
+template <typename T, typename Size>
+detail::IfSize<Size, std::shared_ptr<Transpose<T>>>
+create_plan(const int *perm, int dim, detail::Given<T> alpha, const detail::Given<T> *A, const Size *sizeA,
+            const detail::Given<Size> *outerSizeA, const detail::Given<Size> *offsetA, detail::Given<T> beta, T *B,
+            const detail::Given<Size> *outerSizeB, const detail::Given<Size> *offsetB, int /* candidates */,
+            int numThreads, const int *threadIds = nullptr, bool useRowMajor = false) {
+    return create_plan(perm, dim, alpha, A, sizeA, outerSizeA, offsetA, beta, B, outerSizeB, offsetB, ESTIMATE,
+                       numThreads, threadIds, useRowMajor);
+}
+
+template <typename T, typename Size>
+detail::IfSize<Size, std::shared_ptr<Transpose<T>>>
+create_plan(const std::vector<int> &perm, int dim, detail::Given<T> alpha, const detail::Given<T> *A,
+            const std::vector<Size> &sizeA, const detail::Given<std::vector<Size>> &outerSizeA,
+            const detail::Given<std::vector<Size>> &offsetA, detail::Given<T> beta, T *B,
+            const detail::Given<std::vector<Size>> &outerSizeB, const detail::Given<std::vector<Size>> &offsetB,
+            SelectionMethod method, int numThreads, const std::vector<int> &threadIds = {}, bool useRowMajor = false) {
+    using detail::checked;
+    return create_plan(checked(perm, dim), dim, alpha, A, checked(sizeA, dim), checked(outerSizeA, dim),
+                       checked(offsetA, dim), beta, B, checked(outerSizeB, dim), checked(offsetB, dim), method,
+                       numThreads, checked(threadIds, numThreads), useRowMajor);
+}
+
+template <typename T, typename Size, typename Method>
+typename std::enable_if<std::is_same<Size, std::size_t>::value, std::shared_ptr<Transpose<T>>>::type
+create_plan(const int *perm, int dim, detail::Given<T> alpha, const detail::Given<T> *A, const Size *sizeA,
+            const detail::Given<Size> *outerSizeA, detail::Given<T> beta, T *B, const detail::Given<Size> *outerSizeB,
+            Method method, int numThreads, const int *threadIds = nullptr, bool useRowMajor = false) {
+    return create_plan(perm, dim, alpha, A, sizeA, outerSizeA, nullptr, beta, B, outerSizeB, nullptr, method, numThreads,
+                       threadIds, useRowMajor);
+}
+
+template <typename T, typename Size>
+typename std::enable_if<std::is_same<Size, std::size_t>::value, std::shared_ptr<Transpose<T>>>::type
+create_plan(const std::vector<int> &perm, int dim, detail::Given<T> alpha, const detail::Given<T> *A,
+            const std::vector<Size> &sizeA, const detail::Given<std::vector<Size>> &outerSizeA, detail::Given<T> beta, T *B,
+            const detail::Given<std::vector<Size>> &outerSizeB, SelectionMethod method, int numThreads,
+            const std::vector<int> &threadIds = {}, bool useRowMajor = false) {
+    return create_plan(perm, dim, alpha, A, sizeA, outerSizeA, std::vector<Size>(), beta, B, outerSizeB,
+                       std::vector<Size>(), method, numThreads, threadIds, useRowMajor);
+}
 
 } // namespace hptt
 #endif

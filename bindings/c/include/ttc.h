@@ -19,7 +19,7 @@ typedef enum ttc_status {
     TTC_OK,
     TTC_ERROR_NULL,     /* a pointer is null */
     TTC_ERROR_ARGUMENT, /* a field of the problem is invalid, or a tensor is not aligned for its type */
-    TTC_ERROR_OVERLAP,  /* the range of A's addresses meets that of B's */
+    TTC_ERROR_OVERLAP,  /* the strides do not show that A and B share no element */
     TTC_ERROR_TUNING,   /* the tuning file is missing or malformed */
     TTC_ERROR_ISA,      /* the variable TTC_ISA cannot be honoured */
     TTC_ERROR_INTERNAL, /* a bug in ttc */
@@ -80,7 +80,8 @@ ttc_status ttc_plan_create(ttc_plan **plan, const ttc_problem *problem);
 ttc_status ttc_plan_measure(ttc_plan **plan, const ttc_problem *problem, double seconds);
 
 /* `a` and `b` point to the elements whose indices are all 0. What lies between A's elements may be
- * read; what lies between B's is never touched. An empty tensor may be NULL. */
+ * read; what lies between B's is never touched. They may be two blocks of one array.
+ * An empty tensor may be NULL. */
 ttc_status ttc_plan_run(const ttc_plan *plan, const void *a, void *b);
 
 /* The same with other scalars than the problem's. Each is a real and an imaginary part. */

@@ -13,14 +13,14 @@ use ttc_runtime::{RawOp, Scalars};
 #[repr(C)]
 pub struct Call {
     /// `perm`, `sizeA`, `outerSizeA` and `outerSizeB`.
-    lists: [*const c_int; 4],
+    lists: [*const c_void; 4],
     alpha: *const c_void,
     beta: *const c_void,
     a: *const c_void,
     b: *mut c_void,
     /// A measured schedule, or null.
     schedule: *const c_char,
-    /// `s`, `d`, `c` or `z`.
+    /// `s`, `d`, `c` or `z`. With a capital, the lists' items are `i64`, and else `c_int`.
     letter: c_int,
     dim: c_int,
     threads: c_int,
@@ -43,14 +43,22 @@ impl Call {
         self.threads.max(1) as usize
     }
 
+    fn letter(&self) -> Option<u8> {
+        u8::try_from(self.letter).ok().map(|letter| letter.to_ascii_lowercase())
+    }
+
+    fn has_long_items(&self) -> bool {
+        u8::try_from(self.letter).is_ok_and(|letter| letter.is_ascii_uppercase())
+    }
+
     /// # Safety
     /// The call is well formed.
     unsafe fn op(&self) -> Result<RawOp, Failure> {
-        let (routines, parts): (_, unsafe fn(*const c_void) -> [f64; 2]) = match u8::try_from(self.letter) {
-            Ok(b's') => (<f32 as Scale<f32>>::ROUTINES, parts::<f32, 1>),
-            Ok(b'd') => (<f64 as Scale<f64>>::ROUTINES, parts::<f64, 1>),
-            Ok(b'c') => (<Complex32 as Scale<Complex32>>::ROUTINES, parts::<f32, 2>),
-            Ok(b'z') => (<Complex64 as Scale<Complex64>>::ROUTINES, parts::<f64, 2>),
+        let (routines, parts): (_, unsafe fn(*const c_void) -> [f64; 2]) = match self.letter() {
+            Some(b's') => (<f32 as Scale<f32>>::ROUTINES, parts::<f32, 1>),
+            Some(b'd') => (<f64 as Scale<f64>>::ROUTINES, parts::<f64, 1>),
+            Some(b'c') => (<Complex32 as Scale<Complex32>>::ROUTINES, parts::<f32, 2>),
+            Some(b'z') => (<Complex64 as Scale<Complex64>>::ROUTINES, parts::<f64, 2>),
             _ => return Err(invalid(format!("`letter` is {}; use 's', 'd', 'c' or 'z'", self.letter))),
         };
         // SAFETY: the scalars have the type that the letter names.
@@ -61,14 +69,21 @@ impl Call {
     /// # Safety
     /// The call is well formed.
     unsafe fn request(&self) -> Result<Request<'static>, Failure> {
+        // SAFETY: the letter says which type the items have.
+        unsafe { if self.has_long_items() { self.request_from::<i64>() } else { self.request_from::<c_int>() } }
+    }
+
+    /// # Safety
+    /// The call is well formed, with items of the type `T`.
+    unsafe fn request_from<T: Copy + Into<i64>>(&self) -> Result<Request<'static>, Failure> {
         let rank = rank(self.dim.into(), "dim")?;
         // SAFETY: `hptt.h` passes lists of `dim` items, and a schedule that ends with a zero.
         let ([perm, size, lda, ldb], schedule) = unsafe {
             let schedule = (!self.schedule.is_null()).then(|| CStr::from_ptr(self.schedule).to_string_lossy());
-            (self.lists.map(|list| items(list, rank)), schedule.map(|text| text.into_owned().into()))
+            (self.lists.map(|list| items(list.cast::<T>(), rank)), schedule.map(|text| text.into_owned().into()))
         };
         let (perm, size) = (perm.ok_or_else(|| null("perm"))?, size.ok_or_else(|| null("sizeA"))?);
-        let layout = |outer: Option<&[c_int]>, name: &str| {
+        let layout = |outer: Option<&[T]>, name: &str| {
             outer.map_or(Ok(Layout::Dense), |outer| counts(outer, name).map(|outer| Layout::Outer(outer.into())))
         };
         let dense = Shape::dense(&counts(perm, "perm")?, &counts(size, "sizeA")?);
@@ -83,10 +98,17 @@ impl Call {
     /// The call is well formed.
     #[inline(always)]
     unsafe fn fill(&self, lists: &mut Lists) -> Option<()> {
+        // SAFETY: the letter says which type the items have.
+        unsafe { if self.has_long_items() { self.fill_from::<i64>(lists) } else { self.fill_from::<c_int>(lists) } }
+    }
+
+    /// # Safety
+    /// The call is well formed, with items of the type `T`.
+    unsafe fn fill_from<T: Copy + Into<i64>>(&self, lists: &mut Lists) -> Option<()> {
         let apart = !self.a.is_null() && !self.b.is_null() && !std::ptr::eq(self.a, self.b);
         let rank = rank(self.dim.into(), "dim").ok().filter(|_| apart)?;
         // SAFETY: `hptt.h` passes lists of `dim` items.
-        let [perm, size, a, b] = self.lists.map(|list| unsafe { items(list, rank) });
+        let [perm, size, a, b] = self.lists.map(|list| unsafe { items(list.cast::<T>(), rank) });
         let placements = Pair { a, b }.map(|outer| outer.map_or(Placement::Dense, Placement::Outer));
         lists.fill(perm?, size?, placements, self.row_major != 0)
     }
@@ -222,7 +244,7 @@ macro_rules! functions {
             threads: c_int, row_major: c_int,
         ) {
             let call = Call {
-                lists: [perm, size, lda, ldb],
+                lists: [perm, size, lda, ldb].map(<*const c_int>::cast),
                 alpha: (&raw const alpha).cast(), beta: (&raw const beta).cast(), a: a.cast(), b: b.cast(),
                 schedule: std::ptr::null(),
                 letter: $letter.into(), dim, threads, row_major, conj: [$($conj)?].contains(&true).into(),

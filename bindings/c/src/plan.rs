@@ -3,7 +3,7 @@
 use crate::lists::Lists;
 use crate::problem::Problem;
 use crate::status::{Failure, Status, budget, guarded, invalid, null};
-use crate::tensors::{Extent, lowest};
+use crate::tensors::{Extent, Located, locate};
 use crate::types::Types;
 use once_cell::race::OnceBox;
 use std::ffi::{CString, c_char, c_void};
@@ -15,8 +15,12 @@ use ttc_runtime::{RawOp, Scalars};
 /// `ttc_plan`.
 pub struct Plan {
     planned: Planned,
+    /// The arithmetic on the problem's elements, and on the plan's, which may be their bytes.
+    whole: RawOp,
     op: RawOp,
     types: Types,
+    lists: Lists,
+    threads: Option<usize>,
     conj: bool,
     /// `None` if the tensors are empty.
     extents: Option<Pair<Extent>>,
@@ -43,10 +47,11 @@ impl Plan {
     /// The problem is well formed.
     pub unsafe fn new(problem: &Problem, budget: Option<Duration>) -> Result<Self, Failure> {
         let types = problem.types()?;
-        let mut op = types.op(problem.scalars())?;
+        let (whole, threads, mut lists) = (types.op(problem.scalars())?, problem.threads()?, Lists::new());
+        let mut op = whole;
         // SAFETY: the problem is well formed.
         let (mut call, tuning, extents) =
-            unsafe { (problem.call()?, problem.tuning()?, problem.measure_out(&mut Lists::new(), types, &op)) };
+            unsafe { (problem.call()?, problem.tuning()?, problem.measure_out(&mut lists, types, &op)) };
         // An error should name the axes as the caller counts them.
         call.check(op.work()).map_err(ttc::Error::from)?;
         if let Types::Moved(_, width) = types
@@ -58,7 +63,8 @@ impl Plan {
         }
         let planned = Request { call, isa: None, tuning: tuning.as_ref(), budget }.build(&op)?;
         assert_eq!(extents.is_none(), planned.lengths().b.span == 0, "a valid problem has extents unless it is empty");
-        Ok(Self { planned, op, types, conj: problem.scalars().conj, extents, explanation: OnceBox::new() })
+        let conj = problem.scalars().conj;
+        Ok(Self { planned, whole, op, types, lists, threads, conj, extents, explanation: OnceBox::new() })
     }
 
     /// Runs it, with its own arithmetic unless `op` has other scalars.
@@ -67,10 +73,15 @@ impl Plan {
     /// `a` and `b` are null, or hold the problem's tensors.
     #[inline]
     pub unsafe fn run(&self, op: Option<&RawOp>, a: *const c_void, b: *mut c_void) -> Result<(), Failure> {
-        if let Some(extents) = self.extents {
-            let (a, b) = lowest(extents, a, b)?;
-            // SAFETY: the tensors have the problem's extents, and `lowest` has found them aligned and apart.
-            unsafe { self.planned.run_raw(&self.op, op.unwrap_or(&self.op), a, b) };
+        let Some(extents) = self.extents else { return Ok(()) };
+        let Located { a, b, interleaved } = locate(&self.lists, extents, &self.whole, a, b)?;
+        // SAFETY: the tensors have the problem's extents, and `locate` has found them aligned and apart.
+        unsafe {
+            if interleaved {
+                // The plan's own code may read what lies between A's elements.
+                return Ok(self.lists.strided(self.threads, true).run(op.unwrap_or(&self.whole), a, b, None)?);
+            }
+            self.planned.run_raw(&self.op, op.unwrap_or(&self.op), a, b);
         }
         Ok(())
     }

@@ -4,14 +4,14 @@ use crate::lists::Lists;
 use crate::plan::Plan;
 use crate::problem::Problem;
 use crate::status::{Status, guarded, null};
-use crate::tensors::lowest;
+use crate::tensors::{Located, locate};
 use std::ffi::{c_char, c_void};
 
 /// # Safety
 /// `problem` is null or well formed. `a` and `b` are null, or hold its tensors.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ttc_run(problem: *const Problem, a: *const c_void, b: *mut c_void) -> Status {
-    // SAFETY: `ttc.h` has the user pass a well-formed problem and its tensors, which `lowest` finds aligned and apart.
+    // SAFETY: `ttc.h` has the user pass a well-formed problem and its tensors, which `locate` finds aligned and apart.
     guarded(|| unsafe {
         let problem = problem.as_ref().ok_or_else(|| null("problem"))?;
         let (types, mut lists) = (problem.types()?, Lists::new());
@@ -20,8 +20,8 @@ pub unsafe extern "C" fn ttc_run(problem: *const Problem, a: *const c_void, b: *
         let Some(extents) = problem.measure_out(&mut lists, types, &op).filter(|_| !problem.is_tuned()) else {
             return Plan::new(problem, None)?.run(None, a, b);
         };
-        let (a, b) = lowest(extents, a, b)?;
-        Ok(lists.strided(problem.threads()?, false).run(&op, a, b, None)?)
+        let Located { a, b, interleaved } = locate(&lists, extents, &op, a, b)?;
+        Ok(lists.strided(problem.threads()?, interleaved).run(&op, a, b, None)?)
     })
 }
 

@@ -1,6 +1,6 @@
 # A user's project: it finds an installed ttc through CMAKE_PREFIX_PATH.
 cmake_minimum_required(VERSION 3.20)
-project(ttc_tests LANGUAGES C CXX)
+project(ttc_tests LANGUAGES C CXX Fortran)
 find_package(ttc 0.1 REQUIRED)
 find_package(OpenMP REQUIRED)
 enable_testing()
@@ -8,7 +8,7 @@ enable_testing()
 set(CMAKE_C_STANDARD 99)
 set(CMAKE_C_EXTENSIONS OFF)
 set(CMAKE_CXX_STANDARD 11)
-add_compile_options(-Wall -Wextra -Werror $<$<COMPILE_LANGUAGE:C>:-pedantic>)
+add_compile_options(-Wall -Wextra -Werror $<$<COMPILE_LANGUAGE:C>:-pedantic> $<$<COMPILE_LANGUAGE:Fortran>:-std=f2018>)
 
 foreach(library ttc static)
   add_executable(plans_${library} plans.c)
@@ -45,6 +45,12 @@ if(CMAKE_SYSTEM_NAME STREQUAL Linux)
     add_test(NAME process_${library} COMMAND process_${library})
   endforeach()
 endif()
+
+add_executable(permute permute.f90)
+target_link_libraries(permute ttc::fortran)
+add_test(NAME fortran COMMAND permute)
+add_test(NAME fortran_mistake COMMAND permute mistake)
+set_tests_properties(fortran_mistake PROPERTIES PASS_REGULAR_EXPRESSION "ERROR STOP ttc_permute: `perm` must name each axis once")
 
 # No system grants a thread a stack of this size.
 add_test(NAME without_threads COMMAND plans_ttc "${CMAKE_CURRENT_SOURCE_DIR}/../../../tests/fixtures/format-1.toml")

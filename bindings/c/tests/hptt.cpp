@@ -88,6 +88,38 @@ static void aIsB(const Ints &perm, const Ints &size, const Ints &outerA, const I
     CHECK(data == expected && data != copy);
 }
 
+// A block of 2 x 3 in an array of 4 x 5 goes to a block in one of 5 x 3.
+template <typename Size> void offsets(bool rowMajor) {
+    const Ints perm = {1, 0};
+    const std::vector<Size> size = {2, 3}, outerA = {4, 5}, offsetA = {1, 2}, outerB = {5, 3}, offsetB = {2, 1};
+    std::vector<double> a(20), b(15), expected(15);
+    std::iota(a.begin(), a.end(), 1);
+    for (int k = 0; k < 6; k++)
+        expected[place({2 + k / 2, 1 + k % 2}, {5, 3}, rowMajor)] = 3 * a[place({1 + k % 2, 2 + k / 2}, {4, 5}, rowMajor)];
+    hptt::create_plan(perm, 2, 1, a.data(), size, outerA, offsetA, 1, b.data(), outerB, offsetB, hptt::MEASURE, 1, {}, rowMajor)->execute();
+    hptt::create_plan(perm.data(), 2, 1, a.data(), size.data(), outerA.data(), offsetA.data(), 1, b.data(), outerB.data(),
+                      offsetB.data(), 10, 1, nullptr, rowMajor)->execute();
+    auto later = hptt::create_plan(perm.data(), 2, 1, nullptr, size.data(), outerA.data(), offsetA.data(), 1, b.data(),
+                                   outerB.data(), offsetB.data(), hptt::ESTIMATE, 1, nullptr, rowMajor);
+    later->setInputPtr(a.data()), later->execute();
+    CHECK(b == expected);
+    try {
+        hptt::create_plan(perm, 2, 1, a.data(), size, outerA, {3, 0}, 0, b.data(), outerB, {}, hptt::ESTIMATE, 1);
+        CHECK(!"an offset past the end is refused");
+    } catch (const std::invalid_argument &) {
+    }
+}
+
+static void sizesOfSizeT() {
+    const Ints perm = {1, 0};
+    const std::vector<size_t> size = {2, 3}, empty = {size_t(1) << 40, 0};
+    std::vector<float> a = {1, 2, 3, 4, 5, 6}, b(6);
+    hptt::create_plan(perm, 2, 1, a.data(), size, {}, 0, b.data(), {}, hptt::ESTIMATE, 1)->execute();
+    hptt::create_plan(perm.data(), 2, 1, a.data(), size.data(), NULL, 1, b.data(), nullptr, hptt::ESTIMATE, 1)->execute();
+    hptt::create_plan(perm.data(), 2, 1, a.data(), empty.data(), NULL, 1, b.data(), nullptr, 5, 1)->execute();
+    CHECK(b == std::vector<float>({2, 6, 10, 4, 8, 12}));
+}
+
 int main(int count, char **) {
     if (count > 1) {
         const int twice[] = {0, 0}, size[] = {1, 1};
@@ -101,6 +133,8 @@ int main(int count, char **) {
         randomCase<hptt::FloatComplex>(random), randomCase<hptt::DoubleComplex>(random);
     }
     aTeamDividesPlans();
+    sizesOfSizeT();
+    for (bool rowMajor : {false, true}) offsets<int>(rowMajor), offsets<size_t>(rowMajor);
     for (double beta : {0.0, 2.0})
         for (int side : {5, 37, 700}) {
             aIsB({0, 1}, {side, side + 1}, {}, {}, beta);

@@ -60,6 +60,22 @@ static void a_shape_that_comes_back(void) {
     CHECK(ttc_run(NULL, a, b) == TTC_ERROR_NULL);
 }
 
+/* Blocks of 3 x 3 in an array of 7 x 6, at every two places. Just those that share an element are refused. */
+static void blocks_of_one_array(void) {
+    const int64_t size[] = {3, 3}, strides[] = {1, 7};
+    ttc_problem problem = matrix(size, TTC_F32, TTC_F32);
+    problem.a_strides = problem.b_strides = strides;
+    for (int pair = 0; pair < 400; pair++) {
+        const int ax = pair % 5, ay = pair / 5 % 4, bx = pair / 20 % 5, by = pair / 100;
+        const int meet = abs(ax - bx) < 3 && abs(ay - by) < 3;
+        float data[42], expected[42];
+        for (int k = 0; k < 42; k++) data[k] = expected[k] = (float)k;
+        for (int k = 0; k < 9 && !meet; k++) expected[bx + k % 3 + 7 * (by + k / 3)] = data[ax + k / 3 + 7 * (ay + k % 3)];
+        CHECK(once(problem, data + ax + 7 * ay, data + bx + 7 * by) == (meet ? TTC_ERROR_OVERLAP : TTC_OK));
+        CHECK(!memcmp(data, expected, sizeof data));
+    }
+}
+
 static void other_scalars(void) {
     const double a[] = {1, 2, 3, 4, 5, 6}, two[] = {2, 0}, one[] = {1, 0}, zero[] = {0, 0}, imaginary[] = {0, 1};
     const double moved[] = {1, 3, 5, 2, 4, 6}, tripled[] = {3, 9, 15, 6, 12, 18};
@@ -204,10 +220,12 @@ static void hptt_from_c(void) {
 }
 
 int main(int count, char **arguments) {
-    CHECK(count == 2);
+    int version[3];
+    CHECK(count == 2 && sscanf(ttc_version(), "%d.%d.%d", version, version + 1, version + 2) == 3);
     for (keeps_no_plan = 0; keeps_no_plan < 2; keeps_no_plan++) {
         bytes_of_any_width_and_stride();
         the_most_axes();
+        blocks_of_one_array();
         arithmetic();
         every_pair_is_accepted_or_named();
         mistakes_write_nothing();

@@ -14,4 +14,4 @@ fn main() {
 struct OfOneThread(u32, std::marker::PhantomData<*const u8>);
 
 // SAFETY: it is a `u32`.
-unsafe impl bytemuck::NoUninit for OfOneThread {}
+unsafe impl ttc::bytemuck::NoUninit for OfOneThread {}

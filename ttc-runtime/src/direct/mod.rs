@@ -44,7 +44,7 @@ use picks::Picks;
 use std::ops::Range;
 use tables::{LAST_COLUMNS, LAST_ROWS, Staging, Table, fill};
 use ttc_plan::{
-    DirectOptions, Isa, LINE, MAX_RANK, Offsets, Pair, TileLoop, TilePlace, UNPREFETCHED_BYTES, Work, each_tile,
+    DirectOptions, Isa, LINE, MAX_RANK, Offsets, Pair, Shape, TileLoop, TilePlace, UNPREFETCHED_BYTES, Work, each_tile,
 };
 
 /// The partial lines at the ends of a run cannot be streamed. In a shorter run they are most of it.
@@ -255,4 +255,22 @@ pub(crate) unsafe fn run(axes: &Axes, options: DirectOptions, task: &Task<'_>) {
     direct.set_up(axes, task.work, task.cpu);
     // SAFETY: it has just been set up for this task.
     unsafe { direct.run(task) }
+}
+
+/// The same for a shape that has passed its check. Its axes have left the stack before the stage needs it.
+///
+/// # Safety
+/// The shape is the task's, whose operands are as [`RawOp::run`](crate::RawOp::run) requires.
+#[inline(never)]
+pub(crate) unsafe fn run_shape(shape: &Shape, options: DirectOptions, task: &Task<'_>) {
+    #[inline(never)]
+    fn set_up(direct: &mut Direct, shape: &Shape, task: &Task<'_>) -> bool {
+        let mut axes = Axes::new();
+        axes.merge_shape(shape, task.work.sizes()).map(|_| direct.set_up(&axes, task.work, task.cpu)).is_some()
+    }
+    let mut direct = Direct::unset(options);
+    if set_up(&mut direct, shape, task) {
+        // SAFETY: it has just been set up for this task.
+        unsafe { direct.run(task) }
+    }
 }

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._exchange import as_array as as_array
-from ._exchange import as_out as as_out
+from ._exchange import as_array, as_out
 from ._native import transpose
+
+# What the native module calls.
+__all__ = ["as_array", "as_out", "assign", "field_bytes", "is_masked", "masked", "permutation", "result_type"]
 
 NATIVE_ARITHMETIC = "fdFD"
 
