@@ -81,6 +81,7 @@ pub fn choose<'k>(source: &'k (impl Source + ?Sized), cpu: Cpu, own: &RawOp, op:
 }
 
 #[inline(always)]
+#[expect(clippy::manual_find, reason = "`find` is not always inlined, and this is on every call's way")]
 fn made_route<'k>(plan: &'k UntypedPlan, op: &RawOp) -> Option<&'k Route> {
     for route in plan.routes.iter() {
         if route.suits(op) {

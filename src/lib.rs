@@ -2,7 +2,7 @@
 //!
 //! [`transpose!`] compiles one shape into a vectorised, threaded kernel. [`Plan`] does the same for
 //! a shape that is known only at run time. Both have the methods of [`Kernel`]. [`copy_strided`] is
-//! one call, with no plan to keep.
+//! one call, with no plan to keep. [`interleave()`] and [`deinterleave`] are for separate buffers.
 //!
 //! ```
 //! use ttc::{Transpose, transpose};
@@ -36,6 +36,7 @@ mod error;
 mod expansion;
 mod explain;
 mod in_place;
+mod interleave;
 mod kernel;
 mod list;
 mod measure;
@@ -54,6 +55,7 @@ pub use error::{Error, Operand};
 pub use expansion::Transpose;
 #[cfg(feature = "half")]
 pub use half::{self, bf16, f16};
+pub use interleave::{deinterleave, interleave};
 pub use kernel::Kernel;
 pub use num_complex::{self, Complex, Complex32, Complex64};
 pub use plan::Plan;
@@ -78,6 +80,7 @@ pub mod __private {
     pub use crate::expansion::{Arguments, Site, SitePlans};
     pub use crate::explain::explain;
     pub use crate::in_place::{Scratch, run_in_place};
+    pub use crate::interleave::Interleaving;
     pub use crate::raw_plan::{Planned, Request};
     pub use crate::route::{Compiled, Route};
     pub use crate::strided::Strided;

@@ -2,11 +2,12 @@
 
 use crate::cache::{self, Digest};
 use crate::choose::wants_a_plan;
+use crate::explain::explain;
 use crate::raw_plan::Planned;
 use crate::untyped_plan::UntypedPlan;
 use crate::{Error, Operand, Permute};
 use std::mem::MaybeUninit;
-use ttc_plan::{Axis, Call, Code, DirectOptions, Layout, Length, Machine, Pair, Shape, threads_for};
+use ttc_plan::{Axis, Call, Code, DirectOptions, Layout, Length, Machine, Pair, Shape, Work, threads_for};
 use ttc_runtime::{Axes, Cpu, Op, Operands, RawOp, cache_bytes};
 
 /// `B[i] = A[i]` for every index `i` within `size`, where both are addressed by strides in elements.
@@ -109,9 +110,17 @@ fn same<T: PartialEq>(x: &[T], y: &[T]) -> bool {
 
 impl Strided<'_> {
     #[inline(always)]
-    fn is(&self, call: &Call) -> bool {
+    fn digest(&self, work: Work, cpu: Cpu) -> Digest {
+        let digest = Digest::new(work, cpu, self.threads, self.private_gaps).and_all(self.perm.unwrap_or_default());
+        digest.and_all(self.size).and_all(self.a).and_all(self.b)
+    }
+
+    #[inline(always)]
+    fn is(&self, plan: &UntypedPlan, work: Work, cpu: Cpu) -> bool {
+        let call = &plan.call;
         let Shape { a: Layout::Strides(a), b: Layout::Strides(b), perm, size, .. } = &call.shape else { return false };
-        (same(size, self.size) && same(a, self.a) && same(b, self.b))
+        (plan.work == work && plan.cpu == cpu)
+            && (same(size, self.size) && same(a, self.a) && same(b, self.b))
             && self.perm.map_or_else(|| perm.iter().copied().eq(0..perm.len()), |own| same(perm, own))
             && (call.private_gaps, call.threads) == (self.private_gaps, self.threads)
             && call.has_no_options()
@@ -149,8 +158,7 @@ impl Strided<'_> {
     /// As for [`copy_strided`].
     pub unsafe fn run(&self, op: &RawOp, a: *const u8, b: *mut u8, lengths: Option<Pair<usize>>) -> Result<(), Error> {
         let (work, cpu) = (op.named_work(), Cpu::current()?);
-        let digest = Digest::new(work, cpu, self.threads, self.private_gaps).and_all(self.perm.unwrap_or_default());
-        let digest = digest.and_all(self.size).and_all(self.a).and_all(self.b);
+        let digest = self.digest(work, cpu);
         let operands = |spans: Pair<usize>| -> Result<Operands, Error> {
             let (required, given) =
                 (spans.map(|span| Length { span, exact: false, outer: span }), lengths.unwrap_or(spans));
@@ -158,7 +166,7 @@ impl Strided<'_> {
             Error::check_length(Operand::B, required.b, given.b)?;
             Ok(Operands::new(a, if self.private_gaps { 0 } else { given.a * work.a.size() }, b))
         };
-        let known = cache::get(digest, |known| known.work == work && known.cpu == cpu && self.is(&known.call));
+        let known = cache::get(digest, |known| self.is(known, work, cpu));
         let plan = if let Some(plan) = known {
             plan
         } else {
@@ -185,6 +193,19 @@ impl Strided<'_> {
         // SAFETY: the plan is for this call and these types, and the operands cover its spans.
         unsafe { plan.run(op, op, operands(plan.lengths().map(|length| length.span))?) };
         Ok(())
+    }
+
+    /// What [`run`](Self::run) would do now, in words.
+    ///
+    /// # Errors
+    /// As for [`copy_strided`].
+    pub fn explain(&self, op: &RawOp) -> Result<String, Error> {
+        let (work, cpu) = (op.named_work(), Cpu::current()?);
+        let plan = match cache::get(self.digest(work, cpu), |known| self.is(known, work, cpu)) {
+            Some(known) => known,
+            None => std::sync::Arc::new(UntypedPlan::new(self.call(), work, cpu, None)?),
+        };
+        Ok(explain(&Planned::new(op, plan), op))
     }
 
     #[cold]

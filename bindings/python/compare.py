@@ -66,7 +66,7 @@ def report(title: str, rows: Iterator[tuple[str, Callable[[], Any], Contenders]]
     named as in "numpy 2", the fastest counts."""
     table: list[dict[str, float]] = []
     for name, ours, peers in rows:
-        own = np.array(ours())
+        own = np.asarray(ours()).copy()
         for peer, way in peers.items():
             other = np.asarray(way()).reshape(own.shape)
             assert np.array_equal(own, other) or np.allclose(own, other, atol=1e-5), (name, peer)
@@ -174,6 +174,73 @@ def small_arrays() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
     yield "a slice", lambda: ttc.transpose(sliced, (2, 0, 1)), {"numpy": lambda: sliced.transpose(2, 0, 1).copy()}
 
 
+def reshapes() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
+    for name, a, axes in (case for case in cases() if LEAST_BYTES < case[1].nbytes < 64 << 20):
+        view = a.transpose(axes)
+        yield name, partial(ttc.reshape, view, -1), {"numpy": partial(np.reshape, view, -1)}
+
+
+def stacks(joins: bool) -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
+    """Along the last axis."""
+    cv2, rng = optional("cv2"), np.random.default_rng(0)
+    for count, dtype, size in itertools.product([2, 3, 4, 8, 24, 64], ["u1", "i2", "f4", "f8"], [200_000, 6_000_000]):
+        parts = [
+            rng.integers(0, 99, (size // count // np.dtype(dtype).itemsize // 100, 100)).astype(dtype)
+            for _ in range(count)
+        ]
+        whole = np.stack(parts, -1)
+        peers: Contenders = {"numpy": partial(np.stack, parts, -1)}
+        if not joins:
+            peers["numpy"] = partial(lambda whole: [whole[..., k].copy() for k in range(whole.shape[-1])], whole)
+        if cv2:
+            peers["opencv"] = partial(cv2.merge, parts) if joins else partial(cv2.split, whole)
+        ours = partial(ttc.stack, parts, -1) if joins else partial(ttc.unstack, whole, -1)
+        yield f"{count} of {dtype}, {size // 1000} KB", ours, peers
+
+
+def tensors() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
+    torch, rng = optional("torch"), random.Random(0)
+    for least in [50 << 10, 300 << 10, 2 << 20] if torch else []:
+        for a, axes in fresh_views(rng, "random", least, 12):
+            t, ours = torch.from_numpy(a), importlib.import_module("ttc_transpose.torch").permute
+            peer = partial(lambda t, axes: t.permute(axes).contiguous(), t, axes)
+            yield f"{a.ndim} axes of {a.dtype}, {a.nbytes >> 10} KiB", partial(ours, t, axes), {"torch": peer}
+
+
+def contractions() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
+    """Drawn networks through opt_einsum, with the order of their steps chosen beforehand."""
+    opt_einsum, rng = optional("opt_einsum"), random.Random(0)
+    for count, longest in itertools.product([2, 3, 5, 8], [2, 4, 8, 14]) if opt_einsum else []:
+        pairs = [rng.sample(range(count), 2) for _ in range(3 * count // 2 + 1)] + [[k] for k in range(min(count, 3))]
+        extents = [rng.randint(max(2, longest // 2), longest) for _ in pairs]
+        labels = [[j for j in rng.sample(range(len(pairs)), len(pairs)) if k in pairs[j]] for k in range(count)]
+        arrays = [np.random.default_rng(0).random([extents[j] for j in own]) for own in labels]
+        equation = ",".join("".join(map(opt_einsum.get_symbol, own)) for own in labels)
+        run = partial(opt_einsum.contract_expression(equation, *(a.shape for a in arrays)), *arrays)
+        ours, theirs = (partial(run, backend=name) for name in ["ttc_transpose.backend", "numpy"])
+        yield f"{count} tensors, axes of up to {longest}", ours, {"numpy": theirs}
+
+
+def gates(seed: int) -> None:
+    """Thirty two-qubit gates on random qubits. Every round draws other qubits, so the shapes are new."""
+    rng, gate = random.Random(seed), np.linalg.qr(np.arange(16.0).reshape(4, 4) + 1j * np.eye(4))[0].reshape(2, 2, 2, 2)
+    print(f"\n{'gates, by tensordot':32}{'ttc, µs':>10}{'numpy':>9}")
+    for qubits in range(12, 21, 2):
+        times: list[list[float]] = [[], []]
+        for _ in range(ROUNDS):
+            circuit, states = [rng.sample(range(qubits), 2) for _ in range(30)], []
+            ways: list[Callable[..., NDArray[Any]]] = [ttc.tensordot, np.tensordot]
+            for own, tensordot in zip(times, ways):
+                state, start = np.arange(2.0**qubits, dtype="c16").reshape([2] * qubits), time.perf_counter()
+                for pair in circuit:
+                    state = np.moveaxis(tensordot(gate, state, ([2, 3], pair)), [0, 1], pair)
+                own.append(time.perf_counter() - start)
+                states.append(state)
+            assert np.allclose(states[0], states[1], atol=1e-6)
+        ours, theirs = map(statistics.median, times)
+        print(f"{f'{qubits} qubits':32}{ours * 1e6:10.0f}{theirs / ours:9.2f}")
+
+
 def drawn_shape(rng: random.Random, kind: str, elements: float) -> list[int]:
     if kind == "network":
         shape = [2]
@@ -186,7 +253,8 @@ def drawn_shape(rng: random.Random, kind: str, elements: float) -> list[int]:
 
 def fresh_views(rng: random.Random, kind: str, least: int, count: int) -> list[tuple[NDArray[Any], tuple[int, ...]]]:
     """Arrays of `least` to 8 times as many bytes, over one buffer, and their axes. No two have the same layout."""
-    memory, views = np.arange(4 * least + 4096, dtype="f8"), {}
+    memory = np.arange(4 * least + 4096, dtype="f8")
+    views: dict[object, tuple[NDArray[Any], tuple[int, ...]]] = {}
     while len(views) < count:
         dtype = np.dtype(rng.choice(["u1", "i2", "f4", "f4", "f8", "f8", "c16"][0 if kind == "random" else 3 :]))
         elements = least * 8 ** rng.random() / dtype.itemsize
@@ -194,12 +262,13 @@ def fresh_views(rng: random.Random, kind: str, least: int, count: int) -> list[t
             # The filled rows of a cache of keys.
             heads, width = rng.choice([2, 3, 4, 6, 8]), rng.choice([16, 32, 64, 80, 128])
             rows = max(1, round(elements / (heads * width)))
-            shape, axes, kept = [heads, rows + rng.randrange(1, 9), width], [1, 0, 2], np.s_[:, :rows]
+            shape, axes, kept = [heads, rows + rng.randrange(1, 9), width], [1, 0, 2], rows
         else:
-            shape, kept = drawn_shape(rng, kind, elements), np.s_[:, :]
+            shape = drawn_shape(rng, kind, elements)
+            kept = shape[1]
             axes = rng.sample(range(len(shape)), len(shape))
         if axes != sorted(axes) and math.prod(shape) * dtype.itemsize <= memory.nbytes:
-            a = memory.view(dtype)[: math.prod(shape)].reshape(shape)[kept]
+            a = memory.view(dtype)[: math.prod(shape)].reshape(shape)[:, :kept]
             views[dtype, a.shape, a.strides, tuple(axes)] = (a, tuple(axes))
     return list(views.values())
 
@@ -233,7 +302,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--against", type=Path, metavar="FOLDER")
     parser.add_argument("--seed", type=int, default=53)
-    parser.add_argument("reports", nargs="*", metavar="REPORT", help="first-calls, calls, images, small or workloads")
+    parser.add_argument("reports", nargs="*", metavar="REPORT", help="only these; a wrong name lists them")
     arguments = parser.parse_args()
     other = arguments.against and other_build(arguments.against)
     reports: dict[str, Callable[[], None]] = {
@@ -241,10 +310,16 @@ def main() -> None:
         "calls": lambda: report("calls", calls()),
         "images": lambda: report("an image to normalised planes", images()),
         "small": lambda: report("small arrays", small_arrays()),
+        "gates": lambda: gates(arguments.seed),
+        "reshape": lambda: report("reshape of a permuted array", reshapes()),
+        "backend": lambda: report("contractions", contractions()),
+        "stack": lambda: report("stack", stacks(True)),
+        "unstack": lambda: report("unstack", stacks(False)),
+        "torch": lambda: report("torch.permute", tensors()),
         "workloads": lambda: report("workloads", workloads(other)),
     }
     for name in arguments.reports or reports:
-        reports.get(name, partial(parser.error, f"there is no report {name}"))()
+        reports.get(name, partial(parser.error, f"the reports are {', '.join(reports)}"))()
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ mod float_mode;
 #[cfg(unix)]
 mod guards;
 mod in_place;
+mod interleave;
 mod layouts;
 mod measured;
 mod naive;

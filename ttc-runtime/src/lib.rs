@@ -6,7 +6,7 @@
 //! | --- | --- |
 //! | the machine | `simd`, `vector`, `cpu`, `float_mode`, `memory`, `target`, `threads` |
 //! | arithmetic | `arithmetic` |
-//! | code for shapes that the macro has not compiled | `micro_tile`, `tiny`, `plain` |
+//! | code for shapes that the macro has not compiled | `micro_tile`, `tiny`, `plain`, `zip` |
 //! | the walks through memory | `walk`, `direct` |
 //! | assembling at run time, and what runs a call | `jit`, `engine`, `routines`, `raw_op` |
 //! | the typed interface | `pairs`, `zeroable`, `op`, `macro_op` |
@@ -32,6 +32,7 @@ mod tiny;
 pub mod vector;
 mod walk;
 mod zeroable;
+mod zip;
 
 pub use arithmetic::{ChannelFn, Coefficient, Coefficients, Number, Scalars, Swapped};
 pub use cpu::{Cpu, IsaError};
@@ -51,3 +52,4 @@ pub use threads::use_own_pool;
 pub use threads::{Share, available_threads, divide};
 pub use tiny::{ScaleTiny, Tiny};
 pub use walk::{Loops, MacroTileFn, NestFn, Operands, Walk};
+pub use zip::{ZipFn, Zipping, select_zip};

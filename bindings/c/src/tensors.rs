@@ -61,14 +61,17 @@ const fn common_divisor(x: usize, y: usize) -> usize {
 /// every period. It is enough if, for some such length, the two stretches do not meet.
 #[cold]
 fn lie_apart(Lists { perm, size, strides }: &Lists, elements: Pair<usize>, starts: Pair<usize>) -> bool {
-    let in_bytes = |element: usize| move |(extent, stride): (usize, &isize)| (extent > 1).then(|| (extent, stride.unsigned_abs() * element));
+    let in_bytes = |element: usize| {
+        move |(extent, stride): (usize, &isize)| (extent > 1).then(|| (extent, stride.unsigned_abs() * element))
+    };
     let a = Vec::from_iter(size.iter().copied().zip(&strides.a).filter_map(in_bytes(elements.a)));
     let b = Vec::from_iter(perm.iter().map(|&axis| size[axis]).zip(&strides.b).filter_map(in_bytes(elements.b)));
     let all = || a.iter().chain(&b).map(|&(_, stride)| stride).filter(|&stride| stride > 0);
     all().any(|length| {
         let period = all().filter(|&stride| stride >= length).fold(0, common_divisor);
         let stretch = |axes: &[(usize, usize)], element: usize| -> usize {
-            element + axes.iter().filter(|it| it.1 < length).map(|(extent, stride)| (extent - 1) * stride).sum::<usize>()
+            element
+                + axes.iter().filter(|it| it.1 < length).map(|(extent, stride)| (extent - 1) * stride).sum::<usize>()
         };
         let distance = (starts.b % period + period - starts.a % period) % period;
         stretch(&a, elements.a) <= distance && stretch(&b, elements.b) <= period - distance

@@ -1,7 +1,9 @@
 //! Gets, makes and inspects NumPy arrays.
 
 use crate::python::general;
-use numpy::npyffi::{_PyArray_GET_ITEM_DATA, NPY_ARRAY_WRITEABLE, NpyTypes, PY_ARRAY_API, get_type_object};
+use numpy::npyffi::{
+    _PyArray_GET_ITEM_DATA, NPY_ARRAY_F_CONTIGUOUS, NPY_ARRAY_WRITEABLE, NpyTypes, PY_ARRAY_API, get_type_object,
+};
 use numpy::{PyArrayDescr, PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use std::ptr::null_mut;
@@ -30,6 +32,27 @@ pub fn empty<'py>(shape: &[usize], dtype: Dtype<'py>, fortran: bool) -> PyResult
         Bound::from_owned_ptr_or_err(py, new)?
     };
     Ok(new.cast_into()?)
+}
+
+/// A read-only view of an array's memory, with as many elements in another shape.
+///
+/// # Safety
+/// The array's elements fill the memory from its first on.
+pub unsafe fn reshaped<'py>(dense: &Array<'py>, shape: &[usize], fortran: bool) -> PyResult<Array<'py>> {
+    assert!(shape.iter().product::<usize>() == dense.len(), "the view has the array's elements");
+    let (py, rank, shape) = (dense.py(), shape.len() as i32, shape.as_ptr().cast_mut().cast());
+    // SAFETY: NumPy only reads the `rank` extents, and takes over the references to the dtype and to the base, which
+    // keeps the memory alive. It gives a new reference or null.
+    unsafe {
+        let (class, dtype) = (get_type_object(py, NpyTypes::PyArray_Type), dense.dtype().into_dtype_ptr());
+        let (data, flags) = (data(dense).cast(), if fortran { NPY_ARRAY_F_CONTIGUOUS } else { 0 });
+        let new = PY_ARRAY_API.PyArray_NewFromDescr(py, class, dtype, rank, shape, null_mut(), data, flags, null_mut());
+        let new = Bound::from_owned_ptr_or_err(py, new)?;
+        match PY_ARRAY_API.PyArray_SetBaseObject(py, new.as_ptr().cast(), dense.clone().into_ptr()) {
+            0 => Ok(new.cast_into()?),
+            _ => Err(PyErr::fetch(py)),
+        }
+    }
 }
 
 /// The address of its first element.

@@ -3,12 +3,13 @@
 use crate::array::{self, Dtype};
 use crate::errors::{exception, room_for};
 use crate::memory::{Memory, View};
-use crate::options::Options;
+use crate::options::{Intent, Options};
 use crate::python::general;
 use crate::threads;
-use numpy::PyArrayDescrMethods;
+use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use ttc::__private::{Request, Strided};
+use std::sync::PoisonError;
+use ttc::__private::{Planned, Request, Strided, explain, run_in_place};
 use ttc::{Complex32, Complex64, Scale, Swapped, f16};
 use ttc_plan::Channels;
 use ttc_runtime::{ChannelFn, Cpu, RawOp, Routines, Scalars};
@@ -25,18 +26,20 @@ fn scalar_bytes(numbers: &[Complex64], scalar: ttc_plan::Dtype) -> PyResult<Opti
     Ok((scalar.is_complex() || numbers.iter().all(|number| number.im == 0.0)).then_some(bytes))
 }
 
-/// Two arrays of one shape, which are not empty, do not overlap, and are kept alive by the caller.
+/// Two arrays of one shape, which are not empty, and are kept alive by the caller.
 struct Pair<'a> {
     py: Python<'a>,
     from: &'a Memory,
     to: &'a Memory,
     options: &'a Options,
+    /// If `from` is `to` with its axes in this order. Otherwise they do not overlap.
+    in_place: Option<&'a [usize]>,
 }
 
 impl Pair<'_> {
     /// `false` if the library cannot take the arrays' layouts. Their elements have the sizes of the op's.
     fn run(&self, op: &RawOp, channels: Option<Channels>) -> PyResult<bool> {
-        let (&Self { py, from, to, options }, work) = (self, op.work());
+        let (&Self { py, from, to, options, in_place }, work) = (self, op.work());
         let alignment = |dtype: ttc_plan::Dtype| if work.scaled { dtype.real().size() } else { 1 };
         let (Some(a), Some(b)) = (from.element_strides(alignment(work.a)), to.element_strides(alignment(work.b)))
         else {
@@ -45,17 +48,29 @@ impl Pair<'_> {
         let crew = threads::crew(from.elements().saturating_mul(from.width + to.width), options.threads);
         let (threads, private_gaps) = (Some(crew.threads), from.skips_pages());
         let layout = Strided { perm: None, size: &from.size, a: &a, b: &b, threads, private_gaps };
-        // SAFETY: the call addresses just the arrays' elements, which are aligned and apart, and the
-        // caller's references keep both alive. Racing with another Python thread is the user's
-        // affair, as it is when NumPy releases the GIL.
-        let done = crew.run(py, || unsafe {
-            if channels.is_none() {
-                return layout.run(op, from.start(), to.start(), None);
+        let plan = || -> Result<Planned, ttc::Error> {
+            let layout = in_place.map_or(layout, |perm| Strided { perm: Some(perm), a: &b, ..layout });
+            Request::new(ttc_plan::Call { channels: channels.clone(), ..layout.call() }).build_cached(op)
+        };
+        let needs_a_plan = channels.is_some() || in_place.is_some();
+        let done = match &options.intent {
+            Intent::Explain(passes) => {
+                let text = if needs_a_plan { plan().map(|plan| explain(&plan, op)) } else { layout.explain(op) };
+                let note =
+                    if in_place.is_some() { "\nnote:     an exchange in place runs instead of this" } else { "" };
+                text.map(|text| passes.lock().unwrap_or_else(PoisonError::into_inner).push(text + note))
             }
-            let plan = Request::new(ttc_plan::Call { channels, ..layout.call() }).build_cached(op)?;
-            plan.run_raw(op, op, from.start(), to.start());
-            Ok(())
-        });
+            // SAFETY: the call addresses just the arrays' elements, which are aligned, and apart unless it is in place.
+            // The caller's references keep both alive. Racing with another Python thread is the user's affair, as it
+            // is when NumPy releases the GIL.
+            Intent::Run => crew.run(py, || unsafe {
+                match in_place {
+                    Some(_) => run_in_place(&plan()?, op, to.start(), to.elements()),
+                    None if needs_a_plan => plan().map(|plan| plan.run_raw(op, op, from.start(), to.start())),
+                    None => layout.run(op, from.start(), to.start(), None),
+                }
+            }),
+        };
         match done {
             Err(ttc::Error::Argument(_)) => Ok(false),
             other => other.map(|()| true).map_err(exception),
@@ -84,6 +99,7 @@ impl Pair<'_> {
         if swapped.is_none() && self.run(&moving(self.from.width), None)? {
             return Ok(true);
         }
+        debug_assert!(self.in_place.is_none(), "a contiguous array has whole strides");
         // Each element becomes one more axis, of bytes.
         let (mut from, mut to) = (self.from.squeezed(), self.to.squeezed());
         for (memory, backwards) in [(&mut from, swapped.is_some()), (&mut to, false)] {
@@ -190,13 +206,26 @@ pub fn copy(from: &View<'_>, to: &View<'_>, options: &Options, padding: Padding)
     if from.memory.elements() == 0 || from.memory.width == 0 {
         return Ok(same);
     }
+    let pair = Pair { py, from: &from.memory, to: &to.memory, options, in_place: None };
     if from.memory.meets(&to.memory) {
+        let is_plain = to.array.is_contiguous() && from.dtype.is_equiv_to(&to.dtype) && options.channels.is_none();
+        if let Some((perm, number)) =
+            from.memory.as_transposed(&to.memory).filter(|_| is_plain).zip(Number::new(&to.dtype))
+        {
+            let pair = Pair { in_place: Some(&perm), ..pair };
+            if if same { pair.moved(None)? } else { pair.converted(number, number)? } {
+                return Ok(true);
+            }
+        }
         let held = View::of(&array::empty(&from.memory.size, from.dtype.clone(), false)?);
-        return Ok(
-            copy(from, &held, &Options::moving(options.threads), Padding::Own)? && copy(&held, to, options, padding)?
-        );
+        if let Intent::Explain(passes) = &options.intent {
+            let note = "note:     `a` overlaps `out`, and is first copied into a temporary array";
+            passes.lock().unwrap_or_else(PoisonError::into_inner).push(note.into());
+        } else if !copy(from, &held, &Options::moving(options.threads), Padding::Own)? {
+            return Ok(false);
+        }
+        return copy(&held, to, options, padding);
     }
-    let pair = Pair { py, from: &from.memory, to: &to.memory, options };
     if same && padding == Padding::Shared && to.dtype.has_fields() {
         return pair.moved_in_parts(&general(py, "field_bytes", (&to.dtype,))?.extract::<Vec<_>>()?);
     } else if same {

@@ -1,6 +1,7 @@
 //! The module `ttc_transpose._native`: reads the arguments, and leaves to NumPy what it alone can do.
 
 mod array;
+mod contraction;
 mod copy;
 mod errors;
 mod in_place;
@@ -8,37 +9,23 @@ mod memory;
 mod options;
 mod python;
 mod quick;
+mod stack;
+mod tensors;
 mod threads;
+mod transposition;
 
-use array::{Array, Dtype};
+use array::Array;
 use copy::{Padding, copy};
 use memory::{Axes, View};
 use numpy::{PyArrayDescr, PyArrayDescrMethods, PyUntypedArrayMethods};
-use options::{Channels, Options};
-use pyo3::exceptions::{PyTypeError, PyValueError};
+use options::{Intent, Options};
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyTuple};
-use python::{call, general, general_module};
+use pyo3::types::PyTuple;
+use python::{Object, call, general, general_module};
+use std::sync::Mutex;
+use transposition::{Arguments, is_masked, run};
 use ttc_runtime::DefaultFloatMode;
-
-type Object<'py> = Bound<'py, PyAny>;
-
-fn is_masked(object: &Object<'_>) -> PyResult<bool> {
-    Ok(array::exact(object).is_none() && general(object.py(), "is_masked", (object,))?.is_truthy()?)
-}
-
-fn check_out(out: &View<'_>, view: &View<'_>, dtype: Option<&Dtype<'_>>) -> PyResult<()> {
-    let [own, wanted] = [out, view].map(|it| &it.memory.size[..]);
-    if own != wanted {
-        Err(PyValueError::new_err(format!("`out` has shape {own:?}, but the transposed array has shape {wanted:?}")))
-    } else if !array::is_writeable(&out.array) {
-        Err(PyValueError::new_err("`out` is read-only"))
-    } else if let Some(dtype) = dtype.filter(|dtype| !dtype.is_equiv_to(&out.dtype)) {
-        Err(PyTypeError::new_err(format!("`dtype` is {dtype}, but `out` has dtype {}; leave `dtype` out", out.dtype)))
-    } else {
-        Ok(())
-    }
-}
 
 /// Gives `alpha * a.transpose(axes) + beta * out`, in `out` or else in a new C-ordered array.
 ///
@@ -65,74 +52,37 @@ fn transpose<'py>(
     offset: Option<&Object<'py>>,
     threads: Option<isize>,
 ) -> PyResult<Object<'py>> {
-    // Everything that may run the caller's own code comes first, and then the arrays' layouts are noted.
-    let (py, array) = (a.py(), array::as_array(a)?);
-    let perm = options::permutation(axes, array.ndim())?;
-    let only_permutes = [out, alpha, beta, dtype, scale, offset].iter().all(Option::is_none)
-        && !conj
-        && channel_axis.or(threads).is_none();
-    if only_permutes
-        && array.is(a)
-        && let Some(result) = quick::permuted(&array, &perm)?
-    {
-        return Ok(result.into_any());
-    }
-    // NumPy's passes compute in the mode that the library's do.
-    let (_mode, refused) = (DefaultFloatMode::enter(), |error| errors::without_overflow(py, error));
-    let number = |given: Option<&Object<'py>>, default: f64| {
-        given.map_or(Ok(default.into()), |it| it.extract().map_err(refused))
-    };
-    let channels = Channels::read(&array, &perm, channel_axis, [scale, offset])?;
-    let options = Options {
-        alpha: number(alpha, 1.0)?,
-        beta: number(beta, 0.0)?,
-        conj,
-        saturate,
-        channels,
-        threads: options::threads(threads)?,
-    };
-    options.check(out.is_some())?;
-    let dtype = dtype.map(|given| PyArrayDescr::new(py, given)).transpose()?;
-    let keywords = || -> PyResult<_> {
-        let keywords = PyDict::new(py);
-        for (name, given) in [("alpha", alpha), ("beta", beta), ("scale", scale), ("offset", offset)] {
-            given.map_or(Ok(()), |given| keywords.set_item(name, given))?;
-        }
-        keywords.set_item("channel_axis", options.channels.as_ref().map(|it| it.axis))?;
-        keywords.set_item("threads", threads)?;
-        keywords.set_item("conj", conj).and(keywords.set_item("saturate", saturate)).and(Ok(keywords))
-    };
-    let permuted = |a: &Object<'py>| call(a, "transpose", (PyTuple::new(py, &perm)?,), None);
-    if is_masked(a)? {
-        return call(general_module(py)?, "masked", (permuted(a)?, out, dtype), Some(&keywords()?));
-    }
-    let as_out = |out: &Object<'py>| -> PyResult<Array<'py>> {
-        array::exact(out).map_or_else(|| Ok(general(py, "as_out", (out,))?.cast_into()?), Ok)
-    };
-    let given = out.map(as_out).transpose()?;
-    let dtype = match dtype {
-        None if out.is_none() && options.scales() => {
-            Some(general(py, "result_type", (array.dtype(), alpha, scale, offset)).map_err(refused)?.cast_into()?)
-        }
-        dtype => dtype,
-    };
-    let changed = || PyValueError::new_err("`a` was reshaped during the call");
-    let view = View::permuted(&array, perm.iter().copied()).ok_or_else(changed)?;
-    let (target, padding) = match (&given, &dtype) {
-        (Some(given), _) => (View::of(given), Padding::Shared),
-        (None, Some(dtype)) if dtype.itemsize() == 0 || dtype.has_subarray() => {
-            return Err(PyTypeError::new_err(format!("`dtype` is {dtype}; give the type and the size of one element")));
-        }
-        (None, dtype) => (
-            View::of(&array::empty(&view.memory.size, dtype.as_ref().unwrap_or(&view.dtype).clone(), false)?),
-            Padding::Own,
-        ),
-    };
-    given.as_ref().map_or(Ok(()), |_| check_out(&target, &view, dtype.as_ref()))?;
-    if !copy(&view, &target, &options, padding)? {
-        call(general_module(py)?, "assign", (permuted(&array)?, &target.array), Some(&keywords()?)).map_err(refused)?;
-    }
-    Ok(out.map_or(target.array.into_any(), Object::clone))
+    run(
+        Arguments { a, axes, out, alpha, beta, dtype, conj, saturate, channel_axis, scale, offset, threads },
+        Intent::Run,
+    )
+}
+
+/// Says what `transpose` would run for these arguments, and writes nothing.
+#[pyfunction]
+#[pyo3(
+    signature = (a, axes=None, out=None, alpha=None, beta=None, *, dtype=None, conj=false, saturate=false, channel_axis=None, scale=None, offset=None, threads=None),
+    text_signature = "(a, axes=None, out=None, alpha=1, beta=0, *, dtype=None, conj=False, saturate=False, channel_axis=None, scale=None, offset=None, threads=None)"
+)]
+#[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
+fn explain<'py>(
+    a: &Object<'py>,
+    axes: Option<&Object<'py>>,
+    out: Option<&Object<'py>>,
+    alpha: Option<&Object<'py>>,
+    beta: Option<&Object<'py>>,
+    dtype: Option<&Object<'py>>,
+    conj: bool,
+    saturate: bool,
+    channel_axis: Option<isize>,
+    scale: Option<&Object<'py>>,
+    offset: Option<&Object<'py>>,
+    threads: Option<isize>,
+) -> PyResult<Object<'py>> {
+    run(
+        Arguments { a, axes, out, alpha, beta, dtype, conj, saturate, channel_axis, scale, offset, threads },
+        Intent::Explain(Mutex::default()),
+    )
 }
 
 /// As in NumPy, an array that has the order and the type already is not copied, and a scalar gets one axis.
@@ -216,7 +166,11 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use super::{ascontiguousarray, asfortranarray, get_num_threads, set_num_threads, transpose, transpose_in_place};
+    use super::{
+        ascontiguousarray, asfortranarray, explain, get_num_threads, set_num_threads, transpose, transpose_in_place,
+    };
+    #[pymodule_export]
+    use crate::{contraction::_matrices, stack::_stack, stack::_unstack, tensors::_copy_tensor};
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -86,6 +86,19 @@ impl Memory {
         own.saturating_add(len(self)) > its && its.saturating_add(len(other)) > own
     }
 
+    /// The permutation, if these are `other`'s elements with two long axes of one extent exchanged.
+    pub fn as_transposed(&self, other: &Self) -> Option<Axes<usize>> {
+        /// Shorter axes go faster through a temporary array.
+        const LEAST_EXTENT: usize = 16;
+        let mut differing = (0..self.size.len()).filter(|&k| self.strides[k] != other.strides[k]);
+        let (Some(j), Some(k), None) = (differing.next(), differing.next(), differing.next()) else { return None };
+        let mut perm = Axes::from_iter(0..self.size.len());
+        perm.swap(j, k);
+        let is_square = self.size[j] == self.size[k] && self.size[j] >= LEAST_EXTENT;
+        let exchanged = (self.strides[j], self.strides[k]) == (other.strides[k], other.strides[j]);
+        (self.first == other.first && self.size == other.size && is_square && exchanged).then_some(perm)
+    }
+
     /// Whether a whole page fits between two of its elements. Such a page may be unmapped.
     pub fn skips_pages(&self) -> bool {
         const SMALLEST_PAGE: usize = 4096;

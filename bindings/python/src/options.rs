@@ -8,6 +8,7 @@ use numpy::PyUntypedArrayMethods;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyInt, PyList, PyTuple};
+use std::sync::Mutex;
 use ttc::Complex64;
 
 /// `axes`, if it is a tuple or a list of plain integers that name each axis once.
@@ -27,7 +28,7 @@ fn plain_axes(axes: &Bound<'_, PyAny>, rank: usize) -> Option<Axes<usize>> {
 }
 
 /// A negative axis counts from the end.
-fn axis_number(axis: isize, rank: usize) -> Option<usize> {
+pub fn axis_number(axis: isize, rank: usize) -> Option<usize> {
     if axis < 0 { rank.checked_add_signed(axis) } else { Some(axis as usize) }.filter(|&axis| axis < rank)
 }
 
@@ -103,6 +104,12 @@ impl Channels {
     }
 }
 
+pub enum Intent {
+    Run,
+    /// Each pass is only described, in this list.
+    Explain(Mutex<Vec<String>>),
+}
+
 /// What a call does to the elements that it moves, and with how many threads.
 pub struct Options {
     pub alpha: Complex64,
@@ -111,12 +118,21 @@ pub struct Options {
     pub saturate: bool,
     pub channels: Option<Channels>,
     pub threads: Option<usize>,
+    pub intent: Intent,
 }
 
 impl Options {
     /// No arithmetic.
     pub const fn moving(threads: Option<usize>) -> Self {
-        Self { alpha: Complex64::ONE, beta: Complex64::ZERO, conj: false, saturate: false, channels: None, threads }
+        Self {
+            alpha: Complex64::ONE,
+            beta: Complex64::ZERO,
+            conj: false,
+            saturate: false,
+            channels: None,
+            threads,
+            intent: Intent::Run,
+        }
     }
 
     /// Whether anything is multiplied or added.

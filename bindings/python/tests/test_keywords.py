@@ -1,5 +1,7 @@
 """Conversions, conjugation, saturation and channels, as properties over dtypes and layouts."""
 
+import importlib.metadata
+
 import numpy as np
 import pytest
 import ttc_transpose as ttc
@@ -115,3 +117,27 @@ def test_a_bad_keyword_is_refused_and_nothing_is_written(keywords, error, words)
     with pytest.raises(error, match=words):
         ttc.transpose(np.ones((2, 3), "f4"), out=out, **keywords)
     assert not out.any()
+
+
+def test_explain_says_what_would_run_and_writes_nothing():
+    a, out = np.ones((40, 51), "f4"), np.zeros((51, 40), "f8")
+    assert "engine:   direct" in ttc.explain(a, out=out, alpha=2) and "f32 -> f64" in ttc.explain(a, out=out)
+    assert "NumPy" in ttc.explain(a.astype(object), out=out) and "nothing" in ttc.explain(a[:0])
+    assert "temporary" in ttc.explain(out[:, :20], out=out.reshape(40, 51)[:20])
+    assert not out.any()
+    with pytest.raises(ValueError, match="shape"):
+        ttc.explain(a, out=a)
+    assert ttc.__version__ == importlib.metadata.version("ttc-transpose")
+
+
+@pytest.mark.parametrize("dtype", ["f2", "f4", "c16", "i4", ">f8"])
+@pytest.mark.parametrize(("shape", "axes"), [((300, 300), (1, 0)), ((3, 40, 40), (0, 2, 1)), ((33, 5, 33), (2, 1, 0))])
+@pytest.mark.parametrize("scalars", [{}, {"beta": 1}, {"alpha": 2, "beta": -1}, {"alpha": 3, "conj": True}])
+def test_a_square_array_into_itself(dtype, shape, axes, scalars):
+    for order in "CF":
+        x = np.random.default_rng(0).integers(0, 50, shape).astype(dtype, order=order)
+        x += 1j if x.dtype.kind == "c" else 0
+        turned = x.transpose(axes).conj() if "conj" in scalars else x.transpose(axes)
+        expected = scalars.get("alpha", 1) * turned + scalars.get("beta", 0) * x
+        assert "in place" in ttc.explain(x, axes, x, **scalars) or dtype in ("i4", ">f8")
+        assert ttc.transpose(x, axes, x, **scalars) is x and np.array_equal(x, expected)

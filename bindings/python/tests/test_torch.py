@@ -38,13 +38,11 @@ def test_every_dtype_and_layout(name, dims, shape, data):
 
 
 def test_the_native_module_does_large_copies(monkeypatch):
-    calls, native = [], ours.transpose
-    monkeypatch.setattr(
-        ours, "transpose", lambda *given, **keywords: calls.append(keywords) or native(*given, **keywords)
-    )
+    calls, native = [], ours._copy_tensor
+    monkeypatch.setattr(ours, "_copy_tensor", lambda *given: calls.append(given) or native(*given))
     t = tensor((300, 200))
     assert_same(ours.permute(t, (1, 0)), t.T.contiguous())
-    assert [it["threads"] for it in calls] == [torch.get_num_threads()]
+    assert [it[-1] for it in calls] == [torch.get_num_threads()]
     assert ours.contiguous(t) is t and t.resize_(400, 200).numel() == 80_000
 
 

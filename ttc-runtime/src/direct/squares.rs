@@ -42,7 +42,6 @@ impl Vector for Baseline {
 /// The CPU has `V`. The block meets its contract, is contiguous as this file says, and has at least one step each way.
 /// `R` cells fill half a lane or whole ones. `C` cells fill a lane, or half of one if the vector has one lane.
 #[inline(always)]
-#[expect(clippy::needless_range_loop, reason = "loops with constant bounds unroll, and keep the vectors in registers")]
 unsafe fn squares<V: Vector, const N: usize, const R: usize, const C: usize>(moves: &Moves<'_>) {
     let (&Moves { a, b, rows, columns, next, .. }, wide, tall) = (moves, C * V::LANES, R.min(LANE / N));
     let (last_row, last_column, mut row) = (rows.b.len() - R, columns.len() - wide, 0);
@@ -122,6 +121,9 @@ mod x86 {
     use std::arch::x86_64::*;
 
     /// It hides how the vector was made, or the compiler would merge the joins into slower shuffles across lanes.
+    ///
+    /// # Safety
+    /// The CPU has AVX2.
     #[inline]
     #[target_feature(enable = "avx2")]
     fn joined(low: __m128i, high: __m128i) -> __m256i {

@@ -24,6 +24,9 @@ macro_rules! functions {
 }
 
 /// Hides a vector's value, at no cost. Given constant indices, the compiler takes long to find other, slower shuffles.
+///
+/// # Safety
+/// The CPU has AVX-512.
 #[inline]
 #[target_feature(enable = "avx512f")]
 fn opaque(mut value: Vector) -> Vector {

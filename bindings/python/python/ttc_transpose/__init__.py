@@ -2,16 +2,31 @@
 
 from . import _general as _general
 from . import _threadpoolctl
+from ._contraction import reshape, tensordot
 from ._native import __version__ as __version__
-from ._native import ascontiguousarray, asfortranarray, get_num_threads, set_num_threads, transpose, transpose_in_place
+from ._native import (
+    ascontiguousarray,
+    asfortranarray,
+    explain,
+    get_num_threads,
+    set_num_threads,
+    transpose,
+    transpose_in_place,
+)
+from ._stacks import stack, unstack
 
 __all__ = [
     "ascontiguousarray",
     "asfortranarray",
+    "explain",
     "get_num_threads",
+    "reshape",
     "set_num_threads",
+    "stack",
+    "tensordot",
     "transpose",
     "transpose_in_place",
+    "unstack",
 ]
 
 _threadpoolctl.register()

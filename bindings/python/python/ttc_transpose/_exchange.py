@@ -59,15 +59,15 @@ def may_be_written(exporter: Any) -> bool:
     return True
 
 
-def as_out(out: Any, name: str = "out") -> NDArray[Any]:
-    """A plain array over the object's own memory, which is about to be written."""
+def as_out(out: Any, name: str = "out", writes: bool = True) -> NDArray[Any]:
+    """A plain array over the object's own memory. `writes` says that it is about to be written."""
     if isinstance(out, np.ndarray):
         return np.asarray(out)
     if is_tensor(out) and (out.is_neg() or out.is_conj()):
         raise ValueError(f"`{name}` is a lazily negated or conjugated tensor; pass the one that it is a view of")
     if hasattr(out, "__dlpack__"):
         array = np.from_dlpack(out)
-        if is_tensor(out) and not out.is_inference():
+        if writes and is_tensor(out) and not out.is_inference():
             # Autograd then refuses to use what it has saved of the old values.
             sys.modules["torch"].autograd.graph.increment_version(out)
         return array if array.flags.writeable or not may_be_written(out) else np.asarray(Writable(array))

@@ -5,42 +5,32 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
 import torch
-from numpy.typing import NDArray
 
-from ._native import transpose
+from ._exchange import as_array, as_out
+from ._native import _copy_tensor, transpose
 
 __all__ = ["contiguous", "permute"]
 
 # Below this many bytes, PyTorch's own copy is done before Python has described the two tensors.
-LEAST_BYTES = 64 << 10
-COMPLEX = {torch.complex64: "c8", torch.complex128: "c16"}
+LEAST_BYTES = 32 << 10
 
+# The same where runs of this many elements stay whole, which PyTorch copies as fast as anyone.
+LONG_RUN = 64
+LEAST_BYTES_IN_RUNS = 512 << 10
 
-class Memory:
-    """A tensor's memory, for NumPy. `Tensor.numpy` refuses many dtypes, and forbids resizing the tensor for good."""
-
-    def __init__(self, tensor: torch.Tensor) -> None:
-        width = tensor.element_size()
-        self.tensor = tensor
-        self.__array_interface__ = {
-            "version": 3,
-            "data": (tensor.data_ptr(), False),
-            "typestr": "=" + COMPLEX.get(tensor.dtype, f"u{width}"),
-            "shape": tuple(tensor.shape),
-            "strides": tuple(stride * width for stride in tensor.stride()),
-        }
-
-
-def array(tensor: torch.Tensor) -> NDArray[Any]:
-    return np.asarray(Memory(tensor))
+PLAIN_TYPES = (torch.Tensor, torch.nn.Parameter)
 
 
 def copied(t: torch.Tensor, memory_format: torch.memory_format) -> torch.Tensor:
-    t = t.resolve_neg() if t.dtype in COMPLEX else t.resolve_neg().resolve_conj()
-    result = torch.empty(t.shape, dtype=t.dtype, device=t.device, memory_format=memory_format)
-    transpose(array(t), list(range(t.dim())), array(result), conj=t.is_conj(), threads=torch.get_num_threads())
+    result, threads = torch.empty_like(t, memory_format=memory_format), torch.get_num_threads()
+    if t.is_neg() or t.is_conj():
+        if t.is_neg() or t.dtype not in (torch.complex64, torch.complex128):
+            return result.copy_(t)
+        source, target = as_array(t.detach().conj()), as_out(result, writes=False)
+        transpose(source, range(t.dim()), target, conj=True, threads=threads)
+    else:
+        _copy_tensor(t.shape, (t.data_ptr(), t.stride()), (result.data_ptr(), result.stride()), t.itemsize, threads)
     return result
 
 
@@ -65,37 +55,42 @@ class Copy(torch.autograd.Function):
 
 
 def is_watched(t: torch.Tensor) -> bool:
-    """Whether a tracer, a mode, a transform or a subclass wants to see what happens to it."""
+    """Whether a tracer, a mode or a transform wants to see what happens to it."""
     return bool(
-        torch.compiler.is_compiling()
-        or torch.jit.is_tracing()
-        or type(t) not in (torch.Tensor, torch.nn.Parameter)
-        or torch.overrides.has_torch_function((t,))
+        torch._C._is_tracing()
+        or torch.overrides.has_torch_function_unary(t)
         or torch._C._len_torch_dispatch_stack()
         or torch._C._are_functorch_transforms_active()
         or torch._is_functional_tensor(t)
     )
 
 
-def is_plain_memory(t: torch.Tensor) -> bool:
-    """Whether its elements lie in this process's memory."""
-    if not t.is_cpu or t.layout != torch.strided or t.is_quantized or t.is_nested:
+def is_for_us(t: torch.Tensor, memory_format: torch.memory_format) -> bool:
+    """Whether it is a plain tensor in this process's memory, whose copy would be faster than PyTorch's."""
+    if torch.compiler.is_compiling() or type(t) not in PLAIN_TYPES or is_watched(t):
         return False
     try:
-        return t.data_ptr() != 0
+        size, strides = t.nbytes, t.stride()
+        if size < LEAST_BYTES:
+            return False
+        keeps_runs = strides[-1] == 1 and memory_format is torch.contiguous_format
+        if keeps_runs and size < LEAST_BYTES_IN_RUNS and t.shape[-1] >= LONG_RUN:
+            return False
+        return t.is_cpu and t.layout is torch.strided and not (t.is_quantized or t.is_nested) and t.data_ptr() != 0
     except RuntimeError:
-        # A wrapper that has outlived its transform has no memory of its own.
+        # It has no strides, or no memory of its own.
         return False
 
 
 def contiguous(t: torch.Tensor, memory_format: torch.memory_format = torch.contiguous_format) -> torch.Tensor:
     """A faster `t.contiguous(memory_format=memory_format)`, with gradients."""
-    if not isinstance(t, torch.Tensor) and not torch.overrides.is_tensor_like(t):
-        raise TypeError(f"`t` is a {type(t).__name__}; pass a tensor, or use `ttc_transpose.transpose`")
-    is_large = not is_watched(t) and is_plain_memory(t) and t.numel() * t.element_size() >= LEAST_BYTES
-    if not is_large or memory_format == torch.preserve_format or t.is_contiguous(memory_format=memory_format):
+    if not is_for_us(t, memory_format):
+        if not isinstance(t, torch.Tensor) and not torch.overrides.is_tensor_like(t):
+            raise TypeError(f"`t` is a {type(t).__name__}; pass a tensor, or use `ttc_transpose.transpose`")
+        return t.contiguous() if memory_format is torch.contiguous_format else t.contiguous(memory_format=memory_format)
+    if memory_format is torch.preserve_format or t.is_contiguous(memory_format=memory_format):
         return t.contiguous(memory_format=memory_format)
-    if not t.requires_grad and torch.autograd.forward_ad.unpack_dual(t).tangent is None:
+    if not (t.requires_grad and torch.is_grad_enabled()) and torch.autograd.forward_ad._current_level < 0:
         return copied(t, memory_format)
     apply: Callable[..., torch.Tensor] = Copy.apply
     return apply(t, memory_format)

@@ -56,8 +56,8 @@ impl Wide {
         let (mut places, mut copied) = (vec![0; sources.len()], 0);
         // Copies keep their turn among the other stores, so that B is written in order.
         let mut copy_up_to = |list: &mut Operations, end: usize| {
-            for k in copied..end {
-                if let Some(place) = stores[k].copied {
+            for (k, own) in stores[..end].iter().enumerate().skip(copied) {
+                if let Some(place) = own.copied {
                     let of = list.push(Operation::Load(place));
                     store(list, of, k);
                 }

@@ -1,0 +1,57 @@
+"""`stack` and `unstack`, with NumPy as the oracle."""
+
+import numpy as np
+import pytest
+import ttc_transpose as ttc
+
+
+def arrays(count, shape, dtype):
+    return [np.asarray(np.random.default_rng(k).integers(0, 99, shape)).astype(dtype) for k in range(count)]
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i2", "f4", ">f4", "f8", "c16", "S3", "O", "u1,f4"])
+@pytest.mark.parametrize("count", [1, 2, 3, 4, 7, 70])
+def test_both_ways(dtype, count):
+    for shape in [(), (0, 3), (301,), (5, 40, 3)]:
+        for parts in [arrays(count, shape, dtype), [part.T for part in arrays(count, shape[::-1], dtype)]]:
+            for axis in range(-1, len(shape) + 1):
+                found, expected = ttc.stack(parts, axis), np.stack(parts, axis)
+                assert found.dtype == expected.dtype and np.array_equal(found, expected)
+                out, outs = np.zeros_like(expected), [np.zeros(shape, dtype) for _ in parts]
+                assert ttc.stack(parts, axis, out) is out and np.array_equal(out, expected)
+                assert all(it is own for it, own in zip(ttc.unstack(expected, axis, outs), outs))
+                for copies in [ttc.unstack(expected, axis), tuple(outs)]:
+                    assert type(copies) is tuple and len(copies) == count
+                    for copy, part in zip(copies, parts):
+                        assert np.array_equal(copy, part) and copy.flags.c_contiguous and copy.flags.owndata
+
+
+def test_conversions_and_large_arrays():
+    parts = arrays(3, (700, 900), "u1")
+    assert np.array_equal(ttc.unstack(ttc.stack(parts, -1), -1), parts)
+    assert ttc.stack(parts, dtype="f4").dtype == "f4" and ttc.stack([parts[0], 0.5 * parts[1]]).dtype == "f8"
+
+
+def test_overlap():
+    memory = np.arange(6000)
+    expected = memory.reshape(3000, 2).T.copy()
+    ttc.unstack(memory.reshape(3000, 2), 1, list(memory.reshape(2, 3000)))
+    assert np.array_equal(memory, expected.ravel())
+
+
+def test_mistakes_write_nothing():
+    a, good, frozen = np.ones((4, 2)), np.zeros(4), np.broadcast_to(0.0, 4)
+    for out in [[good], [good, np.zeros(5)], [good, frozen], [good, np.zeros(4, int)], [good, [0] * 4]]:
+        with pytest.raises((TypeError, ValueError)):
+            ttc.unstack(a, 1, out)
+    for call in [
+        lambda: ttc.unstack(a, 2),
+        lambda: ttc.unstack(np.array(1)),
+        lambda: ttc.stack([]),
+        lambda: ttc.stack([good, a]),
+        lambda: ttc.stack([good, good], 2),
+        lambda: ttc.stack([good, good], 0, a),
+    ]:
+        with pytest.raises(ValueError):
+            call()
+    assert not good.any() and a.all()

@@ -1,0 +1,48 @@
+//! Separate buffers, against indexing.
+
+use fastrand::Rng;
+use ttc::{Error, Operand, deinterleave, interleave};
+
+fn both_ways<const N: usize>(rng: &mut Rng, count: usize, len: usize) {
+    let item = |rng: &mut Rng| std::array::from_fn::<u8, N, _>(|_| rng.u8(..));
+    let buffers = Vec::from_iter((0..count).map(|_| Vec::from_iter((0..len).map(|_| item(rng)))));
+    let expected = Vec::from_iter((0..count * len).map(|k| buffers[k % count][k / count]));
+    let mut frames = vec![[0; N]; count * len];
+    interleave(&Vec::from_iter(buffers.iter().map(Vec::as_slice)), &mut frames).unwrap();
+    assert!(frames == expected, "{count} buffers of {len} items of {N} bytes");
+    let mut found = vec![vec![[0; N]; len]; count];
+    deinterleave(&expected, &mut Vec::from_iter(found.iter_mut().map(Vec::as_mut_slice))).unwrap();
+    assert!(found == buffers, "{count} buffers of {len} items of {N} bytes");
+}
+
+#[test]
+fn any_number_of_buffers_of_any_item() {
+    let rng = &mut Rng::with_seed(0);
+    let kinds = [both_ways::<0>, both_ways::<1>, both_ways::<2>, both_ways::<3>, both_ways::<4>, both_ways::<8>];
+    for check in kinds.into_iter().chain([both_ways::<16>, both_ways::<63>, both_ways::<70>]) {
+        for count in [0, 1, 2, 3, 4, 5, 8, 23, 64, 65, 200] {
+            for len in [0, 1, rng.usize(2..70), rng.usize(..6000 / count.max(1))] {
+                check(rng, count, len);
+            }
+        }
+    }
+}
+
+#[test]
+fn large_buffers_are_shared_by_threads() {
+    let rng = &mut Rng::with_seed(1);
+    both_ways::<2>(rng, 3, 100_003);
+    both_ways::<4>(rng, 7, 20_011);
+    both_ways::<70>(rng, 5, 1_601);
+}
+
+#[test]
+fn a_wrong_length_writes_nothing() {
+    let (mut frames, mut short, mut long) = ([7; 6], [1; 2], [2; 3]);
+    let wrong = |operand, expected, actual| Err(Error::Length { operand, expected, actual, at_least: false });
+    assert_eq!(interleave(&[&long, &short], &mut frames), wrong(Operand::A, 3, 2));
+    assert_eq!(interleave(&[&short, &short], &mut frames), wrong(Operand::B, 4, 6));
+    assert_eq!(deinterleave(&frames, &mut [&mut long, &mut short]), wrong(Operand::B, 3, 2));
+    assert_eq!(deinterleave(&frames, &mut [&mut long]), wrong(Operand::A, 3, 6));
+    assert_eq!((frames, short, long), ([7; 6], [1; 2], [2; 3]));
+}
