@@ -15,6 +15,9 @@ const CELLS: usize = 512;
 /// Cells of a lane or more need no shuffles, and their tensor is small while it lies in L1 beside B.
 const BYTES: usize = 24 << 10;
 
+/// A row of this many cells repays its loop.
+const WIDTH: usize = 12;
+
 /// Moves the tensor if it is small, and says whether it was.
 ///
 /// # Safety
@@ -27,22 +30,39 @@ pub(crate) unsafe fn try_run(&Axes { ref list, start, sizes, elements }: &Axes, 
     if bytes > BYTES || (cell < LANE && elements > CELLS * run) {
         return false;
     }
-    // The columns are the longest axis that fits a table, and the rows are all the others.
-    let fitting = |k: usize| if axes[k].extent <= LONGEST_SIDE { axes[k].extent } else { 0 };
-    let longest = (1..axes.len()).fold(0, |best, k| if fitting(k) > fitting(best) { k } else { best });
-    let along = axes.get(longest).copied().unwrap_or(Axis { extent: 1, a: 0, b: 0 });
-    if along.extent > LONGEST_SIDE || elements > run * along.extent * LONGEST_SIDE {
+    // The columns are B's first few axes. If those are too short, they are the longest axis that fits a table.
+    let (mut width, mut along, first) = (1, 0..0, axes.first().map_or(0, |axis| axis.b));
+    while let Some(axis) =
+        axes.get(along.end).filter(|axis| width < WIDTH && axis.b == first.wrapping_mul(width as isize))
+    {
+        if width * axis.extent > LONGEST_SIDE {
+            break;
+        }
+        (width, along.end) = (width * axis.extent, along.end + 1);
+    }
+    if width < WIDTH {
+        for (k, axis) in axes.iter().enumerate() {
+            if (width + 1..=LONGEST_SIDE).contains(&axis.extent) {
+                (width, along) = (axis.extent, k..k + 1);
+            }
+        }
+    }
+    if elements > run * width * LONGEST_SIDE {
         return false;
     }
     let (mut columns, mut in_a, mut in_b) = (Table::new(), Table::new(), Table::new());
     [&mut columns, &mut in_a, &mut in_b].into_iter().for_each(|table| table.push(0));
-    extend(&mut columns, along.extent, along.a);
-    for (_, axis) in axes.iter().enumerate().filter(|&(k, _)| k != longest) {
-        extend(&mut in_a, axis.extent, axis.a);
-        extend(&mut in_b, axis.extent, axis.b);
+    for (k, &Axis { extent, a, b }) in axes.iter().enumerate() {
+        if along.contains(&k) {
+            extend(&mut columns, extent, a);
+        } else {
+            extend(&mut in_a, extent, a);
+            extend(&mut in_b, extent, b);
+        }
     }
-    let ((a, b), rows, step) = (operands.at(start), Pair { a: &in_a[..], b: &in_b[..] }, along.b as usize);
+    let step = axes.get(along.start).map_or(0, |axis| axis.b as usize);
+    let ((a, b), rows) = (operands.at(start), Pair { a: &in_a[..], b: &in_b[..] });
     // SAFETY: the tables list just the tensor's cells.
-    unsafe { cells::run(cpu, &Moves { a, b, rows, columns: &columns, width: along.extent, cell, step, next: None }) };
+    unsafe { cells::run(cpu, &Moves { a, b, rows, columns: &columns, width, cell, step, next: None }) };
     true
 }

@@ -1,4 +1,6 @@
 //! The cost model's weights, in cycles for each thing counted. `cargo compare --report fit` prints them.
+//!
+//! These were fitted on Zen 2, with AVX2.
 
 use super::cost::Term::{self, *};
 
