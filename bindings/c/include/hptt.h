@@ -152,7 +152,7 @@ class Callers {
     Callers(const Callers &) noexcept : copied(true), fromTeam(teamSize() > 1) {}
     Callers &operator=(const Callers &) noexcept {
         copied = true, fromTeam = teamSize() > 1;
-        restart();
+        calls_.clear();
         return *this;
     }
 
@@ -164,9 +164,10 @@ class Callers {
         if (++calls_[thread] > done_) done_++, work();
     }
 
-    void restart() noexcept {
+    /* Calls on another tensor start again. Every thread of a team may make the same change. */
+    template <typename Pointer> void change(Pointer &tensor, Pointer next) noexcept {
         std::lock_guard<std::mutex> lock(mutex);
-        calls_.clear();
+        if (tensor != next) tensor = next, calls_.clear();
     }
 
     /* Whether the plan is a copy, and whether a thread of a team has made it. */
@@ -218,15 +219,9 @@ template <typename T> class Transpose {
     T getBeta() const noexcept { return beta_; }
     void setBeta(T beta) noexcept { beta_ = beta; }
     const T *getInputPtr() const noexcept { return a_; }
-    void setInputPtr(const T *A) noexcept {
-        if (A != a_) callers_.restart();
-        a_ = A;
-    }
+    void setInputPtr(const T *A) noexcept { callers_.change(a_, A); }
     T *getOutputPtr() const noexcept { return b_; }
-    void setOutputPtr(T *B) noexcept {
-        if (B != b_) callers_.restart();
-        b_ = B;
-    }
+    void setOutputPtr(T *B) noexcept { callers_.change(b_, B); }
     void setMaxAutotuningCandidates(int) noexcept {}
     void createPlan() noexcept {}
 

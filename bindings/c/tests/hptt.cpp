@@ -77,6 +77,19 @@ static void aTeamDividesPlans() {
     CHECK(b == std::vector<float>(40, 3));
 }
 
+// Threads take turns on one plan, each with a tensor of its own.
+static void aTeamPassesAPlanOn() {
+    const int perm[] = {0}, size[] = {1};
+    std::vector<float> a(1, 2), b(40, 1);
+    auto plan = hptt::create_plan(perm, 1, 1, a.data(), size, NULL, 1, b.data(), NULL, 0, 1);
+#pragma omp parallel for num_threads(4) schedule(static, 1)
+    for (int k = 0; k < 40; k++) {
+#pragma omp critical
+        plan->setOutputPtr(&b[k]), plan->execute();
+    }
+    CHECK(b == std::vector<float>(40, 3));
+}
+
 // The result is that of a call on a copy of A.
 static void aIsB(const Ints &perm, const Ints &size, const Ints &outerA, const Ints &outerB, double beta) {
     std::vector<double> data(std::max(product(size), std::max(product(outerA), product(outerB))));
@@ -133,6 +146,7 @@ int main(int count, char **) {
         randomCase<hptt::FloatComplex>(random), randomCase<hptt::DoubleComplex>(random);
     }
     aTeamDividesPlans();
+    aTeamPassesAPlanOn();
     sizesOfSizeT();
     for (bool rowMajor : {false, true}) offsets<int>(rowMajor), offsets<size_t>(rowMajor);
     for (double beta : {0.0, 2.0})
