@@ -74,7 +74,8 @@ impl InPlace<'_> {
 /// [`Kernel::try_run_in_place`](crate::Kernel::try_run_in_place), for a plan without types.
 ///
 /// # Safety
-/// The plan was built for `op`, whose two types are one. `data` is as [`InPlace::run`] requires.
+/// The plan was built for `op`, whose two types are one. `data` is `len` elements of plain data, which are aligned,
+/// initialised and exclusive.
 ///
 /// # Errors
 /// As for that method.

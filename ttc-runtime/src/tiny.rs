@@ -28,7 +28,7 @@ macro_rules! unrolled {
     };
 }
 
-/// [`Tiny::scale`] for one pair of types.
+/// `Tiny::scale` for one pair of types.
 pub type ScaleTiny<A, B> = unsafe fn(&Tiny, &Scalars, *const A, *mut B);
 
 /// Where each element of a tiny tensor lies, in B's order.

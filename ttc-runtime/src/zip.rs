@@ -23,7 +23,7 @@ pub struct Zipping {
 /// The job for `K` buffers of items of the type `T`, which need no alignment.
 pub struct Zip<T, const K: usize, const INTO_FRAMES: bool>(T);
 
-/// A [`Zip`] that is compiled for one instruction set.
+/// A job of this file that is compiled for one instruction set.
 pub type ZipFn = Entry<Zip<u8, 2, true>>;
 
 #[derive(Clone, Copy)]
