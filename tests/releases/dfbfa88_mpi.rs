@@ -5,9 +5,9 @@
 use ttc_mpi::PlanBuilder;
 use ttc_mpi::ttc::Permute;
 
-fn ghost_cells<'c, A: Permute<B> + Permute<A>, B: 'static>() -> usize {
+fn ghost_cells<A: Permute<B> + Permute<A>, B: 'static>() -> usize {
     type Step<'c, A, B> = fn(PlanBuilder<'c, A, B>, &[usize]) -> PlanBuilder<'c, A, B>;
-    let steps: [Step<'c, A, B>; 2] = [PlanBuilder::lda, PlanBuilder::ldb];
+    let steps: [Step<'_, A, B>; 2] = [PlanBuilder::lda, PlanBuilder::ldb];
     steps.len()
 }
 
