@@ -65,28 +65,35 @@ fn blocks_with_exact_edge(axis: &Axis, step: usize, has_masks: bool) -> f32 {
 }
 
 impl Heuristic<'_> {
-    /// The cycles that a block loses to cache misses. It is a cheap guess, which `traffic.rs` later improves on.
-    fn misses(&self, block: &Block, stores: Stores) -> f32 {
+    /// Whether the lines of A that are in use around a block, and its own lines of B, evict one another.
+    fn crowded(&self, block: &Block, stores: Stores) -> Pair<bool> {
         /// The lines of A that a macro-tile is likely to keep in use.
         const IN_USE: usize = 64;
+        let along = |order: &[usize], side: Side, count: usize| {
+            let far = order.iter().map(|&k| (self.axes[k].extent, side.stride(&self.axes[k]) as isize));
+            self.level > Level::First && crowding(&mut far.filter(|&(_, stride)| stride >= LINE as isize), count) > WAYS
+        };
+        Pair {
+            a: along(self.problem.perm(), Side::A, IN_USE),
+            b: stores == Stores::Direct && along(&self.a_order, Side::B, block.runs(Side::B).1.len()),
+        }
+    }
+
+    /// The cycles that a block loses to cache misses. It is a cheap guess, which `traffic.rs` later improves on.
+    fn misses(&self, block: &Block, crowded: Pair<bool>) -> f32 {
         if self.level == Level::First {
             return 0.0;
         }
         let lines = |side: Side| {
             let (bytes, starts) = block.runs(side);
-            (starts.len(), starts.len() as f32 * (1.0 + bytes.saturating_sub(LANE) as f32 / LINE as f32))
+            starts.len() as f32 * (1.0 + bytes.saturating_sub(LANE) as f32 / LINE as f32)
         };
-        let along = |order: &[usize], side: Side, count: usize| {
-            let far = order.iter().map(|&k| (self.axes[k].extent, side.stride(&self.axes[k]) as isize));
-            crowding(&mut far.filter(|&(_, stride)| stride >= LINE as isize), count)
-        };
-        let ((_, in_a), (runs, in_b)) = (lines(Side::A), lines(Side::B));
         let cycles = |crowded: bool| if crowded { CROWDED_MISS_CYCLES } else { MISS_CYCLES };
-        in_a * cycles(along(self.problem.perm(), Side::A, IN_USE) > WAYS).a
-            + in_b * cycles(stores == Stores::Direct && along(&self.a_order, Side::B, runs) > WAYS).b
+        lines(Side::A) * cycles(crowded.a).a + lines(Side::B) * cycles(crowded.b).b
     }
 
-    /// `None` if 64-byte vectors cannot move the block.
+    /// `None` if 64-byte vectors cannot move the block, or if its strides are crowded: the cost model then takes them
+    /// for up to twice as fast as they are.
     pub(super) fn rate(&self, extents: Vec<usize>, stores: Stores, synthesis: Synthesis) -> Option<Rated> {
         let mut axes = as_if_moved(&self.axes, self.problem.work);
         if stores != Stores::Direct {
@@ -103,7 +110,10 @@ impl Heuristic<'_> {
             (self.arithmetic().filter(|_| stores == Stores::Direct), synthesis == Synthesis::Permutes);
         let conversion = arithmetic.filter(|it| it.a != it.b);
         let updates = stores == Stores::Direct && self.problem.work.update;
-        let cycles = if is_wide {
+        let crowded = self.crowded(&block, stores);
+        let cycles = if is_wide && (crowded.a || crowded.b) {
+            return None;
+        } else if is_wide {
             Wide::new(&block, wide_store(arithmetic.as_ref())?)?.cycles(Usage {
                 in_l1: self.level == Level::First,
                 updates,
@@ -122,6 +132,6 @@ impl Heuristic<'_> {
         let exact_pays = exact < EXACT_EDGES_SHARE * overlapping && cycles < LONG_MICRO_KERNEL / 2.0;
         let (edges, count) = if updates || exact_pays { (Edges::Exact, exact) } else { (Edges::Overlap, overlapping) };
         let each = cycles * (1.0 + LENGTH_PENALTY * (cycles / LONG_MICRO_KERNEL).powi(2)) + TRIP_CYCLES;
-        Some(Rated { total: (self.misses(&block, stores) + each) * count, cycles, count, extents, edges, synthesis })
+        Some(Rated { total: (self.misses(&block, crowded) + each) * count, cycles, count, extents, edges, synthesis })
     }
 }
