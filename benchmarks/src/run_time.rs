@@ -61,7 +61,7 @@ fn many_shapes(rng: &mut Rng, rounds: usize) {
         || tensors.borrow_mut().iter_mut().for_each(|(a, perm, b)| b.assign(&a.view().permuted_axes(perm.clone())));
     let [peer] = race(rounds, [&mut theirs]);
     let (start, mut sweeps) = (Instant::now(), 0);
-    for count in [1, 10, 100, 1000] {
+    for count in [1, 10, 100, 1000, 3000] {
         (sweeps..count).for_each(|_| ours());
         sweeps = count;
         println!(
