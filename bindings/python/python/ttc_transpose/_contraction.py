@@ -49,8 +49,8 @@ def tensordot(a: ArrayLike, b: ArrayLike, axes: Any = 2) -> NDArray[Any]:
     if matrices is None:
         # NumPy judges all that is not plainly valid, so that its exceptions stay.
         arguments: Any = (a, b, axes)
-        result: NDArray[Any] = np.tensordot(*arguments)
-        return result
+        judged: NDArray[Any] = np.tensordot(*arguments)
+        return judged
     left, right, shape = matrices
-    result = left.dot(right).reshape(shape)
-    return result
+    product: NDArray[Any] = left.dot(right).reshape(shape)
+    return product
