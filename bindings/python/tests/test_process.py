@@ -120,12 +120,17 @@ def refused(call):
 assert refused(lambda: ttc.transpose(np.empty((0, 2**41), "u1"), channel_axis=1, scale=2.0))
 assert refused(lambda: ttc.transpose(np.empty((0, 2**41), "u1"), channel_axis=1, scale=np.broadcast_to(2.0, 2**41)))
 ttc.set_num_threads(1)
-with open("/proc/self/statm") as pages:
-    used = int(pages.read().split()[0]) * resource.getpagesize()
-resource.setrlimit(resource.RLIMIT_AS, (used + (128 << 10), resource.RLIM_INFINITY))
+ttc.transpose_in_place(np.ones((3, 2)))
+# The heap's free room is used up too, but for a little that small allocations need.
+reserve, ballast = bytearray(24 << 10), []
+resource.setrlimit(resource.RLIMIT_AS, (0, resource.RLIM_INFINITY))
+while not refused(lambda: ballast.append(bytearray(32 << 10))):
+    pass
+del reserve
 failed = refused(lambda: ttc.transpose_in_place(a))
 resource.setrlimit(resource.RLIMIT_AS, (resource.RLIM_INFINITY, resource.RLIM_INFINITY))
-assert failed and np.array_equal(a.ravel(), np.arange(a.size, dtype="u4"))
+assert failed
+assert np.array_equal(a.ravel(), np.arange(a.size, dtype="u4"))
 """)
 
 
