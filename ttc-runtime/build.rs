@@ -13,12 +13,19 @@ fn main() {
             println!("cargo::rustc-env=TTC_{name}={value}");
         }
     }
-    let is_x86_64 = has("CARGO_CFG_TARGET_ARCH", "x86_64") && has("CARGO_CFG_TARGET_POINTER_WIDTH", "64");
-    if is_x86_64 && std::env::var_os("CARGO_FEATURE_JIT").is_some() {
-        println!("cargo::rustc-cfg=assembler");
-    }
-    let neon = has("CARGO_CFG_TARGET_ENDIAN", "little") && has("CARGO_CFG_TARGET_FEATURE", "neon");
-    if has("CARGO_CFG_TARGET_ARCH", "x86_64") || (has("CARGO_CFG_TARGET_ARCH", "aarch64") && neon) {
+    let is_x86_64 = has("CARGO_CFG_TARGET_ARCH", "x86_64");
+    let has_neon = has("CARGO_CFG_TARGET_ARCH", "aarch64")
+        && has("CARGO_CFG_TARGET_ENDIAN", "little")
+        && has("CARGO_CFG_TARGET_FEATURE", "neon");
+    if is_x86_64 || has_neon {
         println!("cargo::rustc-cfg=vectors");
+    }
+    let is_x86_64_system = has("CARGO_CFG_TARGET_FAMILY", "unix") || has("CARGO_CFG_TARGET_FAMILY", "windows");
+    let is_aarch64_system = has("CARGO_CFG_TARGET_OS", "linux") || has("CARGO_CFG_TARGET_OS", "macos");
+    if (is_x86_64 && is_x86_64_system || has_neon && is_aarch64_system)
+        && has("CARGO_CFG_TARGET_POINTER_WIDTH", "64")
+        && std::env::var_os("CARGO_FEATURE_JIT").is_some()
+    {
+        println!("cargo::rustc-cfg=assembler");
     }
 }

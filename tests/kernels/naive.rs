@@ -11,9 +11,9 @@ pub fn isas() -> Vec<Isa> {
 
 /// Whether plans on the current instruction set are expected to be assembled.
 pub fn assembles() -> bool {
-    let has_vectors = matches!(ttc_runtime::Cpu::current().unwrap().isa(), Isa::Avx2 | Isa::Avx512);
-    let allowed = std::env::var("TTC_JIT").map_or(cfg!(target_os = "linux"), |word| word == "1");
-    cfg!(feature = "jit") && has_vectors && allowed
+    let has_vectors = ttc_runtime::Cpu::current().unwrap().isa() != Isa::Portable;
+    let allowed = std::env::var("TTC_JIT").map_or(cfg!(any(target_os = "linux", windows)), |word| word == "1");
+    cfg!(all(feature = "jit", not(all(windows, target_arch = "aarch64")))) && has_vectors && allowed
 }
 
 #[derive(Clone, Debug, Default)]

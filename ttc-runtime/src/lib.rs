@@ -4,7 +4,7 @@
 //!
 //! | layer | modules |
 //! | --- | --- |
-//! | the machine | `simd`, `vector`, `cpu`, `float_mode`, `memory`, `target`, `threads` |
+//! | the machine | `simd`, `vector`, `cpu`, `float_mode`, `machine`, `huge_pages`, `new_code`, `target`, `threads` |
 //! | arithmetic | `arithmetic` |
 //! | code for shapes that the macro has not compiled | `micro_tile`, `tiny`, `plain`, `zip` |
 //! | the walks through memory | `walk`, `direct` |
@@ -16,10 +16,12 @@ mod cpu;
 mod direct;
 mod engine;
 mod float_mode;
+mod huge_pages;
 pub mod jit;
+mod machine;
 mod macro_op;
-mod memory;
 mod micro_tile;
+mod new_code;
 mod op;
 mod pairs;
 mod plain;
@@ -40,7 +42,8 @@ pub use direct::{Axes, Direct};
 pub use engine::{Engine, EntryPoint, Generated};
 pub use float_mode::DefaultFloatMode;
 pub use macro_op::MacroOp;
-pub use memory::{advise_huge_pages, cache_bytes, machine};
+pub use huge_pages::advise_huge_pages;
+pub use machine::{cache_bytes, machine};
 pub use micro_tile::exchange::{AnyElement, SelectExchange, select as select_exchange};
 pub use op::Op;
 pub use pairs::{Convert, Permute, Scale};

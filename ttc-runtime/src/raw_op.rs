@@ -6,6 +6,7 @@ use crate::direct::{self, Axes};
 use crate::engine::{Engine, EntryPoint, Generated};
 use crate::float_mode::DefaultFloatMode;
 use crate::micro_tile::exchange::SelectExchange;
+use crate::new_code;
 use crate::plain::{InnerFn, Plain};
 use crate::routines::{Routines, mover};
 use crate::walk::{Operands, Task, blocks, exchange, panels};
@@ -135,6 +136,9 @@ impl RawOp {
     /// 0. A is readable up to its stated end, which is that of its span unless the call has private gaps.
     #[inline(always)]
     pub unsafe fn run(&self, cpu: Cpu, call: &Call, engine: &Engine, operands: Operands) {
+        if let Engine::Generated(Generated { pages: Some(_), .. }) = engine {
+            new_code::synchronise();
+        }
         // SAFETY: the arguments are passed on as they came.
         unsafe {
             match engine {
@@ -198,6 +202,7 @@ impl RawOp {
     #[inline(always)]
     pub unsafe fn enter(&self, entry: &EntryPoint, call: &Call, a: *const u8, b: *mut u8) {
         let (a, b) = (a.wrapping_offset(entry.start.a), b.wrapping_offset(entry.start.b));
+        new_code::synchronise();
         // SAFETY: `Engine::entry_point` has checked that the only macro-tile starts here, and goes straight into B.
         unsafe {
             let Some(arithmetic) = &entry.arithmetic else {

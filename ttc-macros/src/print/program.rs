@@ -17,6 +17,11 @@ fn load(base: &str, place: Place) -> String {
     }
 }
 
+/// The array of the operands that an instruction names as a list.
+fn list(operation: &Operation) -> String {
+    format!("[{}]", operation.list().iter().map(|of| format!("v{of}")).join(", "))
+}
+
 /// What all of a function's statements share.
 struct Context {
     vectors: Vectors,
@@ -47,6 +52,10 @@ fn expression(operation: &Operation, context: &mut Context) -> String {
                 format!("permute_two::<{unit}>(v{x}, v{y}, p{k})")
             }
         }
+        Operation::Split { at, unit, ways } => format!("split::<{ways}, {unit}>(a, {at})"),
+        Operation::Way { of, way } => format!("_v{of}[{way}]"),
+        Operation::Merge { at, unit, ways, .. } => format!("merge::<{ways}, {unit}>(b, {at}, {})", list(operation)),
+        Operation::LookUp { indices, .. } => format!("look_up({}, {})", list(operation), byte_string(&indices)),
         Operation::Copy { from, to, bytes } => format!("copy::<{bytes}>(a, {from}, b, {to})"),
         Operation::Prefetch { line: Prefetched::B, at } => format!("prefetch_for_store(b, {at})"),
         Operation::Prefetch { line: Prefetched::NextA, at } => format!("prefetch(a, _tile.next.a + {at})"),
@@ -65,7 +74,9 @@ fn expression(operation: &Operation, context: &mut Context) -> String {
         }
         Operation::Unpack { of: [x, y], width, high } => format!("zip::<{width}, {high}>(v{x}, v{y})"),
         Operation::Coefficients { words } => format!("coefficients(_table, {words:?})"),
-        Operation::Convert { of, from, to } => format!("{from}_to_{to}(v{of})"),
+        Operation::Convert { of, from, to, skip } if context.vectors == Vectors::Neon => {
+ format!("{from}_to_{to}::<{skip}>(v{of})") }
+        Operation::Convert { of, from, to, .. } => format!("{from}_to_{to}(v{of})"),
         Operation::Conjugate { of, precision } => format!("conjugate::<{}>(v{of})", double(precision)),
         Operation::Multiply { of: [x, y], precision } => format!("multiply::<{}>(v{x}, v{y})", double(precision)),
         Operation::Add { of: [x, y], precision } => format!("add::<{}>(v{x}, v{y})", double(precision)),
@@ -109,7 +120,11 @@ fn statements(body: &[Statement], context: &mut Context) -> String {
             }
             Statement::MicroKernel(operations) => {
                 for (number, operation) in operations.iter().enumerate() {
-                    let binding = if operation.has_result() { format!("let v{number} = ") } else { String::new() };
+                    let binding = match operation {
+                        Operation::Split { .. } => format!("let _v{number} @ [v{number}, ..] = "),
+                        _ if operation.has_result() => format!("let v{number} = "),
+                        _ => String::new(),
+                    };
                     let _ = writeln!(text, "{binding}{};", expression(operation, context));
                 }
             }

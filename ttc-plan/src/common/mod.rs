@@ -6,7 +6,7 @@ pub(crate) mod pairs;
 pub(crate) mod sort;
 pub(crate) mod text;
 
-/// Bytes in a cache line.
+/// Bytes in the shortest cache line. Micro-tiles work in these units on every CPU.
 pub const LINE: usize = 64;
 
 /// Bytes in a lane: the part of a vector within which every instruction set can shuffle.

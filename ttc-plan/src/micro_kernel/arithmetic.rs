@@ -187,7 +187,7 @@ impl Builder<'_> {
     }
 
     fn convert(&mut self, of: usize, from: Dtype, to: Dtype) -> usize {
-        if from == to { of } else { self.list.push(Operation::Convert { of, from, to }) }
+        if from == to { of } else { self.list.push(Operation::Convert { of, from, to, skip: 0 }) }
     }
 
     /// A vector that starts with the bytes of vector `of` from `offset` on, of which `bytes` are needed.
@@ -208,12 +208,21 @@ impl Builder<'_> {
         }
     }
 
-    /// Elements of A, in the type of the arithmetic.
-    fn widen(&mut self, of: usize) -> usize {
-        let (Arithmetic { a, b, .. }, size) = (*self.arithmetic, self.precision.dtype().size());
-        let real = self.convert(of, a.real(), self.precision.dtype());
-        if a.is_complex() == b.is_complex() {
+    /// The elements of A that start `skip` bytes into vector `of`, in the type of the arithmetic.
+    fn widen(&mut self, of: usize, skip: usize) -> usize {
+        let (Arithmetic { a, b, .. }, to) = (*self.arithmetic, self.precision.dtype());
+        let (size, stays_real) = (to.size(), a.is_complex() == b.is_complex());
+        let of = match self.vectors {
+            // A 64-byte micro-kernel has a store for each piece already.
+            _ if self.arithmetic.width() == a.size() || self.vectors == Vectors::Avx512 => of,
+            Vectors::Neon if stays_real => return self.list.push(Operation::Convert { of, from: a.real(), to, skip }),
+            _ => self.skip(of, skip, self.vectors.lanes() * LANE / self.arithmetic.width() * a.size()),
+        };
+        let real = self.convert(of, a.real(), to);
+        if stays_real {
             return real;
+        } else if self.vectors == Vectors::Neon {
+            return self.shuffle(real, |k| (k & size == 0).then_some(k / (2 * size) * size + k % size));
         }
         let words = std::array::from_fn(|word| (word / (size / 2) * (size / 4) + word % (size / 4)) as u8);
         let doubled = self.list.push(Operation::Permute { of: real, words });
@@ -230,10 +239,10 @@ impl Builder<'_> {
         self.scale(widened, self.arithmetic.scaling.beta, coefficients::BETA)
     }
 
-    /// Does the arithmetic on the elements at the start of `of`, and stores them.
+    /// Does the arithmetic on the piece's elements of `of`, and stores them.
     fn write(&mut self, of: usize, piece: &Piece) {
         let (Arithmetic { b, scaling, per_channel, .. }, precision) = (*self.arithmetic, self.precision);
-        let mut sum = self.widen(of);
+        let mut sum = self.widen(of, piece.offset);
         if scaling.conj {
             sum = self.list.push(Operation::Conjugate { of: sum, precision });
         }
@@ -322,10 +331,7 @@ pub(crate) fn with_arithmetic(
                     other.old = Some(builder.old(other));
                 }
             }
-            // A 64-byte micro-kernel has a store for each piece already.
-            let widens = arithmetic.width() > arithmetic.a.size() && vectors != Vectors::Avx512;
-            let elements = if widens { builder.skip(of, piece.offset, count * arithmetic.a.size()) } else { of };
-            builder.write(elements, &pieces[next]);
+            builder.write(of, &pieces[next]);
             next += 1;
         }
     }

@@ -1,7 +1,7 @@
 //! Blocks, and how a box grows until its runs are long enough.
 
 use crate::common::sort::sort_short;
-use crate::common::{LANE, LINE, offsets};
+use crate::common::{LANE, offsets};
 use crate::problem::Axis;
 
 /// The largest block. It bounds the time to synthesise a micro-kernel, and to compile it.
@@ -56,8 +56,8 @@ pub(crate) struct Block {
     pub axes: Vec<Axis>,
     /// What lies between A's elements may not be read.
     pub private_gaps: bool,
-    /// Whether its bytes only move, so that a store may run over some that a later store covers.
-    pub may_overrun: bool,
+    /// Whether its bytes only move. A store may then run over some that a later store covers.
+    pub only_moves: bool,
 }
 
 impl Block {
@@ -66,7 +66,7 @@ impl Block {
         let axes = tensor.iter().zip(extents).map(|(axis, &extent)| Axis { extent, ..*axis });
         let mut axes: Vec<Axis> = axes.filter(|axis| axis.extent > 1).collect();
         sort_short(&mut axes, |axis| axis.b);
-        Self { element, axes, private_gaps, may_overrun: false }
+        Self { element, axes, private_gaps, only_moves: false }
     }
 
     pub fn bytes(&self) -> usize {
@@ -107,14 +107,14 @@ impl Block {
         (bytes, starts)
     }
 
-    /// An offset in each cache line of one tensor, for prefetching. Without `ends`, it leaves out the
+    /// An offset in each cache line of one tensor, for prefetching. A line has `line` bytes. Without `ends`, it leaves out the
     /// line that a run may share with the block before it.
-    pub fn lines(&self, side: Side, ends: bool) -> Vec<isize> {
+    pub fn lines(&self, side: Side, line: usize, ends: bool) -> Vec<isize> {
         let (bytes, starts) = self.runs(side);
         let mut lines = Vec::new();
         for start in starts {
             lines.extend((ends && bytes > LANE).then_some(start));
-            lines.extend((0..bytes.div_ceil(LINE)).rev().map(|line| start + (bytes - 1 - line * LINE) as isize));
+            lines.extend((0..bytes.div_ceil(line)).rev().map(|k| start + (bytes - 1 - k * line) as isize));
         }
         lines
     }

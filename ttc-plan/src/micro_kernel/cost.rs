@@ -1,5 +1,7 @@
-//! What a step costs, in cycles of a core whose data is in L1. The figures are Zen 3's.
+//! What a step costs, in cycles of a core whose data is in L1. The figures are Zen 3's, and for NEON's own
+//! instructions those of Arm's optimisation guides for Neoverse N1 and V2.
 
+use super::neon::MOST_IN_A_LIST;
 use super::step::{LANES, Source, Step, ZERO, is_identity};
 use super::vectors::Vectors;
 use crate::common::LANE;
@@ -9,6 +11,9 @@ const PERMUTE_SHUFFLES: f32 = 3.5;
 
 /// A whole vector from an arbitrary place straddles two lines nearly half the time, and then takes two loads.
 const VECTOR_LOADS: f32 = 1.4;
+
+/// What a look-up in a table of one to four registers costs, in shuffles.
+const LOOK_UP_SHUFFLES: [f32; MOST_IN_A_LIST] = [1.0, 1.0, 2.0, 3.0];
 
 /// The instructions of each kind.
 #[derive(Default)]
@@ -23,7 +28,7 @@ struct Counts {
 impl Counts {
     fn load(&mut self, source: &Source, vectors: Vectors) {
         let [low, high] = source.from;
-        let split = vectors.lanes() == 2 && high != low && high != low + LANE as isize;
+        let split = vectors.lanes() > 1 && high != low && high != low + LANE as isize;
         self.loads += if split { 2.0 } else { 1.0 };
         self.simple += if split { 1.0 } else { 0.0 };
     }
@@ -32,6 +37,15 @@ impl Counts {
     fn shuffle(&mut self) {
         self.shuffles += 1.0;
         self.loads += 0.4;
+    }
+
+    /// One vector from this many windows, with a table for each four.
+    fn look_up(&mut self, windows: usize) {
+        for first in (0..windows).step_by(MOST_IN_A_LIST) {
+            self.shuffle();
+            self.shuffles += LOOK_UP_SHUFFLES[(windows - first).min(MOST_IN_A_LIST) - 1] - 1.0;
+            self.simple += if first > 0 { 1.0 } else { 0.0 };
+        }
     }
 
     /// A buffer from `vec!` is aligned to 16 bytes, so a whole vector often takes two turns.
@@ -59,6 +73,16 @@ pub(super) fn cycles(step: &Step, vectors: Vectors) -> f32 {
             counts.stores = counts.loads * [0.75, 1.0, 1.6][width / LANE];
             return counts.cycles();
         }
+        Step::Pick { sources, to } if vectors == Vectors::Neon && sources.len() > 1 => {
+            counts.loads = sources.len() as f32;
+            counts.look_up(sources.len());
+            counts.store(*to);
+        }
+        Step::Split { ways, to, .. } => {
+            (counts.loads, counts.shuffles) = (*ways as f32, *ways as f32);
+            counts.stores = to.iter().flatten().count() as f32;
+        }
+        Step::Merge { ways, .. } => [counts.loads, counts.shuffles, counts.stores] = [*ways as f32; 3],
         Step::Pick { sources, to } => {
             for source in sources {
                 counts.load(source, vectors);
@@ -91,8 +115,8 @@ pub(super) fn cycles(step: &Step, vectors: Vectors) -> f32 {
             for joined in (1..=side.ilog2()).map(|round| 1 << round) {
                 counts.shuffles += (rows.len().min(joined) * sources.len().div_ceil(joined)) as f32;
             }
-            // Sixteen rows do not fit the registers.
-            counts.stores += if *side == LANE { 6.0 } else { 0.0 };
+            // Sixteen rows do not fit AVX2's registers.
+            counts.stores += if *side == LANE && vectors == Vectors::Avx2 { 6.0 } else { 0.0 };
         }
     }
     counts.cycles()
@@ -105,6 +129,19 @@ pub(super) fn shared_blend_cycles(steps: &[Step], permutes: usize) -> f32 {
     for step in steps {
         if let Step::Blend { parts, to } = step {
             counts.simple += parts.len() as f32 - 1.0;
+            counts.store(*to);
+        }
+    }
+    counts.cycles()
+}
+
+/// What picks cost together, if they share the loads of one table.
+pub(super) fn shared_table_cycles(steps: &[Step]) -> f32 {
+    let mut counts = Counts::default();
+    for (k, step) in steps.iter().enumerate() {
+        if let Step::Pick { sources, to } = step {
+            counts.loads += if k == 0 { sources.len() as f32 } else { 0.0 };
+            counts.look_up(sources.len());
             counts.store(*to);
         }
     }

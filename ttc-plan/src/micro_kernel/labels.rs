@@ -112,8 +112,10 @@ impl<'r> Labels<'r> {
             let all = place.runs().into_iter().flat_map(|(at, bytes)| at..at + bytes as isize);
             all.enumerate().map(move |(k, at)| (mask >> k & 1 == 1).then_some(at))
         };
-        // No 64-byte micro-kernel relies on a load that repeats its bytes.
-        let loaded = |place: Place| bytes(place).cycle().take(if width > 2 * LANE { place.runs()[0].1 } else { width });
+        // Only AVX2's loads repeat their bytes.
+        let loaded = |place: Place| bytes(place).cycle().take(if width == 2 * LANE { width } else { place.runs()[0].1 });
+        // Where byte `k` of one of several ways lies among their units.
+        let dealt = |k: usize, way: usize, unit: usize, ways: usize| ((k / unit * ways + way) * unit + k % unit) as isize;
         for operation in operations {
             let each = |label: &dyn Fn(usize) -> Label| (0..width).map(label).collect();
             let mut value: Vec<Label> = match *operation {
@@ -134,6 +136,24 @@ impl<'r> Labels<'r> {
                     stored.for_each(|(k, at)| self.write(b + at, values[of][k]));
                     Vec::new()
                 }
+                Operation::Split { at, unit, ways } => {
+                    (0..(ways * LANE) as isize).for_each(|k| _ = self.read_a(a + at + k));
+                    (0..LANE).map(|k| self.read_a(a + at + dealt(k, 0, unit, ways))).collect()
+                }
+                Operation::Way { of, way } => {
+                    let Operation::Split { at, unit, ways } = operations[of] else { panic!("no split") };
+                    (0..LANE).map(|k| self.read_a(a + at + dealt(k, way, unit, ways))).collect()
+                }
+                Operation::Merge { of, at, unit, ways } => {
+                    for way in 0..ways {
+                        (0..LANE).for_each(|k| self.write(b + at + dealt(k, way, unit, ways), values[of[way]][k]));
+                    }
+                    Vec::new()
+                }
+                Operation::LookUp { of, count, indices } => each(&|k| {
+                    let (lane, byte) = (usize::from(indices[k]) / LANE, usize::from(indices[k]) % LANE);
+                    if lane < count { values[of[lane]][byte] } else { Label::Zero }
+                }),
                 Operation::Select { of, unit, indices } => each(&|k| {
                     let byte = usize::from(indices[k / unit]) * unit + k % unit;
                     assert!(of[0] != of[1] || byte < width);
@@ -168,9 +188,11 @@ impl<'r> Labels<'r> {
                         .map(|k| Label::Byte(self.term(Term::Coefficient(byte(k) / size)), byte(k) % size))
                         .collect()
                 }
-                Operation::Convert { of, from, to } => {
-                    self.numbers(width / from.size().max(to.size()), to.size(), |own, k| {
-                        own.number(&values[of], k, from.size()).map(|term| own.term(Term::Convert(term, to.template())))
+                Operation::Convert { of, from, to, skip } => {
+                    let count = width / from.size().max(to.size());
+                    assert!(skip == 0 || (width == LANE && skip.is_multiple_of(count * from.size())));
+                    self.numbers(count, to.size(), |own, k| {
+                        own.number(&values[of][skip..], k, from.size()).map(|term| own.term(Term::Convert(term, to.template())))
                     })
                 }
                 Operation::Conjugate { of, precision } => {
@@ -207,7 +229,7 @@ fn a_square_tile_needs_no_shuffles() {
     use crate::problem::Axis;
     let axes = [Axis { extent: 4, a: 4, b: 400 }, Axis { extent: 8, a: 400, b: 4 }];
     let vectors = Vectors::Avx2;
-    let list = moves(&synthesise(&Block::new(4, &axes, &[4, 8], false), vectors, Synthesis::Cheapest), 2, false);
+    let list = moves(&synthesise(&Block::new(4, &axes, &[4, 8], false), vectors, Synthesis::Cheapest), vectors, false);
     // Four loads, two rounds of four unpacks, and four stores.
     assert_eq!(list.len(), 16, "{list:?}");
 }

@@ -8,7 +8,7 @@
 //! 3. `moves` writes the steps out as a list of single [`Operation`]s.
 //! 4. `arithmetic` adds the conversions and the scaling to that list.
 //!
-//! For AVX-512's 64-byte vectors, `wide/` takes the place of the first three.
+//! For AVX-512's 64-byte vectors, `wide/` takes the place of the first three. `neon/` adds NEON's own kinds of step.
 //!
 //! A micro-kernel never reads outside the range from its block's first byte to its last, so it is safe
 //! wherever the block lies.
@@ -21,6 +21,7 @@ mod halves;
 #[cfg(test)]
 pub(crate) mod labels;
 mod moves;
+mod neon;
 mod operation;
 mod outputs;
 mod overrun;
@@ -35,6 +36,8 @@ pub(crate) use arithmetic::with_arithmetic;
 pub use arithmetic::{Arithmetic, Factor, Scaling, coefficients};
 pub(crate) use block::{Block, MAX_BLOCK_BYTES, Side, grow};
 pub(crate) use moves::moves;
+pub(crate) use neon::in_pairs;
+pub use neon::{MOST_IN_A_LIST, widening_mask};
 pub use operation::{Operation, Place, Precision, Prefetched, Words, index_vector};
 pub(crate) use outputs::most_in_a_lane;
 pub use step::{Mask, ZERO};

@@ -1,9 +1,11 @@
 //! Writes steps out as the single operations that move a block's bytes.
 
+use super::neon::{MOST_IN_A_LIST, look_up};
 use super::operation::{Operation, Operations, Place};
 use super::overrun::whole_lanes;
 use super::step::{Half, LANES, Mask, Part, Row, Source, Step, is_identity};
 use super::synthesis::MicroKernel;
+use super::vectors::Vectors;
 use crate::common::LANE;
 
 /// A load or a shuffle is shared if it is among this many operations before.
@@ -11,7 +13,7 @@ const RECENT: usize = 96;
 
 struct Builder {
     list: Operations,
-    lanes: usize,
+    vectors: Vectors,
     /// The bytes of B in a lane, and for each vector that is left to store, which of its lanes go whole.
     filled: usize,
     whole: std::vec::IntoIter<[bool; LANES]>,
@@ -27,14 +29,14 @@ impl Builder {
     }
 
     fn load(&mut self, from: [isize; LANES]) -> usize {
-        self.push(Operation::Load(Place::of(from, self.lanes)))
+        self.push(Operation::Load(Place::of(from, self.vectors.lanes())))
     }
 
     fn store(&mut self, of: usize, to: [isize; LANES]) {
         let (whole, count) =
-            (self.whole.next().expect("each vector is listed"), if to[0] == to[1] { 1 } else { self.lanes });
+            (self.whole.next().expect("each vector is listed"), if to[0] == to[1] { 1 } else { self.vectors.lanes() });
         if whole[..count].iter().all(|&whole| whole) {
-            self.list.push(Operation::Store { of, to: Place::of(to, self.lanes) });
+            self.list.push(Operation::Store { of, to: Place::of(to, self.vectors.lanes()) });
             return;
         }
         for lane in 0..count {
@@ -59,9 +61,13 @@ impl Builder {
             return self.shuffled(loaded, only.mask);
         }
         let mut sum = None;
-        for &Source { from, mask } in sources {
-            let of = self.load(from);
-            let part = self.push(Operation::Shuffle { of, mask });
+        for table in sources.chunks(if self.vectors == Vectors::Neon { MOST_IN_A_LIST } else { 1 }) {
+            let mut loads = [0; MOST_IN_A_LIST];
+            loads.iter_mut().zip(table).for_each(|(load, source)| *load = self.load(source.from));
+            let part = self.push(match *table {
+                [Source { mask, .. }] => Operation::Shuffle { of: loads[0], mask },
+                _ => look_up(table, &loads[..table.len()]),
+            });
             sum = Some(sum.map_or(part, |sum| self.push(Operation::Or { of: [sum, part] })));
         }
         sum.expect("a vector has a source")
@@ -134,17 +140,19 @@ fn pieces(bytes: usize, lanes: usize) -> (usize, impl Iterator<Item = isize>) {
 /// The operations of `micro_kernel`. With `through_vectors`, copies are loads and stores, so that arithmetic can come between.
 pub(crate) fn moves(
     &MicroKernel { ref steps, filled, .. }: &MicroKernel,
-    lanes: usize,
+    vectors: Vectors,
     through_vectors: bool,
 ) -> Vec<Operation> {
+    let lanes = vectors.lanes();
     let whole = whole_lanes(steps, lanes, filled).into_iter();
-    let mut builder = Builder { list: Operations::default(), lanes, filled, whole };
+    let mut builder = Builder { list: Operations::default(), vectors, filled, whole };
     for step in steps {
         match step {
             &Step::Copy { from, to, bytes } => {
                 let (bytes, places) = pieces(bytes, lanes);
                 for (from, to) in places.map(|place| (from + place, to + place)) {
-                    if through_vectors {
+                    // NEON pairs loads and stores, but not copies.
+                    if through_vectors || (vectors == Vectors::Neon && bytes == LANE) {
                         let of = builder.list.push(Operation::Load(Place::Run { at: from, bytes }));
                         builder.list.push(Operation::Store { of, to: Place::Run { at: to, bytes } });
                     } else {
@@ -164,6 +172,17 @@ pub(crate) fn moves(
                 let of = builder.halves(*halves);
                 builder.store(of, *to);
             }
+            &Step::Split { from, unit, ways, to } => {
+                let of = builder.list.push(Operation::Split { at: from, unit, ways });
+                let others = (1..ways).map(|way| builder.list.push(Operation::Way { of, way }));
+                for (of, to) in Vec::from_iter([of].into_iter().chain(others)).into_iter().zip(to) {
+                    to.inspect(|&to| builder.store(of, [to; LANES]));
+                }
+            }
+            &Step::Merge { from, unit, ways, to } => {
+                let of = from.map(|from| builder.load([from; LANES]));
+                builder.list.push(Operation::Merge { of, at: to, unit, ways });
+            }
             Step::Butterfly { side, sources, rows } => {
                 let mut matrix = Matrix { side: *side, sources, known: Default::default() };
                 let mut rest = &rows[..];
@@ -174,7 +193,7 @@ pub(crate) fn moves(
                     };
                     let first = vector(row);
                     rest = match others {
-                        [next, others @ ..] if filled == LANE && lanes == 2 && are_neighbours(row, next) => {
+                        [next, others @ ..] if filled == LANE && lanes > 1 && are_neighbours(row, next) => {
                             let of = [first, vector(next)];
                             for (high, at) in [false, true].into_iter().zip(row.to) {
                                 let of = builder.list.push(Operation::Join { of, high });

@@ -1,5 +1,6 @@
 //! The operations that a micro-kernel is a list of. Each back end turns one into an instruction or a few.
 
+use super::neon::MOST_IN_A_LIST;
 use super::step::{LANES, Mask};
 use crate::common::LANE;
 use crate::problem::Dtype;
@@ -7,7 +8,7 @@ use crate::problem::Dtype;
 /// The bytes of a tensor that a vector is loaded from or stored to. Offsets count from the block's first element.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Place {
-    /// A power of two of bytes, at the start of the vector. A load repeats them to fill up to 32 bytes.
+    /// A power of two of bytes, at the start of the vector. AVX2's load repeats them to fill the vector.
     Run {
         /// The first byte.
         at: isize,
@@ -111,6 +112,12 @@ pub enum Operation {
     Old(Place),
     /// Its operand, with 16 or 32 `bytes` of A in place of those from `place` on, which is a multiple of their number.
     Insert { of: usize, at: isize, bytes: usize, place: usize },
+    /// Loads `ways` lanes of A, and deals their units of 1 to 8 bytes out to as many vectors. It gives the first.
+    Split { at: isize, unit: usize, ways: usize },
+    /// Another of the vectors that a [`Split`](Self::Split) has loaded.
+    Way { of: usize, way: usize },
+    /// Stores `ways` vectors to B, taking a unit from each in turn.
+    Merge { of: [usize; MOST_IN_A_LIST], at: isize, unit: usize, ways: usize },
     /// Stores to B.
     Store { of: usize, to: Place },
     /// Copies a power of two of bytes from A to B.
@@ -119,6 +126,8 @@ pub enum Operation {
     Prefetch { line: Prefetched, at: isize },
     /// Moves bytes within each lane.
     Shuffle { of: usize, mask: Mask },
+    /// Byte `k` becomes byte `indices[k]` of `count` lanes, one after the other, or 0 if that is past them.
+    LookUp { of: [usize; MOST_IN_A_LIST], count: usize, indices: [u8; LANE] },
     /// Moves 4-byte words across the lanes.
     Permute { of: usize, words: [u8; 8] },
     /// Unit `k` becomes unit `indices[k]` of two 64-byte vectors, one after the other. If they are one, it keeps to the
@@ -136,8 +145,9 @@ pub enum Operation {
     Unpack { of: [usize; 2], width: usize, high: bool },
     /// These 4-byte words of the call's [table of coefficients](crate::coefficients).
     Coefficients { words: Words },
-    /// Converts the real numbers at the start of a vector, as many as a vector holds of the wider type.
-    Convert { of: usize, from: Dtype, to: Dtype },
+    /// Converts real numbers, as many as a vector holds of the wider type. They start `skip` bytes into the vector: a
+    /// multiple of their bytes with NEON, and otherwise 0.
+    Convert { of: usize, from: Dtype, to: Dtype, skip: usize },
     /// Flips the sign of every second number.
     Conjugate { of: usize, precision: Precision },
     /// The products.
@@ -152,9 +162,10 @@ impl Operation {
     pub fn operands_mut(&mut self) -> &mut [usize] {
         use Operation::*;
         match self {
-            Load(_) | Old(_) | Copy { .. } | Prefetch { .. } | Coefficients { .. } => &mut [],
+            Load(_) | Old(_) | Split { .. } | Copy { .. } | Prefetch { .. } | Coefficients { .. } => &mut [],
+            Merge { of, ways: count, .. } | LookUp { of, count, .. } => &mut of[..*count],
             Store { of, .. } | Shuffle { of, .. } | Permute { of, .. } | HighLane { of } => std::slice::from_mut(of),
-            Insert { of, .. } | Convert { of, .. } | Conjugate { of, .. } => std::slice::from_mut(of),
+            Insert { of, .. } | Way { of, .. } | Convert { of, .. } | Conjugate { of, .. } => std::slice::from_mut(of),
             Join { of, .. }
             | Select { of, .. }
             | Blend { of, .. }
@@ -171,6 +182,14 @@ impl Operation {
         self.operands_mut().iter().copied().for_each(visit);
     }
 
+    /// Its operands, if its instruction needs them in neighbouring registers. Otherwise none.
+    pub fn list(&self) -> &[usize] {
+        match self {
+            Self::Merge { of, ways: count, .. } | Self::LookUp { of, count, .. } => &of[..*count],
+            _ => &[],
+        }
+    }
+
     /// What it loads or stores, if it is a plain load or store.
     pub fn place(&self) -> Option<Place> {
         if let Self::Load(place) | Self::Old(place) | Self::Store { to: place, .. } = *self {
@@ -183,7 +202,7 @@ impl Operation {
     /// Whether it gives a vector. The others are there for their effect.
     #[inline]
     pub fn has_result(&self) -> bool {
-        !matches!(self, Self::Store { .. } | Self::Copy { .. } | Self::Prefetch { .. })
+        !matches!(self, Self::Store { .. } | Self::Merge { .. } | Self::Copy { .. } | Self::Prefetch { .. })
     }
 }
 

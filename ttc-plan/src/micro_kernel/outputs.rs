@@ -139,8 +139,8 @@ impl<'b> Grains<'b> {
         }
         let filled = most_in_a_lane(short.min(LANE));
         let pays = match filled {
-            LANE => self.lanes == 2 && count > self.block.cell().0 + 1 && short > self.block.cell().1,
-            _ => self.block.may_overrun,
+            LANE => self.lanes > 1 && count > self.block.cell().0 + 1 && short > self.block.cell().1,
+            _ => self.block.only_moves,
         };
         (pays && short <= LANE && bytes >= filled).then_some((count, filled))
     }
@@ -158,7 +158,7 @@ impl<'b> Grains<'b> {
             let Some(own) = lanes[k].take() else { continue };
             let (offset, later) = (|lane: (isize, usize)| self.all[lane.1].offset(), &mut lanes[k + 1..]);
             let neighbour = later.iter().position(|it| it.is_some_and(|it| offset(it) == offset(own) + LANE as isize));
-            let partner = neighbour.or_else(|| later.iter().position(Option::is_some)).filter(|_| self.lanes == 2);
+            let partner = neighbour.or_else(|| later.iter().position(Option::is_some)).filter(|_| self.lanes > 1);
             let other = partner.and_then(|place| later[place].take()).unwrap_or(own);
             outputs.push(Output { to: [own.0, other.0], first: [own.1, other.1], len: filled / self.size });
         }

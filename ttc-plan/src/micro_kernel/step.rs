@@ -1,5 +1,6 @@
 //! A micro-kernel as plain data. All offsets are in bytes from the block's first element.
 
+use super::neon::MOST_IN_A_LIST;
 use crate::common::LANE;
 
 /// The most lanes in a vector. An instruction set with one lane ignores the second of each pair.
@@ -58,13 +59,18 @@ pub(crate) enum Step {
     Halves { halves: [Half; 2], to: [isize; LANES] },
     /// Several vectors: each lane of the sources is a row of a `side` × `side` matrix, which is transposed.
     Butterfly { side: usize, sources: Vec<Source>, rows: Vec<Row> },
+    /// Several vectors, among which one load deals out its units. Those that have a place are stored.
+    Split { from: isize, unit: usize, ways: usize, to: [Option<isize>; MOST_IN_A_LIST] },
+    /// Several loads, from which one store takes units in turn.
+    Merge { from: [isize; MOST_IN_A_LIST], unit: usize, ways: usize, to: isize },
 }
 
 impl Step {
-    /// Calls `visit` with the places of each vector that it stores, in order. A copy stores none.
+    /// Calls `visit` with the places of each vector that it stores, in order. A copy or a merge stores none on its own.
     pub fn each_vector(&self, visit: &mut dyn FnMut([isize; LANES])) {
         match self {
-            Self::Copy { .. } => {}
+            Self::Copy { .. } | Self::Merge { .. } => {}
+            Self::Split { to, .. } => to.iter().flatten().for_each(|&to| visit([to; LANES])),
             Self::Pick { to, .. } | Self::Blend { to, .. } | Self::Halves { to, .. } => visit(*to),
             Self::Butterfly { rows, .. } => rows.iter().for_each(|row| visit(row.to)),
         }

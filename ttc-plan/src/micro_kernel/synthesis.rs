@@ -2,8 +2,9 @@
 
 use super::block::Block;
 use super::butterfly::{butterflies, fingerprint, window_starts};
-use super::cost::{cycles, exact_lane_cycles, shared_blend_cycles};
+use super::cost::{cycles, exact_lane_cycles, shared_blend_cycles, shared_table_cycles};
 use super::halves::halves;
+use super::neon::{shared_tables, structures};
 use super::outputs::{Grains, Grid, Output};
 use super::overrun::whole_lanes;
 use super::pick::pick;
@@ -82,10 +83,17 @@ fn groups(grains: &Grains<'_>, starts: &[isize], outputs: &[Output]) -> Vec<Vec<
 fn steps(grains: &Grains<'_>, outputs: &[Output], grid: Grid, vectors: Vectors, synthesis: Synthesis) -> MicroKernel {
     let (starts, mut micro_kernel) = (window_starts(grains, grid), MicroKernel::EMPTY);
     for group in groups(grains, &starts, outputs) {
-        let shared = (group.len() > 1 && synthesis != Synthesis::Singles)
+        let mut shared = (group.len() > 1 && synthesis != Synthesis::Singles)
             .then(|| butterflies(grains, &starts, &group))
             .flatten()
             .map(|steps| MicroKernel::new(steps, vectors));
+        if vectors == Vectors::Neon
+            && synthesis == Synthesis::Cheapest
+            && let Some(steps) = shared_tables(grains, &starts, &group)
+        {
+            let table = MicroKernel { cycles: shared_table_cycles(&steps), steps, filled: LANE };
+            shared = shared.filter(|butterflies| butterflies.cycles <= table.cycles).or(Some(table));
+        }
         // The vectors of a group cost much the same, so the first stands for all.
         let first = single(grains, &group[0], vectors);
         let singly = cycles(&first, vectors) * group.len() as f32;
@@ -132,6 +140,15 @@ fn vectorised(grains: &Grains<'_>, vectors: Vectors, synthesis: Synthesis) -> Op
             let mut micro_kernel = steps(grains, &outputs, grid, vectors, synthesis);
             micro_kernel.append(MicroKernel::new(rests.clone(), vectors));
             micro_kernels.push(micro_kernel);
+        }
+        if vectors == Vectors::Neon && synthesis == Synthesis::Cheapest {
+            let (own, others) = structures(grains, &outputs);
+            if !own.is_empty() {
+                let mut micro_kernel = MicroKernel::new([own, rests.clone()].concat(), vectors);
+                micro_kernel.append(steps(grains, &others, grains.grids()[0], vectors, synthesis));
+                // At the same cost it has fewer instructions.
+                micro_kernels.insert(0, micro_kernel);
+            }
         }
         let blends = can_blend(grains, vectors) && synthesis == Synthesis::Cheapest && grains.size < LANE;
         if let Some((steps, permutes)) = blends.then(|| shared_permutes(grains, &outputs)).flatten() {

@@ -1,11 +1,16 @@
 //! What the planner knows of a CPU's cores, in one place.
 
+use crate::common::LINE;
 use crate::common::isa::Isa;
+use crate::micro_kernel::Vectors;
 
-/// Bytes in a page, and so in one way of L1: lines this far apart share a set.
-pub(crate) const PAGE: usize = 4096;
+/// The bytes in one way of the smallest L1: lines this far apart share a set.
+pub(crate) const WAY: usize = 4096;
 
-/// The fewest ways that an L1 has.
+/// The smallest page.
+pub(crate) const LEAST_PAGE: usize = 4096;
+
+/// The ways of that L1.
 pub(crate) const WAYS: usize = 8;
 
 /// A and B of up to this many bytes together count as lying in L1: the size of the largest L1 in common use.
@@ -17,7 +22,7 @@ pub(crate) const PRIVATE_BYTES: usize = 1 << 20;
 /// Up to this many bytes of A and B, the hardware's own prefetch from L3 beats software's on narrow vectors.
 pub const UNPREFETCHED_BYTES: usize = 14 << 20;
 
-/// The geometry of one cache. A line has [`LINE`](crate::LINE) bytes.
+/// The geometry of one cache.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cache {
     /// Its size.
@@ -29,6 +34,14 @@ pub struct Cache {
 /// The facts about a core that differ between CPUs, and that schedules depend on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Profile {
+    /// The vectors whose shuffles keep within lanes.
+    pub vectors: Vectors,
+    /// Whether the instruction set has stores that bypass the caches.
+    pub streams: bool,
+    /// The bytes that one prefetch fetches: a cache line, and at least [`LINE`].
+    pub line: usize,
+    /// The bytes in a page, at whose end the hardware's prefetch stops.
+    pub page: usize,
     /// The first level, for data.
     pub l1: Cache,
     /// The second level.
@@ -38,11 +51,18 @@ pub struct Profile {
 }
 
 impl Profile {
-    /// The smallest caches of CPUs in common use. The macro plans with them, since it cannot see the machine.
+    /// The smallest caches and pages of CPUs in common use. The macro plans with them, since it cannot see the machine.
     ///
     /// With AVX-512 a micro-tile's row is a whole line, so a narrow panel reads and writes each line only once.
     pub const fn cautious(isa: Isa) -> Self {
-        let (l1, l2) = (Cache { bytes: WAYS * PAGE, ways: WAYS }, Cache { bytes: 512 << 10, ways: 8 });
-        Self { l1, l2, follows_b: !matches!(isa, Isa::Avx512) }
+        let (l1, l2) = (Cache { bytes: WAYS * WAY, ways: WAYS }, Cache { bytes: 512 << 10, ways: 8 });
+        let (streams, follows_b) = (matches!(isa, Isa::Avx2 | Isa::Avx512), !matches!(isa, Isa::Avx512));
+        Self { vectors: Vectors::of(isa), streams, line: LINE, page: LEAST_PAGE, l1, l2, follows_b }
+    }
+
+    /// The lines that L1 holds of those that lie a multiple of [`WAY`] apart. Arm's L1s have longer ways, so such lines
+    /// spread over several sets. Half of those are counted on.
+    pub(crate) fn l1_ways(&self) -> usize {
+        self.l1.ways.max(self.l1.bytes / WAY / 2)
     }
 }

@@ -3,7 +3,7 @@
 use super::blocks::{BlockSpace, Sample, fusion};
 use super::kinds::Schedule;
 use super::panels::{MAX_CANDIDATES, PanelSpace, TileKind};
-use super::profile::PAGE;
+use super::profile::WAY;
 use super::search::Search;
 use super::target::{Code, Level, Machine, Target};
 use crate::common::LINE;
@@ -51,11 +51,11 @@ impl<'p> Space<'p> {
     /// aligned micro-tile writes each line at once, and so needs no stage.
     fn panels_win_in_cache(&self) -> bool {
         let Problem { axes, work, .. } = self.problem;
-        let crowds_b = |row: &Axis| (row.b.unsigned_abs() * work.b.size()).is_multiple_of(PAGE / 2);
+        let crowds_b = |row: &Axis| (row.b.unsigned_abs() * work.b.size()).is_multiple_of(WAY / 2);
         let is_crowded = matches!(&axes[..], [row, column] if row.a == 1 && column.b == 1 && crowds_b(row));
         (is_crowded && !work.scaled && matches!(work.a.size(), 2 | 4) && self.machine.profile.follows_b)
             && axes[0].extent * work.a.size() >= 2 * LINE
-            && axes[1].extent * work.a.size() >= PAGE / 2
+            && axes[1].extent * work.a.size() >= WAY / 2
     }
 
     /// From memory they win where their micro-tiles are full. Without AVX-512, a generated micro-kernel still wins where
@@ -64,8 +64,8 @@ impl<'p> Space<'p> {
     fn panels_win_from_memory(&self) -> bool {
         /// Strides that are multiples of this are crowded for an overwrite. An update's panels do not go through the
         /// stage, and bear all but those that crowd L2 too.
-        const CROWDED: usize = 2 * PAGE;
-        const CROWDED_UPDATE: usize = 16 * PAGE;
+        const CROWDED: usize = 2 * WAY;
+        const CROWDED_UPDATE: usize = 16 * WAY;
         let panels = self.panels();
         let grouping = panels.grouping();
         let (tile, cell, Rectangle { rows, columns }) = (grouping.tile, grouping.cell_bytes().a, grouping.len);

@@ -1,6 +1,6 @@
 //! What the heuristics know of a machine, and where a problem fits in its caches.
 
-use super::profile::{L1_BYTES, PAGE, PRIVATE_BYTES, Profile};
+use super::profile::{L1_BYTES, WAY, PRIVATE_BYTES, Profile};
 use crate::common::isa::Isa;
 use crate::common::{LINE, offsets};
 use crate::micro_kernel::Vectors;
@@ -53,7 +53,7 @@ impl Machine {
     }
 
     pub(crate) fn vectors(self) -> Vectors {
-        Vectors::of(self.isa)
+        self.profile.vectors
     }
 }
 
@@ -116,7 +116,7 @@ pub(crate) fn is_threading_in_doubt(problem: &Problem) -> bool {
 /// The *crowding* of the first `count` points of a box: the most whose lines share one set of L1.
 /// Strides near a multiple of a large power of two put many lines there, and these evict one another.
 pub(crate) fn crowding(axes: &mut dyn Iterator<Item = (usize, isize)>, count: usize) -> usize {
-    let (mut sets, mut previous) = ([0; PAGE / LINE], isize::MIN);
+    let (mut sets, mut previous) = ([0; WAY / LINE], isize::MIN);
     for line in offsets(axes, count).into_iter().map(|offset| offset >> LINE.ilog2()) {
         sets[line as usize % sets.len()] += usize::from(std::mem::replace(&mut previous, line) != line);
     }

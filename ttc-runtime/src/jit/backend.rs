@@ -1,7 +1,7 @@
 //! What a target must offer. Everything else in the assembler is shared, and knows no instruction.
 
 use super::registers::Registers;
-use ttc_plan::{Offsets, Operation, Words};
+use ttc_plan::{Offsets, LANE, Operation, Words, index_vector};
 
 /// A vector register, by its number.
 #[derive(Clone, Copy, PartialEq)]
@@ -23,6 +23,23 @@ pub(super) enum Invariant {
     Bytes([u8; 64]),
     /// These words of the call's table of coefficients.
     Coefficients(Words),
+}
+
+impl Invariant {
+    /// The one that an operation is, or reads, on any target.
+    pub fn of(operation: &Operation) -> Option<Self> {
+        Some(Self::Bytes(match *operation {
+            Operation::Shuffle { mask, .. } => bytemuck::cast([mask, [0; 32]]),
+            Operation::LookUp { indices, .. } => bytemuck::cast([indices, [0; LANE], [0; LANE], [0; LANE]]),
+            Operation::Permute { words, .. } => bytemuck::cast([words.map(u32::from), [0; 8]]),
+            Operation::Select { unit, ref indices, .. } => index_vector(unit, indices),
+            Operation::Conjugate { precision, .. } => {
+                std::array::from_fn(|k| if (k + 1).is_multiple_of(2 * precision.dtype().size()) { 0x80 } else { 0 })
+            }
+            Operation::Coefficients { words } => return Some(Self::Coefficients(words)),
+            _ => return None,
+        }))
+    }
 }
 
 /// A place in the code, by its number.
@@ -106,6 +123,7 @@ pub(super) trait Backend: Sized {
         registers: &mut Registers<'_>,
     );
 
-    /// Wraps the code in what saves the caller's registers and makes the stack frame.
-    fn finish(self, frame: Frame) -> Image;
+    /// Wraps the code in what saves the caller's registers and makes the stack frame. `None` if it is too long for
+    /// the target's branches.
+    fn finish(self, frame: Frame) -> Option<Image>;
 }

@@ -196,8 +196,34 @@ impl<T: Backend> Function<T> {
 }
 
 /// The function that moves one of the program's macro-tiles.
-pub(super) fn assemble(program: &Program, backend: impl Backend) -> Image {
+pub(super) fn assemble(program: &Program, backend: impl Backend) -> Option<Image> {
     let mut function = Function::new(&program.body, backend);
     function.statements_at(&program.body, Offsets::default());
     function.backend.finish(Frame { slots: function.slots, counters: depth(&program.body) })
+}
+
+#[cfg(test)]
+pub(super) mod tests {
+    use ttc_plan::{BlockLoop, Code, Dtype, Isa, Lowered, Machine, Offsets, Problem, Program, Schedule, Shape};
+    use ttc_plan::{Statement, Work};
+
+    /// Ten loops around the first 16 x 32 block of a matrix of bytes. They all stay at one place, so the result is that
+    /// block's transposition.
+    pub fn nested_program(isa: Isa, size: [usize; 2]) -> Program {
+        let problem = Problem::new(&Shape::dense(&[1, 0], &size), Work::plain(Dtype::U8));
+        let synthesis = if isa == Isa::Avx512 { "permutes" } else { "butterflies" };
+        let text = format!(
+            "tile=block:16x32 blocking=16x32 loops=0,1 prefetch=0 stores=direct threaded=false synthesis={synthesis} edges=exact"
+        );
+        let lowered = text.parse::<Schedule>().unwrap().lower(&problem, Machine::new(isa, 0, Code::Generated), 1, None);
+        let Ok(Lowered::Program(mut program)) = lowered else { panic!("a block schedule has a program") };
+        let mut whole_block = None;
+        Statement::each_micro_kernel(&program.body, &mut |list| _ = whole_block.get_or_insert_with(|| list.to_vec()));
+        program.body = vec![Statement::MicroKernel(whole_block.unwrap())];
+        for _ in 0..10 {
+            let (step, body) = (Offsets::default(), program.body);
+            program.body = vec![Statement::Loop(BlockLoop { bit: 0, trips: 2, last_trips: 2, step, overlap: None, body })];
+        }
+        program
+    }
 }

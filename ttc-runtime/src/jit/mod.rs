@@ -5,9 +5,11 @@
 //! | `backend` | what a target must offer |
 //! | `function` | the walk over the program: its loops, and what stays in registers across them |
 //! | `registers` | which register or stack slot holds each vector |
-//! | `pages` | executable memory |
-//! | `x86/` | the one target: its instructions, their encoding, and its calling conventions |
+//! | `pages/` | executable memory |
+//! | `aarch64/`, `x86/` | a target each: its instructions, their encoding, and its calling conventions |
 
+#[cfg(all(assembler, target_arch = "aarch64"))]
+mod aarch64;
 #[cfg(assembler)]
 mod backend;
 #[cfg(assembler)]
@@ -16,7 +18,7 @@ mod function;
 mod pages;
 #[cfg(assembler)]
 mod registers;
-#[cfg(assembler)]
+#[cfg(all(assembler, target_arch = "x86_64"))]
 mod x86;
 
 use crate::cpu::Cpu;
@@ -37,13 +39,13 @@ static PERMISSION: AtomicU8 = AtomicU8::new(UNKNOWN);
 
 /// Whether [`assemble`] is worth trying.
 pub fn is_available(cpu: Cpu) -> bool {
-    if !cfg!(assembler) || !OPTIMISED || !matches!(cpu.isa(), Isa::Avx2 | Isa::Avx512) {
+    if !cfg!(assembler) || !OPTIMISED || cpu.isa() == Isa::Portable {
         return false;
     }
     if PERMISSION.load(Relaxed) == UNKNOWN {
-        // Linux is the one system on which the tests have run. A word that is not understood counts as 0.
+        // It is on where the tests have run. A word that is not understood counts as 0.
         let word = std::env::var_os(VARIABLE).filter(|word| !word.is_empty());
-        let allowed = word.map_or(cfg!(target_os = "linux"), |word| word == "1");
+        let allowed = word.map_or(cfg!(any(target_os = "linux", windows)), |word| word == "1");
         let _ = PERMISSION.compare_exchange(UNKNOWN, if allowed { ALLOWED } else { FORBIDDEN }, Relaxed, Relaxed);
     }
     PERMISSION.load(Relaxed) == ALLOWED
@@ -63,10 +65,14 @@ impl Pages {
 }
 
 /// The code for a program, which may be called for as long as the pages live. `None` if there is no executable memory
-/// to be had.
+/// to be had, or if the code is too long for the target.
 #[cfg(assembler)]
 pub fn assemble(program: &Program) -> Option<(MacroTileFn, Pages)> {
-    let image = function::assemble(program, x86::X86::new(program, x86::Convention::NATIVE));
+    #[cfg(target_arch = "aarch64")]
+    let backend = aarch64::Aarch64::new(program);
+    #[cfg(target_arch = "x86_64")]
+    let backend = x86::X86::new(program, x86::Convention::NATIVE);
+    let image = function::assemble(program, backend)?;
     let refused = |error: &std::io::Error| {
         if error.kind() == std::io::ErrorKind::PermissionDenied {
             PERMISSION.store(FORBIDDEN, Relaxed);

@@ -2,6 +2,9 @@
 //!
 //! When no register is free, the vector whose next use is furthest away gives up its own (Belady's rule). A vector
 //! that has no copy in memory is spilled to the stack first.
+//!
+//! Some instructions name a *list* of neighbouring registers. The first vector of a list to be made finds room for all,
+//! and the other registers are *promised* to the other vectors. Only a list that is scattered all the same is copied.
 
 use super::backend::{Backend, Location, Vector};
 use ttc_plan::Operation;
@@ -35,6 +38,10 @@ pub(super) struct Registers<'k> {
     now: usize,
     /// The value in each register that the micro-kernel may use.
     held: Vec<Option<usize>>,
+    /// The value that each of them is promised to.
+    promised: Vec<Option<usize>>,
+    /// For each value, the first operation that has it in a list. It is empty if there are no lists.
+    lists: Vec<Option<usize>>,
     /// The registers that the current operation has taken, as a bit set.
     taken: u64,
     /// Where each value can be read, beside `held`.
@@ -48,7 +55,15 @@ impl<'k> Registers<'k> {
     /// For a micro-kernel that may use the first `count` registers, and the stack slots from `first_slot` on.
     pub fn new(operations: &'k [Operation], count: usize, first_slot: usize) -> Self {
         let (last_uses, copies) = (last_uses(operations), vec![None; operations.len()]);
-        Self { operations, last_uses, now: 0, held: vec![None; count], taken: 0, copies, slots: Vec::new(), first_slot }
+        let mut lists = Vec::new();
+        for (k, operation) in operations.iter().enumerate().rev() {
+            for &of in operation.list() {
+                lists.resize(operations.len(), None);
+                lists[of] = Some(k);
+            }
+        }
+        let (held, promised, slots) = (vec![None; count], vec![None; count], Vec::new());
+        Self { operations, last_uses, now: 0, held, promised, lists, taken: 0, copies, slots, first_slot }
     }
 
     /// The number of the first stack slot that has not been used.
@@ -74,12 +89,8 @@ impl<'k> Registers<'k> {
         (self.now..self.last_uses[value]).find(uses).unwrap_or(self.last_uses[value])
     }
 
-    /// A register for the rest of this operation, which holds none of its operands.
-    pub fn scratch(&mut self, backend: &mut impl Backend) -> Vector {
-        let open = || (0..self.held.len()).filter(|number| self.taken >> number & 1 == 0);
-        let furthest = || open().max_by_key(|&number| self.held[number].map(|value| self.next_use(value)));
-        let number = open().find(|&number| self.held[number].is_none()).or_else(furthest);
-        let register = Vector(number.expect("an operation needs only a few registers"));
+    /// Takes a register for the rest of this operation, and keeps a copy of the value that it held.
+    fn take(&mut self, backend: &mut impl Backend, register: Vector) -> Vector {
         if let Some(value) = self.held[register.0].take().filter(|&value| self.copies[value].is_none()) {
             let place = self.slots.iter().position(|&old| self.last_uses[old] < self.now).unwrap_or(self.slots.len());
             self.slots.resize(self.slots.len().max(place + 1), value);
@@ -89,6 +100,40 @@ impl<'k> Registers<'k> {
         }
         self.taken |= 1 << register.0;
         register
+    }
+
+    /// Whether a register is promised to a value that is still to be made.
+    fn is_promised(&self, number: usize) -> bool {
+        self.promised[number].is_some_and(|value| value >= self.now)
+    }
+
+    /// A register for the rest of this operation, which holds none of its operands.
+    pub fn scratch(&mut self, backend: &mut impl Backend) -> Vector {
+        let open = || (0..self.held.len()).filter(|number| self.taken >> number & 1 == 0);
+        let free = || open().filter(|&number| self.held[number].is_none());
+        let furthest = || open().max_by_key(|&number| self.held[number].map(|value| self.next_use(value)));
+        let number = free().find(|&number| !self.is_promised(number)).or_else(|| free().next()).or_else(furthest);
+        self.take(backend, Vector(number.expect("an operation needs only a few registers")))
+    }
+
+    /// The first of the `count` neighbouring registers that are least in use.
+    fn emptiest(&self, count: usize) -> usize {
+        let usage = |number: usize| 2 * usize::from(self.held[number].is_some()) + usize::from(self.is_promised(number));
+        let starts = 0..=self.held.len() - count;
+        starts.min_by_key(|&first| (first..first + count).map(usage).sum::<usize>()).expect("a list fits the registers")
+    }
+
+    /// The free register where this operation's result belongs in its list, if it has one.
+    fn place_in_list(&mut self) -> Option<Vector> {
+        let list = self.operations[(*self.lists.get(self.now)?)?].list();
+        let own = list.iter().position(|&value| value == self.now)?;
+        let beside = list.iter().enumerate().find_map(|(k, &value)| self.holder(value)?.0.checked_sub(k));
+        let first = beside.filter(|first| first + list.len() <= self.held.len());
+        let first = first.unwrap_or_else(|| self.emptiest(list.len()));
+        for (promised, &value) in self.promised[first..].iter_mut().zip(list).filter(|it| *it.1 > self.now) {
+            *promised = Some(value);
+        }
+        (self.held[first + own].is_none() && self.taken >> (first + own) & 1 == 0).then_some(Vector(first + own))
     }
 
     /// Where a value is, without loading it.
@@ -122,12 +167,45 @@ impl<'k> Registers<'k> {
     /// is written only once all operands have been read.
     pub fn result(&mut self, backend: &mut impl Backend) -> Vector {
         let dying = self.held.iter().position(|held| held.is_some_and(|value| self.last_uses[value] == self.now));
-        let register = dying.map_or_else(|| self.scratch(backend), Vector);
+        let register = match self.place_in_list() {
+            Some(register) => self.take(backend, register),
+            None => dying.map_or_else(|| self.scratch(backend), Vector),
+        };
         self.held[register.0] = Some(self.now);
         register
     }
 
+    /// The first of the neighbouring registers that hold this operation's list. It comes before any other request.
+    #[cfg(target_arch = "aarch64")]
+    pub fn list(&mut self, backend: &mut impl Backend) -> Vector {
+        let list = self.operations[self.now].list();
+        let is_in_place = |first: &Vector| list.iter().zip(first.0..).all(|(&of, k)| self.holder(of) == Some(Vector(k)));
+        self.holder(list[0]).filter(is_in_place).unwrap_or_else(|| {
+            let first = self.emptiest(list.len());
+            (first..first + list.len()).for_each(|number| _ = self.take(backend, Vector(number)));
+            list.iter().zip(first..).for_each(|(&of, number)| backend.load(Vector(number), self.source(of)));
+            Vector(first)
+        })
+    }
+
+    /// The first of the neighbouring registers for the vectors of a split, which is this operation.
+    #[cfg(target_arch = "aarch64")]
+    pub fn ways(&mut self, backend: &mut impl Backend, ways: usize) -> Vector {
+        let first = self.emptiest(ways);
+        (first..first + ways).for_each(|number| _ = self.take(backend, Vector(number)));
+        self.held[first] = Some(self.now);
+        for later in self.now..=self.last_uses[self.now] {
+            if let Operation::Way { of, way } = self.operations[later]
+                && of == self.now
+            {
+                self.held[first + way] = Some(later);
+            }
+        }
+        Vector(first)
+    }
+
     /// The register for this operation's result, which holds none of its operands.
+    #[cfg(target_arch = "x86_64")]
     pub fn separate_result(&mut self, backend: &mut impl Backend) -> Vector {
         let register = self.scratch(backend);
         self.held[register.0] = Some(self.now);
@@ -135,6 +213,7 @@ impl<'k> Registers<'k> {
     }
 
     /// The register for the result of an instruction that overwrites its operand. It holds that value.
+    #[cfg(target_arch = "x86_64")]
     pub fn result_over(&mut self, backend: &mut impl Backend, value: usize) -> Vector {
         if let Some(register) = self.holder(value).filter(|_| self.last_uses[value] == self.now) {
             self.held[register.0] = Some(self.now);

@@ -9,11 +9,13 @@ mod avx2;
 mod convert;
 #[cfg(all(vectors, target_arch = "aarch64"))]
 mod neon;
+#[cfg(all(vectors, target_arch = "aarch64"))]
+mod neon_convert;
 #[cfg(target_arch = "x86_64")]
 pub mod wide;
 
 #[cfg(all(vectors, target_arch = "aarch64"))]
-pub use neon::*;
+pub use {neon::*, neon_convert::*};
 #[cfg(target_arch = "x86_64")]
 pub use {avx2::*, convert::*};
 

@@ -2,6 +2,8 @@
 
 use crate::simd::Lanes;
 use std::arch::aarch64::*;
+use std::mem::transmute_copy;
+use ttc_plan::LANE;
 
 /// The intrinsics that the macro prints.
 pub use std::arch::aarch64::{vorrq_u8, vqtbl1q_u8};
@@ -9,32 +11,85 @@ pub use std::arch::aarch64::{vorrq_u8, vqtbl1q_u8};
 /// One register.
 pub type Vector = uint8x16_t;
 
-/// Reads `N` bytes, which are 4, 8 or 16, and repeats them to fill the vector.
+/// Reads `N` bytes into the start of a vector.
 ///
 /// # Safety
-/// The bytes are readable.
+/// The bytes are readable, and `N` is at most 16.
 #[inline(always)]
 pub unsafe fn load<const N: usize>(base: *const u8, at: isize) -> Vector {
-    let from = base.wrapping_offset(at);
-    // SAFETY: the target has NEON. Each arm reads `N` bytes, which the planner has placed within the block's part of
-    // the tensor.
+    let mut bytes = [0; LANE];
+    // SAFETY: the planner has placed the `N` bytes within the block's part of the tensor, and the target has NEON.
     unsafe {
-        match N {
-            4 => vreinterpretq_u8_u32(vdupq_n_u32(from.cast::<u32>().read_unaligned())),
-            8 => vreinterpretq_u8_u64(vdupq_n_u64(from.cast::<u64>().read_unaligned())),
-            _ => vld1q_u8(from),
-        }
+        std::ptr::copy_nonoverlapping(base.wrapping_offset(at), bytes.as_mut_ptr(), N);
+        vld1q_u8(bytes.as_ptr())
     }
 }
 
-/// Reads a lane at the first offset.
+/// Runs the instruction for `$ways` vectors of `$unit`s, from a table of the intrinsics and their types.
+macro_rules! structure {
+    ($ways:expr, $unit:expr, |$intrinsic:ident, $vectors:ident| $body:expr, $($w:literal $u:literal $name:ident $type:ident;)*) => {
+        match ($ways, $unit) {
+            $(($w, $u) => {
+                use {$name as $intrinsic, $type as $vectors};
+                $body
+            })*
+            _ => unreachable!("NEON has no such structure"),
+        }
+    };
+}
+
+/// Reads `WAYS` lanes, and deals their units of `UNIT` bytes out to as many vectors.
 ///
 /// # Safety
-/// The lane is readable.
+/// The lanes are readable.
 #[inline(always)]
-pub unsafe fn load_lanes(base: *const u8, [at, _]: [isize; 2]) -> Vector {
-    // SAFETY: the planner has placed the lane within the block's part of the tensor.
-    unsafe { load::<16>(base, at) }
+pub unsafe fn split<const WAYS: usize, const UNIT: usize>(base: *const u8, at: isize) -> [Vector; WAYS] {
+    let from = base.wrapping_offset(at);
+    // SAFETY: the planner has placed the lanes within the block's part of the tensor, and the instructions need no
+    // alignment. Each type is `WAYS` vectors.
+    unsafe {
+        structure!(WAYS, UNIT, |load, Vectors| transmute_copy::<Vectors, _>(&load(from.cast())),
+            2 1 vld2q_u8 uint8x16x2_t; 2 2 vld2q_u16 uint16x8x2_t; 2 4 vld2q_u32 uint32x4x2_t; 2 8 vld2q_u64 uint64x2x2_t;
+            3 1 vld3q_u8 uint8x16x3_t; 3 2 vld3q_u16 uint16x8x3_t; 3 4 vld3q_u32 uint32x4x3_t; 3 8 vld3q_u64 uint64x2x3_t;
+            4 1 vld4q_u8 uint8x16x4_t; 4 2 vld4q_u16 uint16x8x4_t; 4 4 vld4q_u32 uint32x4x4_t; 4 8 vld4q_u64 uint64x2x4_t;
+        )
+    }
+}
+
+/// Writes `WAYS` vectors, taking `UNIT` bytes from each in turn.
+///
+/// # Safety
+/// That many lanes are writable.
+#[inline(always)]
+pub unsafe fn merge<const WAYS: usize, const UNIT: usize>(base: *mut u8, at: isize, vectors: [Vector; WAYS]) {
+    let to = base.wrapping_offset(at);
+    // SAFETY: the planner has placed the lanes within the block, and the instructions need no alignment. Each type is
+    // `WAYS` vectors.
+    unsafe {
+        structure!(WAYS, UNIT, |store, Vectors| store(to.cast(), transmute_copy::<_, Vectors>(&vectors)),
+            2 1 vst2q_u8 uint8x16x2_t; 2 2 vst2q_u16 uint16x8x2_t; 2 4 vst2q_u32 uint32x4x2_t; 2 8 vst2q_u64 uint64x2x2_t;
+            3 1 vst3q_u8 uint8x16x3_t; 3 2 vst3q_u16 uint16x8x3_t; 3 4 vst3q_u32 uint32x4x3_t; 3 8 vst3q_u64 uint64x2x3_t;
+            4 1 vst4q_u8 uint8x16x4_t; 4 2 vst4q_u16 uint16x8x4_t; 4 4 vst4q_u32 uint32x4x4_t; 4 8 vst4q_u64 uint64x2x4_t;
+        )
+    }
+}
+
+/// Byte `k` becomes byte `indices[k]` of two to four vectors, or 0 if that is past them.
+///
+/// # Safety
+/// The CPU has NEON, as every one of this target does.
+#[inline(always)]
+pub unsafe fn look_up<const N: usize>(table: [Vector; N], indices: [u8; LANE]) -> Vector {
+    // SAFETY: the target has NEON, and the array has a lane's bytes.
+    unsafe {
+        let indices = vld1q_u8(indices.as_ptr());
+        match table[..] {
+            [x, y] => vqtbl2q_u8(uint8x16x2_t(x, y), indices),
+            [x, y, z] => vqtbl3q_u8(uint8x16x3_t(x, y, z), indices),
+            [w, x, y, z] => vqtbl4q_u8(uint8x16x4_t(w, x, y, z), indices),
+            _ => unreachable!("NEON has no such table"),
+        }
+    }
 }
 
 /// Writes the first `N` bytes.
@@ -45,16 +100,6 @@ pub unsafe fn load_lanes(base: *const u8, [at, _]: [isize; 2]) -> Vector {
 pub unsafe fn store<const N: usize>(base: *mut u8, at: isize, value: Vector) {
     // SAFETY: the planner has placed the `N` bytes within the block, and they are at most a vector.
     unsafe { std::ptr::copy_nonoverlapping((&raw const value).cast(), base.wrapping_offset(at), N) }
-}
-
-/// Writes a lane at the first offset.
-///
-/// # Safety
-/// The lane is writable.
-#[inline(always)]
-pub unsafe fn store_lanes(base: *mut u8, [at, _]: [isize; 2], value: Vector) {
-    // SAFETY: the planner has placed the lane within the block's part of the tensor.
-    unsafe { store::<16>(base, at, value) }
 }
 
 /// `vzip1q` or, if `HIGH`, `vzip2q`, on cells of `WIDTH` bytes.

@@ -9,7 +9,7 @@ use super::rows::{self, Rows};
 use super::stage::{with_large_stage, with_stage};
 use super::task::{Operands, Task};
 use crate::arithmetic::Coefficients;
-use crate::simd;
+use crate::{new_code, simd};
 use crate::threads::share_out;
 use ttc_plan::{LINE, MacroTile, STAGE_BYTES, StagedRows, TilePlace, Tiling};
 
@@ -19,13 +19,17 @@ pub type MacroTileFn = unsafe extern "C" fn(*const u8, *mut u8, &MacroTile, &Coe
 /// Calls `visit` with each macro-tile and the one after it, on the tiling's threads.
 #[inline(always)]
 fn each_tile(tiling: &Tiling, visit: impl Fn(TilePlace, TilePlace) + Sync) {
-    share_out(tiling.steps, tiling.threads, &|shares| shares.for_each(|share| tiling.each_tile(share.steps(), &visit)));
+    share_out(tiling.steps, tiling.threads, &|shares| {
+        new_code::synchronise();
+        shares.for_each(|share| tiling.each_tile(share.steps(), &visit));
+    });
 }
 
 /// Moves the tensor with generated code that stores into B.
 ///
 /// # Safety
-/// As for [`RawOp::run`](crate::RawOp::run), and `coefficients` is filled in for the code's arithmetic.
+/// As for [`RawOp::run`](crate::RawOp::run), and `coefficients` is filled in for the code's arithmetic. If the code is
+/// assembled, this thread has been [synchronised](new_code::synchronise) with it.
 #[inline(always)]
 pub unsafe fn generated(tiling: &Tiling, code: MacroTileFn, operands: Operands, coefficients: &Coefficients) {
     /// # Safety
@@ -60,6 +64,7 @@ pub unsafe fn staged(tiling: &Tiling, code: MacroTileFn, task: &Task<'_>) {
     let cleared = if full { tiling.stage } else { 0 }..tiling.stage + LINE;
     let with_stage = if tiling.stage > STAGE_BYTES { with_large_stage } else { with_stage::<STAGE_BYTES> };
     share_out(tiling.steps, tiling.threads, &|shares| {
+        new_code::synchronise();
         with_stage(cleared.clone(), &mut |stage, end| {
             let visit = |tile: TilePlace, next: TilePlace| {
                 let (a, _) = task.operands.at(tile.at);

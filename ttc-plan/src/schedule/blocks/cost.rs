@@ -153,8 +153,8 @@ impl Heuristic<'_> {
             refetched(boxes, Side::A, profile),
             refetched(&boxes[if staged { sweeps.tile } else { 0 }..], Side::B, profile),
         );
-        let crowded = |side: Side, times: usize| overflow(block.crowding(side), times * profile.l1.ways);
-        let together = overflow(block.crowding(Side::A) + block.crowding(Side::B), profile.l1.ways);
+        let crowded = |side: Side, times: usize| overflow(block.crowding(side), times * profile.l1_ways());
+        let together = overflow(block.crowding(Side::A) + block.crowding(Side::B), profile.l1_ways());
         let [bytes_a, bytes_b] = [work.a, work.b].map(|dtype| (self.problem.elements() * dtype.size()) as f32);
         let (block_a, block_b) = (block.a.lines * block.count, block.b.lines * block.count);
         let dropped = prefetch == PREFETCH_OWN_LINES && Self::drops_prefetch(rated, stores);

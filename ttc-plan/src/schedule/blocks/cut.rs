@@ -223,16 +223,16 @@ impl<'p> Cut<'p> {
     }
 
     /// The lines of a full macro-tile in A, if the schedule prefetches them.
-    fn lines_of_a(&self) -> List<isize> {
+    fn lines_of_a(&self, line: usize) -> List<isize> {
         if !self.schedule.prefetches_next_tile() {
             return List::default();
         }
         let extents: Vec<usize> = self.splits.iter().map(|split| split.full).collect();
-        self.block(&self.direct, &extents).lines(Side::A, true).into()
+        self.block(&self.direct, &extents).lines(Side::A, line, true).into()
     }
 
-    /// The macro-tiles, without a micro-kernel. `stages` says that they go through the stage.
-    pub fn tiling(&self, threads: usize, stages: bool) -> Tiling {
+    /// The macro-tiles, without a micro-kernel. `stages` says that they go through the stage. A prefetch fetches `line` bytes.
+    pub fn tiling(&self, threads: usize, stages: bool, line: usize) -> Tiling {
         let loops = self.loops();
         Tiling {
             start: self.start,
@@ -243,7 +243,7 @@ impl<'p> Cut<'p> {
             pieces: self.pieces,
             stage: self.stage,
             stream: self.schedule.stores == Stores::Streaming,
-            lines_of_a: if stages { self.lines_of_a() } else { List::default() },
+            lines_of_a: if stages { self.lines_of_a(line) } else { List::default() },
         }
     }
 }

@@ -1,22 +1,21 @@
 //! Which arithmetic a generated micro-kernel can do itself. The rest goes through the stage.
 
 use crate::common::LINE;
-use crate::micro_kernel::{Arithmetic, Precision, Scaling, coefficients};
+use crate::micro_kernel::{Arithmetic, Precision, Scaling, Vectors, coefficients};
 use crate::problem::{ChannelOrder, Dtype, Problem};
 use crate::schedule::target::Machine;
 
 /// The problem's arithmetic with these scalars. `None` if it has none, or if no micro-kernel can do it.
 pub(crate) fn fusion(problem: &Problem, machine: Machine, scaling: Scaling) -> Option<Arithmetic> {
-    let (work, lanes) = (problem.work, machine.vectors().lanes());
+    let work = problem.work;
     let arithmetic = Arithmetic { a: work.a, b: work.b, scaling, per_channel: work.per_channel };
-    let converts = work.a != work.b || work.a.real() != arithmetic.precision().dtype();
     // A micro-kernel converts only to and from `f32`, and swaps no bytes.
     let known = |dtype: Dtype| match arithmetic.precision() {
         Precision::Single => !matches!(dtype, Dtype::Pod(_)) && dtype.unswapped().is_none(),
         Precision::Double => matches!(dtype.real(), Dtype::F32 | Dtype::F64),
     };
     let few_channels = !work.b.is_complex() && problem.channels.is_some_and(|it| it.count <= coefficients::CHANNELS);
-    let possible = work.scaled && known(work.a) && known(work.b) && lanes > usize::from(converts);
+    let possible = work.scaled && known(work.a) && known(work.b) && machine.vectors() != Vectors::None;
     (possible && (!work.per_channel || few_channels)).then_some(arithmetic)
 }
 

@@ -6,7 +6,7 @@ use super::fusion::{fusion, keeps_channels, wide_store};
 use super::program::{BlockLoop, Destination, Program, Statement};
 use crate::common::pairs::Offsets;
 use crate::micro_kernel::{
-    Arithmetic, Block, Operation, Prefetched, Scaling, Side, Vectors, Wide, moves, synthesise, with_arithmetic,
+    Arithmetic, Block, Operation, Prefetched, Scaling, Side, Vectors, Wide, in_pairs, moves, synthesise, with_arithmetic,
 };
 use crate::problem::{Axis, Problem};
 use crate::schedule::fields::joined;
@@ -18,6 +18,8 @@ struct Generator<'p> {
     destination: Destination,
     /// Whether each block prefetches the same block of the next macro-tile.
     prefetches_next: bool,
+    /// The bytes that one prefetch fetches.
+    line: usize,
 }
 
 impl<'p> Generator<'p> {
@@ -33,7 +35,7 @@ impl<'p> Generator<'p> {
         let several = cut.splits.iter().any(|split| split.count > 1);
         let prefetches_next = schedule.prefetches_next_tile() && several && destination != Destination::Staged;
         let vectors = Vectors::for_synthesis(machine.isa, schedule.synthesis);
-        let own = Self { cut, vectors, destination, prefetches_next };
+        let own = Self { cut, vectors, destination, prefetches_next, line: machine.profile.line };
         // An edge is a part of the whole block, and so is no more scattered.
         let is_too_scattered = vectors == Vectors::Avx512 && own.wide(&schedule.block).is_none();
         if is_too_scattered { Self { vectors: machine.vectors(), ..own } } else { own }
@@ -46,7 +48,7 @@ impl<'p> Generator<'p> {
     /// The block of these extents that the moves see. With arithmetic, it is as if B had A's type.
     fn block(&self, extents: &[usize]) -> Block {
         match self.arithmetic() {
-            None => Block { may_overrun: true, ..self.cut.block(self.axes(), extents) },
+            None => Block { only_moves: true, ..self.cut.block(self.axes(), extents) },
             Some(_) => self.cut.block(&as_if_moved(&self.cut.direct, self.cut.problem.work), extents),
         }
     }
@@ -83,7 +85,7 @@ impl<'p> Generator<'p> {
             (next, Prefetched::NextB, Side::B, work.b),
         ] {
             if wanted {
-                let lines = Block::new(element.size(), self.axes(), extents, problem.private_gaps).lines(side, false);
+                let lines = Block::new(element.size(), self.axes(), extents, problem.private_gaps).lines(side, self.line, false);
                 list.extend(lines.into_iter().map(|at| Operation::Prefetch { line, at }));
             }
         }
@@ -97,9 +99,10 @@ impl<'p> Generator<'p> {
             self.wide(extents).expect("no part of a block takes more windows than the whole").operations()
         } else {
             let steps = synthesise(&self.block(extents), vectors, self.cut.schedule.synthesis);
-            moves(&steps, vectors.lanes(), arithmetic.is_some())
+            moves(&steps, vectors, arithmetic.is_some())
         };
-        arithmetic.map(|it| with_arithmetic(&moves, vectors, it, &|offset| self.channel(offset))).unwrap_or(moves)
+        let all = arithmetic.map(|it| with_arithmetic(&moves, vectors, it, &|at| self.channel(at))).unwrap_or(moves);
+        if vectors == Vectors::Neon { in_pairs(&all) } else { all }
     }
 
     fn micro_kernel(&self, extents: &[usize]) -> Statement {
@@ -143,7 +146,7 @@ impl BlockSchedule {
     ) -> Program {
         let generator = Generator::new(self, problem, machine, scaling);
         let Generator { destination, vectors, .. } = generator;
-        let tiling = generator.cut.tiling(threads, destination == Destination::Staged);
+        let tiling = generator.cut.tiling(threads, destination == Destination::Staged, generator.line);
         let (body, mut count) = (generator.statements(&self.loop_order, &self.block), None);
         // The whole block's micro-kernel comes before those of the edges.
         Statement::each_micro_kernel(&body, &mut |list| {

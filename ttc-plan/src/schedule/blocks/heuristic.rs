@@ -73,8 +73,9 @@ impl<'p> Heuristic<'p> {
         let (work, run) = (self.problem.work, self.run_of_b() / self.problem.work.b.size());
         let fuses =
             self.arithmetic().is_some() && (run * self.element() >= LANE || (work.a == work.b && work.a.size() >= 4));
+        let can_stream = self.machine.profile.streams && !work.update && self.run_of_b() >= STREAMED_RUN;
         match self.level {
-            Level::Memory if !self.problem.work.update && self.run_of_b() >= STREAMED_RUN => Stores::Streaming,
+            Level::Memory if can_stream => Stores::Streaming,
             _ if self.problem.work.scaled && !fuses => Stores::Staged,
             _ => Stores::Direct,
         }

@@ -104,8 +104,8 @@ impl Heuristic<'_> {
                 stride *= axes[k].extent;
             }
         }
-        let may_overrun = stores != Stores::Direct || !self.problem.work.scaled;
-        let block = Block { may_overrun, ..Block::new(self.element(), &axes, &extents, self.problem.private_gaps) };
+        let only_moves = stores != Stores::Direct || !self.problem.work.scaled;
+        let block = Block { only_moves, ..Block::new(self.element(), &axes, &extents, self.problem.private_gaps) };
         let (arithmetic, is_wide) =
             (self.arithmetic().filter(|_| stores == Stores::Direct), synthesis == Synthesis::Permutes);
         let conversion = arithmetic.filter(|it| it.a != it.b);
@@ -121,7 +121,8 @@ impl Heuristic<'_> {
                 conversions: conversion.map_or(0, |it| (block.bytes() / self.element() * it.width()).div_ceil(LINE)),
             })
         } else {
-            let vectors = conversion.map_or(0, |it| block.bytes() / self.element() * it.width() / (2 * LANE));
+            let vector = self.machine.vectors().lanes() * LANE;
+            let vectors = conversion.map_or(0, |it| block.bytes() / self.element() * it.width() / vector);
             synthesise(&block, self.machine.vectors(), synthesis).cycles + vectors as f32 * CONVERSION_CYCLES
         };
         let blocks = |count: &dyn Fn(&Axis, usize) -> f32| -> f32 {

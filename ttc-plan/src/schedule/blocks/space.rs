@@ -119,7 +119,7 @@ impl<'p> BlockSpace<'p> {
     /// Up to `limit` candidates, best first.
     #[inline] // Only a program that searches pays for compiling it.
     pub fn candidates(&self, limit: usize) -> Vec<BlockSchedule> {
-        let Heuristic { problem, level, .. } = self.heuristic;
+        let Heuristic { problem, level, machine, .. } = self.heuristic;
         // The search starts from the best choices, and from the heuristic's first ones if those are others.
         let ((best, first), cheapest) = (self.best_choices(), self.blocks[0].total);
         let mut drafts = vec![self.draft(best)];
@@ -160,7 +160,8 @@ impl<'p> BlockSpace<'p> {
             });
         }
         if level >= Level::Private && self.streaming != Some(true) {
-            let streams = level >= Level::Shared && self.streaming.is_none() && !problem.work.update;
+            let may_stream = machine.profile.streams && self.streaming.is_none() && !problem.work.update;
+            let streams = may_stream && level >= Level::Shared;
             let others = [Stores::Direct, Stores::Staged, Stores::Streaming];
             vary(&[7.0, 7.0, 10.0][..2 + usize::from(streams)], &|k, draft| draft.schedule.stores = others[k]);
         }

@@ -16,10 +16,10 @@ use crate::common::pairs::Pair;
 use crate::common::{LANE, LINE};
 use crate::micro_kernel::Side;
 use crate::problem::Axis;
-use crate::schedule::profile::{PAGE, Profile};
+use crate::schedule::profile::{WAY, Profile};
 
 /// The sets of L1, each of which has a bit in a `u64`.
-const SETS: usize = PAGE / LINE;
+const SETS: usize = WAY / LINE;
 
 /// The pages in one way of L2. A page's *colour*, its number modulo this, picks the sets that its lines go to.
 const COLOURS: usize = u16::BITS as usize;
@@ -57,17 +57,17 @@ impl Strides {
         let (mut run, mut runs, mut starts, mut colours) = (self.element, 1.0, 1u64, 1u16);
         for (extent, stride) in self.axes.iter().map(|&(k, stride)| (extents[k], stride)).filter(|it| it.0 > 1) {
             let (inner_starts, inner_colours) = (starts, colours);
-            if (extent - 1) * stride >= PAGE && colours != u16::MAX {
-                for step in telling_steps(extent, stride, COLOURS * PAGE) {
-                    colours |= inner_colours.rotate_left((step * (stride % (COLOURS * PAGE)) / PAGE) as u32);
+            if (extent - 1) * stride >= WAY && colours != u16::MAX {
+                for step in telling_steps(extent, stride, COLOURS * WAY) {
+                    colours |= inner_colours.rotate_left((step * (stride % (COLOURS * WAY)) / WAY) as u32);
                 }
             }
             if stride <= run + LINE / 2 {
                 run += (extent - 1) * stride;
                 continue;
             }
-            for step in telling_steps(if starts == u64::MAX { 0 } else { extent }, stride, PAGE) {
-                starts |= inner_starts.rotate_left((step * (stride % PAGE) / LINE) as u32);
+            for step in telling_steps(if starts == u64::MAX { 0 } else { extent }, stride, WAY) {
+                starts |= inner_starts.rotate_left((step * (stride % WAY) / LINE) as u32);
             }
             runs *= extent as f32;
         }
@@ -129,20 +129,20 @@ pub(super) struct Refetched {
 }
 
 /// `sweeps` are the boxes of successive loops.
-pub(super) fn refetched(sweeps: &[Sweep], side: Side, Profile { l1, l2, .. }: &Profile) -> Refetched {
+pub(super) fn refetched(sweeps: &[Sweep], side: Side, profile: &Profile) -> Refetched {
     /// A line is long gone once its set has been filled this many times.
     const REFILLS: usize = 3;
     /// Sets are few if they are at most one in this many.
     const SPARSITY: usize = 8;
-    let mut sum = Refetched::default();
+    let (mut sum, ways, l2) = (Refetched::default(), profile.l1_ways(), profile.l2);
     for (inner, outer) in sweeps.iter().zip(&sweeps[1..]) {
         let (own, crowding) = (inner.of(side), inner.crowding(side));
         let shared = (own.lines * inner.count - outer.of(side).lines * outer.count).max(0.0);
-        sum.first += shared * overflow(crowding, l1.ways);
-        sum.long_gone += shared * overflow(crowding, REFILLS * l1.ways);
+        sum.first += shared * overflow(crowding, ways);
+        sum.long_gone += shared * overflow(crowding, REFILLS * ways);
         sum.in_few_sets +=
-            shared * overflow(own.lines / own.sets, l1.ways) * overflow(SETS as f32 / own.sets, SPARSITY);
-        sum.scattered += shared * overflow(crowding, l2.bytes / PAGE);
+            shared * overflow(own.lines / own.sets, ways) * overflow(SETS as f32 / own.sets, SPARSITY);
+        sum.scattered += shared * overflow(crowding, l2.bytes / WAY);
         sum.adjacent += shared * overflow(own.lines / own.sets / own.colours, l2.ways);
     }
     sum

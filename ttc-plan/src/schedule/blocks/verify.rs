@@ -229,7 +229,7 @@ fn every_program_writes_each_byte_as_it_should_and_stays_in_bounds() {
     for _ in 0..(9000.0 * setting("TTC_TEST_SCALE", 1.0)) as usize {
         let ((work, scaling), isa) = (
             random_work(rng),
-            [Isa::Avx512, Isa::Avx512, Isa::Avx2, Isa::Avx2, Isa::Neon, Isa::Portable][rng.usize(..6)],
+            [Isa::Avx512, Isa::Avx512, Isa::Avx2, Isa::Avx2, Isa::Neon, Isa::Neon, Isa::Portable][rng.usize(..7)],
         );
         let shape = random_shape(rng, 6000 / work.a.size().max(work.b.size()));
         let channels = Channels { axis: rng.usize(..shape.size.len()), width: 1, scale: None, offset: None };
@@ -249,7 +249,7 @@ fn every_program_writes_each_byte_as_it_should_and_stays_in_bounds() {
             });
         }
     }
-    assert_eq!(kinds.len(), 19, "some kind of operation was never made");
+    assert_eq!(kinds.len(), 23, "some kind of operation was never made");
 }
 
 #[test]

@@ -5,7 +5,6 @@ use super::grouping::Grouping;
 use crate::common::isa::Isa;
 use crate::common::pairs::{Pair, Rectangle};
 use crate::common::{LANE, LINE};
-use crate::schedule::profile::PAGE;
 use crate::schedule::target::{Level, Target};
 
 /// Cycles, which need only rank well. AVX-512's are fitted on Zen 4, and AVX2's on Zen 3. NEON borrows AVX2's.
@@ -132,7 +131,7 @@ pub(crate) fn cycles_per_line(grouping: &Grouping<'_>, panel: Rectangle, target:
     let (miss, runs) = (costs.miss[target.level as usize], runs(grouping, panel));
     // Rows that are written straight from A cannot be joined, so their ragged ends are read first.
     let b_miss = if grouping.tile == TileKind::Rows && far { 4.0 * miss.b } else { miss.b };
-    let misses = |cycles: f32, run: usize| cycles * LINE as f32 / run.min(PAGE) as f32;
+    let misses = |cycles: f32, run: usize| cycles * LINE as f32 / run.min(target.profile.page) as f32;
     (tile_cycles(grouping, target) + costs.panel * panels) / lines
         + writing
         + misses(miss.a, runs.a)

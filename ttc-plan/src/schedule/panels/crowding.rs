@@ -6,7 +6,7 @@ use super::grouping::Grouping;
 use crate::common::pairs::Pair;
 use crate::common::{LINE, offsets};
 use crate::schedule::fields::Stores;
-use crate::schedule::profile::{PAGE, WAYS};
+use crate::schedule::profile::{WAY, WAYS};
 use crate::schedule::target::{Level, Target, crowding};
 
 impl Grouping<'_> {
@@ -45,7 +45,7 @@ impl Grouping<'_> {
     /// Roughly how many sets of L1 the first `columns` spread over.
     pub fn sets_in_a(&self, columns: usize) -> usize {
         let columns = columns.min(self.len.columns);
-        if columns <= WAYS { PAGE / LINE } else { columns.div_ceil(self.crowding_in_a(columns)) }
+        if columns <= WAYS { WAY / LINE } else { columns.div_ceil(self.crowding_in_a(columns)) }
     }
 
     /// Whether half a square tile's rows share a set, so that they are better streamed one by one.

@@ -13,7 +13,7 @@ use crate::common::pairs::{Pair, Rectangle};
 use crate::common::sort::sort_short;
 use crate::problem::Problem;
 use crate::schedule::fields::Stores;
-use crate::schedule::profile::{L1_BYTES, PAGE, UNPREFETCHED_BYTES};
+use crate::schedule::profile::{L1_BYTES, LEAST_PAGE, UNPREFETCHED_BYTES};
 use crate::schedule::target::{Level, Target};
 
 /// A group stops growing at this many bytes: a longer run gains nothing, and its table grows.
@@ -182,10 +182,10 @@ pub(crate) fn blocking(grouping: &Grouping<'_>, panel: Rectangle, runs: Pair<usi
 /// The preferred runs for [`blocking`]: enough of A and of B to pay for their page walks.
 pub(crate) fn block_runs(grouping: &Grouping<'_>, target: Target) -> Pair<usize> {
     match target.level {
-        Level::First | Level::Private | Level::Shared => Pair { a: PAGE / 2, b: PAGE / 2 },
+        Level::First | Level::Private | Level::Shared => Pair { a: LEAST_PAGE / 2, b: LEAST_PAGE / 2 },
         // What a ragged row reads past its macro-tile is read twice, so its rows are longer.
-        Level::Memory if !grouping.can_shift() => Pair { a: PAGE / 2, b: PAGE },
-        Level::Memory => Pair { a: PAGE, b: PAGE / 2 },
+        Level::Memory if !grouping.can_shift() => Pair { a: LEAST_PAGE / 2, b: LEAST_PAGE },
+        Level::Memory => Pair { a: LEAST_PAGE, b: LEAST_PAGE / 2 },
     }
 }
 
@@ -255,6 +255,7 @@ pub(crate) fn stores(grouping: &Grouping<'_>, target: Target) -> Stores {
         {
             Stores::Direct
         }
-        Level::Memory => Stores::Streaming,
+        Level::Memory if target.profile.streams => Stores::Streaming,
+        Level::Memory => Stores::Aligned,
     }
 }

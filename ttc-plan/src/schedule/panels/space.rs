@@ -182,7 +182,8 @@ impl<'p> PanelSpace<'p> {
             (Stores::Streaming, Some(false)) => Stores::Aligned,
             (stores, _) => stores,
         };
-        let allowed = |stores: &Stores| *stores != Stores::Streaming || self.search.streaming_stores.is_none();
+        let may_stream = self.target.profile.streams && self.search.streaming_stores.is_none();
+        let allowed = |stores: &Stores| *stores != Stores::Streaming || may_stream;
         // Most arithmetic is staged, and an update never streams.
         let effect = |stores: Stores| match stores {
             Stores::Direct if work.scaled && !grouping.fuses(self.target.isa) => Stores::Staged,

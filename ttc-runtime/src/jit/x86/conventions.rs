@@ -4,33 +4,17 @@ use super::{Convention, X86};
 use crate::arithmetic::Coefficients;
 use crate::cpu::Cpu;
 use crate::jit::function::assemble;
+use crate::jit::function::tests::nested_program;
 use crate::jit::pages::place;
 use std::arch::asm;
-use ttc_plan::{Code, Dtype, Isa, Machine, MacroTile, Offsets, Problem, Program, Schedule, Shape, Statement, Work};
-
-/// Ten loops around a 16 x 32 block. They all stay at one place, so the result is one transposition.
-fn program(isa: Isa) -> Program {
-    let problem = Problem::new(&Shape::dense(&[1, 0], &[16, 32]), Work::plain(Dtype::U8));
-    let synthesis = if isa == Isa::Avx512 { "permutes" } else { "butterflies" };
-    let text = format!(
-        "tile=block:16x32 blocking=16x32 loops=0,1 prefetch=0 stores=direct threaded=false synthesis={synthesis} edges=exact"
-    );
-    let machine = Machine::new(isa, 0, Code::Generated);
-    let lowered = text.parse::<Schedule>().unwrap().lower(&problem, machine, 1, None);
-    let Ok(ttc_plan::Lowered::Program(mut program)) = lowered else { panic!("a block schedule has a program") };
-    for _ in 0..10 {
-        let (step, body) = (Offsets::default(), program.body);
-        program.body =
-            vec![Statement::Loop(ttc_plan::BlockLoop { bit: 0, trips: 2, last_trips: 2, step, overlap: None, body })];
-    }
-    program
-}
+use ttc_plan::{Isa, MacroTile};
 
 #[test]
 fn the_caller_s_registers_survive_in_both_conventions() {
     let isas = [Isa::Avx2, Isa::Avx512].into_iter().filter(|&isa| Cpu::new(isa).is_ok());
     for (isa, convention) in isas.flat_map(|isa| [(isa, Convention::SystemV), (isa, Convention::Windows)]) {
-        let image = assemble(&program(isa), X86::new(&program(isa), convention));
+        let program = nested_program(isa, [16, 32]);
+        let image = assemble(&program, X86::new(&program, convention)).unwrap();
         let (_pages, start) = place(&image.bytes).unwrap();
         let (a, mut b) = (Vec::from_iter((0..512).map(|k| (k % 251) as u8)), vec![0u8; 512]);
         let (tile, coefficients) = (MacroTile::ONLY, Coefficients::EMPTY);

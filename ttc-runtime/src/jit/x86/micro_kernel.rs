@@ -4,23 +4,9 @@ use super::convert::convert;
 use super::encode::{General, Instruction, Masking, Operand, RAX, Size, at};
 use super::opcodes::*;
 use super::{A, B, FAR, NEXT_A, NEXT_B, X86};
-use crate::jit::backend::{Backend, Invariant, Location, Vector};
+use crate::jit::backend::{Backend, Location, Vector};
 use crate::jit::registers::Registers;
-use ttc_plan::{LANE, Offsets, Operation, Place, Precision, Prefetched, index_vector};
-
-/// The invariant that an operation is, or reads.
-pub(super) fn invariant(operation: &Operation) -> Option<Invariant> {
-    Some(Invariant::Bytes(match *operation {
-        Operation::Shuffle { mask, .. } => bytemuck::cast([mask, [0; 32]]),
-        Operation::Permute { words, .. } => bytemuck::cast([words.map(u32::from), [0; 8]]),
-        Operation::Select { unit, ref indices, .. } => index_vector(unit, indices),
-        Operation::Conjugate { precision, .. } => {
-            std::array::from_fn(|k| if (k + 1).is_multiple_of(2 * precision.dtype().size()) { 0x80 } else { 0 })
-        }
-        Operation::Coefficients { words } => return Some(Invariant::Coefficients(words)),
-        _ => return None,
-    }))
-}
+use ttc_plan::{LANE, Offsets, Operation, Place, Precision, Prefetched};
 
 /// One tensor's register, and how far the block lies from that.
 #[derive(Clone, Copy)]
@@ -202,9 +188,12 @@ pub(super) fn assemble(
             };
             x86.ternary(opcode, to, first, second.into(), immediate);
         }
-        Operation::Convert { of, from, to } => {
+        Operation::Convert { of, from, to, .. } => {
             let source = registers.operand(x86, of);
             convert(x86, registers, source, from, to);
+        }
+        Operation::Split { .. } | Operation::Way { .. } | Operation::Merge { .. } | Operation::LookUp { .. } => {
+            unreachable!("only NEON's programs have it")
         }
     }
 }

@@ -185,7 +185,7 @@ impl Backend for X86 {
     }
 
     fn invariant(&self, operation: &Operation) -> Option<Invariant> {
-        micro_kernel::invariant(operation)
+        Invariant::of(operation)
     }
 
     fn constant(&mut self, bytes: &[u8; 64]) -> Location {
@@ -277,7 +277,7 @@ impl Backend for X86 {
         micro_kernel::assemble(self, operation, invariant, block, registers);
     }
 
-    fn finish(mut self, Frame { slots, counters }: Frame) -> Image {
+    fn finish(mut self, Frame { slots, counters }: Frame) -> Option<Image> {
         let (windows, width, mut prologue) = (self.convention == Convention::Windows, self.width(), Code::default());
         let counters = &COUNTERS[FIRST_SAVED_COUNTER..counters.clamp(FIRST_SAVED_COUNTER, COUNTERS.len())];
         let saved = || counters.iter().chain(if windows { &[A, B][..] } else { &[] }).copied();
@@ -313,6 +313,6 @@ impl Backend for X86 {
         self.code.bytes.extend((frame > 0).then_some(leave));
         saved().rev().for_each(|register| self.code.short(Size::Usual, pop, register, &[]));
         self.code.bytes.push(ret);
-        self.code.image(&prologue.bytes)
+        Some(self.code.image(&prologue.bytes))
     }
 }

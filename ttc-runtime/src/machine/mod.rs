@@ -1,0 +1,131 @@
+//! What the CPU or the system says about the caches and the pages.
+//!
+//! | file | asks | on |
+//! | --- | --- | --- |
+//! | `cpuid` | the CPU | x86-64 |
+//! | `sysfs` | Linux | other CPUs |
+//! | `sysctl` | macOS | other CPUs |
+//!
+//! None of them allocates. What is not reported stays as in the cautious profile.
+
+#[cfg(target_arch = "x86_64")]
+mod cpuid;
+#[cfg(all(target_vendor = "apple", not(target_arch = "x86_64")))]
+mod sysctl;
+#[cfg(all(any(target_os = "linux", target_os = "android"), any(test, not(target_arch = "x86_64"))))]
+mod sysfs;
+
+#[cfg(target_arch = "x86_64")]
+use cpuid::caches;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+#[cfg(all(target_vendor = "apple", not(target_arch = "x86_64")))]
+use sysctl::caches;
+#[cfg(all(any(target_os = "linux", target_os = "android"), not(target_arch = "x86_64")))]
+use sysfs::caches;
+use ttc_plan::{Cache, Code, Isa, LINE, Machine, Profile};
+
+/// The variable that overrides the cache's size, in MiB.
+const CACHE_VARIABLE: &str = "TTC_CACHE_MIB";
+
+/// The cache of a CPU that does not say.
+const USUAL_CACHE: usize = 16 << 20;
+
+/// No cache line is longer. A report that says so is wrong.
+const LONGEST_LINE: usize = 256;
+
+/// One cache for data, as it is reported.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Reported {
+    level: usize,
+    /// The bytes that one program can count on.
+    bytes: usize,
+    ways: Option<usize>,
+    line: Option<usize>,
+}
+
+#[cfg(not(any(target_arch = "x86_64", target_vendor = "apple", target_os = "linux", target_os = "android")))]
+fn caches() -> impl Iterator<Item = Reported> {
+    std::iter::empty()
+}
+
+/// This machine, for schedules that are chosen as the program runs.
+pub fn machine(isa: Isa, code: Code) -> Machine {
+    Machine { isa, cache: cache_bytes(), cold: false, code, profile: profile(isa) }
+}
+
+/// The bytes of the last-level cache, within [`Machine::CACHES`]. They are found out once.
+#[inline]
+pub fn cache_bytes() -> usize {
+    static BYTES: AtomicUsize = AtomicUsize::new(0);
+    #[cold]
+    fn find() -> usize {
+        let given = std::env::var(CACHE_VARIABLE).ok().and_then(|text| text.parse::<usize>().ok());
+        let reported = || caches().filter(|cache| cache.level > 1).map(|cache| cache.bytes).max();
+        let bytes = given.map(|mib| mib.saturating_mul(1 << 20)).or_else(reported).unwrap_or(USUAL_CACHE);
+        let bytes = bytes.clamp(*Machine::CACHES.start(), *Machine::CACHES.end());
+        BYTES.store(bytes, Relaxed);
+        bytes
+    }
+    Some(BYTES.load(Relaxed)).filter(|&bytes| bytes > 0).unwrap_or_else(find)
+}
+
+/// The bytes in a page. Arm's systems may have 16 or 64 KiB.
+pub(crate) fn page_bytes() -> usize {
+    #[cfg(all(unix, not(target_arch = "x86_64")))]
+    {
+        unsafe extern "C" {
+            safe fn getpagesize() -> std::ffi::c_int;
+        }
+        if let Ok(bytes @ 1..) = usize::try_from(getpagesize()) {
+            return bytes;
+        }
+    }
+    Profile::cautious(Isa::Portable).page
+}
+
+/// `profile`, with what is plausible of these reports.
+fn amended(mut profile: Profile, reports: impl Iterator<Item = Reported>) -> Profile {
+    for Reported { level, bytes, ways, line } in reports {
+        let cache = match level {
+            1 => &mut profile.l1,
+            2 => &mut profile.l2,
+            _ => continue,
+        };
+        if bytes >= cache.bytes / 4 {
+            *cache = Cache { bytes, ways: ways.filter(|&ways| ways > 0).unwrap_or(cache.ways) };
+        }
+        if level == 1 {
+            profile.line = line.filter(|line| (LINE..=LONGEST_LINE).contains(line)).unwrap_or(profile.line);
+        }
+    }
+    profile
+}
+
+/// This machine's profile.
+fn profile(isa: Isa) -> Profile {
+    /// Asking takes microseconds, so the answers are kept: L1's and L2's KiB and ways in 16 bits each, and the line's
+    /// bytes. Each is 0 until it is known.
+    static CACHES: AtomicU64 = AtomicU64::new(0);
+    static LINE_BYTES: AtomicUsize = AtomicUsize::new(0);
+    let cautious = Profile::cautious(isa);
+    if CACHES.load(Relaxed) == 0 || LINE_BYTES.load(Relaxed) == 0 {
+        let Profile { l1, l2, line, .. } = amended(cautious, caches());
+        let fields = [l1.bytes >> 10, l1.ways, l2.bytes >> 10, l2.ways];
+        CACHES.store(bytemuck::cast(fields.map(|field| u16::try_from(field).unwrap_or(u16::MAX))), Relaxed);
+        LINE_BYTES.store(line, Relaxed);
+    }
+    let known: [[u16; 2]; 2] = bytemuck::cast(CACHES.load(Relaxed));
+    let [l1, l2] = known.map(|[kib, ways]| Cache { bytes: usize::from(kib) << 10, ways: ways.into() });
+    Profile { l1, l2, line: LINE_BYTES.load(Relaxed), page: page_bytes(), ..cautious }
+}
+
+#[test]
+fn only_plausible_reports_change_the_profile() {
+    let cautious = Profile::cautious(Isa::Neon);
+    let report = |level, bytes, ways, line| Reported { level, bytes, ways, line };
+    let apple = [report(1, 128 << 10, None, Some(128)), report(2, 12 << 20, None, Some(128))];
+    let Profile { l1, l2, line, .. } = amended(cautious, apple.into_iter());
+    assert_eq!((l1.bytes, l1.ways, l2.bytes, line), (128 << 10, cautious.l1.ways, 12 << 20, 128));
+    let nonsense = [report(1, 0, Some(0), Some(0)), report(2, cautious.l2.bytes, Some(0), Some(1 << 20))];
+    assert_eq!(amended(cautious, nonsense.into_iter()), cautious);
+}
