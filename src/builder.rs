@@ -211,8 +211,8 @@ impl<'t, A, B> PlanBuilder<'t, A, B> {
     /// ones. The plan then prefetches and streams as it would for the large ones.
     ///
     /// ```
-    /// let plan = ttc::Plan::<f32>::builder(&[1, 0], &[500, 600]).cold(true).build()?;
-    /// assert!(plan.explain().contains("stores=streaming"));
+    /// let builder = ttc::Plan::<f32>::builder(&[1, 0], &[50, 60]);
+    /// assert!(builder.clone().cold(true).build()?.explain() != builder.build()?.explain());
     /// # Ok::<(), ttc::Error>(())
     /// ```
     pub fn cold(mut self, cold: bool) -> Self {

@@ -104,6 +104,11 @@ fn race(
 
 /// Gives the plan the fastest schedule that can be found in about this time.
 pub fn measure(plan: &mut UntypedPlan, op: &RawOp, budget: Duration) -> Result<(), Error> {
+    // `Instant::now` panics there.
+    if cfg!(all(target_family = "wasm", target_os = "unknown")) {
+        plan.measurement = Some(Measurement::Skipped("this target has no clock"));
+        return Ok(());
+    }
     let (start, UntypedPlan { call, work, cpu, lengths: Pair { a, b }, .. }) = (Instant::now(), &*plan);
     let (problem, bytes) = (call.problem(*work), Pair { a: a.span * work.a.size(), b: b.span * work.b.size() });
     let affordable = (bytes.a as f64 + bytes.b as f64) / FILL_RATE <= budget.as_secs_f64() / 2.0;

@@ -8,6 +8,15 @@
 
 #include <stddef.h>
 
+/* MSVC has no _Complex. The structs take its place, and are passed alike. Define TTC_NO_COMPLEX to get them anywhere. */
+#if (defined(_MSC_VER) && !defined(__clang__)) || defined(TTC_NO_COMPLEX)
+typedef struct ttc_float_complex { float re, im; } ttc_float_complex;
+typedef struct ttc_double_complex { double re, im; } ttc_double_complex;
+#else
+typedef float _Complex ttc_float_complex;
+typedef double _Complex ttc_double_complex;
+#endif
+
 #ifdef __cplusplus
 #define TTC_DEFAULT_ZERO = 0
 extern "C" {
@@ -22,12 +31,12 @@ void sTensorTranspose(const int *perm, int dim, float alpha, const float *A, con
 void dTensorTranspose(const int *perm, int dim, double alpha, const double *A, const int *sizeA,
                       const int *outerSizeA, double beta, double *B, const int *outerSizeB,
                       int numThreads, int useRowMajor TTC_DEFAULT_ZERO);
-void cTensorTranspose(const int *perm, int dim, float _Complex alpha, bool conjA, const float _Complex *A, const int *sizeA,
-                      const int *outerSizeA, float _Complex beta, float _Complex *B, const int *outerSizeB,
-                      int numThreads, int useRowMajor TTC_DEFAULT_ZERO);
-void zTensorTranspose(const int *perm, int dim, double _Complex alpha, bool conjA, const double _Complex *A, const int *sizeA,
-                      const int *outerSizeA, double _Complex beta, double _Complex *B, const int *outerSizeB,
-                      int numThreads, int useRowMajor TTC_DEFAULT_ZERO);
+void cTensorTranspose(const int *perm, int dim, ttc_float_complex alpha, bool conjA, const ttc_float_complex *A,
+                      const int *sizeA, const int *outerSizeA, ttc_float_complex beta, ttc_float_complex *B,
+                      const int *outerSizeB, int numThreads, int useRowMajor TTC_DEFAULT_ZERO);
+void zTensorTranspose(const int *perm, int dim, ttc_double_complex alpha, bool conjA, const ttc_double_complex *A,
+                      const int *sizeA, const int *outerSizeA, ttc_double_complex beta, ttc_double_complex *B,
+                      const int *outerSizeB, int numThreads, int useRowMajor TTC_DEFAULT_ZERO);
 
 /* What follows, up to the class, is there for the class. */
 typedef struct ttc_hptt_call {
@@ -286,7 +295,8 @@ template <typename T> class Transpose {
         if (thread < 0) return run(beta);
         if (!byNumber && ids_.empty())
             return callers_.join(static_cast<size_t>(thread), static_cast<size_t>(team), [&] { run(beta); });
-        int part = thread, parts = std::min(std::max(lists_.threads, 1), team);
+        // The parentheses keep the macros of <windows.h> away.
+        int part = thread, parts = (std::min)((std::max)(lists_.threads, 1), team);
         if (!ids_.empty()) {
             part = -1, parts = 0;
             for (size_t k = 0; k < ids_.size(); k++) {

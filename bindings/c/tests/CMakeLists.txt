@@ -16,6 +16,15 @@ foreach(library ttc static)
   add_test(NAME plans_${library} COMMAND plans_${library} "${CMAKE_CURRENT_SOURCE_DIR}/../../../tests/fixtures/format-1.toml")
 endforeach()
 
+# The second is compiled as MSVC would see the header.
+add_executable(complex complex.c)
+add_executable(complex_structs complex.c)
+target_compile_definitions(complex_structs PRIVATE TTC_NO_COMPLEX _Complex=is_not_a_keyword)
+foreach(program complex complex_structs)
+  target_link_libraries(${program} ttc::ttc)
+  add_test(NAME ${program} COMMAND ${program})
+endforeach()
+
 add_executable(hptt hptt.cpp)
 target_link_libraries(hptt ttc::ttc OpenMP::OpenMP_CXX)
 add_test(NAME hptt COMMAND hptt)

@@ -5,7 +5,7 @@ use super::tiling::{byte_string, tiling};
 use itertools::Itertools;
 use std::fmt::Write;
 use ttc_plan::{
-    Arithmetic, BlockLoop, Destination, Offsets, Operation, Place, Precision, Prefetched, Program, Scaling, Statement,
+    Arithmetic, BlockLoop, Destination, LANE, Offsets, Operation, Place, Precision, Prefetched, Program, Scaling, Statement,
     Vectors, index_vector,
 };
 
@@ -57,11 +57,20 @@ fn expression(operation: &Operation, context: &mut Context) -> String {
         Operation::Merge { at, unit, ways, .. } => format!("merge::<{ways}, {unit}>(b, {at}, {})", list(operation)),
         Operation::LookUp { indices, .. } => format!("look_up({}, {})", list(operation), byte_string(&indices)),
         Operation::Copy { from, to, bytes } => format!("copy::<{bytes}>(a, {from}, b, {to})"),
+        Operation::Prefetch { line, at } if context.vectors == Vectors::Neon => {
+            let (base, next) = match line {
+                Prefetched::B => ("b", ""),
+                Prefetched::NextA => ("a", "_tile.next.a + "),
+                Prefetched::NextB => ("b", "_tile.next.b + "),
+            };
+            let (low, high) = (at & 0x7ff8, at & !0x7fff);
+            format!("prefetch_near::<{}, {low}>({base}, {next}{high})", line == Prefetched::B)
+        }
         Operation::Prefetch { line: Prefetched::B, at } => format!("prefetch_for_store(b, {at})"),
         Operation::Prefetch { line: Prefetched::NextA, at } => format!("prefetch(a, _tile.next.a + {at})"),
         Operation::Prefetch { line: Prefetched::NextB, at } => format!("prefetch(b, _tile.next.b + {at})"),
         Operation::Shuffle { of, mask } if avx2 => format!("shuffle(v{of}, bytes({}))", byte_string(&mask)),
-        Operation::Shuffle { of, mask } => format!("vqtbl1q_u8(v{of}, bytes({}))", byte_string(&mask)),
+        Operation::Shuffle { of, mask } => format!("look_up([v{of}], {})", byte_string(&mask[..LANE])),
         Operation::Permute { of, words } => {
             format!("_mm256_permutevar8x32_epi32(v{of}, _mm256_setr_epi32({}))", words.iter().join(", "))
         }
@@ -92,21 +101,21 @@ fn is_last(bit: usize) -> String {
     format!("_tile.last & {bit} != 0")
 }
 
+/// The counter goes down to 0. The overlapping trip then enters the loop again, and leaves it at -1.
 fn counted_loop(each: &BlockLoop, context: &mut Context) -> String {
     let BlockLoop { bit, trips, last_trips, step, overlap, ref body } = *each;
-    let last = last_trips + usize::from(overlap.is_some());
-    let count =
-        if bit == 0 { last.to_string() } else { format!("if {} {{ {last} }} else {{ {trips} }}", is_last(bit)) };
-    let (mut places, mut before) = ([step.a, step.b].map(|step| format!("i * {step}")), String::new());
-    if let Some(Offsets { a, b }) = overlap.map(|overlap| overlap - step) {
-        let in_last = if bit == 0 { String::new() } else { format!(" && {}", is_last(bit)) };
-        before = format!("let overlaps = (i == {last_trips}{in_last}) as isize;");
-        places = [format!("{} + overlaps * {a}", places[0]), format!("{} + overlaps * {b}", places[1])];
+    let count = match bit {
+        0 => last_trips.to_string(),
+        _ => format!("if {} {{ {last_trips} }} else {{ {trips} }}", is_last(bit)),
+    };
+    let moved = |Offsets { a, b }: Offsets| format!("(a, b) = (a.wrapping_offset({a}), b.wrapping_offset({b}));");
+    let (body, next) = (statements(body, context), moved(step));
+    let mut trips = format!("loop {{\n{body} {next} left -= 1; if left <= 0 {{ break; }} }}");
+    if let Some(overlap) = overlap {
+        let not_last = if bit == 0 { String::new() } else { format!(" || _tile.last & {bit} == 0") };
+        trips = format!("loop {{ {trips} if left < 0{not_last} {{ break; }} {} }}", moved(overlap - step));
     }
-    let (place, body) = (advance(&places[0], &places[1]), statements(body, context));
-    format!(
-        "let (trips, mut i): (isize, isize) = ({count}, 0);\nwhile i < trips {{ {{ {before} {place}\n{body} }} i += 1; }}\n"
-    )
+    format!("{{ let (mut a, mut b, mut left): (_, _, isize) = (a, b, {count});\n{trips} }}\n")
 }
 
 fn statements(body: &[Statement], context: &mut Context) -> String {

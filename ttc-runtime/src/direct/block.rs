@@ -45,6 +45,9 @@ pub(super) enum Method {
     Squares,
     /// Its columns are contiguous in B, and several lie close together in A.
     Picks,
+    /// Its rows are a few channels, which NEON splits or merges.
+    #[cfg(all(vectors, target_arch = "aarch64"))]
+    Structures(super::structures::Towards),
     /// One cell after another.
     Cells,
 }
@@ -83,7 +86,7 @@ impl Side {
 
     /// Takes about `count` steps of an axis, or all of it if that is less than half as much again. A short rest joins
     /// the last block.
-    fn cut(&mut self, axis: usize, extent: usize, count: usize) {
+    pub fn cut(&mut self, axis: usize, extent: usize, count: usize) {
         let blocks = if extent < count + count / 2 { 1 } else { (extent + count / 2) / count };
         let last = extent - (blocks - 1) * count;
         self.push(Part { axis, blocks, count: if blocks == 1 { extent } else { count }, last });
@@ -113,7 +116,8 @@ pub(super) struct Block<'a> {
     pub method: Method,
     /// The axes that the sides have, as a bit set.
     pub taken: u64,
-    room: usize,
+    /// The bytes of A that it aims at.
+    pub room: usize,
 }
 
 /// What the choice depends on, beside the axes.
@@ -144,6 +148,10 @@ impl<'a> Block<'a> {
             return self.choose_runs(leading.is_some(), if threaded { RUN_PIECE.div_ceil(sizes.b) } else { run });
         }
         (self.axes, self.cell) = (&self.axes[usize::from(leading.is_some())..], sizes.map(|size| size * run));
+        #[cfg(all(vectors, target_arch = "aarch64"))]
+        if shuffles && self.choose_structures(staged) {
+            return;
+        }
         let (cell, dense) = (self.cell.a, self.axes.first().is_some_and(|axis| axis.b as usize == self.cell.b));
         let has_squares = dense && matches!(cell, 1 | 2 | 4 | 8 | 16);
         self.grow(has_squares);

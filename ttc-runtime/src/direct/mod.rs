@@ -15,7 +15,7 @@
 //! | `small` | move a small tensor without choosing anything |
 //! | `block` | choose the rows, the columns and the method |
 //! | `tables` | list the offsets and the loops |
-//! | `squares`, `picks`, `cells` | move one block. They know only a cell's size |
+//! | `squares`, `picks`, `structures`, `cells` | move one block. They know only a cell's size |
 //!
 //! Any arithmetic is the writer's, as in every other engine: the block goes through the stage.
 
@@ -26,6 +26,8 @@ mod moves;
 mod picks;
 mod small;
 mod squares;
+#[cfg(all(vectors, target_arch = "aarch64"))]
+mod structures;
 mod tables;
 
 pub use axes::Axes;
@@ -175,6 +177,8 @@ impl Direct {
                 Method::Runs => cells::runs(moves),
                 Method::Squares => squares::select(task.cpu, cell, height, width)(moves),
                 Method::Picks => picks::run(moves, &self.picks),
+                #[cfg(all(vectors, target_arch = "aarch64"))]
+                Method::Structures(towards) => structures::run(moves, towards),
                 Method::Cells => cells::run(task.cpu, moves),
             }
         }

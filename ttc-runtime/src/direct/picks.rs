@@ -13,13 +13,15 @@
 #![cfg_attr(not(vectors), expect(dead_code, reason = "a target without vectors never picks"))]
 
 use super::moves::Moves;
+#[cfg(vectors)]
+use crate::simd::Baseline;
 use arrayvec::ArrayVec;
-use ttc_plan::{Axis, LANE, ZERO};
+use ttc_plan::{Axis, LANE, MOST_IN_A_LIST, ZERO};
 
 pub(super) const MOST_PERIOD_BYTES: usize = 8 * LANE;
 
 /// More windows than this for one lane are no faster than single cells.
-const MOST_WINDOWS: usize = 8;
+const MOST_WINDOWS: usize = 2 * MOST_IN_A_LIST;
 
 #[derive(Clone, Copy)]
 struct Window {
@@ -111,6 +113,56 @@ impl Picks {
     }
 }
 
+/// What [`picked`] takes. NEON looks bytes up in four windows at once, so the first of each four gets a mask for all.
+#[cfg(vectors)]
+#[inline(always)]
+fn masks<const K: usize>(windows: [Window; K]) -> [[u8; LANE]; K] {
+    let mut masks = windows.map(|window| window.mask);
+    for k in (0..K).filter(|k| cfg!(target_arch = "aarch64") && k % MOST_IN_A_LIST > 0) {
+        let (first, skipped) = (k - k % MOST_IN_A_LIST, (k % MOST_IN_A_LIST * LANE) as u8);
+        masks[first] = std::array::from_fn(|byte| masks[first][byte].min(masks[k][byte] + skipped));
+    }
+    masks
+}
+
+/// The lane that `masks` pick from `K` windows.
+///
+/// # Safety
+/// The CPU has AVX2.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+unsafe fn picked<const K: usize>(window: impl Fn(usize) -> Baseline, masks: &[[u8; LANE]; K]) -> Baseline {
+    use std::arch::x86_64::{_mm_or_si128, _mm_shuffle_epi8};
+    // SAFETY: AVX2 includes both instructions.
+    unsafe {
+        let mut sum = _mm_shuffle_epi8(window(0), bytemuck::cast(masks[0]));
+        for (k, &mask) in masks.iter().enumerate().skip(1) {
+            sum = _mm_or_si128(sum, _mm_shuffle_epi8(window(k), bytemuck::cast(mask)));
+        }
+        sum
+    }
+}
+
+/// The lane that `masks` pick from `K` windows.
+///
+/// # Safety
+/// The CPU has NEON, as every one of this target does.
+#[cfg(all(vectors, target_arch = "aarch64"))]
+#[inline(always)]
+unsafe fn picked<const K: usize>(window: impl Fn(usize) -> Baseline, masks: &[[u8; LANE]; K]) -> Baseline {
+    use crate::vector::{look_up, vorrq_u8};
+    // SAFETY: the target has NEON.
+    unsafe {
+        let table = |k: usize| match K - k {
+            1 => look_up([window(k)], masks[k]),
+            2 => look_up([window(k), window(k + 1)], masks[k]),
+            3 => look_up([window(k), window(k + 1), window(k + 2)], masks[k]),
+            _ => look_up([window(k), window(k + 1), window(k + 2), window(k + 3)], masks[k]),
+        };
+        if K > MOST_IN_A_LIST { vorrq_u8(table(0), table(MOST_IN_A_LIST)) } else { table(0) }
+    }
+}
+
 /// Makes one lane of every period of every row. The last period of a row overlaps the one before it.
 ///
 /// # Safety
@@ -119,27 +171,14 @@ impl Picks {
 #[inline(never)]
 #[cfg_attr(target_arch = "x86_64", target_feature(enable = "avx2"))]
 unsafe fn lane<const K: usize>(moves: &Moves<'_>, picks: &Picks, windows: &[Window], place: usize, rest: Rest) {
-    use crate::simd::Baseline;
-    #[cfg(target_arch = "aarch64")]
-    use std::arch::aarch64::{vorrq_u8 as or, vqtbl1q_u8 as shuffle};
-    #[cfg(target_arch = "x86_64")]
-    use std::arch::x86_64::{_mm_or_si128 as or, _mm_shuffle_epi8 as shuffle};
     let windows = *windows.first_chunk::<K>().expect("the lane has this many windows");
+    let masks = masks(windows);
     let (&Picks { bytes, advance, .. }, &Moves { a, b, rows, .. }) = (picks, moves);
     // SAFETY: each window lies between a period's lowest and highest byte in A, which `fill` has found readable. Each
     // store lies within the period, and each period within its row. Any bits are a vector.
     let pick = |a: *const u8, b: *mut u8| unsafe {
-        let part = |Window { from, mask }: Window| {
-            shuffle(
-                a.wrapping_offset(from).cast::<Baseline>().read_unaligned(),
-                std::mem::transmute::<[u8; LANE], Baseline>(mask),
-            )
-        };
-        let mut sum = part(windows[0]);
-        for &window in &windows[1..] {
-            sum = or(sum, part(window));
-        }
-        b.cast::<Baseline>().write_unaligned(sum);
+        let load = |k: usize| a.wrapping_offset(windows[k].from).cast::<Baseline>().read_unaligned();
+        b.cast::<Baseline>().write_unaligned(picked(load, &masks));
     };
     for (&in_a, &in_b) in rows.a.iter().zip(rows.b) {
         let (a, b) = (a.wrapping_offset(in_a), b.wrapping_offset(in_b).wrapping_add(place));

@@ -1,12 +1,12 @@
 //! NEON: a vector is one lane.
 
-use crate::simd::Lanes;
 use std::arch::aarch64::*;
+use std::arch::asm;
 use std::mem::transmute_copy;
 use ttc_plan::LANE;
 
-/// The intrinsics that the macro prints.
-pub use std::arch::aarch64::{vorrq_u8, vqtbl1q_u8};
+/// The intrinsic that the macro prints.
+pub use std::arch::aarch64::vorrq_u8;
 
 /// One register.
 pub type Vector = uint8x16_t;
@@ -74,16 +74,19 @@ pub unsafe fn merge<const WAYS: usize, const UNIT: usize>(base: *mut u8, at: isi
     }
 }
 
-/// Byte `k` becomes byte `indices[k]` of two to four vectors, or 0 if that is past them.
+/// Byte `k` becomes byte `indices[k]` of one to four vectors, or 0 if that is past them.
 ///
 /// # Safety
 /// The CPU has NEON, as every one of this target does.
 #[inline(always)]
 pub unsafe fn look_up<const N: usize>(table: [Vector; N], indices: [u8; LANE]) -> Vector {
-    // SAFETY: the target has NEON, and the array has a lane's bytes.
+    // SAFETY: the target has NEON, the array has a lane's bytes, and the template is only a comment.
     unsafe {
-        let indices = vld1q_u8(indices.as_ptr());
+        let mut indices = vld1q_u8(indices.as_ptr());
+        // A compiler that knows the indices makes up to six shuffles of one look-up.
+        asm!("/* {0:v} */", inout(vreg) indices, options(pure, nomem, nostack, preserves_flags));
         match table[..] {
+            [x] => vqtbl1q_u8(x, indices),
             [x, y] => vqtbl2q_u8(uint8x16x2_t(x, y), indices),
             [x, y, z] => vqtbl3q_u8(uint8x16x3_t(x, y, z), indices),
             [w, x, y, z] => vqtbl4q_u8(uint8x16x4_t(w, x, y, z), indices),
@@ -108,9 +111,44 @@ pub unsafe fn store<const N: usize>(base: *mut u8, at: isize, value: Vector) {
 /// The CPU has NEON, as every one of this target does.
 #[inline(always)]
 pub unsafe fn zip<const WIDTH: usize, const HIGH: bool>(x: Vector, y: Vector) -> Vector {
-    // SAFETY: the target has NEON.
-    let (low, high) = unsafe { x.zip(y, WIDTH) };
-    if HIGH { high } else { low }
+    macro_rules! zip {
+        ($($width:literal $high:literal $name:literal $cells:literal;)*) => {
+            match (WIDTH, HIGH) {
+                $(($width, $high) => {
+                    let zipped;
+                    asm!(
+                        concat!($name, " {0:v}.", $cells, ", {1:v}.", $cells, ", {2:v}.", $cells),
+                        lateout(vreg) zipped, in(vreg) x, in(vreg) y,
+                        options(pure, nomem, nostack, preserves_flags),
+                    );
+                    zipped
+                })*
+                _ => unreachable!("NEON has no such cells"),
+            }
+        };
+    }
+    // SAFETY: the target has NEON, and only registers are involved. Intrinsics would be merged into more instructions.
+    unsafe {
+        zip! {
+            1 false "zip1" "16b"; 2 false "zip1" "8h"; 4 false "zip1" "4s"; 8 false "zip1" "2d";
+            1 true "zip2" "16b"; 2 true "zip2" "8h"; 4 true "zip2" "4s"; 8 true "zip2" "2d";
+        }
+    }
+}
+
+/// Prefetches the line at `at + LOW` into L1 for a store, or else into L2. Any address will do. The instruction holds
+/// `LOW`, which is a multiple of 8 below 32,768.
+#[inline(always)]
+pub fn prefetch_near<const FOR_STORE: bool, const LOW: usize>(base: *const u8, at: isize) {
+    let near = base.wrapping_offset(at);
+    // SAFETY: a prefetch accesses nothing and cannot fault.
+    unsafe {
+        if FOR_STORE {
+            asm!("prfm pstl1keep, [{}, #{}]", in(reg) near, const LOW, options(nostack, readonly, preserves_flags));
+        } else {
+            asm!("prfm pldl2keep, [{}, #{}]", in(reg) near, const LOW, options(nostack, readonly, preserves_flags));
+        }
+    }
 }
 
 /// Multiplies `f32`s, or if `DOUBLE`, `f64`s.

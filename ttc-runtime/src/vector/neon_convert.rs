@@ -3,7 +3,7 @@
 //! A narrow integer goes to the top of its word, where it is a fixed-point number. A float rounds to the nearest
 //! integer, ties to even; that and each narrowing saturate, and NaN becomes 0.
 
-use super::neon::Vector;
+use super::neon::{Vector, look_up};
 use std::arch::aarch64::*;
 use std::arch::asm;
 use std::mem::transmute_copy;
@@ -43,7 +43,7 @@ unsafe fn padded<T>(result: T) -> Vector {
 #[inline(always)]
 unsafe fn at_the_top(value: Vector, from: Dtype, skip: usize) -> uint32x4_t {
     // SAFETY: the target has NEON.
-    unsafe { vreinterpretq_u32_u8(vqtbl1q_u8(value, super::bytes(widening_mask(from, skip)))) }
+    unsafe { vreinterpretq_u32_u8(look_up([value], widening_mask(from, skip))) }
 }
 
 /// One instruction from a register to a register. The half-precision intrinsics are newer than the minimum Rust version.

@@ -10,7 +10,7 @@ use crate::common::LANE;
 use crate::common::sort::sort_short;
 use crate::micro_kernel::operation::Operation;
 use crate::micro_kernel::outputs::{Grains, Output};
-use crate::micro_kernel::step::{LANES, Mask, Source, Step, ZERO, route};
+use crate::micro_kernel::step::{LANES, Source, Step, ZERO, route};
 use crate::problem::Dtype;
 
 /// Picks for `outputs` that all read one table, whose windows start at `starts`. `None` if that has too many.
@@ -49,8 +49,8 @@ pub(crate) fn look_up(sources: &[Source], loads: &[usize]) -> Operation {
 
 /// The shuffle that puts four numbers of 1 or 2 bytes, which start `skip` bytes into a vector, at the top of four
 /// words. That widens a `bf16`, and an integer is then a fixed-point number that one instruction converts.
-pub const fn widening_mask(from: Dtype, skip: usize) -> Mask {
-    let (mut mask, size, mut k) = ([ZERO; LANES * LANE], from.size(), 0);
+pub const fn widening_mask(from: Dtype, skip: usize) -> [u8; LANE] {
+    let (mut mask, size, mut k) = ([ZERO; LANE], from.size(), 0);
     while k < 4 * size {
         mask[k / size * 4 + 4 - size + k % size] = (skip + k) as u8;
         k += 1;

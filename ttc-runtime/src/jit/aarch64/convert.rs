@@ -9,7 +9,7 @@ use ttc_plan::{Dtype, Operation, widening_mask};
 /// The mask with which a conversion moves narrow numbers to the top of their words, if it does.
 pub(super) fn invariant(operation: &Operation) -> Option<Invariant> {
     let Operation::Convert { from, skip, .. } = *operation else { return None };
-    (from.size() < 4 && from != Dtype::F16).then(|| Invariant::Bytes(bytemuck::cast([widening_mask(from, skip); 2])))
+    (from.size() < 4 && from != Dtype::F16).then(|| Invariant::Bytes(bytemuck::cast([widening_mask(from, skip); 4])))
 }
 
 fn round_to_bf16(arm: &mut Aarch64, registers: &mut Registers<'_>, floats: Vector) {
