@@ -51,6 +51,15 @@ impl Request<'_> {
         Ok(Planned::new(op, Arc::new(self.planned(op, cpu)?)))
     }
 
+    /// A plan that is not planned yet, and that no cache keeps.
+    ///
+    /// # Errors
+    /// As for [`build`](Self::build).
+    pub fn build_unplanned(self, op: &RawOp) -> Result<Planned, Error> {
+        let cpu = self.cpu()?;
+        Ok(Planned::new(op, Arc::new(UntypedPlan::new(self.call, op.named_work(), cpu, self.tuning)?)))
+    }
+
     /// See [`PlanBuilder::build_cached`](crate::PlanBuilder::build_cached).
     ///
     /// # Errors

@@ -177,7 +177,7 @@ impl Strided<'_> {
             };
             let (operands, bytes) = (operands(spans)?, axes.bytes());
             if !wants_a_plan(digest.0, bytes) {
-                let stream = Machine::new(cpu.isa(), cache_bytes(), Code::Precompiled).is_in_memory(bytes);
+                let stream = Machine::new(cpu.isa(), cache_bytes(), Code::Precompiled).streams(bytes);
                 let options = DirectOptions {
                     threads: threads_for(bytes, self.threads),
                     stream,

@@ -6,7 +6,7 @@ use crate::route::{Route, best_code, machine};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use ttc_plan::tuning::{Coverage, TuningFile};
-use ttc_plan::{Call, Choice, Code, Length, Origin, Pair, Scaling, Space, Work};
+use ttc_plan::{Call, Choice, Code, Length, Origin, Pair, Scaling, Search, Space, Work};
 use ttc_runtime::{Cpu, Engine, available_threads};
 
 /// What came of a request to measure.
@@ -74,10 +74,17 @@ impl UntypedPlan {
         let route = |choice: &Choice| Route::scheduled(call, &problem, (self.cpu, machine), scaling, choice);
         let mut routes = self.given.iter().map(route).collect::<Result<Vec<_>, _>>()?;
         if self.given.last().is_none_or(|last| matches!(last.origin, Origin::Tuned(_))) {
-            let space = Space::new(&problem, &call.search, machine);
-            routes.push(match if code == Code::Generated { Some(space.best()) } else { space.best_if_panels() } {
+            let (space, direct) = (Space::new(&problem, &call.search, machine), || Route::direct(call, &problem, self.cpu, machine));
+            let broadcast = problem.axes.iter().any(|axis| axis.a == 0).then(direct);
+            let filling = broadcast.filter(|route| matches!(&route.engine, Engine::KeptDirect(it) if it.fills()));
+            let schedule = match code {
+                _ if filling.is_some() && call.search == Search::OPEN => None,
+                Code::Generated => Some(space.best()),
+                Code::Precompiled => space.best_if_panels(),
+            };
+            routes.push(match schedule {
                 Some(schedule) => route(&Choice { schedule, origin: Origin::Heuristic })?,
-                None => Some(Route::direct(call, &problem, self.cpu, machine)),
+                None => Some(filling.unwrap_or_else(direct)),
             });
         }
         Ok(routes.into_iter().collect())

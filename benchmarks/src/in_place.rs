@@ -1,4 +1,4 @@
-//! In-place transposition, against the `transpose` crate and against one pass over the data.
+//! In-place transposition, against the `transpose` crate, one pass over the data, and the call with two tensors.
 
 use crate::measure::race;
 use std::hint::black_box;
@@ -57,7 +57,42 @@ fn exchanges(rounds: usize) {
     }
 }
 
-pub fn run(rounds: usize) {
+/// Draws `f32` shapes of 0.3 to 64 MiB, each a few cycles of equal axes. Every second one has a beta.
+fn drawn(rounds: usize, seed: u64) {
+    let (rng, mut ratios) = (&mut fastrand::Rng::with_seed(seed), Vec::new());
+    let cycle_of_22 = (Vec::from_iter((1..=22).map(|k| k % 22)), vec![2; 22]);
+    let draw = |_| {
+        let (mut cycles, mut room) = (Vec::new(), 2f64.powf(16.3 + 7.7 * rng.f64()));
+        while room >= 2.0 {
+            let len = rng.usize(1..=room.log2() as usize);
+            let extent = (room.powf(rng.f64().max(0.5) / len as f64) as usize).max(2);
+            cycles.push((len, extent));
+            room /= (extent as f64).powi(len as i32);
+        }
+        let mut axes = Vec::from_iter(0..cycles.iter().map(|cycle| cycle.0).sum());
+        rng.shuffle(&mut axes);
+        let (mut perm, mut size, mut rest) = (axes.clone(), axes.clone(), &axes[..]);
+        for (len, extent) in cycles {
+            (0..len).for_each(|k| (perm[rest[k]], size[rest[k]]) = (rest[(k + 1) % len], extent));
+            rest = &rest[len..];
+        }
+        (perm, size)
+    };
+    for (number, (perm, size)) in [cycle_of_22].into_iter().chain((0..80).map(draw)).enumerate() {
+        let (alpha, beta) = if number % 2 == 0 { (0.5, 0.5) } else { (1.0, 0.0) };
+        let plan = Plan::<f32>::builder(&perm, &size).alpha(alpha).beta(beta).threads(1).build().expect("it is valid");
+        let [a, mut b, mut data] = [(); 3].map(|()| vec![1.0; size.iter().product()]);
+        let [in_place, apart] = race(rounds, [&mut || plan.run_in_place(&mut data), &mut || plan.run(&a, &mut b)]);
+        ratios.push((in_place / apart, format!("{size:?} by {perm:?} with beta {beta}")));
+    }
+    println!("in place, 22 axes of 2 in one cycle, with a beta: {:.1} times as long as with two tensors", ratios[0].0);
+    ratios.sort_by(|x, y| y.0.total_cmp(&x.0));
+    println!("in place, drawn shapes: a median of {:.1} times as long, and the slowest are", ratios[ratios.len() / 2].0);
+    ratios.iter().take(8).for_each(|(ratio, name)| println!("{ratio:8.1}  {name}"));
+}
+
+pub fn run(rounds: usize, seed: u64) {
+    drawn(rounds, seed);
     exchanges(rounds);
     matrices(rounds);
 }

@@ -45,7 +45,7 @@ fn main() {
         Report::Prefetch => paper::prefetch(&options, &cases),
         Report::SearchSizes => paper::search_sizes(&options, &cases),
         Report::Interfaces => interfaces::run(options.rounds),
-        Report::InPlace => in_place::run(options.rounds),
+        Report::InPlace => in_place::run(options.rounds, options.seed),
         Report::RunTime => run_time::run(&options, &cases),
         Report::FirstCalls => first_calls::run(options.seed),
         Report::Fit => fit::run(&options, &cases),

@@ -22,6 +22,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import drawn_calls
 import numpy as np
 import ttc_transpose as ttc
 from numpy.typing import NDArray
@@ -30,6 +31,7 @@ CASES = Path(__file__).resolve().parents[2] / "benchmarks/cases/workloads.tsv"
 DTYPES = {"u8": "u1", "i16": "i2", "f16": "f2", "bf16": "i2", "f32": "f4", "f64": "f8", "c32": "c8", "c64": "c16"}
 LEAST_BYTES = 100_000
 ROUNDS = 5
+DRAWN = 800
 SUMMARIES: dict[str, Callable[[Sequence[float]], float]] = {"mean": statistics.geometric_mean, "least": min}
 # PyTorch's threads spin for a while after a call, and would slow the next contender.
 PAUSE_SECONDS = 0.02
@@ -50,14 +52,14 @@ def cases() -> Iterator[tuple[str, NDArray[Any], tuple[int, ...]]]:
 Contenders = dict[str, Callable[[], Any]]
 
 
-def race(contenders: Contenders) -> dict[str, float]:
-    """Each contender's best seconds, over some turns."""
-    counts = {name: math.ceil(0.005 / min(timeit.repeat(it, number=1, repeat=3))) for name, it in contenders.items()}
+def race(contenders: Contenders, turn: float = 0.005, pause: float = PAUSE_SECONDS) -> dict[str, float]:
+    """Each contender's best seconds, over some turns of about `turn` seconds."""
+    counts = {name: math.ceil(turn / min(timeit.repeat(it, number=1, repeat=3))) for name, it in contenders.items()}
     best = dict.fromkeys(contenders, math.inf)
     for _ in range(ROUNDS):
         for name, contender in contenders.items():
             best[name] = min(best[name], timeit.timeit(contender, number=counts[name]) / counts[name])
-            time.sleep(PAUSE_SECONDS)
+            time.sleep(pause)
     return best
 
 
@@ -148,6 +150,51 @@ def calls() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
         yield name, partial(ttc.transpose, a, out=out), {"numpy": partial(assigned, out, a.T)}
     for name, column in [("one column", table[:, 3]), ("one field", field)]:
         yield name, partial(ttc.ascontiguousarray, column), {"numpy": column.copy}
+
+
+def cliffs() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
+    """Ordinary calls of kinds that are easy to make slow, each into an `out`. The peer is NumPy, or for images OpenCV."""
+    rng, cv2, ml_dtypes = np.random.default_rng(0), optional("cv2"), optional("ml_dtypes")
+
+    def into(way: Callable[..., Any], out: NDArray[Any], *arguments: Any, **keywords: Any) -> NDArray[Any]:
+        way(out, *arguments, **keywords)
+        return out
+
+    for rows, columns in [(2000, 100), (100_000, 4)]:
+        a, scale, out = rng.random((rows, columns), "f4"), rng.random(rows, "f4"), np.empty((columns, rows), "f4")
+        ours = partial(ttc.transpose, a, out=out, channel_axis=0, scale=scale)
+        yield f"a scale for each of {rows} rows", ours, {"peer": partial(np.multiply, a.T, scale, out=out)}
+    floats, gaps = rng.random((1000, 700), "f4"), np.empty((8, 3000, 8), "f4")[..., ::2]
+    copies: list[tuple[str, NDArray[Any], Any]] = [
+        ("one byte to 2,000,000", np.broadcast_to(np.uint8(7), 2_000_000), "u1"),
+        ("4096 bytes to rows of 4096", np.broadcast_to(rng.integers(0, 99, (4096, 1), "u1"), (4096, 4096)), "u1"),
+        ("one float32 to 100 cubed", np.broadcast_to(np.float32(7), (100, 100, 100)), "f4"),
+        ("int16 into every second float32", rng.integers(0, 99, (8, 4, 3000), "i2").transpose(0, 2, 1), gaps),
+        ("int64 to float32", rng.integers(0, 99, (1000, 700)).T, "f4"),
+        ("int64 to float32, in order", rng.integers(0, 99, (1000, 700)), "f4"),
+        *([("float32 to bfloat16", floats.T, ml_dtypes.bfloat16)] if ml_dtypes else []),
+        ("300 x 300 objects", rng.integers(0, 999, (300, 300)).astype(object).T, object),
+    ]
+    for name, view, target in copies:
+        out = target if isinstance(target, np.ndarray) else np.empty(view.shape, target)
+        yield name, partial(ttc.transpose, view, range(view.ndim), out), {"peer": partial(into, np.copyto, out, view)}
+    for channels, code in [(3, "BGR2RGB"), (4, "BGRA2RGB")] if cv2 else []:
+        image, out = rng.integers(0, 256, (1080, 1920, channels), "u1"), np.empty((1080, 1920, 3), "u1")
+        peer = partial(cv2.cvtColor, image, getattr(cv2, f"COLOR_{code}"), out)
+        yield f"1080p, {code}", partial(ttc.transpose, image[..., 2::-1], (0, 1, 2), out), {"peer": peer}
+
+
+def drawn(seed: int) -> None:
+    """The slowest of many drawn calls, each over the obvious way to write it in NumPy."""
+    table = []
+    for call in drawn_calls.calls(seed, DRAWN):
+        seconds = race({"ttc": call.ours, "numpy": call.obvious}, turn=0.001, pause=0)
+        table.append((seconds["numpy"] / seconds["ttc"], seconds["ttc"], call.name))
+    print(f"\n{'numpy':>6}{'ttc, µs':>10}  the slowest of {DRAWN} drawn calls")
+    for ratio, own, name in sorted(table)[: DRAWN // 10]:
+        print(f"{ratio:6.2f}{own * 1e6:10.1f}  {name}")
+    ratios = [ratio for ratio, _, _ in table]
+    print(f"mean {statistics.geometric_mean(ratios):.2f}; {sum(ratio < 1 for ratio in ratios)} are slower than NumPy")
 
 
 def images() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
@@ -308,6 +355,8 @@ def main() -> None:
     reports: dict[str, Callable[[], None]] = {
         "first-calls": lambda: first_calls(other, arguments.seed),
         "calls": lambda: report("calls", calls()),
+        "cliffs": lambda: report("cliffs", cliffs()),
+        "drawn": lambda: drawn(arguments.seed),
         "images": lambda: report("an image to normalised planes", images()),
         "small": lambda: report("small arrays", small_arrays()),
         "gates": lambda: gates(arguments.seed),

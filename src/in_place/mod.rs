@@ -1,12 +1,13 @@
 //! In-place transposition: a permutation as a few passes, each with little scratch memory.
 //!
 //! Where the elements trade places in pairs, one pass does it all; see `exchange`. Any other shape that maps to
-//! itself may go by `orbits`. The rest goes as follows.
+//! itself may go by the `orbits` of tiles, or of single `cells`. The rest goes as follows.
 //!
 //! While the *cell*, the leading axes that are already in place, is narrow, the axis that belongs
 //! next is brought in by a 2-D transposition. That at least doubles the cell. Once it is wide, one
 //! pass of cycle-following puts every other axis in place.
 
+mod cells;
 mod cycles;
 mod exchange;
 mod matrix;
@@ -20,7 +21,7 @@ use crate::choose::Source;
 use crate::raw_plan::Planned;
 use crate::{Error, Operand};
 use passes::{MIN_SCRATCH_BYTES, Passes, WIDE_CELL};
-use ttc_plan::{Call, Channels, Layout, Length, List, Pair, Problem, Shape};
+use ttc_plan::{Call, Layout, Length, List, Pair, Problem, Shape};
 use ttc_runtime::{AnyElement, Operands, RawOp, SelectExchange, select_exchange};
 
 /// A kernel whose A and B have one type, without that type.
@@ -96,18 +97,15 @@ impl Passes {
     fn overwrite(&mut self, op: RawOp, call: &Call, data: &mut [u8]) {
         let work = op.work();
         // The flips, the permutation and the arithmetic are separate passes.
-        let Shape { perm, size, row_major, flip, .. } = &call.shape;
-        let identity =
-            |size: &[usize]| Shape { row_major: *row_major, ..Shape::dense(&Vec::from_iter(0..size.len()), size) };
+        let Shape { size, flip, .. } = &call.shape;
         if !flip.is_empty() {
-            self.follow_orbits(self.moving, &Call::new(Shape { flip: flip.clone(), ..identity(size) }), data);
+            let flipping = Shape { perm: (0..size.len()).collect(), ..call.shape.clone() };
+            self.follow_orbits(self.moving, &Call::new(flipping), data);
         }
         let problem = Problem::new(&Shape { flip: List::default(), ..call.shape.clone() }, work);
         self.permute(data, problem.perm(), &Vec::from_iter(problem.axes.iter().map(|axis| axis.extent)));
         if work.scaled {
-            let in_b = |it: Channels| Channels { axis: perm.iter().take_while(|&&axis| axis != it.axis).count(), ..it };
-            let shape = identity(&Vec::from_iter(perm.iter().map(|&axis| size[axis])));
-            self.follow_orbits(op, &Call { channels: call.channels.clone().map(in_b), ..Call::new(shape) }, data);
+            self.apply(op, call, data);
         }
     }
 

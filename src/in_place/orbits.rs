@@ -20,6 +20,9 @@ const TILE_BYTES: RangeInclusive<usize> = 96 << 10..=240 << 10;
 /// Within that range, the tensor has this many tiles. With fewer, most would be their own source, and be copied.
 const TILES: usize = 32;
 
+/// Setting a tile up takes some microseconds, so single cells are faster than tiles of fewer bytes than this.
+const LEAST_TILE_BYTES: usize = 16 << 10;
+
 /// The sets of plans that are kept, for tiles of different extents. They count against the scratch memory's bound.
 const KEPT_PLANS: usize = 4;
 
@@ -108,12 +111,35 @@ impl Passes {
         Plans { key, copy: self.plan(Shape { a: view, ..dense }), make, direct }
     }
 
+    /// Does the arithmetic of a call without a beta, on elements that have already been moved to their places in B.
+    pub(super) fn apply(&mut self, op: RawOp, call: &Call, data: &mut [u8]) {
+        let Shape { perm, size, row_major, b, .. } = &call.shape;
+        let in_b = |it: Channels| Channels { axis: perm.iter().take_while(|&&axis| axis != it.axis).count(), ..it };
+        let dense = Shape::dense(&Vec::from_iter(0..size.len()), &Vec::from_iter(perm.iter().map(|&axis| size[axis])));
+        let shape = Shape { row_major: *row_major, a: b.clone(), b: b.clone(), ..dense };
+        self.follow_orbits(op, &Call { channels: call.channels.clone().map(in_b), ..Call::new(shape) }, data);
+    }
+
     /// Runs `call`, whose shape maps to itself.
     pub(super) fn follow_orbits(&mut self, op: RawOp, call: &Call, data: &mut [u8]) {
         let (shape, strides) = (&call.shape, strides_of_b(&call.shape));
+        let (moves, is_dense) =
+            (!shape.perm.is_sorted() || !shape.flip.is_empty(), shape.elements() * self.element == data.len());
+        if !moves && is_dense && call.channels.is_none() {
+            return self.scale(op, data);
+        }
         let bytes = (size_of_val(data) / TILES).clamp(*TILE_BYTES.start(), *TILE_BYTES.end());
         let room = (bytes / self.element).clamp(1, self.room);
         let cuts = cut(shape, &strides, room);
+        let tiles: usize = cuts.iter().map(|cuts| cuts.count).product();
+        if shape.elements() / tiles * self.element < LEAST_TILE_BYTES {
+            // Arithmetic by channel needs each element's index, so it is a pass of its own.
+            if call.channels.is_none() && self.follow_cells(op, shape, &strides, data) {
+                return;
+            } else if call.channels.is_some() && moves && self.follow_cells(self.moving, shape, &strides, data) {
+                return self.apply(op, call, data);
+            }
+        }
         let source = |tile: &[usize]| {
             let mut source = vec![0; tile.len()];
             for (&piece, &axis) in tile.iter().zip(&*shape.perm) {
@@ -130,7 +156,7 @@ impl Passes {
         };
         let channel_axis = call.channels.as_ref().and_then(|all| shape.perm.iter().position(|&axis| axis == all.axis));
         let mut kept = Vec::<Plans>::new();
-        for mut number in 0..cuts.iter().map(|cuts| cuts.count).product() {
+        for mut number in 0..tiles {
             let first = Vec::from_iter(cuts.iter().map(|cuts| (number % cuts.count, number /= cuts.count).0));
             let next = |tile: &Vec<usize>| Some(source(tile)).filter(|tile| *tile != first);
             let orbit =

@@ -24,6 +24,21 @@ fn random_problems_under_random_schedules() {
     }
 }
 
+/// Each element of a row of B has the next channel, so the lists are read where they lie.
+#[test]
+fn a_long_channel_axis() {
+    let rng = &mut random::rng(102);
+    for count in [65, 81, 129, 2001] {
+        let case = Case::new(&[1, 0], &[5, count]);
+        let [scale, offset] = [(); 2].map(|()| Vec::from_iter((0..count).map(|_| rng.f32())));
+        let trial = Trial::<u8, f32>::per_channel(&case, rng, 1, [&scale, &offset]);
+        trial.check_plan(&case.builder().per_channel(1, &scale, &offset), (1, 3));
+    }
+    const SCALE: [f32; 100] = [0.5; 100];
+    let halved = transpose!(perm = [1, 0], size = [2, 100], channel_axis = 1, scale = SCALE).to_vec(&[3.0; 200]);
+    assert_eq!(halved, [1.5; 200]);
+}
+
 #[test]
 fn an_image_there_and_back() {
     const SCALE: [f32; 3] = [0.5, 0.25, 2.0];

@@ -32,8 +32,27 @@ fn short_sides(rng: &mut Rng) -> Case {
     Case { flip, a: Layout::Outer(outer), ..Case::new(&random::permutation(rng, size.len()), &size) }
 }
 
+/// A cell of a few elements, which is repeated along B's rows.
+fn broadcast(rng: &mut Rng) -> Case {
+    let size = [[1, 1, 2, 3][rng.usize(..4)], 1 << rng.u8(2..13) | rng.usize(..7), rng.usize(1..4)];
+    let b = Layout::Outer(vec![size[0], size[1] + rng.usize(..2), size[2]]);
+    Case { a: Layout::Strides(vec![1, 0, rng.isize(-3..4)]), b, ..Case::new(&[0, 1, 2], &size) }
+}
+
+/// One long axis with gaps in either tensor, and few rows.
+fn long_strides(rng: &mut Rng) -> Case {
+    let (size, steps) = ([rng.usize(200..6000), rng.usize(1..4)], [rng.isize(-3..4), rng.isize(1..4)]);
+    let [a, b] = steps.map(|step| Layout::Strides(vec![step, 3 * size[0] as isize + 1]));
+    Case { a, b, ..Case::new(&[0, 1], &size) }
+}
+
 fn any_case(rng: &mut Rng, elements: usize) -> Case {
-    if rng.u8(..4) == 0 { short_sides(rng) } else { random::case(rng, elements) }
+    match rng.u8(..10) {
+        0..2 => short_sides(rng),
+        2 => broadcast(rng),
+        3 => long_strides(rng),
+        _ => random::case(rng, elements),
+    }
 }
 
 #[test]

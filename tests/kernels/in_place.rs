@@ -103,6 +103,36 @@ fn shapes_that_map_to_themselves_take_a_beta_and_gaps() {
     assert_eq!(&view, b"13_24");
 }
 
+/// Too many short axes in one cycle for a tile, perhaps after a cell and among other axes, with flips and gaps.
+fn long_cycle(rng: &mut Rng) -> Case {
+    let (extent, cell) = (rng.usize(2..4), [1, 1, 3, 4, 70][rng.usize(..5)]);
+    let count = (70_000 / cell as u32).ilog(extent as u32) as usize + 1;
+    let mut axes = Vec::from_iter(1..count + 2);
+    rng.shuffle(&mut axes);
+    let (mut perm, mut size) = (Vec::from_iter(0..count + 2), vec![extent; count + 2]);
+    (0..count).for_each(|k| perm[axes[k]] = axes[(k + 1) % count]);
+    (size[0], size[axes[count]]) = (cell, rng.usize(1..3));
+    let flip = (0..size.len()).filter(|_| rng.u8(..12) == 0).collect();
+    let outer = Layout::Outer(size.iter().map(|extent| extent + usize::from(rng.u8(..16) == 0)).collect());
+    Case { flip, a: outer.clone(), b: outer, ..Case::new(&perm, &size) }
+}
+
+#[test]
+fn long_cycles_of_short_axes() {
+    let rng = &mut random::rng(49);
+    for _ in random::rounds(10) {
+        let case = long_cycle(rng);
+        check_exchange::<f32>(&case, &case.builder().alpha(2.0).beta(-0.5), |source, own| 2.0 * source - 0.5 * own, rng);
+        check_exchange::<u32>(&case, &case.builder(), |source, _| source, rng);
+        let axis = rng.usize(..case.size.len());
+        let [scale, offset] = [(); 2].map(|()| Vec::from_iter((0..case.size[axis]).map(|_| rng.f32())));
+        let trial = Trial::<f32, f32>::per_channel(&case, rng, axis, [&scale, &offset]);
+        let mut data = trial.a.clone();
+        case.builder().per_channel(axis, &scale, &offset).build().unwrap().run_in_place(&mut data);
+        assert!(case.positions().into_iter().all(|(_, to)| data[to] == trial.expected[to]), "{case:?}");
+    }
+}
+
 /// A shape whose elements trade places in pairs, perhaps as a view. Its sides reach past a macro-tile.
 fn exchange_case<T>(rng: &mut Rng, cell: usize) -> Case {
     let longest = (600 / (cell * size_of::<T>())).max(150);

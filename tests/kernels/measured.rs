@@ -1,7 +1,7 @@
 //! Plans that time their candidates, and plans that are prepared in steps.
 
 use crate::element::{Element, Pair, for_each_pair};
-use crate::naive::{Case, Layout, Trial, assembles, random_scalars, with_scalars};
+use crate::naive::{Trial, assembles, random_scalars, with_scalars};
 use crate::random;
 use fastrand::Rng;
 use std::time::Duration;
@@ -67,6 +67,7 @@ fn every_step_of_a_cached_plan_gives_the_same_bits() {
 #[cfg(all(target_os = "linux", target_pointer_width = "64"))]
 #[test]
 fn rows_that_lie_gigabytes_apart() {
+    use crate::naive::{Case, Layout};
     const PITCH: usize = (1 << 29) + 24;
     let (rng, bytes) = (&mut random::rng(102), 9 * PITCH);
     let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;

@@ -171,7 +171,7 @@ impl Call {
 
     /// How the direct engine runs it without a schedule, if A and B have this many bytes together.
     pub fn direct_options(&self, bytes: usize, machine: Machine) -> DirectOptions {
-        let stream = self.search.streaming_stores.unwrap_or(machine.profile.streams && machine.is_in_memory(bytes));
+        let stream = self.search.streaming_stores.unwrap_or(machine.streams(bytes));
         DirectOptions { threads: threads_for(bytes, self.threads), stream, private_gaps: self.private_gaps }
     }
 

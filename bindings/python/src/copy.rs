@@ -1,7 +1,8 @@
 //! Copies one array into another of the same shape.
 
-use crate::array::{self, Dtype};
-use crate::errors::{exception, room_for};
+use crate::array;
+use crate::errors::exception;
+use crate::number::{BRAIN_FLOAT, Number};
 use crate::memory::{Memory, View};
 use crate::options::{Intent, Options};
 use crate::python::general;
@@ -10,21 +11,9 @@ use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use std::sync::PoisonError;
 use ttc::__private::{Planned, Request, Strided, explain, run_in_place};
-use ttc::{Complex32, Complex64, Scale, Swapped, f16};
+use ttc::{Complex32, Complex64, Scale, Swapped, bf16, f16};
 use ttc_plan::Channels;
 use ttc_runtime::{ChannelFn, Cpu, RawOp, Routines, Scalars};
-
-/// A list of numbers as the bytes of this type's. `None` if the type is real, and a number is not.
-fn scalar_bytes(numbers: &[Complex64], scalar: ttc_plan::Dtype) -> PyResult<Option<Vec<u8>>> {
-    let (mut bytes, parts) = (room_for(numbers.len() * scalar.size())?, 1 + usize::from(scalar.is_complex()));
-    for part in numbers.iter().flat_map(|number| [number.re, number.im].into_iter().take(parts)) {
-        match scalar.real().size() {
-            4 => bytes.extend((part as f32).to_ne_bytes()),
-            _ => bytes.extend(part.to_ne_bytes()),
-        }
-    }
-    Ok((scalar.is_complex() || numbers.iter().all(|number| number.im == 0.0)).then_some(bytes))
-}
 
 /// Two arrays of one shape, which are not empty, and are kept alive by the caller.
 struct Pair<'a> {
@@ -48,16 +37,18 @@ impl Pair<'_> {
         let crew = threads::crew(from.elements().saturating_mul(from.width + to.width), options.threads);
         let (threads, private_gaps) = (Some(crew.threads), from.skips_pages());
         let layout = Strided { perm: None, size: &from.size, a: &a, b: &b, threads, private_gaps };
-        let plan = || -> Result<Planned, ttc::Error> {
-            let layout = in_place.map_or(layout, |perm| Strided { perm: Some(perm), a: &b, ..layout });
-            Request::new(ttc_plan::Call { channels: channels.clone(), ..layout.call() }).build_cached(op)
-        };
         let needs_a_plan = channels.is_some() || in_place.is_some();
+        let is_kept = !options.channels.as_ref().is_some_and(|it| it.are_long());
+        let plan = move || -> Result<Planned, ttc::Error> {
+            let layout = in_place.map_or(layout, |perm| Strided { perm: Some(perm), a: layout.b, ..layout });
+            let request = Request::new(ttc_plan::Call { channels, ..layout.call() });
+            if is_kept { request.build_cached(op) } else { request.build_unplanned(op) }
+        };
         let done = match &options.intent {
             Intent::Explain(passes) => {
                 let text = if needs_a_plan { plan().map(|plan| explain(&plan, op)) } else { layout.explain(op) };
                 let note =
-                    if in_place.is_some() { "\nnote:     an exchange in place runs instead of this" } else { "" };
+                    if in_place.is_some() { "\nnote:     a call in place runs instead of this" } else { "" };
                 text.map(|text| passes.lock().unwrap_or_else(PoisonError::into_inner).push(text + note))
             }
             // SAFETY: the call addresses just the arrays' elements, which are aligned, and apart unless it is in place.
@@ -86,11 +77,9 @@ impl Pair<'_> {
         let Some(channels) = channels else {
             return Ok((scalar.is_complex() || (alpha.im, beta.im) == (0.0, 0.0)) && self.run(&op, None)?);
         };
-        let lists = scalar_bytes(&channels.scale, scalar)?.zip(scalar_bytes(&channels.offset, scalar)?);
-        let Some((scale, offset)) = lists else { return Ok(false) };
-        let (axis, width, scale, offset) = (channels.axis, scalar.size(), Some(scale.into()), Some(offset.into()));
-        // SAFETY: the op was made from these routines.
-        self.run(&unsafe { op.by_channel(routines, writer) }, Some(Channels { axis, width, scale, offset }))
+        // SAFETY: the op was made from these routines, and `run` keeps no plan with long lists.
+        let (op, lists) = unsafe { (op.by_channel(routines, writer), channels.in_type(scalar, self.to)?) };
+        Ok(lists.is_some() && self.run(&op, lists)?)
     }
 
     /// Moves elements of any type. If each is made of this many `swapped` numbers, the bytes of those are reversed.
@@ -99,7 +88,7 @@ impl Pair<'_> {
         if swapped.is_none() && self.run(&moving(self.from.width), None)? {
             return Ok(true);
         }
-        debug_assert!(self.in_place.is_none(), "a contiguous array has whole strides");
+        debug_assert!(self.in_place.is_none(), "a dense array has whole strides");
         // Each element becomes one more axis, of bytes.
         let (mut from, mut to) = (self.from.squeezed(), self.to.squeezed());
         for (memory, backwards) in [(&mut from, swapped.is_some()), (&mut to, false)] {
@@ -127,7 +116,7 @@ impl Pair<'_> {
     /// The library's pairs of types. Floats go into integers only with `saturate`.
     fn converted(&self, from: Number, to: Number) -> PyResult<bool> {
         macro_rules! pairs {
-            ($($a:ty: $kind:literal $swapped:literal => $($b:ty: $b_kind:literal),*;)*) => {$($(
+            ($($a:ty: $kind:tt $swapped:literal => $($b:ty: $b_kind:tt),*;)*) => {$($(
                 if from == Number::of::<$a>($kind, $swapped) && to == Number::of::<$b>($b_kind, false) {
                     // SAFETY: the arrays have these types.
                     return unsafe { self.scaled(<$a as Scale<$b>>::ROUTINES, <$a as Scale<$b>>::CHANNEL_WRITER) };
@@ -135,7 +124,8 @@ impl Pair<'_> {
             )*)*};
         }
         pairs! {
-            f32: b'f' false => f32: b'f', f64: b'f', f16: b'f', Complex32: b'c';
+            f32: b'f' false => f32: b'f', f64: b'f', f16: b'f', bf16: BRAIN_FLOAT, Complex32: b'c';
+            bf16: BRAIN_FLOAT false => f32: b'f';
             f64: b'f' false => f32: b'f', f64: b'f', f16: b'f', Complex64: b'c';
             f16: b'f' false => f32: b'f', f64: b'f', f16: b'f';
             Complex32: b'c' false => Complex32: b'c', Complex64: b'c';
@@ -161,31 +151,6 @@ impl Pair<'_> {
     }
 }
 
-/// What tells NumPy's own types of numbers apart.
-#[derive(Clone, Copy, PartialEq)]
-struct Number {
-    kind: u8,
-    width: usize,
-    swapped: bool,
-}
-
-impl Number {
-    const fn of<T>(kind: u8, swapped: bool) -> Self {
-        Self { kind, width: size_of::<T>(), swapped }
-    }
-
-    /// Another package's type may claim any kind, and `longdouble` has padding.
-    fn new(dtype: &Dtype<'_>) -> Option<Self> {
-        let own =
-            dtype.num() <= numpy::npyffi::NPY_TYPES::NPY_HALF as i32 && b"bBhHiIlLqQefdFD".contains(&dtype.char());
-        own.then(|| Self {
-            kind: dtype.kind(),
-            width: dtype.itemsize(),
-            swapped: dtype.is_native_byteorder() == Some(false),
-        })
-    }
-}
-
 /// Whether `to` holds only bytes of its own. A view of some of a record's fields has the others as its padding.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Padding {
@@ -208,7 +173,7 @@ pub fn copy(from: &View<'_>, to: &View<'_>, options: &Options, padding: Padding)
     }
     let pair = Pair { py, from: &from.memory, to: &to.memory, options, in_place: None };
     if from.memory.meets(&to.memory) {
-        let is_plain = to.array.is_contiguous() && from.dtype.is_equiv_to(&to.dtype) && options.channels.is_none();
+        let is_plain = to.memory.is_dense() && from.dtype.is_equiv_to(&to.dtype) && options.channels.is_none();
         if let Some((perm, number)) =
             from.memory.as_transposed(&to.memory).filter(|_| is_plain).zip(Number::new(&to.dtype))
         {
@@ -231,11 +196,29 @@ pub fn copy(from: &View<'_>, to: &View<'_>, options: &Options, padding: Padding)
     } else if same {
         return pair.moved(None);
     }
+    // Unless it saturates, an unsigned integer keeps its bits as a signed one.
+    let wraps = !options.saturate;
     match Number::new(&from.dtype).zip(Number::new(&to.dtype)) {
-        Some((a, b)) if only_moves && (a.kind, a.width) == (b.kind, b.width) => {
+        Some((a, b)) if only_moves && a.width == b.width && (a.kind == b.kind || (wraps && [a.kind, b.kind] == *b"ui")) => {
             pair.moved((a.swapped != b.swapped).then_some(if a.kind == b'c' { 2 } else { 1 }))
         }
         Some((a, b)) => pair.converted(a, b),
         None => Ok(false),
     }
+}
+
+/// A type that NumPy can cast `from`'s numbers to, after which one native pass makes `to`. It is the type of the
+/// arithmetic, or its real part.
+pub fn staging_type<'py>(from: &View<'py>, to: &View<'py>) -> Option<array::Dtype<'py>> {
+    let (py, own, number) = (from.dtype.py(), Number::new(&from.dtype), Number::new(&to.dtype)?);
+    let is_double = |it: Number| matches!((it.kind, it.width), (b'f', 8) | (b'c', 16));
+    let (double, complex) = (is_double(number) || own.is_some_and(is_double), own.is_some_and(|it| it.kind == b'c'));
+    let is_native = !number.swapped && to.array.is_aligned() && to.memory.element_strides(1).is_some();
+    let fits = (number.kind == b'c' || (number.kind == b'f' && !complex)) && own.map_or(from.dtype.kind() == b'b', |it| it.kind != BRAIN_FLOAT);
+    (is_native && fits).then(|| match (double, complex || (double && number.kind == b'c' && !is_double(number))) {
+        (false, false) => numpy::dtype::<f32>(py),
+        (true, false) => numpy::dtype::<f64>(py),
+        (false, true) => numpy::dtype::<Complex32>(py),
+        (true, true) => numpy::dtype::<Complex64>(py),
+    })
 }

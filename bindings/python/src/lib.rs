@@ -1,11 +1,13 @@
 //! The module `ttc_transpose._native`: reads the arguments, and leaves to NumPy what it alone can do.
 
 mod array;
+mod channels;
 mod contraction;
 mod copy;
 mod errors;
 mod in_place;
 mod memory;
+mod number;
 mod options;
 mod python;
 mod quick;

@@ -86,17 +86,35 @@ impl Memory {
         own.saturating_add(len(self)) > its && its.saturating_add(len(other)) > own
     }
 
-    /// The permutation, if these are `other`'s elements with two long axes of one extent exchanged.
+    /// The permutation, if these are `other`'s elements, as they are or with two long axes of one extent exchanged.
     pub fn as_transposed(&self, other: &Self) -> Option<Axes<usize>> {
         /// Shorter axes go faster through a temporary array.
         const LEAST_EXTENT: usize = 16;
         let mut differing = (0..self.size.len()).filter(|&k| self.strides[k] != other.strides[k]);
-        let (Some(j), Some(k), None) = (differing.next(), differing.next(), differing.next()) else { return None };
         let mut perm = Axes::from_iter(0..self.size.len());
-        perm.swap(j, k);
-        let is_square = self.size[j] == self.size[k] && self.size[j] >= LEAST_EXTENT;
-        let exchanged = (self.strides[j], self.strides[k]) == (other.strides[k], other.strides[j]);
-        (self.first == other.first && self.size == other.size && is_square && exchanged).then_some(perm)
+        if let Some(j) = differing.next() {
+            let k = differing.next().filter(|&k| self.size[j] == self.size[k] && self.size[j] >= LEAST_EXTENT)?;
+            perm.swap(j, k);
+        }
+        let has_strides = self.strides.iter().zip(&perm).all(|(&own, &axis)| own == other.strides[axis]);
+        (self.first == other.first && self.size == other.size && has_strides).then_some(perm)
+    }
+
+    /// Whether its elements fill their span, in any order.
+    pub fn is_dense(&self) -> bool {
+        let mut strides = self.axes().filter(|&(extent, _)| extent > 1).map(|(_, stride)| stride.unsigned_abs());
+        self.span(usize::MAX) == self.elements().saturating_mul(self.width) && strides.all(|own| own == self.span(own))
+    }
+
+    /// The elements in the run that both arrays have as their fastest, in which this one's lie at most one apart.
+    pub fn run_shared_with(&self, other: &Self) -> usize {
+        let mut axes = Axes::from_iter((0..self.size.len()).filter(|&k| self.size[k] > 1));
+        axes.sort_unstable_by_key(|&k| other.strides[k].unsigned_abs());
+        let Some(&first) = axes.first().filter(|&&k| self.strides[k].unsigned_abs() <= 2 * self.width) else { return 1 };
+        let continues = |run: usize, k: usize| {
+            [self, other].iter().all(|it| it.strides[k] == it.strides[first].wrapping_mul(run as isize))
+        };
+        axes.iter().fold(1, |run, &k| if continues(run, k) { run * self.size[k] } else { run })
     }
 
     /// Whether a whole page fits between two of its elements. Such a page may be unmapped.

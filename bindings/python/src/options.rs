@@ -1,11 +1,9 @@
 //! Reads and checks the arguments beside the arrays.
 
-use crate::array::Array;
-use crate::errors::room_for;
+use crate::channels::Channels;
 use crate::memory::Axes;
 use crate::python::general;
-use numpy::PyUntypedArrayMethods;
-use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyInt, PyList, PyTuple};
 use std::sync::Mutex;
@@ -46,62 +44,6 @@ pub fn permutation(axes: Option<&Bound<'_, PyAny>>, rank: usize) -> PyResult<Axe
 pub fn threads(given: Option<isize>) -> PyResult<Option<usize>> {
     let refused = |count| PyValueError::new_err(format!("the number of threads is {count}; use at least 1"));
     given.map(|count| usize::try_from(count).ok().filter(|&count| count > 0).ok_or_else(|| refused(count))).transpose()
-}
-
-/// A scale and an offset for each index along one axis.
-pub struct Channels {
-    /// An axis of the result.
-    pub axis: usize,
-    pub scale: Vec<Complex64>,
-    pub offset: Vec<Complex64>,
-}
-
-impl Channels {
-    /// `None` if the call has no channels. `perm` is a permutation of `a`'s axes.
-    pub fn read(
-        a: &Array<'_>,
-        perm: &[usize],
-        axis: Option<isize>,
-        [scale, offset]: [Option<&Bound<'_, PyAny>>; 2],
-    ) -> PyResult<Option<Self>> {
-        let axis = match (axis, scale.or(offset)) {
-            (None, None) => return Ok(None),
-            (Some(axis), Some(_)) => axis,
-            _ => {
-                return Err(PyValueError::new_err(
-                    "`channel_axis` goes with `scale` or `offset`; pass it with either, or pass none of them",
-                ));
-            }
-        };
-        let outside =
-            || PyValueError::new_err(format!("`channel_axis` is {axis}; name one of the {} axes of `a`", perm.len()));
-        let place = axis_number(axis, perm.len()).and_then(|axis| perm.iter().position(|&own| own == axis));
-        let (axis, count) = place.and_then(|place| Some((place, *a.shape().get(perm[place])?))).ok_or_else(outside)?;
-        let list = |name: &str, given: Option<&Bound<'_, PyAny>>, neutral: Complex64| {
-            let no_numbers = |_| PyTypeError::new_err(format!("`{name}` must be a number, or a sequence of numbers"));
-            let mut numbers = room_for(count)?;
-            match given.map(|given| (given, given.len())) {
-                None => numbers.resize(count, neutral),
-                Some((given, Err(_))) => numbers.resize(count, given.extract().map_err(no_numbers)?),
-                Some((given, Ok(len))) if len == count => {
-                    // The room has shown that there is memory for the list.
-                    drop(numbers);
-                    numbers = given.extract().map_err(no_numbers)?;
-                }
-                Some((_, Ok(len))) => {
-                    let message = format!("`{name}` has {len} numbers; give one for each of the {count} channels");
-                    return Err(PyValueError::new_err(message));
-                }
-            }
-            Ok(numbers)
-        };
-        // Adding -0 changes nothing, whereas adding +0 would turn -0 into +0.
-        Ok(Some(Self {
-            axis,
-            scale: list("scale", scale, Complex64::ONE)?,
-            offset: list("offset", offset, -Complex64::ZERO)?,
-        }))
-    }
 }
 
 pub enum Intent {

@@ -1,9 +1,10 @@
 //! One call of `transpose` or `explain`, from its arguments to the copy.
 
 use crate::array::{self, Array, Dtype};
-use crate::copy::{Padding, copy};
-use crate::memory::View;
-use crate::options::{self, Channels, Intent, Options};
+use crate::channels::Channels;
+use crate::copy::{Padding, copy, staging_type};
+use crate::memory::{Axes, View};
+use crate::options::{self, Intent, Options};
 use crate::python::{Object, call, general, general_module};
 use crate::{errors, quick};
 use numpy::{PyArrayDescr, PyArrayDescrMethods, PyUntypedArrayMethods};
@@ -28,6 +29,42 @@ fn check_out(out: &View<'_>, view: &View<'_>, dtype: Option<&Dtype<'_>>) -> PyRe
     } else {
         Ok(())
     }
+}
+
+/// Makes `target` where no single native pass can. `view` has the elements of `permuted`, and `keywords` gives the
+/// options as Python has them.
+fn with_numpy<'py>(
+    permuted: &Object<'py>,
+    view: &View<'py>,
+    target: &View<'py>,
+    options: &Options,
+    keywords: impl FnOnce() -> PyResult<Bound<'py, PyDict>>,
+) -> PyResult<()> {
+    /// NumPy's own loops are fast along this many elements that are neighbours in both arrays.
+    const LONG_RUN: usize = 32;
+    /// The bytes of a piece's temporary arrays. A few of that size fit L2 together.
+    const PIECE_BYTES: usize = 256 << 10;
+    let (py, elements) = (permuted.py(), view.memory.elements());
+    let (staging, only_casts) = (staging_type(view, target), !options.scales() && !options.conj && !options.saturate);
+    let is_plain = elements > 0 && !view.dtype.has_object() && !target.dtype.has_object();
+    if only_casts && (!is_plain || view.memory.run_shared_with(&target.memory) >= LONG_RUN) {
+        return general(py, "store", (permuted, &target.array)).map(drop);
+    }
+    // Arithmetic on objects may fail for any one of them, and must then have written nothing.
+    let width = staging.as_ref().map_or(view.memory.width.max(target.memory.width).max(4), |it| it.itemsize());
+    let most = (PIECE_BYTES / width).max(1);
+    if is_plain && elements > most {
+        return call(general_module(py)?, "in_pieces", (permuted, &target.array, most), Some(&keywords()?)).map(drop);
+    }
+    if let Some(dtype) = staging.filter(|_| is_plain) {
+        let staged = call(permuted, "astype", (dtype,), None)?.cast_into()?;
+        if copy(&View::of(&staged), target, options, Padding::Own)? {
+            return Ok(());
+        }
+    } else if only_casts && let Some(dense) = quick::permuted(permuted.cast()?, &Axes::from_iter(0..view.memory.size.len()))? {
+        return general(py, "store", (dense, &target.array)).map(drop);
+    }
+    call(general_module(py)?, "assign", (permuted, &target.array), Some(&keywords()?)).map(drop)
 }
 
 /// The arguments of `transpose`.
@@ -87,12 +124,13 @@ pub fn run<'py>(arguments: Arguments<'_, 'py>, intent: Intent) -> PyResult<Objec
             given.map_or(Ok(()), |given| keywords.set_item(name, given))?;
         }
         keywords.set_item("channel_axis", options.channels.as_ref().map(|it| it.axis))?;
-        keywords.set_item("threads", threads)?;
         keywords.set_item("conj", conj).and(keywords.set_item("saturate", saturate)).and(Ok(keywords))
     };
     let permuted = |a: &Object<'py>| call(a, "transpose", (PyTuple::new(py, &perm)?,), None);
     if !explains && is_masked(a)? {
-        return call(general_module(py)?, "masked", (permuted(a)?, out, dtype), Some(&keywords()?));
+        let keywords = keywords()?;
+        keywords.set_item("threads", threads)?;
+        return call(general_module(py)?, "masked", (permuted(a)?, out, dtype), Some(&keywords));
     }
     let as_out = |out: &Object<'py>| -> PyResult<Array<'py>> {
         array::exact(out).map_or_else(|| Ok(general(py, "as_out", (out, "out", !explains))?.cast_into()?), Ok)
@@ -121,14 +159,14 @@ pub fn run<'py>(arguments: Arguments<'_, 'py>, intent: Intent) -> PyResult<Objec
     if let Intent::Explain(passes) = &options.intent {
         let passes = passes.lock().unwrap_or_else(PoisonError::into_inner).join("\n\n");
         let text = match () {
-            () if !is_native => "engine:   NumPy, in several passes and through temporary arrays",
+            () if !is_native => "engine:   NumPy, at once or piece by piece",
             () if passes.is_empty() => "engine:   none, since there is nothing to move",
             () => &passes,
         };
         return Ok(PyString::new(py, text).into_any());
     }
     if !is_native {
-        call(general_module(py)?, "assign", (permuted(&array)?, &target.array), Some(&keywords()?)).map_err(refused)?;
+        with_numpy(&permuted(&array)?, &view, &target, &options, keywords).map_err(refused)?;
     }
     Ok(out.map_or(target.array.into_any(), Object::clone))
 }

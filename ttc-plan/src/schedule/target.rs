@@ -48,8 +48,13 @@ impl Machine {
     }
 
     /// Whether A and B of this many bytes together lie past the caches.
-    pub fn is_in_memory(&self, bytes: usize) -> bool {
+    pub(crate) fn is_in_memory(&self, bytes: usize) -> bool {
         self.cold || bytes.saturating_add(bytes / 7) > self.cache
+    }
+
+    /// Whether streaming stores pay for A and B of this many bytes together.
+    pub fn streams(&self, bytes: usize) -> bool {
+        self.profile.streams && self.is_in_memory(bytes)
     }
 
     pub(crate) fn vectors(self) -> Vectors {

@@ -8,7 +8,8 @@
 //!   table    r g b r g b                the three lines start at 0, 1 and 2
 //! ```
 //!
-//! A pattern that is too long for the table is written in stretches, each with a table of its own.
+//! A pattern that is too long for the table is written in stretches, each with a table of its own. But where each
+//! element has the next channel, the call's own lists serve as the tables.
 
 use super::axpby::product;
 use super::element::Through;
@@ -20,8 +21,11 @@ use std::marker::PhantomData;
 use std::mem::{MaybeUninit, transmute_copy};
 use ttc_plan::{ChannelOrder, Channels, LINE, Pair, Shape};
 
-/// The longest period, in elements. It keeps the tables to 4 KiB of stack for the widest type.
-const PERIOD: usize = 64;
+/// The longest period, in elements. It keeps the tables to 6 KiB of stack for the widest type.
+const PERIOD: usize = 128;
+
+/// A channel that repeats this often gets stretches of its own.
+const LONG_REPEATS: usize = 32;
 
 /// A call's coefficients, and how they lie along B.
 #[derive(Clone, Copy)]
@@ -31,6 +35,12 @@ pub struct ChannelLists<'a> {
     /// From [`Channels::order`].
     repeats: usize,
     backwards: bool,
+}
+
+/// The scale and the offset of a list that is left out. Adding -0 changes nothing, whereas adding +0 would turn -0 into +0.
+#[inline(always)]
+fn neutrals<T: Scalar>() -> [T; 2] {
+    [T::from_parts(&[1.0, 0.0]), T::from_parts(&[-0.0; 2])]
 }
 
 impl<'a> ChannelLists<'a> {
@@ -43,12 +53,9 @@ impl<'a> ChannelLists<'a> {
     #[inline(always)]
     pub(super) fn get<T: Scalar>(&self, place: usize) -> [T; 2] {
         let channel = if self.backwards { self.count - 1 - place } else { place };
-        let read = |list: Option<&[u8]>, neutral: [f64; 2]| match list {
-            Some(bytes) => bytemuck::pod_read_unaligned(&bytes[channel * size_of::<T>()..][..size_of::<T>()]),
-            None => T::from_parts(&neutral),
-        };
-        // Adding -0 changes nothing, whereas adding +0 would turn -0 into +0.
-        [read(self.channels.scale.as_deref(), [1.0, 0.0]), read(self.channels.offset.as_deref(), [-0.0; 2])]
+        let read = |bytes: &[u8]| bytemuck::pod_read_unaligned(&bytes[channel * size_of::<T>()..][..size_of::<T>()]);
+        let [scale, offset] = neutrals();
+        [self.channels.scale.as_deref().map_or(scale, read), self.channels.offset.as_deref().map_or(offset, read)]
     }
 }
 
@@ -68,6 +75,8 @@ pub type ChannelFn = Entry<WriteChannels<f32, f32, f32, { LINE / 4 }>>;
 #[derive(Clone, Copy)]
 struct Pattern<A, B, T, const N: usize> {
     tables: [*const T; 2],
+    /// The bits of the phase that count in each table: all, or none if its entries are all the same.
+    masks: [usize; 2],
     origin: usize,
     period: u32,
     /// 2^64 / `period`, rounded up, with which two multiplications give a remainder.
@@ -84,14 +93,21 @@ impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize> LineArithmetic for
     unsafe fn apply<S: Simd>(self, a: Wide<S>, _: S::Line, to: *const u8) -> S::Line {
         let place = (to.addr().wrapping_sub(self.origin) / size_of::<B>()) as u64;
         let phase = ((u128::from(self.inverse.wrapping_mul(place)) * u128::from(self.period)) >> 64) as usize;
-        // SAFETY: `phase` is below the period, and `fill` has written `N` entries past that. `N`
+        // SAFETY: `phase` is below the period, and each table has a line's entries from there on. `N`
         // elements of B are a line, and as many of A fit `a`.
         unsafe {
-            let (scale, offset) =
-                (self.tables[0].add(phase).cast::<[T; N]>(), self.tables[1].add(phase).cast::<[T; N]>());
-            let (mut sum, scale, offset) = (A::widen_all::<S, N>(transmute_copy(&a)), scale.read(), offset.read());
-            for k in 0..N {
-                sum[k] = product(sum[k].flipped(T::signs(self.conj)), scale[k]).plus(offset[k]);
+            let line = |k: usize| self.tables[k].add(phase & self.masks[k]).cast::<[T; N]>();
+            let (scale, offset) = (line(0).read_unaligned(), line(1).read_unaligned());
+            let mut sum = A::widen_all::<S, N>(transmute_copy(&a));
+            // One test for the line leaves the usual case in straight-line code, which vectorises.
+            if scale.iter().fold(true, |all, it| all & it.is_real()) {
+                for k in 0..N {
+                    sum[k] = sum[k].flipped(T::signs(self.conj)).times_real(scale[k]).plus(offset[k]);
+                }
+            } else {
+                for k in 0..N {
+                    sum[k] = product(sum[k].flipped(T::signs(self.conj)), scale[k]).plus(offset[k]);
+                }
             }
             transmute_copy(&B::narrow_all::<S, N>(sum))
         }
@@ -103,17 +119,21 @@ impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize> LineArithmetic for
 struct Tables<T>([[MaybeUninit<T>; PERIOD + LINE]; 2]);
 
 /// Fills `len` entries, for the elements of B from number `index` on.
-#[inline(always)]
+#[inline(never)]
 fn fill<T: Scalar>(tables: &mut Tables<T>, lists: &ChannelLists<'_>, index: usize, len: usize) {
-    let first = len.min(lists.repeats * lists.count);
-    let (mut place, mut left, mut done) =
-        (index / lists.repeats % lists.count, lists.repeats - index % lists.repeats, 0);
-    while done < first {
-        let (values, end) = (lists.get::<T>(place), first.min(done + left));
-        for (table, value) in tables.0.iter_mut().zip(values) {
-            table[done..end].fill(MaybeUninit::new(value));
+    let mut done = len.min(lists.repeats * lists.count);
+    let (&ChannelLists { channels, count, repeats, backwards }, neutrals) = (lists, neutrals::<T>());
+    for ((table, list), neutral) in tables.0.iter_mut().zip([&channels.scale, &channels.offset]).zip(neutrals) {
+        let Some(bytes) = list.as_deref() else {
+            table[..done].fill(MaybeUninit::new(neutral));
+            continue;
+        };
+        let (mut place, mut left) = (index / repeats % count, repeats - index % repeats);
+        for entry in &mut table[..done] {
+            let channel = if backwards { count - 1 - place } else { place };
+            *entry = MaybeUninit::new(bytemuck::pod_read_unaligned(&bytes[channel * size_of::<T>()..][..size_of::<T>()]));
+            (place, left) = if left > 1 { (place, left - 1) } else { (if place + 1 < count { place + 1 } else { 0 }, repeats) };
         }
-        (place, left, done) = (if place + 1 < lists.count { place + 1 } else { 0 }, lists.repeats, end);
     }
     // The rest repeats the first period, which doubles with each copy.
     while done < len {
@@ -121,6 +141,48 @@ fn fill<T: Scalar>(tables: &mut Tables<T>, lists: &ChannelLists<'_>, index: usiz
         tables.0.iter_mut().for_each(|table| table.copy_within(..count, done));
         done += count;
     }
+}
+
+/// A part of a row that one pair of tables serves. Its first element is number `phase` of their period.
+struct Stretch<T> {
+    len: usize,
+    period: usize,
+    phase: usize,
+    tables: [*const T; 2],
+    masks: [usize; 2],
+}
+
+/// The next stretch of a row that has `left` elements from number `index` on. A line has `line` elements. The tables
+/// hold the whole pattern already, if it fits them.
+#[inline(never)]
+fn stretch<T: Scalar>(own: &mut Tables<T>, lists: &ChannelLists<'_>, index: usize, left: usize, line: usize) -> Stretch<T> {
+    let &ChannelLists { channels, count, repeats, backwards } = lists;
+    let in_tables = |own: &Tables<T>, len: usize, period: usize, phase: usize| {
+        Stretch { len, period, phase, tables: own.0.each_ref().map(|it| it.as_ptr().cast()), masks: [usize::MAX; 2] }
+    };
+    if repeats * count <= PERIOD {
+        return in_tables(own, left, repeats * count, index % (repeats * count));
+    }
+    let place = index / repeats % count;
+    let follows_lists = repeats == 1 && !backwards && place + line < count;
+    if !follows_lists && repeats < LONG_REPEATS {
+        fill(own, lists, index, left.min(PERIOD) + line);
+        return in_tables(own, left.min(PERIOD), PERIOD, 0);
+    }
+    // One channel's numbers serve for all its repeats, and in place of a list that is left out.
+    own.0.iter_mut().zip(lists.get::<T>(place)).for_each(|(table, value)| table[..line].fill(MaybeUninit::new(value)));
+    if !follows_lists {
+        return in_tables(own, left.min(repeats - index % repeats), 1, 0);
+    }
+    let len = left.min(count - line - place).min(u32::MAX as usize);
+    let mut stretch = Stretch { masks: [0; 2], ..in_tables(own, len, len, 0) };
+    for (k, list) in [&channels.scale, &channels.offset].into_iter().enumerate() {
+        if let Some(bytes) = list {
+            let entries = &bytes[place * size_of::<T>()..][..(len + line) * size_of::<T>()];
+            (stretch.tables[k], stretch.masks[k]) = (entries.as_ptr().cast(), usize::MAX);
+        }
+    }
+    stretch
 }
 
 /// The writer by channel, with `N` elements of B in a line.
@@ -142,22 +204,10 @@ impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize> Job for WriteChann
             let mut row = Write::<Pattern<A, B, T, N>>::row(writes, k, offset);
             let (mut index, mut left) = (first + index as usize, writes.bytes / size_of::<B>());
             while left > 0 {
-                let (len, period, phase) = if whole <= PERIOD {
-                    (left, whole, index % whole)
-                } else if lists.repeats >= PERIOD / 2 {
-                    fill(
-                        &mut tables,
-                        &ChannelLists { repeats: N + 1, ..*lists },
-                        index / lists.repeats % lists.count * (N + 1),
-                        N + 1,
-                    );
-                    (left.min(lists.repeats - index % lists.repeats), 1, 0)
-                } else {
-                    fill(&mut tables, lists, index, left.min(PERIOD) + N);
-                    (left.min(PERIOD), left.min(PERIOD), 0)
-                };
+                let Stretch { len, period, phase, tables, masks } = stretch(&mut tables, lists, index, left, N);
                 let pattern = Pattern::<A, B, T, N> {
-                    tables: [tables.0[0].as_ptr().cast(), tables.0[1].as_ptr().cast()],
+                    tables,
+                    masks,
                     origin: row.to.addr().wrapping_sub(phase * size_of::<B>()),
                     period: period as u32,
                     inverse: (u64::MAX / period as u64).wrapping_add(1),

@@ -16,6 +16,7 @@ impl Coefficients {
 
     /// # Safety
     /// The word is part of an entry that has been filled in.
+    #[cfg(vectors)]
     #[inline(always)]
     pub(crate) unsafe fn word(&self, word: usize) -> u32 {
         // SAFETY: `fill` has written the entry: it and the micro-kernel follow the same `Arithmetic`.

@@ -183,25 +183,28 @@ impl<F: LineArithmetic> Write<F> {
         let (body, tail) = ((bytes - head) / LINE * LINE, (bytes - head) % LINE);
         // An overwrite may store a line twice, which is cheaper than a part without masks.
         let overlap = !S::MASKS && !F::UPDATE && !stream && bytes >= LINE;
+        // Both ends take one turn each through the same code, which is most of a writer's.
+        let (mut edge, mut count, mut whole, mut is_tail) = (row, head, 0, false);
         // SAFETY: every piece lies within the run, and streams only from a line boundary.
         unsafe {
             if head > 0 {
                 Self::prefetch_for(row, false);
                 listed.take(1);
-                if overlap {
-                    S::store(row.to, Self::line::<S>(f, row.from, row.to));
-                } else {
-                    Self::part::<S>(f, row.from, end, row.to, head);
-                }
             }
-            let rest = Self::lines::<S>(f, Self::after(row, head), row.to.add(head + body), stream && aligned, listed);
-            Self::prefetch_for(Self::after(row, bytes - 1), stream && tail == 0);
-            listed.take(1);
-            if tail > 0 && overlap {
-                let last = Self::after(row, bytes - LINE);
-                S::store(last.to, Self::line::<S>(f, last.from, last.to));
-            } else if tail > 0 {
-                Self::part::<S>(f, rest.from, end, rest.to, tail);
+            loop {
+                if count > 0 && overlap {
+                    let line = Self::after(row, whole);
+                    S::store(line.to, Self::line::<S>(f, line.from, line.to));
+                } else if count > 0 {
+                    Self::part::<S>(f, edge.from, end, edge.to, count);
+                }
+                if is_tail {
+                    return;
+                }
+                edge = Self::lines::<S>(f, Self::after(row, head), row.to.add(head + body), stream && aligned, listed);
+                Self::prefetch_for(Self::after(row, bytes - 1), stream && tail == 0);
+                listed.take(1);
+                (count, whole, is_tail) = (tail, bytes.saturating_sub(LINE), true);
             }
         }
     }
@@ -211,7 +214,7 @@ impl<F: LineArithmetic> Write<F> {
     /// # Safety
     /// The CPU has `S`. `writes` meets its contract, and its ends are [`Ends::Lines`].
     #[inline(always)]
-    unsafe fn whole_lines<S: Simd, const STREAM: bool>(f: F, writes: &Writes<'_>) {
+    unsafe fn whole_lines<S: Simd>(f: F, writes: &Writes<'_>, stream: bool) {
         let writes = Writes { next_source: None, sources: &[], ..*writes };
         for (k, &offset) in writes.rows.iter().enumerate() {
             let mut row = Self::row(&writes, k, offset);
@@ -220,7 +223,7 @@ impl<F: LineArithmetic> Write<F> {
             row.ahead_in_b += to_line(row.to.wrapping_offset(row.ahead_in_b)) as isize - head as isize;
             // SAFETY: `Ends::Lines` gives the row just the cache lines that start within its nominal length.
             unsafe {
-                Self::lines::<S>(f, Self::after(row, head), row.to.wrapping_add(writes.bytes), STREAM, &mut {
+                Self::lines::<S>(f, Self::after(row, head), row.to.wrapping_add(writes.bytes), stream, &mut {
                     Prefetches::NONE
                 })
             };
@@ -245,8 +248,7 @@ impl<F: Uniform> Job for Write<F> {
         unsafe {
             let (skip, limit) = match writes.ends {
                 Ends::Lines if writes.next_source.is_some() => (true, usize::MAX),
-                Ends::Lines if stream => return Self::whole_lines::<S, true>(f, writes),
-                Ends::Lines => return Self::whole_lines::<S, false>(f, writes),
+                Ends::Lines => return Self::whole_lines::<S>(f, writes, stream),
                 Ends::Clipped { skip, limit } => (skip, limit),
             };
             for (k, &offset) in writes.rows.iter().enumerate() {

@@ -41,6 +41,8 @@ const PICKED_CELLS: usize = 768;
 pub(super) enum Method {
     /// Its columns are contiguous in both tensors, so each row is one copy.
     Runs,
+    /// Its columns are contiguous in B and broadcast in A, so each row repeats one cell.
+    Fills,
     /// Its rows are contiguous in A and its columns in B.
     Squares,
     /// Its columns are contiguous in B, and several lie close together in A.
@@ -48,6 +50,8 @@ pub(super) enum Method {
     /// Its rows are a few channels, which NEON splits or merges.
     #[cfg(all(vectors, target_arch = "aarch64"))]
     Structures(super::structures::Towards),
+    /// Its few rows run along one long axis, whose cells lie this far apart in A, and so need no table.
+    Strides(isize),
     /// One cell after another.
     Cells,
 }
@@ -154,6 +158,12 @@ impl<'a> Block<'a> {
         }
         let (cell, dense) = (self.cell.a, self.axes.first().is_some_and(|axis| axis.b as usize == self.cell.b));
         let has_squares = dense && matches!(cell, 1 | 2 | 4 | 8 | 16);
+        if dense && self.axes[0].a == 0 && self.axes[0].extent * cell >= if has_squares { LINE } else { RUN_CELL } {
+            let bytes = if staged { self.room } else { RUN_PIECE };
+            self.method = Method::Fills;
+            self.columns.cut(0, self.axes[0].extent, if staged || threaded { bytes / cell } else { self.axes[0].extent });
+            return self.take_rows(1, bytes / (self.columns.len * cell));
+        }
         self.grow(has_squares);
         let shortest = if has_squares { self.rows.least().min(self.columns.least()) } else { 0 };
         let area = self.rows.len * self.columns.len;
@@ -169,6 +179,20 @@ impl<'a> Block<'a> {
         } else {
             self.rows.open = !self.rows.is_cut();
             self.grow(false);
+            self.lengthen_columns();
+        }
+    }
+
+    /// A block of few rows is so small that finding the next takes as long as moving it. If its columns are part of one
+    /// axis, they go on past the length of a table.
+    fn lengthen_columns(&mut self) {
+        let count = self.room / (self.rows.most() * self.cell.a);
+        if let [Part { axis, blocks: 2.., .. }] = self.columns.parts[..]
+            && self.cell.a < LINE
+            && count >= 2 * LONGEST_SIDE
+        {
+            (self.method, self.columns) = (Method::Strides(self.axes[axis].a), Side::new());
+            self.columns.cut(axis, self.axes[axis].extent, 1 << count.ilog2());
         }
     }
 
@@ -178,12 +202,15 @@ impl<'a> Block<'a> {
         if has_leading {
             self.columns.cut(0, self.axes[0].extent, piece);
         }
-        let first = usize::from(has_leading);
-        // Rows go in B's order. Threads need blocks that are not much larger than a piece.
-        let most = (RUN_PIECE / (self.columns.len * self.cell.b)).min(SIDE / 2);
+        // Threads need blocks that are not much larger than a piece.
+        self.take_rows(usize::from(has_leading), RUN_PIECE / (self.columns.len * self.cell.b));
+    }
+
+    /// Takes up to about `most` rows in B's order, after the `first` axes, which are none or the columns' one.
+    fn take_rows(&mut self, first: usize, most: usize) {
         self.taken = first as u64;
         for k in first..self.axes.len() {
-            if !Self::extend(&mut self.rows, &mut self.taken, k, self.axes[k].extent, most) {
+            if !Self::extend(&mut self.rows, &mut self.taken, k, self.axes[k].extent, most.min(SIDE / 2)) {
                 break;
             }
         }

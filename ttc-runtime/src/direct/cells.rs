@@ -3,6 +3,7 @@
 use super::moves::Moves;
 use crate::cpu::Cpu;
 use crate::simd::{Job, Simd, copy_ends, prefetch_for_store};
+use crate::walk::rows::copy_pieces;
 use std::ptr::copy_nonoverlapping;
 use ttc_plan::LINE;
 
@@ -122,5 +123,16 @@ pub(super) unsafe fn runs(&Moves { a, b, rows, width, cell, .. }: &Moves<'_>) {
     for (&from, &to) in rows.a.iter().zip(rows.b) {
         // SAFETY: these are the row's cells.
         unsafe { copy_nonoverlapping(a.wrapping_offset(from), b.offset(to), width * cell) }
+    }
+}
+
+/// Copies each row's cells, which lie `stride` bytes apart in A.
+///
+/// # Safety
+/// The block meets its contract with such columns, and its cells have under a line.
+pub(super) unsafe fn with_stride(&Moves { a, b, rows, width, cell, step, .. }: &Moves<'_>, stride: isize) {
+    for (&from, &to) in rows.a.iter().zip(rows.b) {
+        // SAFETY: these are the row's cells.
+        unsafe { copy_pieces((a.wrapping_offset(from), stride), (b.offset(to), step as isize), cell, width) }
     }
 }

@@ -15,13 +15,14 @@
 //! | `small` | move a small tensor without choosing anything |
 //! | `block` | choose the rows, the columns and the method |
 //! | `tables` | list the offsets and the loops |
-//! | `squares`, `picks`, `structures`, `cells` | move one block. They know only a cell's size |
+//! | `squares`, `picks`, `fills`, `structures`, `cells` | move one block. They know only a cell's size |
 //!
 //! Any arithmetic is the writer's, as in every other engine: the block goes through the stage.
 
 mod axes;
 mod block;
 mod cells;
+mod fills;
 mod moves;
 mod picks;
 mod small;
@@ -114,7 +115,8 @@ impl Direct {
     fn set_up(&mut self, axes: &Axes, work: Work, cpu: Cpu) {
         let (Axes { list, start, sizes, elements }, DirectOptions { threads, stream, private_gaps }) =
             (axes, self.options);
-        let streams = stream && !work.update && {
+        // A broadcast reads next to nothing, and gains nothing from the stage that streaming takes.
+        let streams = stream && !work.update && list.iter().take(2).all(|axis| axis.a != 0) && {
             let continues =
                 |run: usize, axis: &ttc_plan::Axis| if axis.b as usize == run { run * axis.extent } else { run };
             list.iter().fold(sizes.b, continues) >= STREAMED_RUN
@@ -149,6 +151,11 @@ impl Direct {
         self.options.threads
     }
 
+    /// Whether it fills B's rows with one cell each. No schedule does that faster.
+    pub fn fills(&self) -> bool {
+        self.method == Method::Fills
+    }
+
     /// Whether it was set up for arithmetic.
     pub(crate) fn is_scaled(&self) -> bool {
         self.scaled
@@ -175,10 +182,12 @@ impl Direct {
         unsafe {
             match self.method {
                 Method::Runs => cells::runs(moves),
+                Method::Fills => task.cpu.entry::<fills::Fills>()(moves),
                 Method::Squares => squares::select(task.cpu, cell, height, width)(moves),
                 Method::Picks => picks::run(moves, &self.picks),
                 #[cfg(all(vectors, target_arch = "aarch64"))]
                 Method::Structures(towards) => structures::run(moves, towards),
+                Method::Strides(stride) => cells::with_stride(moves, stride),
                 Method::Cells => cells::run(task.cpu, moves),
             }
         }

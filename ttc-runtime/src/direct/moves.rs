@@ -11,7 +11,7 @@ pub(super) struct Moves<'a> {
     pub b: *mut u8,
     /// Both lists have an item for each row.
     pub rows: Pair<&'a [isize]>,
-    /// It has `width` items, or none for runs, picks and structures.
+    /// It has `width` items, for squares and cells, and otherwise none.
     pub columns: &'a [isize],
     pub width: usize,
     /// A cell's bytes, and the distance in B from one column to the next.

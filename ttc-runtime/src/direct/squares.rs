@@ -65,7 +65,7 @@ unsafe fn squares<V: Vector, const N: usize, const R: usize, const C: usize>(mov
                             |lane| {
                                 let (from, mut bytes) = (from.wrapping_offset(offsets[lane][k]), [0u8; LANE]);
                                 copy_nonoverlapping(from.add(part * LANE), bytes.as_mut_ptr(), tall * N);
-                                std::mem::transmute::<[u8; LANE], Baseline>(bytes)
+                                std::mem::transmute_copy(&bytes)
                             },
                         );
                     }

@@ -47,7 +47,7 @@ impl Block<'_> {
     pub(super) fn loops(&self, loops: &mut ArrayVec<TileLoop, MAX_RANK>, element: Option<usize>) {
         // Short steps come innermost, so that the next block shares lines and pages with this one. B's count double.
         let key = |each: &TileLoop| {
-            if self.method == Method::Runs {
+            if matches!(self.method, Method::Runs | Method::Fills) {
                 each.step.b
             } else {
                 each.step.b.min(each.step.a.saturating_abs().saturating_mul(2))

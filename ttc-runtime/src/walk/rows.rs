@@ -45,12 +45,11 @@ type Strided<P> = (P, isize);
 /// # Safety
 /// Each piece is readable at its source and writable at its destination, and the two do not overlap.
 #[inline(never)]
-unsafe fn copy_pieces(from: Strided<*const u8>, to: Strided<*mut u8>, bytes: usize, count: usize) {
+pub unsafe fn copy_pieces(from: Strided<*const u8>, to: Strided<*mut u8>, bytes: usize, count: usize) {
     macro_rules! each {
         ($bytes:expr) => {
             for k in 0..count as isize {
-                // SAFETY: `write_pieces` passes pieces of one row of B and of its own buffer or the stage, and `k`
-                // counts just those.
+                // SAFETY: `k` counts just the caller's pieces.
                 unsafe { copy_short(from.0.offset(k * from.1), to.0.offset(k * to.1), $bytes) }
             }
         };

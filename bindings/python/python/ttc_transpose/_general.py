@@ -1,4 +1,4 @@
-"""What the native module leaves to Python: unusual arguments, and calls that no single native pass can do."""
+"""What the native module leaves to Python: unusual arguments, and masked arrays."""
 
 from __future__ import annotations
 
@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 
 from ._exchange import as_array, as_out
 from ._native import transpose
+from ._pieces import assign, in_pieces, store
 
 # What the native module calls.
-__all__ = ["as_array", "as_out", "assign", "field_bytes", "is_masked", "masked", "permutation", "result_type"]
-
-NATIVE_ARITHMETIC = "fdFD"
+__all__ = ["as_array", "as_out", "assign", "field_bytes", "in_pieces", "is_masked", "masked", "permutation", "result_type", "store"]
 
 
 def is_masked(a: Any) -> bool:
@@ -53,83 +52,6 @@ def result_type(a: np.dtype[Any], alpha: Any, scale: Any, offset: Any) -> np.dty
         chosen = np.result_type(a, np.float32, *given)
         chosen = np.result_type(a, np.complex64) if a.kind == "f" and chosen.kind == "c" else chosen
     return a if a.kind in "fc" and a.kind == chosen.kind else chosen
-
-
-def arithmetic_type(a: np.dtype[Any], out: np.dtype[Any], floats: bool) -> np.dtype[Any]:
-    """The type that the result is computed in. `floats` asks for floating point even if `out` holds integers."""
-    if out.kind in "fc" and a.kind in "biufc":
-        return np.result_type(np.float32, out, *([a] if a.kind in "fc" else []))
-    return np.result_type(np.float32, a, out) if floats else np.result_type(a, out)
-
-
-def dense(view: NDArray[Any], threads: int | None) -> NDArray[Any]:
-    """An aligned, C-ordered copy. The permutation is done natively where the elements are plain bytes."""
-    if view.dtype.hasobject or view.nbytes == 0:
-        return view.copy(order="C")
-    return transpose(view, range(view.ndim), threads=threads)
-
-
-def combined(a: NDArray[Any], out: NDArray[Any], alpha: Any, beta: Any, **keywords: Any) -> NDArray[Any]:
-    """The result, for an `a` that is dense and has the type of the arithmetic."""
-    old = out.astype(a.dtype, order="C") if beta != 0 else np.empty_like(a)
-    axis, lists = keywords["channel_axis"], {name: keywords[name] for name in ("scale", "offset")}
-    if a.dtype.char in NATIVE_ARITHMETIC:
-        for name, numbers in {"alpha": alpha, "beta": beta, **lists}.items():
-            if a.dtype.kind != "c" and numbers is not None and np.asarray(numbers, complex).imag.any():
-                raise TypeError(f"`{name}` is complex, but the result has dtype {out.dtype}; make it complex")
-        return transpose(a, range(a.ndim), old, alpha, beta, **keywords)
-    if axis is not None:
-        scale, offset = (np.reshape(it, [-1] + [1] * (a.ndim - 1 - axis)) for it in lists.values())
-        product = a if lists["scale"] is None else a * scale
-        return np.asarray(product if lists["offset"] is None else product + offset)
-    product = a if alpha == 1 else alpha * a
-    return np.asarray(product if beta == 0 else product + beta * old)
-
-
-def saturated(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
-    """Integers or floats as the nearest values of an integer type, ties to even. NaN gives 0."""
-    limits = np.iinfo(dtype)
-    if values.dtype.kind != "f":
-        own = np.iinfo(values.dtype)
-        return np.asarray(np.clip(values, max(limits.min, own.min), min(limits.max, own.max))).astype(dtype)
-    # The largest integer may be no float, but the one after it is.
-    whole = np.rint(values, dtype=np.result_type(values.dtype, np.float64))
-    high, low = whole >= float(limits.max + 1), whole < float(limits.min)
-    result = np.where(high | low | np.isnan(whole), 0, whole).astype(dtype)
-    result[high], result[low] = limits.max, limits.min
-    return result
-
-
-def assign(
-    view: NDArray[Any],
-    out: NDArray[Any],
-    *,
-    alpha: Any = 1,
-    beta: Any = 0,
-    scale: Any = None,
-    offset: Any = None,
-    channel_axis: int | None,
-    conj: bool,
-    saturate: bool,
-    threads: int | None,
-) -> None:
-    """Makes `out` from `view`, which has its shape, in several passes."""
-    scales, saturate = alpha != 1 or beta != 0 or channel_axis is not None, saturate and out.dtype.kind in "iu"
-    result = dense(view, threads)
-    if conj and result.dtype.kind in "cO":
-        result = np.asarray(result.conj())
-    # Integers are rounded to the type of the arithmetic even if there is none, as a native pass rounds them.
-    if (scales or (view.dtype.kind in "iu" and out.dtype.kind in "fc")) and view.size > 0:
-        floats = saturate or channel_axis is not None
-        result = result.astype(arithmetic_type(view.dtype, out.dtype, floats), copy=False)
-        if scales:
-            keywords = {"channel_axis": channel_axis, "scale": scale, "offset": offset, "threads": threads}
-            result = combined(result, out, alpha, beta, **keywords)
-    if saturate and result.dtype.kind in "iuf":
-        result = saturated(result, out.dtype)
-    elif result.dtype.kind == "f" and out.dtype.kind in "iu":
-        raise TypeError(f"{result.dtype} does not fit {out.dtype}; pass `saturate=True` to round and clamp it")
-    np.copyto(out, result, casting="same_kind")
 
 
 def masked(view: Any, out: Any, dtype: np.dtype[Any] | None, **keywords: Any) -> Any:

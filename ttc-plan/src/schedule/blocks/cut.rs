@@ -160,16 +160,17 @@ impl<'p> Cut<'p> {
             splits.push(Split { bit: if split.last == split.full { 0 } else { variants }, ..split });
             variants <<= usize::from(split.last != split.full);
         }
-        // A row is B's contiguous run. If that is short, the row goes on along the next axis, in pieces.
+        // A row is B's contiguous run. If that is short, the row goes on in pieces, as far as they keep one distance.
         let (order, element) = (problem.perm(), problem.work.b.size());
-        let (mut row_axes, mut run, mut pieces) = (0, element, None);
+        let (mut row_axes, mut reach, mut pieces) = (0, element, None);
         while let Some(&k) = order.get(row_axes) {
-            if direct[k].b != run as isize {
-                pieces = (run < LINE).then_some(Pieces { len: run / element, stride: direct[k].b });
-                row_axes += usize::from(run < LINE);
-                break;
+            if direct[k].b != reach as isize {
+                if pieces.is_some() || reach >= LINE {
+                    break;
+                }
+                pieces = Some(Pieces { len: reach / element, stride: direct[k].b });
             }
-            (row_axes, run) = (row_axes + 1, run * direct[k].extent);
+            (row_axes, reach) = (row_axes + 1, (direct[k].b as usize).saturating_mul(direct[k].extent));
             if splits[k].count > 1 {
                 break;
             }
