@@ -48,14 +48,21 @@ impl<'p> Space<'p> {
     }
 
     /// In a crowded matrix of narrow elements, a block's stores lose their lines before they have filled them. An
-    /// aligned micro-tile writes each line at once, and so needs no stage.
+    /// aligned micro-tile writes each line at once, and so needs no stage. With AVX-512 it reads each at once too, which
+    /// pays if both tensors are crowded, and also in an update.
     fn panels_win_in_cache(&self) -> bool {
-        let Problem { axes, work, .. } = self.problem;
-        let crowds_b = |row: &Axis| (row.b.unsigned_abs() * work.b.size()).is_multiple_of(WAY / 2);
-        let is_crowded = matches!(&axes[..], [row, column] if row.a == 1 && column.b == 1 && crowds_b(row));
-        (is_crowded && !work.scaled && matches!(work.a.size(), 2 | 4) && self.machine.profile.follows_b)
-            && axes[0].extent * work.a.size() >= 2 * LINE
-            && axes[1].extent * work.a.size() >= WAY / 2
+        /// Shorter sides leave the panels too little between their edges.
+        const LEAST_SIDE: usize = 256;
+        let (Problem { axes, work, .. }, size) = (self.problem, self.problem.work.a.size());
+        let &[row @ Axis { a: 1, .. }, column @ Axis { b: 1, .. }] = &axes[..] else { return false };
+        let repeats = |stride: isize, period: usize| (stride.unsigned_abs() * size).is_multiple_of(period);
+        let wins = if self.machine.profile.follows_b {
+            !work.scaled && repeats(row.b, WAY / 2) && row.extent * size >= 2 * LINE && column.extent * size >= WAY / 2
+        } else {
+            let is_long = row.extent.min(column.extent) >= LEAST_SIDE;
+            work.a == work.b && repeats(row.b, WAY / 8) && repeats(column.a, WAY / 8) && is_long
+        };
+        wins && matches!(size, 2 | 4)
     }
 
     /// From memory they win where their micro-tiles are full. Without AVX-512, a generated micro-kernel still wins where

@@ -5,15 +5,12 @@
 use super::cut::{Split, tile_order};
 use super::fields::{BlockSchedule, PREFETCH_NEXT_TILE, PREFETCH_OWN_LINES};
 use super::heuristic::Heuristic;
-use super::rating::Rated;
+use super::rating::{LONG_MICRO_KERNEL, Rated};
 use super::traffic::{Sweep, overflow, refetched};
 use crate::common::{LANE, LINE};
 use crate::micro_kernel::Side;
 use crate::schedule::fields::{STAGE_BYTES, Stores};
 use crate::schedule::target::is_threaded;
-
-/// A micro-kernel of more cycles than this is slow to compile, and crowds the cache of decoded instructions.
-pub(super) const LONG_MICRO_KERNEL: f32 = 150.0;
 
 macro_rules! terms {
     ($($(#[$doc:meta])* $name:ident,)*) => {
@@ -43,6 +40,8 @@ terms! {
     BlockLines,
     /// The lines that the first block of each innermost loop touches, which no prefetcher foresees.
     FirstLines,
+    /// The lines of B that 64-byte stores write while the innermost loop jumps from row to row. Nothing prefetches them.
+    JumpingStores,
     /// Runs of B in each macro-tile.
     TileRuns,
     /// Loads from lines of A that a block has evicted itself.
@@ -157,10 +156,11 @@ impl Heuristic<'_> {
         let together = overflow(block.crowding(Side::A) + block.crowding(Side::B), profile.l1_ways());
         let [bytes_a, bytes_b] = [work.a, work.b].map(|dtype| (self.problem.elements() * dtype.size()) as f32);
         let (block_a, block_b) = (block.a.lines * block.count, block.b.lines * block.count);
-        let dropped = prefetch == PREFETCH_OWN_LINES && Self::drops_prefetch(rated, stores);
+        let dropped = prefetch == PREFETCH_OWN_LINES && rated.drops_prefetch(stores);
         let own_prefetches =
             if prefetch >= PREFETCH_OWN_LINES && !dropped && !staged && !work.update { block_b } else { 0.0 };
         let next_prefetches = if staged { (tile.a.lines + tile.b.lines) * tile.count } else { block_a + block_b };
+        let jumps = boxes[sweeps.tile.min(1)].b.runs > block.b.runs;
         let when = |applies: bool, count: f32| if applies { count } else { 0.0 };
         std::array::from_fn(|k| match Term::ALL[k] {
             Cycles => rated.count * rated.cycles,
@@ -169,6 +169,7 @@ impl Heuristic<'_> {
             Lines => whole.a.lines + whole.b.lines,
             BlockLines => when(!staged, block_b),
             FirstLines => loops * (block.a.lines + when(!staged, block.b.lines)),
+            JumpingStores => when(rated.drops_prefetch(stores) && jumps, block_b),
             TileRuns => when(prefetch < PREFETCH_NEXT_TILE, tile.b.runs * tile.count),
             CrowdedLoads => crowded(Side::A, 1) * (bytes_a / LANE as f32 - block_a).max(0.0),
             CrowdedStores => when(!staged, crowded(Side::B, 1) * bytes_b / LANE as f32),

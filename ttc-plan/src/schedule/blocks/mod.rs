@@ -3,13 +3,18 @@
 //! The tensor is cut into *macro-tiles*, boxes that fit in L1, which threads share. Each macro-tile
 //! is cut into blocks. The micro-kernel stores either straight into B, or into the stage, from which the
 //! *writer* takes the macro-tile's rows to B and does any arithmetic on the way.
+//!
+//! Of the files that choose a schedule, each imports only from those before it: `heuristic`, `rating`, `candidates`,
+//! `cost`, `refine`, `in_order`, `space`.
 
+mod candidates;
 mod cost;
 mod cut;
 mod fields;
 mod fusion;
 mod generate;
 mod heuristic;
+mod in_order;
 mod program;
 mod rating;
 mod refine;

@@ -3,7 +3,6 @@
 //! The rating ranks the blocks. In L1 that ranking decides; elsewhere the cost model looks again at the
 //! best few. `cargo compare random --report search` shows where another block would have been faster.
 
-use super::cost::LONG_MICRO_KERNEL;
 use super::cut::as_if_moved;
 use super::fields::Edges;
 use super::fusion::wide_store;
@@ -18,6 +17,9 @@ use crate::schedule::target::{Level, crowding};
 
 /// The cycles of a generated loop's own instructions.
 const TRIP_CYCLES: f32 = 1.5;
+
+/// A micro-kernel of more cycles than this is slow to compile, and crowds the cache of decoded instructions.
+pub(super) const LONG_MICRO_KERNEL: f32 = 150.0;
 
 /// A micro-kernel of [`LONG_MICRO_KERNEL`] cycles runs this much slower than its operations add up to.
 const LENGTH_PENALTY: f32 = 0.1;
@@ -54,6 +56,13 @@ pub(super) struct Rated {
     pub extents: Vec<usize>,
     pub edges: Edges,
     pub synthesis: Synthesis,
+}
+
+impl Rated {
+    /// Whether it does better without the prefetch of its own lines of B: 64-byte stores gain nothing from it.
+    pub fn drops_prefetch(&self, stores: Stores) -> bool {
+        self.synthesis == Synthesis::Permutes && stores == Stores::Direct
+    }
 }
 
 /// The blocks of this extent along an axis, if its edge is exact.

@@ -65,7 +65,7 @@ impl<'p> BlockSpace<'p> {
     }
 
     fn draft(&self, Choices { block, outline, bias, stores, prefetch }: Choices<'_>) -> Draft {
-        let drops = prefetch == PREFETCH_OWN_LINES && Heuristic::drops_prefetch(block, stores);
+        let drops = prefetch == PREFETCH_OWN_LINES && block.drops_prefetch(stores);
         let prefetch = if drops && self.prefetches.contains(&0) { 0 } else { prefetch };
         let schedule = BlockSchedule {
             block: block.extents.clone(),
@@ -96,7 +96,13 @@ impl<'p> BlockSpace<'p> {
 
     /// The best-ranked candidate.
     pub fn best(&self) -> BlockSchedule {
-        self.best_choices().1
+        self.in_order().filter(|_| self.heuristic.level == Level::Private).unwrap_or_else(|| self.best_choices().1)
+    }
+
+    /// The schedule that plain loops are, if it suits the problem and the call allows it.
+    fn in_order(&self) -> Option<BlockSchedule> {
+        let allowed = self.stores == Stores::Direct && self.prefetches.contains(&0);
+        self.heuristic.in_order().filter(|schedule| allowed && schedule.check(self.heuristic.problem).is_ok())
     }
 
     /// A schedule of those that the cost model chooses among. `random` gives a number below its argument.
@@ -171,7 +177,11 @@ impl<'p> BlockSpace<'p> {
         if is_threading_in_doubt(problem) {
             vary(&[6.5], &|_, draft| draft.schedule.threaded = !is_threaded(problem));
         }
-        let mut found = vec![first];
+        let mut found = Vec::from_iter([first].into_iter().chain(self.in_order()));
+        if level == Level::Private {
+            found.reverse();
+        }
+        found.truncate(limit.max(1));
         for schedule in drafts.into_iter().filter_map(|draft| self.finish(draft)) {
             // Loops of one step can stand anywhere, so they do not tell candidates apart.
             let effect = |it: &BlockSchedule| {
