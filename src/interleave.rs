@@ -10,7 +10,7 @@ use std::mem::MaybeUninit;
 use std::ops::Range;
 use std::ptr::copy_nonoverlapping;
 use ttc_plan::{Dtype, LINE, Length, threads_for};
-use ttc_runtime::{Cpu, RawOp, ZipFn, Zipping, available_threads, divide, select_zip};
+use ttc_runtime::{Cpu, RawOp, ZipFn, Zipping, select_zip, share_out};
 
 const STAGE_BYTES: usize = 16 << 10;
 
@@ -109,13 +109,13 @@ impl Interleaving<'_> {
             }
         };
         let piece = (PIECE_BYTES / frame).next_power_of_two().max(if self.item < WIDE_ITEM { 256 } else { 1 });
-        let pieces = self.len.div_ceil(piece);
-        match available_threads(threads_for((self.len * frame).saturating_mul(2), self.threads).min(pieces)) {
-            0 | 1 => run(0..self.len),
-            threads => divide(pieces, threads, &|shares| {
+        share_out(
+            self.len.div_ceil(piece),
+            threads_for((self.len * frame).saturating_mul(2), self.threads),
+            &|shares| {
                 shares.for_each(|share| run(share.steps().start * piece..self.len.min(share.steps().end * piece)));
-            }),
-        }
+            },
+        );
     }
 
     /// Fills the frames from the buffers, or the buffers from the frames.

@@ -4,7 +4,7 @@ use crate::Error;
 use std::borrow::Cow;
 use ttc_plan::tuning::Coverage;
 use ttc_plan::{Call, Choice, Code, DirectOptions, Isa, Lowered, Machine, Origin, Pair, Problem, Scaling};
-use ttc_runtime::{Axes, Cpu, Direct, Engine, Generated, Loops, RawOp, available_threads, cache_bytes, jit};
+use ttc_runtime::{Axes, Cpu, Direct, Engine, Generated, RawOp, available_threads, cache_bytes, jit};
 
 /// An engine, the calls that it is for, and what `explain` says of it.
 pub struct Route {
@@ -80,7 +80,7 @@ impl Route {
                 let (tiling, destination) = (program.tiling, program.destination);
                 Engine::Generated(Generated { tiling, code, destination, pages: Some(pages) })
             }
-            Lowered::Panels(nest) => Engine::Panels(nest.geometry, Loops::Data(nest.loops.into())),
+            Lowered::Panels(nest) => Engine::Panels(nest.geometry, nest.loops.into()),
             Lowered::Direct(options) => kept_direct(call, problem, cpu, options),
         };
         let schedule = Some(choice.schedule.to_string().into());

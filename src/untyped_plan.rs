@@ -74,7 +74,8 @@ impl UntypedPlan {
         let route = |choice: &Choice| Route::scheduled(call, &problem, (self.cpu, machine), scaling, choice);
         let mut routes = self.given.iter().map(route).collect::<Result<Vec<_>, _>>()?;
         if self.given.last().is_none_or(|last| matches!(last.origin, Origin::Tuned(_))) {
-            let (space, direct) = (Space::new(&problem, &call.search, machine), || Route::direct(call, &problem, self.cpu, machine));
+            let (space, direct) =
+                (Space::new(&problem, &call.search, machine), || Route::direct(call, &problem, self.cpu, machine));
             let broadcast = problem.axes.iter().any(|axis| axis.a == 0).then(direct);
             let filling = broadcast.filter(|route| matches!(&route.engine, Engine::KeptDirect(it) if it.fills()));
             let schedule = match code {

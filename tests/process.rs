@@ -79,7 +79,8 @@ fn scratch_memory_keeps_to_its_bound() {
         let starts = lens.iter().scan(0, |start, len| Some((std::mem::replace(start, *start + len), *len)));
         Vec::from_iter(starts.flat_map(|(start, len)| (1..=len).map(move |k| start + k % len)))
     };
-    for (perm, size) in [(vec![1, 0], vec![1001; 2]), (cycles(&[20]), vec![2; 20]), (cycles(&[3, 4, 13]), vec![2; 20])] {
+    for (perm, size) in [(vec![1, 0], vec![1001; 2]), (cycles(&[20]), vec![2; 20]), (cycles(&[3, 4, 13]), vec![2; 20])]
+    {
         let mut data = vec![1.0; size.iter().product()];
         let update = Plan::<f32>::builder(&perm, &size).beta(1.0).threads(1).build().unwrap();
         assert!(peak_bytes(|| update.run_in_place(&mut data)) <= size_of_val(&data[..]) / 30 + (512 << 10), "{perm:?}");

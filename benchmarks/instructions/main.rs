@@ -35,7 +35,8 @@ fn count<A: Convert<B> + bytemuck::Pod, B: bytemuck::Pod>(
     with_loops: fn(&[A], &mut [B]),
 ) {
     let (plan, a, b) = (builder.build().expect("the case is valid"), filled(elements), filled(elements));
-    let results = [counted(&a, &b, &with_the_macro), counted(&a, &b, &|a, b| plan.run(a, b)), counted(&a, &b, &with_loops)];
+    let results =
+        [counted(&a, &b, &with_the_macro), counted(&a, &b, &|a, b| plan.run(a, b)), counted(&a, &b, &with_loops)];
     let [first, second, expected] = results.each_ref().map(|b| bytemuck::cast_slice::<B, u8>(b));
     assert!(first == expected && second == expected, "{name} is wrong");
     println!("{name}");

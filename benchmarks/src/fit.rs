@@ -73,8 +73,8 @@ fn fit(cases: &[&Timed]) -> Weights {
     weights.map(|weight| weight / weights[Term::Cycles as usize])
 }
 
-/// Whether the case lies in memory, and its timings. `None` if the model does not apply to it.
-fn time(options: &Options, case: &Case, rng: &mut Rng) -> Option<(bool, Timed)> {
+/// Whether the case lies in memory, its timings, and the share of the best speed that the weights in use reach. `None` if the model does not apply to it.
+fn time(options: &Options, case: &Case, rng: &mut Rng) -> Option<(bool, (Timed, f64))> {
     let problem = Problem::new(&case.shape, case.work());
     let space = Space::new(&problem, &Search::OPEN, search::machine(options));
     let samples = space.samples(options.candidates, &mut |count| rng.usize(..count));
@@ -83,13 +83,18 @@ fn time(options: &Options, case: &Case, rng: &mut Rng) -> Option<(bool, Timed)> 
     let speeds = search::time(options, &mut Bench::new(case, options.placement()), case, &texts);
     let speeds: Vec<f64> = speeds.into_iter().collect::<Option<_>>()?;
     let best = speeds.iter().copied().fold(0.0, f64::max);
-    Some((from_memory, samples.iter().zip(speeds).map(|(sample, speed)| (sample.terms, best / speed)).collect()))
+    let chosen = speeds[samples.iter().position_min_by(|x, y| x.cost.total_cmp(&y.cost))?];
+    let timed = samples.iter().zip(speeds).map(|(sample, speed)| (sample.terms, best / speed)).collect();
+    Some((from_memory, (timed, chosen / best)))
 }
 
 pub fn run(options: &Options, cases: &[Case]) {
     let rng = &mut Rng::with_seed(options.seed);
     let timed = cases.iter().filter_map(|case| time(options, case, rng)).into_group_map();
     for (from_memory, cases) in timed.iter().filter(|(_, cases)| cases.len() > 1).sorted_by_key(|(kind, _)| **kind) {
+        let (cases, in_use): (Vec<Timed>, Vec<f64>) = cases.iter().cloned().unzip();
+        let in_use = geometric_mean(in_use.into_iter()).unwrap_or(f64::NAN);
+        println!("// The weights in use reach {in_use:.2} of the best schedule on these {} cases.", cases.len());
         let on_half = fit(&cases.iter().step_by(2).collect_vec());
         let chosen = |case: &Timed| {
             Some(1.0 / case.iter().min_by(|x, y| cost(&x.0, &on_half).total_cmp(&cost(&y.0, &on_half)))?.1)

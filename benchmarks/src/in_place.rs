@@ -87,7 +87,10 @@ fn drawn(rounds: usize, seed: u64) {
     }
     println!("in place, 22 axes of 2 in one cycle, with a beta: {:.1} times as long as with two tensors", ratios[0].0);
     ratios.sort_by(|x, y| y.0.total_cmp(&x.0));
-    println!("in place, drawn shapes: a median of {:.1} times as long, and the slowest are", ratios[ratios.len() / 2].0);
+    println!(
+        "in place, drawn shapes: a median of {:.1} times as long, and the slowest are",
+        ratios[ratios.len() / 2].0
+    );
     ratios.iter().take(8).for_each(|(ratio, name)| println!("{ratio:8.1}  {name}"));
 }
 

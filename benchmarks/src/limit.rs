@@ -8,7 +8,7 @@ use crate::routine::Routine;
 use std::hint::black_box;
 use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 use ttc_plan::{LINE, Work};
-use ttc_runtime::{Share, divide};
+use ttc_runtime::{Share, share_out};
 
 /// How far ahead each stream is prefetched.
 const AHEAD: usize = 2048;
@@ -165,7 +165,7 @@ fn shared(work: Work, elements: usize, threads: usize, pass: impl Fn(&[u8], &mut
             let b = unsafe { std::slice::from_raw_parts_mut(b.load(Relaxed).add(start * b_size), len * b_size) };
             pass(&a[start * a_size..][..len * a_size], b);
         };
-        (0..count).for_each(|_| divide(steps, threads, &|shares| shares.for_each(run)));
+        (0..count).for_each(|_| share_out(steps, threads, &|shares| shares.for_each(run)));
     })
 }
 

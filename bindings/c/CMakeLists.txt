@@ -1,5 +1,7 @@
 cmake_minimum_required(VERSION 3.20)
-project(ttc VERSION 0.1.0 LANGUAGES C)
+file(STRINGS Cargo.toml version REGEX "^version = " LIMIT_COUNT 1)
+string(REGEX MATCH "[0-9.]+" version "${version}")
+project(ttc VERSION ${version} LANGUAGES C)
 include(GNUInstallDirs)
 include(CMakePackageConfigHelpers)
 

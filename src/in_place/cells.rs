@@ -69,7 +69,8 @@ fn indices(shape: &Shape, strides: &[isize], element: usize) -> (usize, Vec<Inde
 
 /// The sum of the terms after `steps` steps, for the indices with these values.
 fn place(indices: &[Index], values: &[usize], steps: usize) -> usize {
-    let term = |(index, &value): (&Index, &usize)| index.terms[steps].at_zero + index.terms[steps].step * value as isize;
+    let term =
+        |(index, &value): (&Index, &usize)| index.terms[steps].at_zero + index.terms[steps].step * value as isize;
     indices.iter().zip(values).map(term).sum::<isize>() as usize
 }
 
@@ -151,7 +152,8 @@ impl Passes {
         let (inner, outer): (Vec<Index>, Vec<Index>) = indices.into_iter().partition(fits);
         let mut table = Vec::with_capacity(rows * steps);
         each_value(&inner, |values| table.extend((0..steps).map(|step| place(&inner, values, step))));
-        let greatest = Vec::from_iter((0..steps).map(|step| table[step..].iter().step_by(steps).fold(0, |x, &y| x.max(y))));
+        let greatest =
+            Vec::from_iter((0..steps).map(|step| table[step..].iter().step_by(steps).fold(0, |x, &y| x.max(y))));
 
         let plan = self.plan_call(op, ttc_plan::Call::new(Shape::dense(&[0], &[most * piece / self.element])));
         let (targets, sources) = self.scratch.first(2 * most * piece).split_at_mut(most * piece);
@@ -168,7 +170,8 @@ impl Passes {
             }
             for row in table.chunks_exact(steps) {
                 let (places, first) = (bases.iter().zip(row).map(|(base, term)| base + term), bases[0] + row[0]);
-                let (len, end) = places.clone().enumerate().skip(1).find(|&(_, it)| it <= first).expect("it comes back");
+                let (len, end) =
+                    places.clone().enumerate().skip(1).find(|&(_, it)| it <= first).expect("it comes back");
                 if end == first {
                     if batch.places.len() >= BATCH {
                         batch.flush(data);

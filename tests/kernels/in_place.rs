@@ -122,7 +122,12 @@ fn long_cycles_of_short_axes() {
     let rng = &mut random::rng(49);
     for _ in random::rounds(10) {
         let case = long_cycle(rng);
-        check_exchange::<f32>(&case, &case.builder().alpha(2.0).beta(-0.5), |source, own| 2.0 * source - 0.5 * own, rng);
+        check_exchange::<f32>(
+            &case,
+            &case.builder().alpha(2.0).beta(-0.5),
+            |source, own| 2.0 * source - 0.5 * own,
+            rng,
+        );
         check_exchange::<u32>(&case, &case.builder(), |source, _| source, rng);
         let axis = rng.usize(..case.size.len());
         let [scale, offset] = [(); 2].map(|()| Vec::from_iter((0..case.size[axis]).map(|_| rng.f32())));

@@ -21,8 +21,8 @@ pub use common::pairs::{Offsets, Pair, Rectangle};
 pub use common::text::Text;
 pub use common::{LANE, LINE, List, heap_bytes, items, list};
 pub use micro_kernel::{
-    Arithmetic, Factor, MOST_IN_A_LIST, Mask, Operation, Place, Precision, Prefetched, Scaling, Synthesis, Vectors, Words, ZERO,
-    coefficients, index_vector, widening_mask,
+    Arithmetic, Factor, MOST_IN_A_LIST, Mask, Operation, Place, Precision, Prefetched, Scaling, Synthesis, Vectors,
+    Words, ZERO, coefficients, index_vector, widening_mask,
 };
 pub use problem::{Axis, ChannelOrder, Channels, Dtype, Layout, Length, MAX_RANK, Problem, Shape, Work};
 pub use schedule::*;

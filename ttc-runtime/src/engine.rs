@@ -3,8 +3,8 @@
 use crate::arithmetic::Scalars;
 use crate::direct::Direct;
 use crate::jit::Pages;
-use crate::walk::{Loops, MacroTileFn};
-use ttc_plan::{Arithmetic, Destination, DirectOptions, Geometry, Offsets, Tiling, Work, heap_bytes};
+use crate::walk::MacroTileFn;
+use ttc_plan::{Arithmetic, Destination, DirectOptions, Geometry, List, Loop, Offsets, Tiling, Work, heap_bytes};
 
 /// What runs a call. The macro prints one as a constant, and a plan owns its own.
 pub enum Engine {
@@ -19,7 +19,7 @@ pub enum Engine {
     /// A block schedule's program, which the macro has printed or the runtime has assembled.
     Generated(Generated),
     /// A panel schedule, on precompiled micro-tiles.
-    Panels(Geometry, Loops),
+    Panels(Geometry, List<Loop>),
 }
 
 /// A program as code.
@@ -79,8 +79,7 @@ impl Engine {
             }
             Self::Panels(geometry, loops) => {
                 let tables = [&geometry.rows.table, &geometry.columns.table, &geometry.alignment.tail];
-                tables.map(heap_bytes).iter().sum::<usize>()
-                    + if let Loops::Data(it) = loops { heap_bytes(it) } else { 0 }
+                tables.map(heap_bytes).iter().sum::<usize>() + heap_bytes(loops)
             }
         }
     }

@@ -18,7 +18,10 @@ const CACHED_CHANNELS: usize = 128;
 /// A number for each channel.
 enum Numbers {
     /// A long, contiguous and aligned array of `f32` or `f64`, which is read where it lies. The object keeps it alive.
-    Floats { memory: Box<Memory>, _owner: Py<PyAny> },
+    Floats {
+        memory: Box<Memory>,
+        _owner: Py<PyAny>,
+    },
     Listed(Vec<Complex64>),
 }
 

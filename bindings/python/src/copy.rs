@@ -2,8 +2,8 @@
 
 use crate::array;
 use crate::errors::exception;
-use crate::number::{BRAIN_FLOAT, Number};
 use crate::memory::{Memory, View};
+use crate::number::{BRAIN_FLOAT, Number};
 use crate::options::{Intent, Options};
 use crate::python::general;
 use crate::threads;
@@ -47,8 +47,7 @@ impl Pair<'_> {
         let done = match &options.intent {
             Intent::Explain(passes) => {
                 let text = if needs_a_plan { plan().map(|plan| explain(&plan, op)) } else { layout.explain(op) };
-                let note =
-                    if in_place.is_some() { "\nnote:     a call in place runs instead of this" } else { "" };
+                let note = if in_place.is_some() { "\nnote:     a call in place runs instead of this" } else { "" };
                 text.map(|text| passes.lock().unwrap_or_else(PoisonError::into_inner).push(text + note))
             }
             // SAFETY: the call addresses just the arrays' elements, which are aligned, and apart unless it is in place.
@@ -199,7 +198,9 @@ pub fn copy(from: &View<'_>, to: &View<'_>, options: &Options, padding: Padding)
     // Unless it saturates, an unsigned integer keeps its bits as a signed one.
     let wraps = !options.saturate;
     match Number::new(&from.dtype).zip(Number::new(&to.dtype)) {
-        Some((a, b)) if only_moves && a.width == b.width && (a.kind == b.kind || (wraps && [a.kind, b.kind] == *b"ui")) => {
+        Some((a, b))
+            if only_moves && a.width == b.width && (a.kind == b.kind || (wraps && [a.kind, b.kind] == *b"ui")) =>
+        {
             pair.moved((a.swapped != b.swapped).then_some(if a.kind == b'c' { 2 } else { 1 }))
         }
         Some((a, b)) => pair.converted(a, b),
@@ -214,7 +215,8 @@ pub fn staging_type<'py>(from: &View<'py>, to: &View<'py>) -> Option<array::Dtyp
     let is_double = |it: Number| matches!((it.kind, it.width), (b'f', 8) | (b'c', 16));
     let (double, complex) = (is_double(number) || own.is_some_and(is_double), own.is_some_and(|it| it.kind == b'c'));
     let is_native = !number.swapped && to.array.is_aligned() && to.memory.element_strides(1).is_some();
-    let fits = (number.kind == b'c' || (number.kind == b'f' && !complex)) && own.map_or(from.dtype.kind() == b'b', |it| it.kind != BRAIN_FLOAT);
+    let fits = (number.kind == b'c' || (number.kind == b'f' && !complex))
+        && own.map_or(from.dtype.kind() == b'b', |it| it.kind != BRAIN_FLOAT);
     (is_native && fits).then(|| match (double, complex || (double && number.kind == b'c' && !is_double(number))) {
         (false, false) => numpy::dtype::<f32>(py),
         (true, false) => numpy::dtype::<f64>(py),

@@ -110,7 +110,9 @@ impl Memory {
     pub fn run_shared_with(&self, other: &Self) -> usize {
         let mut axes = Axes::from_iter((0..self.size.len()).filter(|&k| self.size[k] > 1));
         axes.sort_unstable_by_key(|&k| other.strides[k].unsigned_abs());
-        let Some(&first) = axes.first().filter(|&&k| self.strides[k].unsigned_abs() <= 2 * self.width) else { return 1 };
+        let Some(&first) = axes.first().filter(|&&k| self.strides[k].unsigned_abs() <= 2 * self.width) else {
+            return 1;
+        };
         let continues = |run: usize, k: usize| {
             [self, other].iter().all(|it| it.strides[k] == it.strides[first].wrapping_mul(run as isize))
         };

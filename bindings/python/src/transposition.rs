@@ -61,7 +61,9 @@ fn with_numpy<'py>(
         if copy(&View::of(&staged), target, options, Padding::Own)? {
             return Ok(());
         }
-    } else if only_casts && let Some(dense) = quick::permuted(permuted.cast()?, &Axes::from_iter(0..view.memory.size.len()))? {
+    } else if only_casts
+        && let Some(dense) = quick::permuted(permuted.cast()?, &Axes::from_iter(0..view.memory.size.len()))?
+    {
         return general(py, "store", (dense, &target.array)).map(drop);
     }
     call(general_module(py)?, "assign", (permuted, &target.array), Some(&keywords()?)).map(drop)

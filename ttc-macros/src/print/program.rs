@@ -5,8 +5,8 @@ use super::tiling::{byte_string, tiling};
 use itertools::Itertools;
 use std::fmt::Write;
 use ttc_plan::{
-    Arithmetic, BlockLoop, Destination, LANE, Offsets, Operation, Place, Precision, Prefetched, Program, Scaling, Statement,
-    Vectors, index_vector,
+    Arithmetic, BlockLoop, Destination, LANE, Offsets, Operation, Place, Precision, Prefetched, Program, Scaling,
+    Statement, Vectors, index_vector,
 };
 
 fn load(base: &str, place: Place) -> String {
@@ -84,7 +84,8 @@ fn expression(operation: &Operation, context: &mut Context) -> String {
         Operation::Unpack { of: [x, y], width, high } => format!("zip::<{width}, {high}>(v{x}, v{y})"),
         Operation::Coefficients { words } => format!("coefficients(_table, {words:?})"),
         Operation::Convert { of, from, to, skip } if context.vectors == Vectors::Neon => {
- format!("{from}_to_{to}::<{skip}>(v{of})") }
+            format!("{from}_to_{to}::<{skip}>(v{of})")
+        }
         Operation::Convert { of, from, to, .. } => format!("{from}_to_{to}(v{of})"),
         Operation::Conjugate { of, precision } => format!("conjugate::<{}>(v{of})", double(precision)),
         Operation::Multiply { of: [x, y], precision } => format!("multiply::<{}>(v{x}, v{y})", double(precision)),

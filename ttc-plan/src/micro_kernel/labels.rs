@@ -113,9 +113,11 @@ impl<'r> Labels<'r> {
             all.enumerate().map(move |(k, at)| (mask >> k & 1 == 1).then_some(at))
         };
         // Only AVX2's loads repeat their bytes.
-        let loaded = |place: Place| bytes(place).cycle().take(if width == 2 * LANE { width } else { place.runs()[0].1 });
+        let loaded =
+            |place: Place| bytes(place).cycle().take(if width == 2 * LANE { width } else { place.runs()[0].1 });
         // Where byte `k` of one of several ways lies among their units.
-        let dealt = |k: usize, way: usize, unit: usize, ways: usize| ((k / unit * ways + way) * unit + k % unit) as isize;
+        let dealt =
+            |k: usize, way: usize, unit: usize, ways: usize| ((k / unit * ways + way) * unit + k % unit) as isize;
         for operation in operations {
             let each = |label: &dyn Fn(usize) -> Label| (0..width).map(label).collect();
             let mut value: Vec<Label> = match *operation {
@@ -192,7 +194,8 @@ impl<'r> Labels<'r> {
                     let count = width / from.size().max(to.size());
                     assert!(skip == 0 || (width == LANE && skip.is_multiple_of(count * from.size())));
                     self.numbers(count, to.size(), |own, k| {
-                        own.number(&values[of][skip..], k, from.size()).map(|term| own.term(Term::Convert(term, to.template())))
+                        own.number(&values[of][skip..], k, from.size())
+                            .map(|term| own.term(Term::Convert(term, to.template())))
                     })
                 }
                 Operation::Conjugate { of, precision } => {

@@ -60,10 +60,9 @@ impl Profile {
         Self { vectors: Vectors::of(isa), streams, line: LINE, page: LEAST_PAGE, l1, l2, follows_b }
     }
 
-    /// The lines that L1 can be counted on to hold, of those that lie a multiple of [`WAY`] apart. Of 12 ways that is 8:
-    /// the hardware's prefetches and the core's other thread take the rest. Arm's L1s have longer ways, over whose
-    /// sets such lines spread, and half of those count.
+    /// The lines that L1 holds of those that lie a multiple of [`WAY`] apart. Arm's L1s have longer ways, so such lines
+    /// spread over several sets. Half of those are counted on.
     pub(crate) fn l1_ways(&self) -> usize {
-        self.l1.ways.min(WAYS).max(self.l1.bytes / WAY / 2)
+        self.l1.ways.max(self.l1.bytes / WAY / 2)
     }
 }

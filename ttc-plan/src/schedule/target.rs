@@ -1,6 +1,6 @@
 //! What the heuristics know of a machine, and where a problem fits in its caches.
 
-use super::profile::{L1_BYTES, WAY, PRIVATE_BYTES, Profile};
+use super::profile::{L1_BYTES, PRIVATE_BYTES, Profile, WAY};
 use crate::common::isa::Isa;
 use crate::common::{LINE, offsets};
 use crate::micro_kernel::Vectors;

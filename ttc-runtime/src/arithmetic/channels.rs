@@ -131,8 +131,10 @@ fn fill<T: Scalar>(tables: &mut Tables<T>, lists: &ChannelLists<'_>, index: usiz
         let (mut place, mut left) = (index / repeats % count, repeats - index % repeats);
         for entry in &mut table[..done] {
             let channel = if backwards { count - 1 - place } else { place };
-            *entry = MaybeUninit::new(bytemuck::pod_read_unaligned(&bytes[channel * size_of::<T>()..][..size_of::<T>()]));
-            (place, left) = if left > 1 { (place, left - 1) } else { (if place + 1 < count { place + 1 } else { 0 }, repeats) };
+            *entry =
+                MaybeUninit::new(bytemuck::pod_read_unaligned(&bytes[channel * size_of::<T>()..][..size_of::<T>()]));
+            (place, left) =
+                if left > 1 { (place, left - 1) } else { (if place + 1 < count { place + 1 } else { 0 }, repeats) };
         }
     }
     // The rest repeats the first period, which doubles with each copy.
@@ -155,10 +157,20 @@ struct Stretch<T> {
 /// The next stretch of a row that has `left` elements from number `index` on. A line has `line` elements. The tables
 /// hold the whole pattern already, if it fits them.
 #[inline(never)]
-fn stretch<T: Scalar>(own: &mut Tables<T>, lists: &ChannelLists<'_>, index: usize, left: usize, line: usize) -> Stretch<T> {
+fn stretch<T: Scalar>(
+    own: &mut Tables<T>,
+    lists: &ChannelLists<'_>,
+    index: usize,
+    left: usize,
+    line: usize,
+) -> Stretch<T> {
     let &ChannelLists { channels, count, repeats, backwards } = lists;
-    let in_tables = |own: &Tables<T>, len: usize, period: usize, phase: usize| {
-        Stretch { len, period, phase, tables: own.0.each_ref().map(|it| it.as_ptr().cast()), masks: [usize::MAX; 2] }
+    let in_tables = |own: &Tables<T>, len: usize, period: usize, phase: usize| Stretch {
+        len,
+        period,
+        phase,
+        tables: own.0.each_ref().map(|it| it.as_ptr().cast()),
+        masks: [usize::MAX; 2],
     };
     if repeats * count <= PERIOD {
         return in_tables(own, left, repeats * count, index % (repeats * count));

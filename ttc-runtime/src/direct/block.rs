@@ -161,7 +161,11 @@ impl<'a> Block<'a> {
         if dense && self.axes[0].a == 0 && self.axes[0].extent * cell >= if has_squares { LINE } else { RUN_CELL } {
             let bytes = if staged { self.room } else { RUN_PIECE };
             self.method = Method::Fills;
-            self.columns.cut(0, self.axes[0].extent, if staged || threaded { bytes / cell } else { self.axes[0].extent });
+            self.columns.cut(
+                0,
+                self.axes[0].extent,
+                if staged || threaded { bytes / cell } else { self.axes[0].extent },
+            );
             return self.take_rows(1, bytes / (self.columns.len * cell));
         }
         self.grow(has_squares);

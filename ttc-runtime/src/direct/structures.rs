@@ -43,7 +43,9 @@ impl Block<'_> {
 
 /// # Safety
 /// As for [`run`], with `K` rows and cells of `N` bytes.
-unsafe fn channels<const K: usize, const N: usize, const TO_PLANES: bool>(&Moves { a, b, rows, width, .. }: &Moves<'_>) {
+unsafe fn channels<const K: usize, const N: usize, const TO_PLANES: bool>(
+    &Moves { a, b, rows, width, .. }: &Moves<'_>,
+) {
     let planes = *if TO_PLANES { rows.b } else { rows.a }.first_chunk::<K>().expect("it has K rows");
     let (last, mut at) = ((width * N - LANE) as isize, 0);
     // SAFETY: each place leaves room for a lane in each plane, and so for `K` lanes of frames.

@@ -1,7 +1,7 @@
 //! What a target must offer. Everything else in the assembler is shared, and knows no instruction.
 
 use super::registers::Registers;
-use ttc_plan::{Offsets, LANE, Operation, Words, index_vector};
+use ttc_plan::{LANE, Offsets, Operation, Words, index_vector};
 
 /// A vector register, by its number.
 #[derive(Clone, Copy, PartialEq)]

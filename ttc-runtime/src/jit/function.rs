@@ -222,7 +222,8 @@ pub(super) mod tests {
         program.body = vec![Statement::MicroKernel(whole_block.unwrap())];
         for _ in 0..10 {
             let (step, body) = (Offsets::default(), program.body);
-            program.body = vec![Statement::Loop(BlockLoop { bit: 0, trips: 2, last_trips: 2, step, overlap: None, body })];
+            program.body =
+                vec![Statement::Loop(BlockLoop { bit: 0, trips: 2, last_trips: 2, step, overlap: None, body })];
         }
         program
     }

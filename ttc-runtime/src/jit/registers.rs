@@ -118,7 +118,8 @@ impl<'k> Registers<'k> {
 
     /// The first of the `count` neighbouring registers that are least in use.
     fn emptiest(&self, count: usize) -> usize {
-        let usage = |number: usize| 2 * usize::from(self.held[number].is_some()) + usize::from(self.is_promised(number));
+        let usage =
+            |number: usize| 2 * usize::from(self.held[number].is_some()) + usize::from(self.is_promised(number));
         let starts = 0..=self.held.len() - count;
         starts.min_by_key(|&first| (first..first + count).map(usage).sum::<usize>()).expect("a list fits the registers")
     }
@@ -179,7 +180,8 @@ impl<'k> Registers<'k> {
     #[cfg(target_arch = "aarch64")]
     pub fn list(&mut self, backend: &mut impl Backend) -> Vector {
         let list = self.operations[self.now].list();
-        let is_in_place = |first: &Vector| list.iter().zip(first.0..).all(|(&of, k)| self.holder(of) == Some(Vector(k)));
+        let is_in_place =
+            |first: &Vector| list.iter().zip(first.0..).all(|(&of, k)| self.holder(of) == Some(Vector(k)));
         self.holder(list[0]).filter(is_in_place).unwrap_or_else(|| {
             let first = self.emptiest(list.len());
             (first..first + list.len()).for_each(|number| _ = self.take(backend, Vector(number)));

@@ -55,7 +55,7 @@ pub fn available_threads(limit: usize) -> usize {
 /// Then it helps with the others' parts, so a thread that wakes late, or never because the pool
 /// is busy, holds nobody up.
 #[cfg(feature = "rayon")]
-pub fn divide(steps: usize, threads: usize, work: &(dyn Fn(&mut dyn Iterator<Item = Share>) + Sync)) {
+fn divide(steps: usize, threads: usize, work: &(dyn Fn(&mut dyn Iterator<Item = Share>) + Sync)) {
     use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
     /// The pieces that a part is claimed in.
@@ -84,7 +84,7 @@ pub fn divide(steps: usize, threads: usize, work: &(dyn Fn(&mut dyn Iterator<Ite
 
 /// Calls `work` with all the steps.
 #[cfg(not(feature = "rayon"))]
-pub fn divide(steps: usize, _: usize, work: &(dyn Fn(&mut dyn Iterator<Item = Share>) + Sync)) {
+fn divide(steps: usize, _: usize, work: &(dyn Fn(&mut dyn Iterator<Item = Share>) + Sync)) {
     work(&mut std::iter::once(Share::all(steps)));
 }
 

@@ -14,10 +14,10 @@ mod neon_convert;
 #[cfg(target_arch = "x86_64")]
 pub mod wide;
 
-#[cfg(all(vectors, target_arch = "aarch64"))]
-pub use {neon::*, neon_convert::*};
 #[cfg(target_arch = "x86_64")]
 pub use {avx2::*, convert::*};
+#[cfg(all(vectors, target_arch = "aarch64"))]
+pub use {neon::*, neon_convert::*};
 
 /// Copies `N` bytes, on any CPU.
 ///

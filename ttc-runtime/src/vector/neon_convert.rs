@@ -34,7 +34,11 @@ macro_rules! conversions {
 unsafe fn padded<T>(result: T) -> Vector {
     // SAFETY: any bits are a vector, and the target has NEON.
     unsafe {
-        if size_of::<T>() == LANE { transmute_copy(&result) } else { vcombine_u8(transmute_copy(&result), vdup_n_u8(0)) }
+        if size_of::<T>() == LANE {
+            transmute_copy(&result)
+        } else {
+            vcombine_u8(transmute_copy(&result), vdup_n_u8(0))
+        }
     }
 }
 

@@ -9,8 +9,8 @@ use super::rows::{self, Rows};
 use super::stage::{with_large_stage, with_stage};
 use super::task::{Operands, Task};
 use crate::arithmetic::Coefficients;
-use crate::{new_code, simd};
 use crate::threads::share_out;
+use crate::{new_code, simd};
 use ttc_plan::{LINE, MacroTile, STAGE_BYTES, StagedRows, TilePlace, Tiling};
 
 /// A program's statements: moves the macro-tile that starts at these places in A and in the destination.

@@ -8,5 +8,4 @@ pub(crate) mod stage;
 mod task;
 
 pub use blocks::MacroTileFn;
-pub use panels::{Loops, NestFn, Walk};
 pub use task::{Operands, Task, Writers};

@@ -40,7 +40,7 @@ terms! {
     BlockLines,
     /// The lines that the first block of each innermost loop touches, which no prefetcher foresees.
     FirstLines,
-    /// The lines of B that 64-byte stores write while the innermost loop jumps from row to row. Nothing prefetches them.
+    /// The lines of B that 64-byte stores write while the innermost loop jumps between crowded rows. Nothing prefetches them.
     JumpingStores,
     /// Runs of B in each macro-tile.
     TileRuns,
@@ -66,6 +66,8 @@ terms! {
     FewSetsA,
     /// The same in B.
     FewSetsB,
+    /// Those of them that micro-kernels have left half written, where the writer would finish each at once.
+    HalfWritten,
     /// Lines that come into L2 again, if the pages are scattered in memory.
     L2Scattered,
     /// Lines of A that come into L2 again, if its pages are neighbours in memory.
@@ -98,6 +100,8 @@ pub struct Sample {
     pub schedule: BlockSchedule,
     /// What the cost model counts in it.
     pub terms: Terms,
+    /// Its cost by the weights in use.
+    pub cost: f32,
     /// Which of the two sets of weights applies.
     pub from_memory: bool,
 }
@@ -160,7 +164,8 @@ impl Heuristic<'_> {
         let own_prefetches =
             if prefetch >= PREFETCH_OWN_LINES && !dropped && !staged && !work.update { block_b } else { 0.0 };
         let next_prefetches = if staged { (tile.a.lines + tile.b.lines) * tile.count } else { block_a + block_b };
-        let jumps = boxes[sweeps.tile.min(1)].b.runs > block.b.runs;
+        let innermost = boxes[sweeps.tile.min(1)].b;
+        let jumps = innermost.runs > block.b.runs && innermost.is_crowded();
         let when = |applies: bool, count: f32| if applies { count } else { 0.0 };
         std::array::from_fn(|k| match Term::ALL[k] {
             Cycles => rated.count * rated.cycles,
@@ -182,6 +187,7 @@ impl Heuristic<'_> {
             LongGoneB => b.long_gone,
             FewSetsA => a.in_few_sets,
             FewSetsB => b.in_few_sets,
+            HalfWritten => when(!staged, b.in_few_sets),
             L2Scattered => a.scattered + b.scattered,
             L2AdjacentA => a.adjacent,
             L2AdjacentB => b.adjacent,

@@ -6,7 +6,8 @@ use super::fusion::{fusion, keeps_channels, wide_store};
 use super::program::{BlockLoop, Destination, Program, Statement};
 use crate::common::pairs::Offsets;
 use crate::micro_kernel::{
-    Arithmetic, Block, Operation, Prefetched, Scaling, Side, Vectors, Wide, in_pairs, moves, synthesise, with_arithmetic,
+    Arithmetic, Block, Operation, Prefetched, Scaling, Side, Vectors, Wide, in_pairs, moves, synthesise,
+    with_arithmetic,
 };
 use crate::problem::{Axis, Problem};
 use crate::schedule::fields::joined;
@@ -85,7 +86,8 @@ impl<'p> Generator<'p> {
             (next, Prefetched::NextB, Side::B, work.b),
         ] {
             if wanted {
-                let lines = Block::new(element.size(), self.axes(), extents, problem.private_gaps).lines(side, self.line, false);
+                let lines = Block::new(element.size(), self.axes(), extents, problem.private_gaps)
+                    .lines(side, self.line, false);
                 list.extend(lines.into_iter().map(|at| Operation::Prefetch { line, at }));
             }
         }

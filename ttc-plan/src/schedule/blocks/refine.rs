@@ -6,7 +6,7 @@
 use super::cost::Term;
 use super::heuristic::{Heuristic, Outline};
 use super::rating::Rated;
-use super::weights::{FROM_MEMORY, IN_CACHE, Weights};
+use super::weights::{FROM_MEMORY, IN_CACHE, Weights, weighed};
 use crate::common::LINE;
 use crate::schedule::fields::Stores;
 use crate::schedule::target::{Level, is_threaded};
@@ -64,7 +64,7 @@ impl<'r> Descent<'_, 'r> {
             if order != tried || bias == biases[0] {
                 let sweeps = heuristic.sweeps(block, &blocking, &order);
                 let terms = heuristic.terms(choices.block, &sweeps, choices.stores, choices.prefetch);
-                let cost = terms.iter().zip(self.weights).map(|(count, (_, weight))| count * weight).sum();
+                let cost = weighed(&terms, self.weights);
                 if cost < self.cost {
                     (self.best, self.cost) = (Choices { bias, ..choices }, cost);
                 }

@@ -8,6 +8,7 @@ use super::fields::{BlockSchedule, Edges, PREFETCH_NEXT_TILE, PREFETCH_OWN_LINES
 use super::heuristic::{Heuristic, Outline};
 use super::rating::Rated;
 use super::refine::{BIASES, Choices, OUTLINES};
+use super::weights::weighed;
 use crate::common::sort::sort_short;
 use crate::micro_kernel::{MAX_BLOCK_BYTES, Synthesis};
 use crate::problem::Problem;
@@ -109,7 +110,7 @@ impl<'p> BlockSpace<'p> {
     #[inline] // Only the benchmarks pay for compiling it.
     pub fn sample(&self, random: &mut dyn FnMut(usize) -> usize) -> Option<Sample> {
         let (among, from_memory) = (self.blocks.len().min(2 + random(BLOCKS)), self.heuristic.level == Level::Memory);
-        self.heuristic.weights()?;
+        let weights = self.heuristic.weights()?;
         let choices = Choices {
             outline: OUTLINES[random(OUTLINES.len())],
             bias: BIASES[random(BIASES.len())],
@@ -119,7 +120,7 @@ impl<'p> BlockSpace<'p> {
         let schedule = self.finish(self.draft(choices))?;
         let sweeps = self.heuristic.sweeps(&schedule.block, &schedule.blocking, &schedule.loop_order);
         let terms = self.heuristic.terms(choices.block, &sweeps, choices.stores, choices.prefetch);
-        Some(Sample { schedule, terms, from_memory })
+        Some(Sample { schedule, terms, cost: weighed(&terms, weights), from_memory })
     }
 
     /// Up to `limit` candidates, best first.

@@ -16,7 +16,7 @@ use crate::common::pairs::Pair;
 use crate::common::{LANE, LINE};
 use crate::micro_kernel::Side;
 use crate::problem::Axis;
-use crate::schedule::profile::{WAY, Profile};
+use crate::schedule::profile::{Profile, WAY};
 
 /// The sets of L1, each of which has a bit in a `u64`.
 const SETS: usize = WAY / LINE;
@@ -33,6 +33,13 @@ pub(super) struct Footprint {
     /// The sets of L1 that its lines fall into, and the colours of its pages if those are neighbours in memory.
     sets: f32,
     colours: f32,
+}
+
+impl Footprint {
+    /// Whether its lines keep to a small part of the sets that they could spread over.
+    pub fn is_crowded(&self) -> bool {
+        3.0 * self.sets <= self.lines.min(SETS as f32)
+    }
 }
 
 /// One tensor's axes by rising stride: each one's number, and its stride in bytes.
@@ -140,8 +147,7 @@ pub(super) fn refetched(sweeps: &[Sweep], side: Side, profile: &Profile) -> Refe
         let shared = (own.lines * inner.count - outer.of(side).lines * outer.count).max(0.0);
         sum.first += shared * overflow(crowding, ways);
         sum.long_gone += shared * overflow(crowding, REFILLS * ways);
-        sum.in_few_sets +=
-            shared * overflow(own.lines / own.sets, ways) * overflow(SETS as f32 / own.sets, SPARSITY);
+        sum.in_few_sets += shared * overflow(own.lines / own.sets, ways) * overflow(SETS as f32 / own.sets, SPARSITY);
         sum.scattered += shared * overflow(crowding, l2.bytes / WAY);
         sum.adjacent += shared * overflow(own.lines / own.sets / own.colours, l2.ways);
     }

@@ -3,9 +3,15 @@
 //! These were fitted on Zen 2, with AVX2.
 
 use super::cost::Term::{self, *};
+use super::cost::Terms;
 
 /// The weight of each term, in the terms' order.
 pub(super) type Weights = [(Term, f32); Term::ALL.len()];
+
+/// The cost of what has been counted.
+pub(super) fn weighed(terms: &Terms, weights: &Weights) -> f32 {
+    terms.iter().zip(weights).map(|(count, (_, weight))| count * weight).sum()
+}
 
 /// For tensors that fit the caches, but not L1.
 pub(super) const IN_CACHE: Weights = [
@@ -28,6 +34,7 @@ pub(super) const IN_CACHE: Weights = [
     (LongGoneB, 3.06),
     (FewSetsA, 0.64),
     (FewSetsB, 7.82),
+    (HalfWritten, 7.82),
     (L2Scattered, 4.28),
     (L2AdjacentA, 2.62),
     (L2AdjacentB, 6.00),
@@ -48,7 +55,7 @@ pub(super) const FROM_MEMORY: Weights = [
     (Lines, 7.20),
     (BlockLines, 0.01),
     (FirstLines, 1.44),
-    (JumpingStores, 1.50),
+    (JumpingStores, 0.00),
     (TileRuns, 0.00),
     (CrowdedLoads, 0.09),
     (CrowdedStores, 0.74),
@@ -61,6 +68,7 @@ pub(super) const FROM_MEMORY: Weights = [
     (LongGoneB, 10.61),
     (FewSetsA, 0.02),
     (FewSetsB, 0.07),
+    (HalfWritten, 0.00),
     (L2Scattered, 25.49),
     (L2AdjacentA, 0.88),
     (L2AdjacentB, 2.87),

@@ -30,11 +30,24 @@ pub(super) const ALIGNMENT: usize = 4;
 #[derive(Clone, Copy)]
 pub(super) enum Item {
     Word(u32),
-    Access { transfer: Transfer, base: General, offset: isize },
+    Access {
+        transfer: Transfer,
+        base: General,
+        offset: isize,
+    },
     /// Adds to a base.
-    Advance { base: General, bytes: isize },
-    Label { label: Label, aligned: bool },
-    Branch { branch: Branch, label: Label },
+    Advance {
+        base: General,
+        bytes: isize,
+    },
+    Label {
+        label: Label,
+        aligned: bool,
+    },
+    Branch {
+        branch: Branch,
+        label: Label,
+    },
 }
 
 impl Item {
@@ -48,8 +61,11 @@ impl Item {
         };
         let ((kind @ (direction, base), first, offset), (other, second, later)) = (vector(self)?, vector(next)?);
         let transfer = Transfer::Pair { direction, registers: [first, second] };
-        (kind == other && later == offset.wrapping_add(LANE as isize) && first != second)
-            .then_some(Self::Access { transfer, base, offset })
+        (kind == other && later == offset.wrapping_add(LANE as isize) && first != second).then_some(Self::Access {
+            transfer,
+            base,
+            offset,
+        })
     }
 }
 
@@ -103,7 +119,8 @@ impl Pass {
                     pass.anchors.retain(|anchor| anchor.base != base);
                 }
                 Item::Label { label: Label(number), aligned } => {
-                    pass.words.resize(pass.words.len().next_multiple_of(if aligned { ALIGNMENT } else { 1 }), NO_OPERATION);
+                    pass.words
+                        .resize(pass.words.len().next_multiple_of(if aligned { ALIGNMENT } else { 1 }), NO_OPERATION);
                     pass.labels.resize(pass.labels.len().max(number + 1), 0);
                     pass.labels[number] = pass.words.len();
                     pass.anchors.clear();
@@ -124,7 +141,8 @@ impl Pass {
 
     /// The access through an anchor that holds already.
     fn anchored(&mut self, transfer: Transfer, base: General, offset: isize) -> Option<u32> {
-        let serves = |it: &Anchor| it.base == base && transfer.at(it.register, offset.wrapping_sub(it.offset)).is_some();
+        let serves =
+            |it: &Anchor| it.base == base && transfer.at(it.register, offset.wrapping_sub(it.offset)).is_some();
         let anchor = self.anchors.remove(self.anchors.iter().position(serves)?);
         self.findings[anchor.maker].is_shared = true;
         Some(self.through(anchor, transfer, offset))
@@ -193,7 +211,8 @@ pub(super) fn lay_out(items: &[Item], free: impl Iterator<Item = General>) -> Op
             None => savings.extend((saved > 0 && often > 1).then_some((offset, saved))),
         }
     }
-    let dearest = std::iter::from_fn(|| Some(savings.swap_remove((0..savings.len()).rev().max_by_key(|&k| savings[k].1)?).0));
+    let dearest =
+        std::iter::from_fn(|| Some(savings.swap_remove((0..savings.len()).rev().max_by_key(|&k| savings[k].1)?).0));
     let kept = Vec::from_iter(dearest.zip(free));
     let Pass { mut words, labels, branches, .. } = Pass::new(items, &kept, &first.findings);
     for (place, branch, Label(number)) in branches {

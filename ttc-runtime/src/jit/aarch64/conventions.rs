@@ -23,7 +23,8 @@ fn the_caller_s_registers_survive() {
     let (_pages, start) = place(&image.bytes).unwrap();
     crate::new_code::synchronise();
     let (a, mut b) = (Vec::from_iter((0..ROWS * COLUMNS).map(|k| (k % 251) as u8)), vec![0u8; ROWS * COLUMNS]);
-    let (mut words, mut vectors) = ([20usize, 21, 22, 23, 24, 25, 26, 27, 28], [8.0f64, 9.0, 10.0, 11.0, 12.0, 13.0, 14.0, 15.0]);
+    let (mut words, mut vectors) =
+        ([20usize, 21, 22, 23, 24, 25, 26, 27, 28], [8.0f64, 9.0, 10.0, 11.0, 12.0, 13.0, 14.0, 15.0]);
     let (expected, tile, coefficients) = ((words, vectors), MacroTile::ONLY, Coefficients::EMPTY);
     let changes: usize;
     // SAFETY: the arguments are the program's tensors. The block only reads the registers that Rust reserves.
@@ -44,9 +45,8 @@ fn the_caller_s_registers_survive() {
         );
     }
     assert_eq!((changes, (words, vectors)), (0, expected));
-    assert!(b.iter().enumerate().all(|(k, &byte)| byte == if k / COLUMNS < 16 && k % COLUMNS < 32 {
-        a[k % COLUMNS * ROWS + k / COLUMNS]
-    } else {
-        0
-    }));
+    assert!(
+        b.iter().enumerate().all(|(k, &byte)| byte
+            == if k / COLUMNS < 16 && k % COLUMNS < 32 { a[k % COLUMNS * ROWS + k / COLUMNS] } else { 0 })
+    );
 }

@@ -102,7 +102,8 @@ pub(super) fn set(to: General, value: isize) -> impl Iterator<Item = u32> {
 /// 24 bits may be added to the stack pointer.
 pub(super) fn add(to: General, from: General, value: isize, spare: General) -> Vec<u32> {
     let (size, opcode) = (value.unsigned_abs(), if value < 0 { 0xd100_0000 } else { 0x9100_0000 });
-    let immediate = |from: General, part: usize, shifted: u32| opcode | shifted << 22 | (part as u32) << 10 | from << 5 | to;
+    let immediate =
+        |from: General, part: usize, shifted: u32| opcode | shifted << 22 | (part as u32) << 10 | from << 5 | to;
     match (size >> 12, size & 0xfff) {
         (0, 0) if to == from => Vec::new(),
         (0, low) => vec![immediate(from, low, 0)],
@@ -148,12 +149,27 @@ pub(super) enum Direction {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Transfer {
     /// A power of two of bytes, at the start of a vector.
-    Vector { direction: Direction, register: u32, bytes: usize },
+    Vector {
+        direction: Direction,
+        register: u32,
+        bytes: usize,
+    },
     /// Two whole vectors, one after the other.
-    Pair { direction: Direction, registers: [u32; 2] },
+    Pair {
+        direction: Direction,
+        registers: [u32; 2],
+    },
     /// Neighbouring vectors, whose units take turns in memory.
-    Structure { direction: Direction, first: u32, ways: usize, unit: usize },
-    General { direction: Direction, register: General },
+    Structure {
+        direction: Direction,
+        first: u32,
+        ways: usize,
+        unit: usize,
+    },
+    General {
+        direction: Direction,
+        register: General,
+    },
     /// Nothing: it prefetches into L1 for a store, or into L2 for a load.
     Prefetch(Direction),
 }

@@ -78,7 +78,9 @@ impl Aarch64 {
         let (items, constants) = (Vec::new(), Vec::new());
         let mut own = Self { items, constants, labels: 0, prefetches_next, bases: 0, vectors: 0 };
         if prefetches_next {
-            for (next, base, field) in [(NEXT_A, A, offset_of!(MacroTile, next.a)), (NEXT_B, B, offset_of!(MacroTile, next.b))] {
+            for (next, base, field) in
+                [(NEXT_A, A, offset_of!(MacroTile, next.a)), (NEXT_B, B, offset_of!(MacroTile, next.b))]
+            {
                 own.access(Transfer::General { direction: Load, register: next }, TILE, field as isize);
                 own.word(encode::ADD.with(next, next, base));
                 own.bases |= 1 << next;
@@ -148,7 +150,12 @@ impl Aarch64 {
 }
 
 /// The pushes that save these registers, or the pops that restore them. An odd one is paired with `filler`.
-fn saving(direction: Direction, are_vectors: bool, registers: &[u32], filler: u32) -> impl DoubleEndedIterator<Item = u32> {
+fn saving(
+    direction: Direction,
+    are_vectors: bool,
+    registers: &[u32],
+    filler: u32,
+) -> impl DoubleEndedIterator<Item = u32> {
     registers.chunks(2).map(move |it| encode::on_stack(direction, are_vectors, [it[0], *it.get(1).unwrap_or(&filler)]))
 }
 
@@ -251,7 +258,8 @@ impl Backend for Aarch64 {
 
     fn finish(self, Frame { slots, counters }: Frame) -> Option<Image> {
         let unused_bases = (TILE..COUNTERS.start).filter(|register| self.bases >> register & 1 == 0);
-        let Body { words: body, kept } = lay_out(&self.items, unused_bases.chain(COUNTERS.skip(counters)).chain(SAVED))?;
+        let Body { words: body, kept } =
+            lay_out(&self.items, unused_bases.chain(COUNTERS.skip(counters)).chain(SAVED))?;
         let general = Vec::from_iter(kept.iter().map(|it| it.1).filter(|register| SAVED.contains(register)));
         let vectors = Vec::from_iter(SAVED_VECTORS.filter(|register| self.vectors >> register & 1 == 1));
         let saved = |direction| saving(direction, false, &general, SPARE).chain(saving(direction, true, &vectors, 0));
@@ -274,7 +282,9 @@ impl Backend for Aarch64 {
 
         let mut bytes = constants.to_vec();
         bytes.resize(4 * entry, 0);
-        bytes.extend(prologue.into_iter().chain(body).chain(epilogue).chain([encode::RETURN]).flat_map(u32::to_le_bytes));
+        bytes.extend(
+            prologue.into_iter().chain(body).chain(epilogue).chain([encode::RETURN]).flat_map(u32::to_le_bytes),
+        );
         Some(Image { bytes, entry: 4 * entry })
     }
 }

@@ -32,7 +32,9 @@ unsafe extern "system" {
 
 fn check(succeeded: bool) -> Result<()> {
     match (!succeeded).then(Error::last_os_error) {
-        Some(error) if error.raw_os_error() == Some(ERROR_DYNAMIC_CODE_BLOCKED) => Err(ErrorKind::PermissionDenied.into()),
+        Some(error) if error.raw_os_error() == Some(ERROR_DYNAMIC_CODE_BLOCKED) => {
+            Err(ErrorKind::PermissionDenied.into())
+        }
         Some(error) => Err(error),
         None => Ok(()),
     }

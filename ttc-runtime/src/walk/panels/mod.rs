@@ -16,25 +16,14 @@ use panel::Panel;
 use std::mem::MaybeUninit;
 use std::ops::Range;
 use task::{PanelTask, Path};
-use ttc_plan::{Geometry, LINE, List, Loop, MAX_PANEL_ROWS, MAX_PREFETCH, Rectangle, STAGE_BYTES, Strategy, TileKind};
+use ttc_plan::{Geometry, LINE, Loop, MAX_PANEL_ROWS, MAX_PREFETCH, Rectangle, STAGE_BYTES, Strategy, TileKind};
 use turn::{Stage, Turn};
-
-/// A loop nest that the macro emitted. It calls [`Walk::panel`] for each step in the share.
-pub type NestFn = unsafe fn(&mut Walk<'_>, Share);
-
-/// A nest's loops, as code or as data.
-pub enum Loops {
-    /// From the macro.
-    Code(NestFn),
-    /// From `Plan`.
-    Data(List<Loop>),
-}
 
 /// Panels wait in a ring of this size between their prefetch and their turn.
 const RING: usize = MAX_PREFETCH + 1;
 
 /// One thread's progress through a nest.
-pub struct Walk<'a> {
+struct Walk<'a> {
     task: &'a PanelTask<'a>,
     ring: &'a mut [MaybeUninit<Panel<'a>>; RING],
     queued: usize,
@@ -49,8 +38,8 @@ impl Walk<'_> {
     ///
     /// # Safety
     /// The arguments are one step of the nest that this walk was made for, given once.
-    #[inline(never)]
-    pub unsafe fn panel(&mut self, a: isize, b: isize, row: usize, column: usize) {
+    #[inline(always)]
+    unsafe fn panel(&mut self, a: isize, b: isize, row: usize, column: usize) {
         let (height, shift) = (self.task.geometry.panel.rows, self.task.row_shift);
         // SAFETY: these are the step's columns, and the shifted steps still cover each row once.
         unsafe {
@@ -96,7 +85,7 @@ impl Walk<'_> {
         }
     }
 
-    /// The loops that the macro would emit, driven by data. `before` steps precede them.
+    /// Takes the panels of these loops that lie in the share. `before` steps precede them.
     ///
     /// # Safety
     /// `loops` are the inner ones of the nest that this walk was made for, `at` is where the outer ones stand, and no
@@ -127,17 +116,14 @@ impl Walk<'_> {
 /// # Safety
 /// As for [`run`], and no share is run twice.
 #[inline(never)]
-unsafe fn run_shares(task: &PanelTask<'_>, loops: &Loops, shares: &mut dyn Iterator<Item = Share>) {
+unsafe fn run_shares(task: &PanelTask<'_>, loops: &[Loop], shares: &mut dyn Iterator<Item = Share>) {
     let mut run = |stage: Option<Stage<'_>>| {
         let mut ring = [MaybeUninit::uninit(); RING];
         let mut walk = Walk { task, ring: &mut ring, queued: 0, stage, below: None };
         // SAFETY: the loops belong to the task's geometry, and the last panels are still in the ring.
         unsafe {
             for share in &mut *shares {
-                match loops {
-                    Loops::Code(nest) => nest(&mut walk, share),
-                    Loops::Data(loops) => walk.walk(loops, share, 0, task.geometry.steps, Loop::default()),
-                }
+                walk.walk(loops, share, 0, task.geometry.steps, Loop::default());
             }
             for due in walk.queued.saturating_sub(task.geometry.prefetch)..walk.queued {
                 walk.run(due, None);
@@ -163,7 +149,7 @@ unsafe fn run_shares(task: &PanelTask<'_>, loops: &Loops, shares: &mut dyn Itera
 ///
 /// # Safety
 /// `geometry` and `loops` are one [`ttc_plan::Nest`], and meet the contract of [`RawOp::run`](crate::RawOp::run).
-pub unsafe fn run(geometry: &Geometry, loops: &Loops, task: &Task<'_>) {
+pub unsafe fn run(geometry: &Geometry, loops: &[Loop], task: &Task<'_>) {
     if geometry.steps > 0 {
         let task = &PanelTask::new(geometry, task);
         // SAFETY: the shares cover the steps once.

@@ -1,0 +1,52 @@
+//! What matters in the heuristic's choice for typical shapes, on machines that never change.
+
+use ttc_plan::{Code, Dtype, Isa, Machine, Problem, Search, Shape, Space, Work};
+
+/// Each row has the instruction set, the types, the mode, `perm` and `size`. After the bar come what the schedule's text
+/// must have, and after `!` what it must not.
+const CASES: &str = "
+avx2     f32     move    1,0       32,32          | tile=block prefetch=0 stores=direct threaded=false
+avx2     f32     move    1,0       300,200        | tile=block prefetch=1 stores=direct threaded=false
+avx2     f32     move    1,0       900,700        | tile=block stores=direct threaded=true
+avx2     f32     move    1,0       7000,7000      | tile=square stores=streaming threaded=true !prefetch=0
+avx512   f32     move    1,0       7000,7000      | tile=square stores=streaming threaded=true !prefetch=0
+neon     f32     move    1,0       7000,7000      | tile=square stores=aligned threaded=true
+portable f32     move    1,0       7000,7000      | threaded=true !stores=streaming
+avx2     f32     move    0,2,1     400,350,380    | stores=streaming threaded=true !tile=square
+avx2     f32     move    1,0       3,9000000      | tile=block:3x stores=streaming threaded=true
+neon     f32     move    1,0       3,9000000      | tile=block:3x !stores=streaming
+avx2     f32     move    1,0       1024,1024      | tile=square stores=aligned
+avx512   f32     update  1,0       1024,1024      | tile=square stores=aligned
+avx512   f64     update  2,1,0     64,64,64       | tile=block stores=staged threaded=true
+avx512   c64     move    1,0       257,513        | tile=block loops=0,1
+avx512   u8      move    1,0       7,2000         | synthesis=permutes prefetch=0
+avx2     u8      move    1,0       7,2000         | tile=block:7x !synthesis=permutes !synthesis=copies
+avx2     u8      move    1,0       3,50176        | tile=block:3x stores=direct !synthesis=copies
+neon     u8      move    1,0       50176,3        | stores=direct synthesis=cheapest
+avx2     u8>f32  move    1,0       3,50176        | tile=block:3x stores=direct
+neon     u8>f32  move    1,0       3,50176        | tile=block:3x stores=direct
+portable u8>f32  move    1,0       3,50176        | stores=staged
+avx2     f64     update  2,0,1     20,30,25       | stores=direct edges=exact threaded=false
+avx2     c64     move    1,2,0,3   7,12,9,13      | tile=block:1x108x1 prefetch=0 synthesis=copies
+avx512   c64     move    2,1,0,4,3 7,5,3,12,7     | tile=block:7x5x3x1x1 prefetch=0 synthesis=copies
+avx512   f32     move    0,2,1     12,30,40       | tile=block:12x1x40 prefetch=0 synthesis=copies
+";
+
+#[test]
+fn typical_shapes_get_their_engine_threads_and_stores() {
+    let mut faults = Vec::new();
+    for row in CASES.trim().lines() {
+        let words = Vec::from_iter(row.split_whitespace());
+        let [isa, types, mode, perm, size, "|", expected @ ..] = &words[..] else { panic!("malformed: {row}") };
+        let list = |text: &str| Vec::from_iter(text.split(',').map(|item| item.parse().unwrap()));
+        let (a, b) = types.split_once('>').unwrap_or((types, types));
+        let work = Work::new(Dtype::from_name(a).unwrap(), Dtype::from_name(b).unwrap(), false, *mode == "update");
+        let problem = Problem::new(&Shape::dense(&list(perm), &list(size)), work);
+        let machine = Machine::new(Isa::from_name(isa).unwrap(), 32 << 20, Code::Generated);
+        let text = Space::new(&problem, &Search::OPEN, machine).best().to_string();
+        if !expected.iter().all(|word| text.contains(word.trim_start_matches('!')) != word.starts_with('!')) {
+            faults.push(format!("{row}\n    {text}"));
+        }
+    }
+    assert!(faults.is_empty(), "\n{}", faults.join("\n"));
+}
