@@ -1,6 +1,6 @@
 //! Between separate buffers and frames, in which their items take turns.
 //!
-//! A few buffers of narrow items have loops of their own. Any others go piece by piece through a stage that stays in L1:
+//! Most numbers of buffers have loops of their own for items of 1, 2, 4, 8 or 16 bytes. Any others go piece by piece through a stage that stays in L1:
 //! each buffer's piece is copied through its own pointer, and the stage is transposed as one tensor.
 
 use crate::strided::Strided;
@@ -98,8 +98,7 @@ impl Interleaving<'_> {
         let run = |items: Range<usize>| unsafe {
             match job {
                 Some(job) => {
-                    let buffers = [0, 1, 2, 3].map(|k| self.buffers[k % count].wrapping_add(items.start * self.item));
-                    job(&Zipping { buffers, frames: self.frame(items.start, 0), len: items.len() });
+                    job(&Zipping { buffers: self.buffers, frames: self.frames, first: items.start, len: items.len() })
                 }
                 None if count == 1 => self.copy(into_frames, 0, items.clone(), self.frame(items.start, 0)),
                 None if self.item < WIDE_ITEM => self.run_staged(into_frames, items),

@@ -63,7 +63,9 @@ def drawn(rng: random.Random) -> Call:
         shape, types = [max(2, round(math.prod(shape) ** (1 / len(shape))))] * len(shape), (types[1], types[1])
     a, of_a = laid_out(rng, shape, types[0], ["backwards", "padded"] + ["gaps", "broadcast"] * (work != "in place"))
     view = a.transpose(axes)
-    out, of_out = (a, "") if work == "in place" else laid_out(rng, list(view.shape), types[1], ["backwards", "gaps", "padded"])
+    out, of_out = (
+        (a, "") if work == "in place" else laid_out(rng, list(view.shape), types[1], ["backwards", "gaps", "padded"])
+    )
     axis = rng.randrange(len(shape))
     scale = np.arange(shape[axis], dtype="f8" if types[1] in ("f8", "c16") else "f4") % 3
     along = scale.reshape([-1 if k == axis else 1 for k in axes])

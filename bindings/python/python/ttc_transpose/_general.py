@@ -14,7 +14,18 @@ from ._native import transpose
 from ._pieces import assign, in_pieces, store
 
 # What the native module calls.
-__all__ = ["as_array", "as_out", "assign", "field_bytes", "in_pieces", "is_masked", "masked", "permutation", "result_type", "store"]
+__all__ = [
+    "as_array",
+    "as_out",
+    "assign",
+    "field_bytes",
+    "in_pieces",
+    "is_masked",
+    "masked",
+    "permutation",
+    "result_type",
+    "store",
+]
 
 
 def is_masked(a: Any) -> bool:

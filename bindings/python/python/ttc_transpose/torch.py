@@ -17,9 +17,14 @@ LEAST_BYTES = 32 << 10
 
 # The same where runs of this many elements stay whole, which PyTorch copies as fast as anyone.
 LONG_RUN = 64
-LEAST_BYTES_IN_RUNS = 512 << 10
+LEAST_BYTES_IN_RUNS = 2 << 20
 
 PLAIN_TYPES = (torch.Tensor, torch.nn.Parameter)
+
+# Looking these up in each call would take as long as the checks themselves.
+IN_ORDER = torch.contiguous_format
+is_compiling, is_tracing = torch.compiler.is_compiling, torch._C._is_tracing
+has_torch_function = torch.overrides.has_torch_function_unary
 
 
 def copied(t: torch.Tensor, memory_format: torch.memory_format) -> torch.Tensor:
@@ -54,27 +59,26 @@ class Copy(torch.autograd.Function):
         return tangents[0].clone(memory_format=ctx.memory_format)
 
 
-def is_watched(t: torch.Tensor) -> bool:
-    """Whether a tracer, a mode or a transform wants to see what happens to it."""
-    return bool(
-        torch._C._is_tracing()
-        or torch.overrides.has_torch_function_unary(t)
-        or torch._C._len_torch_dispatch_stack()
-        or torch._C._are_functorch_transforms_active()
-        or torch._is_functional_tensor(t)
-    )
+def keeps_runs(t: torch.Tensor) -> bool:
+    """Whether its last axis, or its last two together, are a long run in memory."""
+    strides = t.stride()
+    if strides[-1] != 1:
+        return False
+    shape = t.shape
+    return shape[-1] >= LONG_RUN or (len(shape) > 1 and strides[-2] == shape[-1] and shape[-2] * shape[-1] >= LONG_RUN)
 
 
 def is_for_us(t: torch.Tensor, memory_format: torch.memory_format) -> bool:
-    """Whether it is a plain tensor in this process's memory, whose copy would be faster than PyTorch's."""
-    if torch.compiler.is_compiling() or type(t) not in PLAIN_TYPES or is_watched(t):
+    """Whether it is a plain tensor in this process's memory, whose copy would be faster than PyTorch's. A tracer, a mode
+    or a transform must see what happens to it. Those that would even notice a look at its sizes are asked first."""
+    if is_compiling() or type(t) not in PLAIN_TYPES or is_tracing() or has_torch_function(t):
         return False
     try:
-        size, strides = t.nbytes, t.stride()
-        if size < LEAST_BYTES:
+        size = t.nbytes
+        if size < LEAST_BYTES or (size < LEAST_BYTES_IN_RUNS and memory_format is IN_ORDER and keeps_runs(t)):
             return False
-        keeps_runs = strides[-1] == 1 and memory_format is torch.contiguous_format
-        if keeps_runs and size < LEAST_BYTES_IN_RUNS and t.shape[-1] >= LONG_RUN:
+        is_transformed = torch._C._are_functorch_transforms_active() or torch._is_functional_tensor(t)
+        if is_transformed or torch._C._len_torch_dispatch_stack():
             return False
         return t.is_cpu and t.layout is torch.strided and not (t.is_quantized or t.is_nested) and t.data_ptr() != 0
     except RuntimeError:
@@ -82,12 +86,8 @@ def is_for_us(t: torch.Tensor, memory_format: torch.memory_format) -> bool:
         return False
 
 
-def contiguous(t: torch.Tensor, memory_format: torch.memory_format = torch.contiguous_format) -> torch.Tensor:
-    """A faster `t.contiguous(memory_format=memory_format)`, with gradients."""
-    if not is_for_us(t, memory_format):
-        if not isinstance(t, torch.Tensor) and not torch.overrides.is_tensor_like(t):
-            raise TypeError(f"`t` is a {type(t).__name__}; pass a tensor, or use `ttc_transpose.transpose`")
-        return t.contiguous() if memory_format is torch.contiguous_format else t.contiguous(memory_format=memory_format)
+def changed(t: torch.Tensor, memory_format: torch.memory_format) -> torch.Tensor:
+    """`contiguous`, for a tensor that is for us."""
     if memory_format is torch.preserve_format or t.is_contiguous(memory_format=memory_format):
         return t.contiguous(memory_format=memory_format)
     if not (t.requires_grad and torch.is_grad_enabled()) and torch.autograd.forward_ad._current_level < 0:
@@ -96,6 +96,16 @@ def contiguous(t: torch.Tensor, memory_format: torch.memory_format = torch.conti
     return apply(t, memory_format)
 
 
+def contiguous(t: torch.Tensor, memory_format: torch.memory_format = torch.contiguous_format) -> torch.Tensor:
+    """A faster `t.contiguous(memory_format=memory_format)`, with gradients."""
+    if not is_for_us(t, memory_format):
+        if not isinstance(t, torch.Tensor) and not torch.overrides.is_tensor_like(t):
+            raise TypeError(f"`t` is a {type(t).__name__}; pass a tensor, or use `ttc_transpose.transpose`")
+        return t.contiguous() if memory_format is IN_ORDER else t.contiguous(memory_format=memory_format)
+    return changed(t, memory_format)
+
+
 def permute(t: torch.Tensor, dims: Sequence[int]) -> torch.Tensor:
     """A faster `t.permute(dims).contiguous()`, with gradients."""
-    return contiguous(torch.permute(t, tuple(dims)))
+    view = torch.permute(t, tuple(dims))
+    return changed(view, IN_ORDER) if is_for_us(view, IN_ORDER) else view.contiguous()

@@ -1,0 +1,85 @@
+"""Calls that go through NumPy piece by piece, long lists of channels, and arithmetic on an array itself."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+import ttc_transpose as ttc
+
+RNG = np.random.default_rng(0)
+
+
+def peak_bytes(call):
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("types", ["i8 f4", "u4 i2", "? c8", "i2 i8", "f8 >f4", "f2 c16", "u2 i2"])
+@pytest.mark.parametrize("alpha, beta", [(1, 0), (3, 0), (2, 1)])
+def test_no_temporary_has_the_array_s_size(types, alpha, beta):
+    a_type, out_type = types.split()
+    a, out = RNG.integers(0, 99, (7, 601, 503)).astype(a_type), RNG.integers(0, 9, (503, 7, 601)).astype(out_type)
+    expected = (alpha * a.transpose(2, 0, 1).astype("c16") + beta * out).real
+    assert peak_bytes(lambda: ttc.transpose(a, (2, 0, 1), out, alpha, beta)) < 2 << 20
+    assert np.array_equal(out, expected)
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_each_piece_gets_its_own_channels(axis):
+    a, out = RNG.integers(0, 99, (700, 500)), np.empty((500, 700), "f4")[::-1]
+    scale, offset = RNG.integers(0, 9, (2, a.shape[axis])).astype("f4")
+    ttc.transpose(a, out=out, channel_axis=axis, scale=scale, offset=offset.tolist())
+    assert np.array_equal(out, (a * np.expand_dims(scale, 1 - axis) + np.expand_dims(offset, 1 - axis)).T)
+
+
+def test_a_refusal_comes_before_the_first_piece():
+    a, out = np.ones((700, 500), "i8"), np.zeros((500, 700), "f4")
+    with pytest.raises(TypeError, match="complex"):
+        ttc.transpose(a, out=out, channel_axis=0, scale=[1] * 699 + [1j])
+    with pytest.raises(TypeError, match="saturate"):
+        ttc.transpose(a.astype("f8"), out=out.view("i4"))
+    assert not out.any()
+
+
+def test_pieces_of_arrays_that_overlap():
+    x = np.arange(600 * 600).reshape(600, 600)
+    expected = 2 * x.T + x
+    assert np.array_equal(ttc.transpose(x, out=x, alpha=2, beta=1), expected)
+
+
+@pytest.mark.parametrize("list_type", ["f4", "f8", ">f4", "i2"])
+@pytest.mark.parametrize("dtype", ["f4", "f8", "c8", "c16"])
+def test_a_long_list_of_any_type(dtype, list_type):
+    a, scale = RNG.integers(0, 99, (3000, 5)).astype(dtype), RNG.integers(0, 9, 3000).astype(list_type)
+    for _ in range(3):
+        assert np.array_equal(ttc.transpose(a, channel_axis=0, scale=scale, dtype=dtype), a.T * scale)
+        assert np.array_equal(ttc.transpose(a, channel_axis=0, offset=scale[::-1], dtype=dtype), a.T + scale[::-1])
+        scale += 1
+
+
+def test_a_long_list_may_be_a_part_of_out():
+    a, out = RNG.random((3000, 5), "f4"), RNG.random((5, 3000), "f4")
+    expected = a.T * out[0]
+    assert np.array_equal(ttc.transpose(a, out=out, channel_axis=0, scale=out[0]), expected)
+
+
+@pytest.mark.parametrize("view", [np.s_[:], np.s_[::-1], np.s_[:, ::2]])
+def test_an_array_is_scaled_where_it_lies(view):
+    whole = RNG.random((700, 600))
+    expected = whole.copy()
+    expected[view] = 3 * whole[view] - whole[view]
+    ttc.transpose(whole[view], (0, 1), whole[view], alpha=3, beta=-1)
+    assert np.array_equal(whole, expected)
+
+
+def test_bfloat16_takes_one_pass_each_way():
+    bfloat16 = pytest.importorskip("ml_dtypes").bfloat16
+    a = RNG.standard_normal((300, 200), "f4")
+    narrow = ttc.transpose(a, dtype=bfloat16)
+    assert narrow.tobytes() == a.T.astype(bfloat16, order="C").tobytes()
+    assert np.array_equal(ttc.transpose(narrow, dtype="f4"), narrow.T.astype("f4"))
+    assert "NumPy" not in ttc.explain(a, dtype=bfloat16) + ttc.explain(narrow, dtype="f4")
