@@ -2,16 +2,17 @@
 //!
 //! The tests look at the whole process's memory, so each runs in a process of its own.
 
-#![cfg(all(feature = "jit", target_os = "linux", target_arch = "x86_64"))]
+#![cfg(all(feature = "jit", target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
-use ttc::{Plan, transpose};
+use ttc::{Isa, Plan, transpose};
+use ttc_plan::Code;
 
 /// Whether the caller is the test's own process. If not, that process has been run, and has passed.
 fn is_alone(variables: &[(&str, &str)]) -> bool {
     if std::env::var_os("ALONE").is_some() {
-        return is_x86_feature_detected!("avx2");
+        return ttc_runtime::Cpu::current().unwrap().isa() != Isa::Portable;
     }
     let mut child = std::process::Command::new(std::env::current_exe().unwrap());
     child.args([std::thread::current().name().unwrap(), "--exact", "--nocapture"]).env("ALONE", "1");
@@ -33,7 +34,8 @@ fn executable_bytes() -> usize {
 
 fn resident_bytes() -> usize {
     let fields = std::fs::read_to_string("/proc/self/statm").unwrap();
-    fields.split(' ').nth(1).unwrap().parse::<usize>().unwrap() * 4096
+    fields.split(' ').nth(1).unwrap().parse::<usize>().unwrap()
+        * ttc_runtime::machine(Isa::Portable, Code::Generated).profile.page
 }
 
 /// The sides of a small matrix. No two numbers give the same.
@@ -157,13 +159,15 @@ fn a_shape_is_assembled_once_that_has_paid() {
 #[test]
 fn the_cache_keeps_to_its_bound_and_an_evicted_plan_still_runs() {
     if is_alone(&[]) {
+        /// For a tensor of this size.
+        const CALLS_THAT_PAY: usize = 2100;
         let cached = |lda: usize| Plan::<u16>::builder(&[1, 0], &[20, 30]).lda(&[lda, 30]).build_cached().unwrap();
         let (first, a, mut b) = (cached(20), vec![0; 30 * 100_000], [0; 600]);
-        (0..6000).for_each(|_| first.run(&a, &mut b));
+        (0..CALLS_THAT_PAY).for_each(|_| first.run(&a, &mut b));
         let before = resident_bytes();
         for lda in 21..100_000 {
             let (_, plan) = (cached(lda), cached(lda));
-            (0..if lda % 10 == 0 { 6000 } else { 0 }).for_each(|_| plan.run(&a, &mut b));
+            (0..if lda % 10 == 0 { CALLS_THAT_PAY } else { 0 }).for_each(|_| plan.run(&a, &mut b));
         }
         let kept = (21..10_000).filter(|lda| lda % 10 == 0 && cached(*lda).explain().contains("assembled")).count();
         assert!(kept < 900, "{kept} of the first 997 plans are still kept");

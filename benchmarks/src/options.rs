@@ -74,6 +74,9 @@ pub struct Options {
     /// The candidates that a search times
     #[arg(long, default_value_t = 30, value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=1000))]
     pub candidates: usize,
+    /// Give a search as many block schedules as panel schedules, whichever kind the heuristic prefers
+    #[arg(long)]
+    pub evenly: bool,
     /// In place of a search, the heuristic's choice with these fields changed, as in "stores=aligned panel=50%x32"
     #[arg(long = "with", value_name = "FIELDS")]
     pub changes: Vec<String>,

@@ -28,6 +28,17 @@ pub fn candidates(options: &Options, case: &Case, limit: usize) -> Vec<Schedule>
     Space::new(&problem, &Search::OPEN, machine(options)).candidates(limit as isize).expect("the limit is small")
 }
 
+/// The first `count` block schedules and the first `count` panel schedules, in their order.
+fn of_each_kind(mut schedules: Vec<Schedule>, count: usize) -> Vec<Schedule> {
+    let mut seen = [0; 2];
+    schedules.retain(|schedule| {
+        let own = &mut seen[usize::from(matches!(schedule, Schedule::Blocks(_)))];
+        *own += 1;
+        *own <= count.max(1)
+    });
+    schedules
+}
+
 /// A case's schedules, ready to be timed. One that does not fit the case has no place among the compiled ones.
 pub struct Entrants<'a> {
     case: &'a Case,
@@ -95,10 +106,12 @@ pub fn changed(schedule: &str, changes: &str) -> String {
 pub fn run(options: &Options, cases: &[Case], limit: usize, changes: &[String]) {
     let mut table = Vec::new();
     for case in cases {
-        let mut schedules = candidates(options, case, if changes.is_empty() { limit } else { 1 })
-            .iter()
-            .map(Schedule::to_string)
-            .collect_vec();
+        let ranked = match () {
+            () if !changes.is_empty() => candidates(options, case, 1),
+            () if options.evenly => of_each_kind(candidates(options, case, 4 * limit), limit / 2),
+            () => candidates(options, case, limit),
+        };
+        let mut schedules = ranked.iter().map(Schedule::to_string).collect_vec();
         schedules.extend(changes.iter().map(|changes| changed(&schedules[0], changes)).collect_vec());
         let mut bench = Bench::new(case, options.placement());
         let limit = bench.compare(case, &[], options.rounds)[&Contender::Limit];

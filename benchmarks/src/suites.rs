@@ -33,6 +33,8 @@ pub enum Suite {
     OddComplex,
     /// The 57 permutations at ten times the size
     Large,
+    /// 24 seeded shapes of the paper's size, as updates and as overwrites by turns
+    Drawn,
     /// 300 seeded random shapes from 1 KiB to 64 MiB, of every width, through Plan
     Sweep,
     /// Some 800 seeded shapes of every kind above L1, for --report fit
@@ -58,6 +60,13 @@ fn random(rng: &mut Rng, number: usize) -> Case {
     let (rank, bytes) = (rng.usize(2..=12), 2f64.powf(10.0 + 16.0 * rng.f64()));
     let shape = case::random_shape(rng, rank.min((bytes / dtype.size() as f64).log2() as usize - 1), dtype, bytes);
     Case { name: format!("sweep-{number:03}"), shape, types: [dtype; 2], scalars: [1.0, 0.0] }
+}
+
+/// About 200 MiB of `f32` or `f64`, in 2 to 6 axes.
+fn large(rng: &mut Rng, number: usize) -> Case {
+    let (dtype, rank) = ([Dtype::F32, Dtype::F64][number / 2 % 2], rng.usize(2..=6));
+    let (shape, scalars) = (case::random_shape(rng, rank, dtype, 2e8), [[2.0, 1.0], [1.0, 0.0]][number % 2]);
+    Case { name: format!("drawn-{number:02}"), shape, types: [dtype; 2], scalars }
 }
 
 /// A matrix or a tensor of few axes, of 64 KiB to 32 MiB. Half of its extents are round numbers.
@@ -107,6 +116,10 @@ impl Suite {
                     (&mut Rng::with_seed(seed), [case::random, case::crowded, case::narrow, case::conversions]);
                 let drawn = (0..3).flat_map(|k| kinds.map(|kind| kind(seed.wrapping_add(1000 * k)))).flatten();
                 drawn.chain((0..450).map(|number| round(rng, number))).collect()
+            }
+            Self::Drawn => {
+                let rng = &mut Rng::with_seed(seed);
+                (0..24).map(|number| large(rng, number)).collect()
             }
             Self::Sweep => {
                 let mut rng = Rng::with_seed(seed);

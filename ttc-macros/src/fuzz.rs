@@ -56,10 +56,11 @@ fn input_past_the_limits_is_refused() {
 }
 
 #[test]
-fn a_stored_schedule_becomes_literal_loops() {
+fn a_stored_schedule_becomes_constant_loops() {
     let tuned = release(Some(concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fixtures/format-1.toml")));
     // Four macro-tiles of 32 rows, and in each two of 48 columns; then three panels by two.
-    let nest = ["i0 in _share . of (_before , 4 , 12)", "i1 in _share . of (_before , 2 , 6)", "i1 * 48 + i2 * 16"];
+    let nest =
+        ["count : 4 , a : 0 , b : 0 , row : 32", "count : 2 , a : 0 , b : 0 , row : 0 , column : 48", "count : 3 ,"];
     for (environment, stored) in [(tuned, true), (release(None), false)] {
         let code = expansion("perm = [1, 0], size = [100, 90]", &environment).unwrap();
         assert_eq!(nest.map(|part| code.contains(part)), [stored; 3], "{code}");

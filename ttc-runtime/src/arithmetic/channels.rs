@@ -21,8 +21,8 @@ use std::marker::PhantomData;
 use std::mem::{MaybeUninit, transmute_copy};
 use ttc_plan::{ChannelOrder, Channels, LINE, Pair, Shape};
 
-/// The longest period, in elements. It keeps the tables to 6 KiB of stack for the widest type.
-const PERIOD: usize = 128;
+/// The longest period, in elements. It keeps the tables to 4 KiB of stack for the widest type.
+const PERIOD: usize = 64;
 
 /// A channel that repeats this often gets stretches of its own.
 const LONG_REPEATS: usize = 32;

@@ -108,7 +108,7 @@ def in_pieces(view: NDArray[Any], out: NDArray[Any], most: int, **keywords: Any)
     axes, axis = tuple(range(view.ndim)), keywords["channel_axis"]
     if np.may_share_memory(view, out):
         view = transpose(view, axes)
-    lists = {name: np.asarray(keywords[name]) for name in ("scale", "offset") if np.ndim(keywords.get(name)) > 0}
+    lists = {name: np.asarray(keywords[name]) for name in ("scale", "offset") if np.ndim(keywords.get(name, 0)) > 0}
     for name, numbers in lists.items():
         check_real(name, numbers, view, out)
         lists[name] = numbers.copy() if np.may_share_memory(numbers, out) else numbers
