@@ -1,4 +1,4 @@
-//! The one place that chooses what runs a call. Its answer is a [`Route`].
+//! Chooses what runs a call from A to B. Its answer is a [`Route`].
 //!
 //! | the call | its [`Engine`] |
 //! | --- | --- |

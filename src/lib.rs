@@ -98,3 +98,7 @@ pub mod __private {
     };
     pub use ttc_runtime::{Coefficients, Engine, Generated, MacroOp, Number, vector, with_target};
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/recipes.md")]
+struct Recipes;

@@ -2,7 +2,7 @@
 
 #[cfg(target_family = "wasm")]
 #[path = "kernels"]
-#[allow(dead_code, unused_imports, reason = "the kernel tests use the rest")]
+#[allow(dead_code, unused_imports, unused_macros, reason = "the kernel tests use the rest")]
 mod shared {
     pub mod element;
     pub mod naive;
