@@ -40,7 +40,8 @@ terms! {
     BlockLines,
     /// The lines that the first block of each innermost loop touches, which no prefetcher foresees.
     FirstLines,
-    /// The lines of B that 64-byte stores write while the innermost loop jumps between crowded rows. Nothing prefetches them.
+    /// The lines of B that are written while the innermost loop jumps between crowded rows, and that no prefetch has
+    /// ready: 64-byte stores have none, and a set that is too full loses it, which counts twice.
     JumpingStores,
     /// Runs of B in each macro-tile.
     TileRuns,
@@ -166,6 +167,7 @@ impl Heuristic<'_> {
         let next_prefetches = if staged { (tile.a.lines + tile.b.lines) * tile.count } else { block_a + block_b };
         let innermost = boxes[sweeps.tile.min(1)].b;
         let jumps = innermost.runs > block.b.runs && innermost.is_crowded();
+        let unready = if rated.drops_prefetch(stores) { 1.0 } else { 2.0 * innermost.overflow(profile.l1_ways()) };
         let when = |applies: bool, count: f32| if applies { count } else { 0.0 };
         std::array::from_fn(|k| match Term::ALL[k] {
             Cycles => rated.count * rated.cycles,
@@ -174,7 +176,7 @@ impl Heuristic<'_> {
             Lines => whole.a.lines + whole.b.lines,
             BlockLines => when(!staged, block_b),
             FirstLines => loops * (block.a.lines + when(!staged, block.b.lines)),
-            JumpingStores => when(rated.drops_prefetch(stores) && jumps, block_b),
+            JumpingStores => when(!staged && jumps, unready * block_b),
             TileRuns => when(prefetch < PREFETCH_NEXT_TILE, tile.b.runs * tile.count),
             CrowdedLoads => crowded(Side::A, 1) * (bytes_a / LANE as f32 - block_a).max(0.0),
             CrowdedStores => when(!staged, crowded(Side::B, 1) * bytes_b / LANE as f32),

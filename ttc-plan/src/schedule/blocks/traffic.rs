@@ -40,6 +40,11 @@ impl Footprint {
     pub fn is_crowded(&self) -> bool {
         3.0 * self.sets <= self.lines.min(SETS as f32)
     }
+
+    /// The share of its lines that it evicts itself, from sets with so many ways.
+    pub fn overflow(&self, ways: usize) -> f32 {
+        overflow(self.lines / self.sets, ways)
+    }
 }
 
 /// One tensor's axes by rising stride: each one's number, and its stride in bytes.
@@ -147,7 +152,7 @@ pub(super) fn refetched(sweeps: &[Sweep], side: Side, profile: &Profile) -> Refe
         let shared = (own.lines * inner.count - outer.of(side).lines * outer.count).max(0.0);
         sum.first += shared * overflow(crowding, ways);
         sum.long_gone += shared * overflow(crowding, REFILLS * ways);
-        sum.in_few_sets += shared * overflow(own.lines / own.sets, ways) * overflow(SETS as f32 / own.sets, SPARSITY);
+        sum.in_few_sets += shared * own.overflow(ways) * overflow(SETS as f32 / own.sets, SPARSITY);
         sum.scattered += shared * overflow(crowding, l2.bytes / WAY);
         sum.adjacent += shared * overflow(own.lines / own.sets / own.colours, l2.ways);
     }
