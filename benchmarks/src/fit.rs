@@ -93,7 +93,7 @@ pub fn run(options: &Options, cases: &[Case]) {
     let timed = cases.iter().filter_map(|case| time(options, case, rng)).into_group_map();
     for (from_memory, cases) in timed.iter().filter(|(_, cases)| cases.len() > 1).sorted_by_key(|(kind, _)| **kind) {
         let (cases, in_use): (Vec<Timed>, Vec<f64>) = cases.iter().cloned().unzip();
-        let in_use = geometric_mean(in_use.into_iter()).unwrap_or(f64::NAN);
+        let in_use = geometric_mean(in_use).unwrap_or(f64::NAN);
         println!("// The weights in use reach {in_use:.2} of the best schedule on these {} cases.", cases.len());
         let on_half = fit(&cases.iter().step_by(2).collect_vec());
         let chosen = |case: &Timed| {
