@@ -42,6 +42,7 @@ fn count<A: Convert<B> + bytemuck::Pod, B: bytemuck::Pod>(
     println!("{name}");
 }
 
+#[allow(clippy::identity_op, reason = "the plain loops are written without simplifying")]
 fn main() {
     include!(concat!(env!("OUT_DIR"), "/cases.rs"));
 }
