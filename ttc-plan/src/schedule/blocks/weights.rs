@@ -1,6 +1,6 @@
 //! The cost model's weights, in cycles for each thing counted. `cargo compare --report fit` prints them.
 //!
-//! These were fitted on Zen 2, with AVX2. `JumpingStores` and `HalfWritten` are set by hand, from timings on Zen 5.
+//! These were fitted on Zen 2, with AVX2. `JumpingStores` and `HalfWritten` are not fitted: they follow timings on Zen 5.
 //!
 //! On Zen 5, the cheapest of 30 random schedules has 0.89 of the best one's speed in the caches, on 72 cases, and 0.92
 //! from memory, on 14. That is `cargo compare training --report fit --every 9`, whose cases the fit has not seen.
