@@ -22,11 +22,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import drawn_calls
 import numpy as np
 import ttc_transpose as ttc
 from numpy.typing import NDArray
-
-import drawn_calls
 
 CASES = Path(__file__).resolve().parents[2] / "benchmarks/cases/workloads.tsv"
 DTYPES = {"u8": "u1", "i16": "i2", "f16": "f2", "bf16": "i2", "f32": "f4", "f64": "f8", "c32": "c8", "c64": "c16"}

@@ -52,8 +52,6 @@ fn keep_to_a_run(axes: &[Axis], count: usize, cell: usize) -> bool {
 }
 
 impl Picks {
-    /// A call in its place would put a second copy of the engine's tables on the stack.
-    #[inline(always)]
     pub const fn new() -> Self {
         Self {
             lanes: ArrayVec::new_const(),
