@@ -225,7 +225,9 @@ fn the_cache_s_size_decides_between_cached_and_streaming_stores() {
         let (kernel, plan) =
             (transpose!(perm = [1, 0], size = [1200, 1100]), Plan::<f32>::builder(&[1, 0], &[1200, 1100]));
         for text in [kernel.explain(), plan.build().unwrap().explain()] {
-            assert_eq!(text.contains("stores=streaming"), mib == "8", "{text}");
+            // Only x86 has streaming stores.
+            let from_memory = if text.contains("isa:      avx") { "stores=streaming" } else { "stores=aligned" };
+            assert_eq!(text.contains(from_memory), mib == "8", "{text}");
         }
         let b = kernel.to_vec(&Vec::from_iter((0..1200 * 1100).map(|k| k as f32)));
         return assert!(b.iter().zip(0..).all(|(&value, k)| value == (k % 1100 * 1200 + k / 1100) as f32));
