@@ -12,10 +12,10 @@
 
 use crate::error::or_panic;
 use crate::payback::{self, PLANNING};
-use crate::route::{Compiled, Route};
+use crate::route::{Compiled, Route, machine};
 use crate::untyped_plan::UntypedPlan;
 use std::sync::atomic::Ordering::Relaxed;
-use ttc_plan::{Call, DirectOptions};
+use ttc_plan::{Call, Code, DirectOptions, Schedule, Stores};
 use ttc_runtime::{Cpu, DefaultFloatMode, Engine, IsaError, OPTIMISED, RawOp};
 
 /// The code that a kernel has.
@@ -104,6 +104,25 @@ fn new_route<'k>(plan: &'k UntypedPlan, op: &RawOp, intent: Intent) -> &'k Route
     }
     or_panic(plan.plan(op.named_work(), op.scaling()));
     made_route(plan, op).expect("the last route suits any pool")
+}
+
+/// Whether the direct engine, set up for a plan, is faster than the heuristic's schedule. It is where it fills
+/// rows, where it spares the elements their way through the stage, and where it gives long runs to the C library.
+pub fn beats(direct: &Engine, schedule: &Schedule) -> bool {
+    const COPIED_RUN: usize = 4 << 10;
+    let Engine::KeptDirect(direct) = direct else { return false };
+    let Schedule::Blocks(blocks) = schedule else { return direct.fills() };
+    direct.fills()
+        || (blocks.stores == Stores::Staged && direct.spares_the_stage())
+        || (blocks.stores == Stores::Direct && direct.run_bytes().is_some_and(|bytes| bytes >= COPIED_RUN))
+}
+
+/// The engine for arithmetic in place, where each element is its own source. No schedule has anything to add to that.
+pub fn on_one_tensor(call: &Call, op: &RawOp, cpu: Cpu) -> Engine {
+    if !OPTIMISED && op.suits(&PLAIN.engine) {
+        return Engine::Plain;
+    }
+    Engine::Direct(call.direct_options(call.bytes(op.work()), machine(call, cpu, Code::Precompiled)).on_one_tensor())
 }
 
 /// Counts a call that keeps no plan and has none, and says whether to make one now. A and B have `bytes` together.

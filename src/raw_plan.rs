@@ -7,7 +7,7 @@ use crate::{Error, cache, payback};
 use std::sync::Arc;
 use std::time::Duration;
 use ttc_plan::tuning::TuningFile;
-use ttc_plan::{Call, Isa, Length, Origin, Pair};
+use ttc_plan::{Call, Channels, Isa, Length, Origin, Pair};
 use ttc_runtime::{Cpu, EntryPoint, IsaError, Operands, RawOp};
 
 /// All that a plan is made from, beside its arithmetic.
@@ -49,15 +49,6 @@ impl Request<'_> {
     pub fn build(self, op: &RawOp) -> Result<Planned, Error> {
         let cpu = self.cpu()?;
         Ok(Planned::new(op, Arc::new(self.planned(op, cpu)?)))
-    }
-
-    /// A plan that is not planned yet, and that no cache keeps.
-    ///
-    /// # Errors
-    /// As for [`build`](Self::build).
-    pub fn build_unplanned(self, op: &RawOp) -> Result<Planned, Error> {
-        let cpu = self.cpu()?;
-        Ok(Planned::new(op, Arc::new(UntypedPlan::new(self.call, op.named_work(), cpu, self.tuning)?)))
     }
 
     /// See [`PlanBuilder::build_cached`](crate::PlanBuilder::build_cached).
@@ -161,14 +152,30 @@ impl Planned {
         unsafe { op.run(*cpu, call, &choose(self, *cpu, op, op, Intent::Run).engine, operands) }
     }
 
+    #[inline(always)]
+    fn operands(&self, op: &RawOp, a: *const u8, b: *mut u8) -> Operands {
+        let readable = if self.plan.call.private_gaps { 0 } else { self.plan.lengths.a.span * op.work().a.size() };
+        Operands::new(a, readable, b)
+    }
+
     /// [`run`](Self::run), on each tensor's lowest address.
     ///
     /// # Safety
     /// The plan was built for `own`, and the pointers are as [`Kernel::run_raw`](crate::Kernel::run_raw) requires.
     #[inline(always)]
     pub unsafe fn run_raw(&self, own: &RawOp, op: &RawOp, a: *const u8, b: *mut u8) {
-        let readable = if self.plan.call.private_gaps { 0 } else { self.plan.lengths.a.span * op.work().a.size() };
         // SAFETY: all of A's span is readable unless its gaps are private.
-        unsafe { self.run(own, op, Operands::new(a, readable, b)) }
+        unsafe { self.run(own, op, self.operands(op, a, b)) }
+    }
+
+    /// [`run_raw`](Self::run_raw), with other lists for the plan's channels. No code depends on their numbers, so a
+    /// plan that was built without lists serves for any.
+    ///
+    /// # Safety
+    /// The plan was built for `op`, with the axis of these channels. The pointers are as `run_raw` requires.
+    pub unsafe fn run_by_channel(&self, op: &RawOp, channels: Channels, a: *const u8, b: *mut u8) {
+        let (call, cpu) = (Call { channels: Some(channels), ..self.plan.call.clone() }, self.plan.cpu);
+        // SAFETY: `choose` picks an engine that suits the arithmetic, and was made for this call but for its lists.
+        unsafe { op.run(cpu, &call, &choose(self, cpu, op, op, Intent::Run).engine, self.operands(op, a, b)) }
     }
 }

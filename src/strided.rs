@@ -7,8 +7,10 @@ use crate::raw_plan::Planned;
 use crate::untyped_plan::UntypedPlan;
 use crate::{Error, Operand, Permute};
 use std::mem::MaybeUninit;
-use ttc_plan::{Axis, Call, Code, DirectOptions, Layout, Length, Machine, Pair, Shape, Work, threads_for};
-use ttc_runtime::{Axes, Cpu, Op, Operands, RawOp, cache_bytes};
+use ttc_plan::{
+    Axis, Call, Channels, Code, DirectOptions, Dtype, Layout, Length, Machine, Pair, Shape, Work, threads_for,
+};
+use ttc_runtime::{Axes, Conversion, Cpu, Op, Operands, RawOp, cache_bytes};
 
 /// `B[i] = A[i]` for every index `i` within `size`, where both are addressed by strides in elements.
 /// There is no plan to keep: a new shape is moved at once, and one that comes back often is planned and remembered.
@@ -147,6 +149,45 @@ impl Strided<'_> {
         axes.merge(b.iter().enumerate().map(axis), sizes)
     }
 
+    #[inline(always)]
+    fn direct_options(&self, cpu: Cpu, bytes: usize) -> DirectOptions {
+        let stream = Machine::new(cpu.isa(), cache_bytes(), Code::Precompiled).streams(bytes);
+        DirectOptions { threads: threads_for(bytes, self.threads), stream, private_gaps: self.private_gaps }
+    }
+
+    /// Runs it in the direct engine, with any casts around `op`, on elements that need no alignment. If A and B have the
+    /// same strides, and there is arithmetic or a cast, they may be one tensor.
+    ///
+    /// # Safety
+    /// A conversion meets its contract around `op`, and `channels` are those of `op`, for these extents. Otherwise it is
+    /// as for [`run`](Self::run) without lengths.
+    ///
+    /// # Errors
+    /// As for [`copy_strided`].
+    pub unsafe fn run_converting(
+        &self,
+        op: &RawOp,
+        conversion: Option<&Conversion>,
+        channels: Option<Channels>,
+        (a, b): (*const u8, *mut u8),
+    ) -> Result<(), Error> {
+        let (cpu, mut axes, sizes) =
+            (Cpu::current()?, Axes::new(), conversion.map_or(op.work().sizes(), |it| it.sizes));
+        let Some(spans) = self.merge(&mut axes, sizes) else {
+            let work = Work { a: Dtype::Pod(sizes.a), b: Dtype::Pod(sizes.b), ..op.work() };
+            return Ok(self.call().check(work).map(drop)?);
+        };
+        let (mut options, call) =
+            (self.direct_options(cpu, axes.bytes()), channels.map(|it| Call { channels: Some(it), ..self.call() }));
+        if a == b {
+            options = options.on_one_tensor();
+        }
+        let operands = Operands::new(a, if options.private_gaps { 0 } else { spans.a * sizes.a }, b);
+        // SAFETY: the axes are the call's, and the operands cover their spans.
+        unsafe { op.run_converting(cpu, (call.as_ref(), conversion), &axes, options, operands) };
+        Ok(())
+    }
+
     /// Runs it: from this thread's plan for it, from a new plan if that has paid, or else directly. `lengths` are
     /// those of two slices, in elements, and are checked.
     ///
@@ -177,12 +218,7 @@ impl Strided<'_> {
             };
             let (operands, bytes) = (operands(spans)?, axes.bytes());
             if !wants_a_plan(digest.0, bytes) {
-                let stream = Machine::new(cpu.isa(), cache_bytes(), Code::Precompiled).streams(bytes);
-                let options = DirectOptions {
-                    threads: threads_for(bytes, self.threads),
-                    stream,
-                    private_gaps: self.private_gaps,
-                };
+                let options = self.direct_options(cpu, bytes);
                 // SAFETY: the axes are the call's, and the operands cover their spans.
                 unsafe { op.run_directly(cpu, &axes, options, operands) };
                 return Ok(());

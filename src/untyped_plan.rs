@@ -1,6 +1,7 @@
 //! A call that is planned at run time, without its element types, and the routes that it has made so far.
 
 use crate::Error;
+use crate::choose::beats;
 use crate::list::List;
 use crate::route::{Route, best_code, machine};
 use std::sync::Arc;
@@ -74,18 +75,15 @@ impl UntypedPlan {
         let route = |choice: &Choice| Route::scheduled(call, &problem, (self.cpu, machine), scaling, choice);
         let mut routes = self.given.iter().map(route).collect::<Result<Vec<_>, _>>()?;
         if self.given.last().is_none_or(|last| matches!(last.origin, Origin::Tuned(_))) {
-            let (space, direct) =
-                (Space::new(&problem, &call.search, machine), || Route::direct(call, &problem, self.cpu, machine));
-            let broadcast = problem.axes.iter().any(|axis| axis.a == 0).then(direct);
-            let filling = broadcast.filter(|route| matches!(&route.engine, Engine::KeptDirect(it) if it.fills()));
+            let space = Space::new(&problem, &call.search, machine);
             let schedule = match code {
-                _ if filling.is_some() && call.search == Search::OPEN => None,
                 Code::Generated => Some(space.best()),
                 Code::Precompiled => space.best_if_panels(),
             };
-            routes.push(match schedule {
+            let direct = Route::direct(call, &problem, self.cpu, machine);
+            routes.push(match schedule.filter(|it| call.search != Search::OPEN || !beats(&direct.engine, it)) {
                 Some(schedule) => route(&Choice { schedule, origin: Origin::Heuristic })?,
-                None => Some(filling.unwrap_or_else(direct)),
+                None => Some(direct),
             });
         }
         Ok(routes.into_iter().collect())

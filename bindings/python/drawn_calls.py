@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 DTYPES = ["?", "u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8", "c8", "c16", ">i2", ">f4"]
 COMMON = ["u1", "i2", "f4", "f4", "f8", "f8", "c8", "c16"]
 PAIRS = [(a, b) for a, b in itertools.product(DTYPES, DTYPES) if a != b and np.can_cast(a, b, "same_kind")]
+SATURATED = ["u2", "i2", "i4", "i8", "f4", "f4", "f8", "f8"]
 LEAST_BYTES, MOST_BYTES = 16 << 10, 8 << 20
 
 
@@ -50,15 +51,28 @@ def laid_out(rng: random.Random, shape: list[int], dtype: str, kinds: list[str])
     return np.broadcast_to(array, shape) if kind == "broadcast" else array, kind and f" {kind} along {axis}"
 
 
-def update(view: NDArray[Any], out: NDArray[Any]) -> None:
-    np.subtract(view, out, out=out)
+def saturate(view: NDArray[Any], out: NDArray[Any]) -> None:
+    limits = [np.iinfo(it.dtype) for it in (view, out) if it.dtype.kind in "iu"]
+    least, most = max(it.min for it in limits), min(it.max for it in limits)
+    whole = np.rint(view) if view.dtype.kind == "f" else view
+    np.clip(whole, least, most, out=out, casting="unsafe")
+
+
+def works(a: str, out: str) -> list[str]:
+    """What a call can do with these types, each as often as it is to be drawn."""
+    if np.dtype(out).kind in "fc":
+        return ["copy"] * 3 + ["alpha", "beta", "channels", "in place"]
+    wraps = np.result_type(a, out).kind in "iu"
+    return ["copy"] * 7 + ["alpha", "beta", "in place"] * wraps + ["saturate"]
 
 
 def drawn(rng: random.Random) -> Call:
     types = rng.choice(PAIRS) if rng.random() < 0.4 else (rng.choice(COMMON),) * 2
+    work = rng.choice(works(*types))
+    if work == "saturate":
+        types = (rng.choice(SATURATED), types[1])
     shape = extents(rng, LEAST_BYTES * (MOST_BYTES / LEAST_BYTES) ** rng.random() / np.dtype(types[0]).itemsize)
     axes, is_real = rng.sample(range(len(shape)), len(shape)), np.dtype(types[1]).kind in "fc"
-    work = rng.choice(["copy"] * 3 + (["alpha", "beta", "channels", "in place"] if is_real else []))
     if work == "in place":
         shape, types = [max(2, round(math.prod(shape) ** (1 / len(shape))))] * len(shape), (types[1], types[1])
     a, of_a = laid_out(rng, shape, types[0], ["backwards", "padded"] + ["gaps", "broadcast"] * (work != "in place"))
@@ -69,11 +83,14 @@ def drawn(rng: random.Random) -> Call:
     axis = rng.randrange(len(shape))
     scale = np.arange(shape[axis], dtype="f8" if types[1] in ("f8", "c16") else "f4") % 3
     along = scale.reshape([-1 if k == axis else 1 for k in axes])
+    alpha, factor = (0.5, np.float32(0.5)) if is_real else (3, out.dtype.type(3))
+    update = ({"beta": -1 if is_real else 1}, partial(np.subtract if is_real else np.add, view, out, out=out))
     ways: dict[str, tuple[dict[str, Any], Callable[[], Any]]] = {
         "copy": ({}, partial(np.copyto, out, view)),
-        "alpha": ({"alpha": 0.5}, partial(np.multiply, view, np.float32(0.5), out=out)),
-        "beta": ({"beta": -1}, partial(update, view, out)),
-        "in place": ({"beta": -1}, partial(update, view, out)),
+        "alpha": ({"alpha": alpha}, partial(np.multiply, view, factor, out=out)),
+        "beta": update,
+        "in place": update,
+        "saturate": ({"saturate": True}, partial(saturate, view, out)),
         "channels": ({"channel_axis": axis, "scale": scale}, partial(np.multiply, view, along, out=out)),
     }
     keywords, obvious = ways[work]

@@ -14,6 +14,7 @@ mod matrix;
 mod orbits;
 mod passes;
 mod scratch;
+mod unmoved;
 
 pub use scratch::Scratch;
 
@@ -55,6 +56,10 @@ impl InPlace<'_> {
         // SAFETY: the span has just been checked. Every pass leaves whole elements, moved or computed.
         let data = unsafe { std::slice::from_raw_parts_mut(data, self.lengths.a.span * work.a.size()) };
         let cpu = self.source.cpu()?;
+        if maps_to_itself && call.shape.perm.is_sorted() && call.shape.flip.is_empty() {
+            unmoved::run(self.op, call, cpu, data);
+            return Ok(());
+        }
         if exchange::try_run(self.op, &call.shape, cpu, call.threads, self.exchange, data) {
             return Ok(());
         }
@@ -105,7 +110,7 @@ impl Passes {
         let problem = Problem::new(&Shape { flip: List::default(), ..call.shape.clone() }, work);
         self.permute(data, problem.perm(), &Vec::from_iter(problem.axes.iter().map(|axis| axis.extent)));
         if work.scaled {
-            self.apply(op, call, data);
+            unmoved::after_moving(&op, call, self.cpu, data);
         }
     }
 

@@ -10,6 +10,7 @@
 //! ```
 
 use super::passes::{Part, Passes};
+use super::unmoved;
 use std::ops::{Range, RangeInclusive};
 use ttc_plan::{Call, Channels, Layout, List, Shape};
 use ttc_runtime::RawOp;
@@ -111,23 +112,9 @@ impl Passes {
         Plans { key, copy: self.plan(Shape { a: view, ..dense }), make, direct }
     }
 
-    /// Does the arithmetic of a call without a beta, on elements that have already been moved to their places in B.
-    pub(super) fn apply(&mut self, op: RawOp, call: &Call, data: &mut [u8]) {
-        let Shape { perm, size, row_major, b, .. } = &call.shape;
-        let in_b = |it: Channels| Channels { axis: perm.iter().take_while(|&&axis| axis != it.axis).count(), ..it };
-        let dense = Shape::dense(&Vec::from_iter(0..size.len()), &Vec::from_iter(perm.iter().map(|&axis| size[axis])));
-        let shape = Shape { row_major: *row_major, a: b.clone(), b: b.clone(), ..dense };
-        self.follow_orbits(op, &Call { channels: call.channels.clone().map(in_b), ..Call::new(shape) }, data);
-    }
-
     /// Runs `call`, whose shape maps to itself.
     pub(super) fn follow_orbits(&mut self, op: RawOp, call: &Call, data: &mut [u8]) {
         let (shape, strides) = (&call.shape, strides_of_b(&call.shape));
-        let (moves, is_dense) =
-            (!shape.perm.is_sorted() || !shape.flip.is_empty(), shape.elements() * self.element == data.len());
-        if !moves && is_dense && call.channels.is_none() {
-            return self.scale(op, data);
-        }
         let bytes = (size_of_val(data) / TILES).clamp(*TILE_BYTES.start(), *TILE_BYTES.end());
         let room = (bytes / self.element).clamp(1, self.room);
         let cuts = cut(shape, &strides, room);
@@ -136,8 +123,8 @@ impl Passes {
             // Arithmetic by channel needs each element's index, so it is a pass of its own.
             if call.channels.is_none() && self.follow_cells(op, shape, &strides, data) {
                 return;
-            } else if call.channels.is_some() && moves && self.follow_cells(self.moving, shape, &strides, data) {
-                return self.apply(op, call, data);
+            } else if call.channels.is_some() && self.follow_cells(self.moving, shape, &strides, data) {
+                return unmoved::after_moving(&op, call, self.cpu, data);
             }
         }
         let source = |tile: &[usize]| {

@@ -93,18 +93,6 @@ impl Passes {
         Part { plan: Planned::new(&op, plan), op }
     }
 
-    /// Does the arithmetic on each element where it is, by way of copies that stay in L1.
-    pub fn scale(&mut self, op: RawOp, data: &mut [u8]) {
-        const PIECE_BYTES: usize = 12 << 10;
-        let piece = PIECE_BYTES.next_multiple_of(self.element);
-        let (whole, rest) = data.split_at_mut(data.len() / piece * piece);
-        for part in [whole, rest].into_iter().filter(|part| op.work().scaled && !part.is_empty()) {
-            let piece = piece.min(part.len());
-            let plan = self.plan_call(op, Call::new(Shape::dense(&[0], &[piece / self.element])));
-            part.chunks_exact_mut(piece).for_each(|piece| plan.run(self.scratch.holding(piece), piece));
-        }
-    }
-
     /// Transposes each slab of this size, by way of a copy.
     pub fn through_scratch(&mut self, data: &mut [u8], perm: &[usize], size: &[usize]) {
         let plan = self.plan(Shape::dense(perm, size));

@@ -36,7 +36,9 @@ mod walk;
 mod zeroable;
 mod zip;
 
-pub use arithmetic::{ChannelFn, Coefficient, Coefficients, Number, Scalars, Swapped};
+pub use arithmetic::{
+    Cast, CastRule, Casts, ChannelFn, Coefficient, Coefficients, Conversion, Number, Scalars, Swapped,
+};
 pub use cpu::{Cpu, IsaError};
 pub use direct::{Axes, Direct};
 pub use engine::{Engine, EntryPoint, Generated};

@@ -1,6 +1,6 @@
 //! A call's arithmetic with its element types erased, so that all that runs it is compiled once.
 
-use crate::arithmetic::{ChannelFn, ChannelLists, Coefficients, Scalars};
+use crate::arithmetic::{ChannelFn, ChannelLists, Coefficients, Conversion, Scalars};
 use crate::cpu::Cpu;
 use crate::direct::{self, Axes};
 use crate::engine::{Engine, EntryPoint, Generated};
@@ -125,7 +125,7 @@ impl RawOp {
         let writers = self.routines.map_or_else(|| mover(cpu), |it| (it.writer)(cpu, self.scalars.update()));
         let lists = || call.and_then(|call| Some(ChannelLists::new(call.channels.as_ref()?, &call.shape)));
         let channels = self.per_channel.and_then(|writer| Some((writer(cpu), lists()?)));
-        Task { cpu, operands, work: self.work(), scalars: &self.scalars, writers, channels }
+        Task { cpu, operands, work: self.work(), scalars: &self.scalars, writers, channels, conversion: None }
     }
 
     /// Runs an engine.
@@ -133,7 +133,8 @@ impl RawOp {
     /// # Safety
     /// `engine` was made for `call`, `cpu` and elements of these sizes, and [suits](Self::suits) this arithmetic. The
     /// operands hold every element that `call` addresses, aligned, and share none; B's are initialised, unless beta is
-    /// 0. A is readable up to its stated end, which is that of its span unless the call has private gaps.
+    /// 0. A is readable up to its stated end, which is that of its span unless the call has private gaps. For arithmetic
+    /// in plain loops, or in a direct engine that is set [for that](DirectOptions::on_one_tensor), A may be B itself.
     #[inline(always)]
     pub unsafe fn run(&self, cpu: Cpu, call: &Call, engine: &Engine, operands: Operands) {
         if let Engine::Generated(Generated { pages: Some(_), .. }) = engine {
@@ -193,6 +194,25 @@ impl RawOp {
                 direct::run(axes, options, &self.task(cpu, None, operands));
             }
         }
+    }
+
+    /// Runs the direct engine on elements that need no alignment, with any casts around the arithmetic. `call` gives
+    /// only its channels.
+    ///
+    /// # Safety
+    /// The axes were merged for the conversion's sizes, or without one for the op's. A conversion meets its contract
+    /// around this op. Otherwise the operands are as [`run`](Self::run) requires, and a cast counts as arithmetic.
+    pub unsafe fn run_converting(
+        &self,
+        cpu: Cpu,
+        (call, conversion): (Option<&Call>, Option<&Conversion>),
+        axes: &Axes,
+        options: DirectOptions,
+        operands: Operands,
+    ) {
+        let _mode = DefaultFloatMode::enter();
+        // SAFETY: the arguments are passed on as they came, and the writers are those of these types on `cpu`.
+        unsafe { direct::run(axes, options, &Task { conversion, ..self.task(cpu, call, operands) }) }
     }
 
     /// Runs an engine that is one call of its code.

@@ -1,6 +1,8 @@
 //! The routines that apply arithmetic to one pair of types, as function pointers.
 
-use crate::arithmetic::{ChannelFn, Move, Scalar, Scaled, Through, Uniform, Write, WriteChannels};
+use crate::arithmetic::{
+    ChannelFn, Move, Scalar, Scaled, StridedFn, Through, Uniform, Write, WriteChannels, write_strided,
+};
 use crate::cpu::Cpu;
 use crate::micro_tile::{Fused, MicroTileFn};
 use crate::plain::{self, InnerFn};
@@ -22,11 +24,15 @@ pub fn scalers<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const E:
     cpu: Cpu,
     update: bool,
 ) -> Writers {
-    fn of<F: Uniform, const E: usize>(cpu: Cpu) -> Writers {
+    fn of<F: Uniform, const E: usize>(cpu: Cpu, strided: StridedFn) -> Writers {
         let fused = (cpu.isa().fuses(F::SIZES)).then(|| cpu.entry::<Fused<E, F>>() as MicroTileFn);
-        Writers { write: cpu.entry::<Write<F>>(), fused }
+        Writers { write: cpu.entry::<Write<F>>(), fused, strided: Some(strided) }
     }
-    if update { of::<Scaled<A, B, T, N, true>, E>(cpu) } else { of::<Scaled<A, B, T, N, false>, E>(cpu) }
+    if update {
+        of::<Scaled<A, B, T, N, true>, E>(cpu, write_strided::<A, B, T, true>)
+    } else {
+        of::<Scaled<A, B, T, N, false>, E>(cpu, write_strided::<A, B, T, false>)
+    }
 }
 
 /// The writer for a scale and an offset by channel.
@@ -37,7 +43,7 @@ pub fn channel_writer<A: Through<T>, B: Through<T>, T: Scalar, const N: usize>(c
 /// Not inlined, so that the writer for moves is compiled here and not in every user's crate.
 #[inline(never)]
 pub fn mover(cpu: Cpu) -> Writers {
-    Writers { write: cpu.entry::<Write<Move>>(), fused: None }
+    Writers { write: cpu.entry::<Write<Move>>(), fused: None, strided: None }
 }
 
 impl Routines {

@@ -4,21 +4,18 @@ use crate::array::{self, Array};
 use crate::errors::room_for;
 use crate::memory::{Memory, View};
 use crate::number::Number;
-use crate::options::axis_number;
-use crate::python::Object;
+use crate::options::{self, axis_number};
+use crate::python::{Object, call};
 use numpy::PyUntypedArrayMethods;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use ttc::Complex64;
 use ttc_plan::{Dtype, List};
 
-/// Looking up a plan with more channels than this takes longer than the plan would save.
-const CACHED_CHANNELS: usize = 128;
-
 /// A number for each channel.
 enum Numbers {
-    /// A long, contiguous and aligned array of `f32` or `f64`, which is read where it lies. The object keeps it alive.
-    Floats {
+    /// A contiguous and aligned array of `f32`, `f64` or `Complex64`, which is read where it lies. The object keeps it alive.
+    Array {
         memory: Box<Memory>,
         _owner: Py<PyAny>,
     },
@@ -41,23 +38,32 @@ fn converted(numbers: impl ExactSizeIterator<Item = Complex64>, scalar: Dtype) -
 }
 
 impl Numbers {
+    /// `None` unless the array has `count` numbers of one of NumPy's own types.
+    fn in_array(list: &Array<'_>, count: usize) -> PyResult<Option<Self>> {
+        let (py, mut view) = (list.py(), View::of(list));
+        let Some(number) = Number::new(&view.dtype).filter(|_| view.memory.size[..] == [count]) else {
+            return Ok(None);
+        };
+        let is_dense = list.is_c_contiguous() && view.memory.first.addr().is_multiple_of(number.width.min(8));
+        if !is_dense || number.swapped || !matches!((number.kind, number.width), (b'f', 4 | 8) | (b'c', 16)) {
+            let dtype = if number.is_complex() { numpy::dtype::<Complex64>(py) } else { numpy::dtype::<f64>(py) };
+            view = View::of(&call(list, "astype", (dtype,), None)?.cast_into()?);
+        }
+        Ok(Some(Self::Array { memory: Box::new(view.memory), _owner: view.array.into_any().unbind() }))
+    }
+
     fn read(name: &str, given: &Object<'_>, count: usize) -> PyResult<Self> {
-        if let Some(list) = array::exact(given).filter(|it| count > CACHED_CHANNELS && it.shape() == [count]) {
-            let View { memory, dtype, .. } = View::of(&list);
-            let floats = [Number::of::<f32>(b'f', false), Number::of::<f64>(b'f', false)];
-            let is_dense = || memory.element_strides(memory.width).is_some_and(|strides| strides[..] == [1]);
-            if Number::new(&dtype).is_some_and(|number| floats.contains(&number)) && is_dense() {
-                return Ok(Self::Floats { memory: Box::new(memory), _owner: given.clone().unbind() });
-            }
+        if let Some(numbers) = array::exact(given).map_or(Ok(None), |list| Self::in_array(&list, count))? {
+            return Ok(numbers);
         }
         let no_numbers = |_| PyTypeError::new_err(format!("`{name}` must be a number, or a sequence of numbers"));
         let mut numbers = room_for(count)?;
         match given.len() {
-            Err(_) => numbers.resize(count, given.extract().map_err(no_numbers)?),
+            Err(_) => numbers.resize(count, options::number(given).map_err(no_numbers)?),
             Ok(len) if len == count => {
-                // The room has shown that there is memory for the list.
-                drop(numbers);
-                numbers = given.extract().map_err(no_numbers)?;
+                for item in given.extract::<Vec<Object<'_>>>().map_err(no_numbers)? {
+                    numbers.push(options::number(&item).map_err(no_numbers)?);
+                }
             }
             Ok(len) => {
                 let message = format!("`{name}` has {len} numbers; give one for each of the {count} channels");
@@ -67,25 +73,38 @@ impl Numbers {
         Ok(Self::Listed(numbers))
     }
 
-    fn is_real(&self) -> bool {
-        !matches!(self, Self::Listed(numbers) if numbers.iter().any(|number| number.im != 0.0))
+    /// Its numbers' bytes, and those in each: 4 for an `f32`, 8 for an `f64` and 16 for a `Complex64`.
+    ///
+    /// # Safety
+    /// They are dropped before this is.
+    unsafe fn raw(&self) -> (&'static [u8], usize) {
+        let (first, count, width) = match self {
+            Self::Listed(numbers) => (numbers.as_ptr().cast(), numbers.len(), size_of::<Complex64>()),
+            Self::Array { memory, .. } => (memory.first.cast_const(), memory.elements(), memory.width),
+        };
+        // SAFETY: these are the list's or the array's own bytes, which this keeps alive.
+        (unsafe { std::slice::from_raw_parts(first, count * width) }, width)
     }
 
-    /// Its bytes in the type `scalar`. An array that has that type, and lies apart from `written`, is not copied.
+    /// Whether each imaginary part passes the test.
+    fn has_only(&self, is_zero: fn(f64) -> bool) -> bool {
+        // SAFETY: the bytes end with this call.
+        let (bytes, width) = unsafe { self.raw() };
+        width < size_of::<Complex64>() || bytemuck::cast_slice(bytes).iter().all(|it: &Complex64| is_zero(it.im))
+    }
+
+    /// Its bytes in the type `scalar`. Those that have that type, and lie apart from `written`, are not copied.
     ///
     /// # Safety
     /// The list is dropped before this is.
     unsafe fn bytes(&self, scalar: Dtype, written: &Memory) -> PyResult<List<u8>> {
-        let memory = match self {
-            Self::Listed(numbers) => return converted(numbers.iter().copied(), scalar),
-            Self::Floats { memory, .. } => memory,
-        };
-        // SAFETY: these are the array's own bytes, and it outlives the list.
-        let bytes = unsafe { std::slice::from_raw_parts(memory.first, memory.elements() * memory.width) };
-        match memory.width {
-            width if width == scalar.size() && !scalar.is_complex() && !memory.meets(written) => Ok(bytes.into()),
-            4 => converted(bytemuck::cast_slice(bytes).iter().map(|&it: &f32| f64::from(it).into()), scalar),
-            _ => converted(bytemuck::cast_slice(bytes).iter().map(|&it: &f64| it.into()), scalar),
+        let is_written = matches!(self, Self::Array { memory, .. } if memory.meets(written));
+        // SAFETY: only the list keeps the bytes.
+        match unsafe { self.raw() } {
+            (bytes, width) if width == scalar.size() && scalar != Dtype::C32 && !is_written => Ok(bytes.into()),
+            (bytes, 4) => converted(bytemuck::cast_slice(bytes).iter().map(|&it: &f32| f64::from(it).into()), scalar),
+            (bytes, 8) => converted(bytemuck::cast_slice(bytes).iter().map(|&it: &f64| it.into()), scalar),
+            (bytes, _) => converted(bytemuck::cast_slice(bytes).iter().copied(), scalar),
         }
     }
 }
@@ -123,24 +142,23 @@ impl Channels {
         Ok(Some(Self { axis, scale: list("scale", scale)?, offset: list("offset", offset)? }))
     }
 
-    /// Whether no cache may keep a plan with these lists.
-    pub fn are_long(&self) -> bool {
-        let is_long = |it: &Numbers| !matches!(it, Numbers::Listed(numbers) if numbers.len() <= CACHED_CHANNELS);
-        self.scale.iter().chain(&self.offset).any(is_long)
-    }
-
     /// As the library takes them, for a call that writes `written` with arithmetic in the type `scalar`. `None` if that
-    /// is real, and a number is not.
+    /// is real and a number is not, or if they do not fit `written`.
     ///
     /// # Safety
-    /// If they [are long](Self::are_long), the result is dropped before this is.
+    /// The result is dropped before this is.
     pub unsafe fn in_type(&self, scalar: Dtype, written: &Memory) -> PyResult<Option<ttc_plan::Channels>> {
-        if !scalar.is_complex() && !self.scale.iter().chain(&self.offset).all(Numbers::is_real) {
+        let have_only = |is_zero| self.scale.iter().chain(&self.offset).all(|list| list.has_only(is_zero));
+        if !scalar.is_complex() && !have_only(|part| part == 0.0) {
             return Ok(None);
         }
-        // SAFETY: only a long list borrows.
+        // The library gives real lists an imaginary part of +0 itself.
+        let scalar = if scalar.is_complex() && have_only(|part| part.to_bits() == 0) { scalar.real() } else { scalar };
+        // SAFETY: only the result keeps the lists.
         let bytes = |list: &Option<Numbers>| list.as_ref().map(|it| unsafe { it.bytes(scalar, written) }).transpose();
         let (scale, offset) = (bytes(&self.scale)?, bytes(&self.offset)?);
-        Ok(Some(ttc_plan::Channels { axis: self.axis, width: scalar.size(), scale, offset }))
+        // The caller's own code may have changed a list's length, or an array's shape, since they were compared.
+        let fit = scale.iter().chain(&offset).all(|list| list.len() / scalar.size() == written.size[self.axis]);
+        Ok(fit.then_some(ttc_plan::Channels { axis: self.axis, width: scalar.size(), scale, offset }))
     }
 }

@@ -1,14 +1,18 @@
 //! The module `ttc_transpose._native`: reads the arguments, and leaves to NumPy what it alone can do.
 
 mod array;
+mod casts;
 mod channels;
 mod contraction;
+mod conversion;
 mod copy;
 mod errors;
 mod in_place;
+mod library;
 mod memory;
 mod number;
 mod options;
+mod pair;
 mod python;
 mod quick;
 mod stack;
@@ -20,12 +24,11 @@ use array::Array;
 use copy::{Padding, copy};
 use memory::{Axes, View};
 use numpy::{PyArrayDescr, PyArrayDescrMethods, PyUntypedArrayMethods};
-use options::{Intent, Options};
+use options::{Intent, Options, Passes};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use python::{Object, call, general, general_module};
-use std::sync::Mutex;
 use transposition::{Arguments, is_masked, run};
 use ttc_runtime::DefaultFloatMode;
 
@@ -83,7 +86,7 @@ fn explain<'py>(
 ) -> PyResult<Object<'py>> {
     run(
         Arguments { a, axes, out, alpha, beta, dtype, conj, saturate, channel_axis, scale, offset, threads },
-        Intent::Explain(Mutex::default()),
+        Intent::Explain(Passes::default()),
     )
 }
 

@@ -86,16 +86,20 @@ impl Memory {
         own.saturating_add(len(self)) > its && its.saturating_add(len(other)) > own
     }
 
-    /// The permutation, if these are `other`'s elements, as they are or with two long axes of one extent exchanged.
+    /// Whether each element lies just where the other's of the same index does.
+    pub fn is(&self, other: &Self) -> bool {
+        (self.first, self.width, &self.size, &self.strides) == (other.first, other.width, &other.size, &other.strides)
+    }
+
+    /// The permutation, if these are `other`'s elements with two long axes of one extent exchanged.
     pub fn as_transposed(&self, other: &Self) -> Option<Axes<usize>> {
         /// Shorter axes go faster through a temporary array.
         const LEAST_EXTENT: usize = 16;
         let mut differing = (0..self.size.len()).filter(|&k| self.strides[k] != other.strides[k]);
         let mut perm = Axes::from_iter(0..self.size.len());
-        if let Some(j) = differing.next() {
-            let k = differing.next().filter(|&k| self.size[j] == self.size[k] && self.size[j] >= LEAST_EXTENT)?;
-            perm.swap(j, k);
-        }
+        let j = differing.next()?;
+        let k = differing.next().filter(|&k| self.size[j] == self.size[k] && self.size[j] >= LEAST_EXTENT)?;
+        perm.swap(j, k);
         let has_strides = self.strides.iter().zip(&perm).all(|(&own, &axis)| own == other.strides[axis]);
         (self.first == other.first && self.size == other.size && has_strides).then_some(perm)
     }
@@ -126,10 +130,14 @@ impl Memory {
         strides.any(|own| own > SMALLEST_PAGE && own >= self.span(own).saturating_add(SMALLEST_PAGE))
     }
 
-    /// Its strides in elements, if they are whole numbers and its first element has this alignment.
-    pub fn element_strides(&self, alignment: usize) -> Option<Axes<isize>> {
-        let aligned = self.first.addr() & (alignment - 1) == 0;
-        self.strides.iter().map(|&stride| in_elements(stride, self.width).filter(|_| aligned)).collect()
+    /// Its strides in elements, if they are whole numbers.
+    #[inline(always)]
+    pub fn element_strides(&self) -> Option<Axes<isize>> {
+        let mut strides = Axes::from_slice(&self.strides);
+        for stride in &mut strides {
+            *stride = in_elements(*stride, self.width)?;
+        }
+        Some(strides)
     }
 
     /// The same elements without the axes of one element, which leaves room for more axes.

@@ -5,8 +5,8 @@ use crate::memory::Axes;
 use crate::python::general;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyInt, PyList, PyTuple};
-use std::sync::Mutex;
+use pyo3::types::{PyFloat, PyInt, PyList, PyTuple};
+use std::sync::{Mutex, PoisonError};
 use ttc::Complex64;
 
 /// `axes`, if it is a tuple or a list of plain integers that name each axis once.
@@ -40,22 +40,46 @@ pub fn permutation(axes: Option<&Bound<'_, PyAny>>, rank: usize) -> PyResult<Axe
     plain_axes(&judged, rank).ok_or_else(|| PyValueError::new_err("`axes` is no permutation; name each axis once"))
 }
 
+/// Any number. The general way to read one takes longer than moving some kilobytes.
+pub fn number(given: &Bound<'_, PyAny>) -> PyResult<Complex64> {
+    if given.is_exact_instance_of::<PyFloat>() || given.is_exact_instance_of::<PyInt>() {
+        return given.extract::<f64>().map(Complex64::from);
+    }
+    given.extract()
+}
+
 /// `None` unless the call names a number of threads.
 pub fn threads(given: Option<isize>) -> PyResult<Option<usize>> {
     let refused = |count| PyValueError::new_err(format!("the number of threads is {count}; use at least 1"));
     given.map(|count| usize::try_from(count).ok().filter(|&count| count > 0).ok_or_else(|| refused(count))).transpose()
 }
 
+/// The descriptions of a call's passes.
+#[derive(Default)]
+pub struct Passes(Mutex<Vec<String>>);
+
+impl Passes {
+    pub fn add(&self, description: String) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).push(description);
+    }
+
+    pub fn joined(&self) -> String {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).join("\n\n")
+    }
+}
+
 pub enum Intent {
     Run,
-    /// Each pass is only described, in this list.
-    Explain(Mutex<Vec<String>>),
+    /// Each pass is only described.
+    Explain(Passes),
 }
 
 /// What a call does to the elements that it moves, and with how many threads.
 pub struct Options {
     pub alpha: Complex64,
     pub beta: Complex64,
+    /// Whether both are Python's integers, or are left out.
+    pub are_integers: bool,
     pub conj: bool,
     pub saturate: bool,
     pub channels: Option<Channels>,
@@ -69,6 +93,7 @@ impl Options {
         Self {
             alpha: Complex64::ONE,
             beta: Complex64::ZERO,
+            are_integers: true,
             conj: false,
             saturate: false,
             channels: None,

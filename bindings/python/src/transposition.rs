@@ -2,7 +2,7 @@
 
 use crate::array::{self, Array, Dtype};
 use crate::channels::Channels;
-use crate::copy::{Padding, copy, staging_type};
+use crate::copy::{Padding, copy};
 use crate::memory::{Axes, View};
 use crate::options::{self, Intent, Options};
 use crate::python::{Object, call, general, general_module};
@@ -10,8 +10,7 @@ use crate::{errors, quick};
 use numpy::{PyArrayDescr, PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyString, PyTuple};
-use std::sync::PoisonError;
+use pyo3::types::{PyDict, PyInt, PyString, PyTuple};
 use ttc_runtime::DefaultFloatMode;
 
 pub fn is_masked(object: &Object<'_>) -> PyResult<bool> {
@@ -45,25 +44,18 @@ fn with_numpy<'py>(
     /// The bytes of a piece's temporary arrays. A few of that size fit L2 together.
     const PIECE_BYTES: usize = 256 << 10;
     let (py, elements) = (permuted.py(), view.memory.elements());
-    let (staging, only_casts) = (staging_type(view, target), !options.scales() && !options.conj && !options.saturate);
+    let only_casts = !options.scales() && !options.conj && !options.saturate;
     let is_plain = elements > 0 && !view.dtype.has_object() && !target.dtype.has_object();
     if only_casts && (!is_plain || view.memory.run_shared_with(&target.memory) >= LONG_RUN) {
         return general(py, "store", (permuted, &target.array)).map(drop);
     }
     // Arithmetic on objects may fail for any one of them, and must then have written nothing.
-    let width = staging.as_ref().map_or(view.memory.width.max(target.memory.width).max(4), |it| it.itemsize());
+    let width = view.memory.width.max(target.memory.width).max(4);
     let most = (PIECE_BYTES / width).max(1);
     if is_plain && elements > most {
         return call(general_module(py)?, "in_pieces", (permuted, &target.array, most), Some(&keywords()?)).map(drop);
     }
-    if let Some(dtype) = staging.filter(|_| is_plain) {
-        let staged = call(permuted, "astype", (dtype,), None)?.cast_into()?;
-        if copy(&View::of(&staged), target, options, Padding::Own)? {
-            return Ok(());
-        }
-    } else if only_casts
-        && let Some(dense) = quick::permuted(permuted.cast()?, &Axes::from_iter(0..view.memory.size.len()))?
-    {
+    if only_casts && let Some(dense) = quick::permuted(permuted.cast()?, &Axes::from_iter(0..view.memory.size.len()))? {
         return general(py, "store", (dense, &target.array)).map(drop);
     }
     call(general_module(py)?, "assign", (permuted, &target.array), Some(&keywords()?)).map(drop)
@@ -106,12 +98,13 @@ pub fn run<'py>(arguments: Arguments<'_, 'py>, intent: Intent) -> PyResult<Objec
     // NumPy's passes compute in the mode that the library's do.
     let (_mode, refused) = (DefaultFloatMode::enter(), |error| errors::without_overflow(py, error));
     let number = |given: Option<&Object<'py>>, default: f64| {
-        given.map_or(Ok(default.into()), |it| it.extract().map_err(refused))
+        given.map_or(Ok(default.into()), |it| options::number(it).map_err(refused))
     };
     let channels = Channels::read(&array, &perm, channel_axis, [scale, offset])?;
     let options = Options {
         alpha: number(alpha, 1.0)?,
         beta: number(beta, 0.0)?,
+        are_integers: [alpha, beta].into_iter().flatten().all(|it| it.is_exact_instance_of::<PyInt>()),
         conj,
         saturate,
         channels,
@@ -159,7 +152,7 @@ pub fn run<'py>(arguments: Arguments<'_, 'py>, intent: Intent) -> PyResult<Objec
     given.as_ref().map_or(Ok(()), |_| check_out(&target, &view, dtype.as_ref()))?;
     let is_native = copy(&view, &target, &options, padding)?;
     if let Intent::Explain(passes) = &options.intent {
-        let passes = passes.lock().unwrap_or_else(PoisonError::into_inner).join("\n\n");
+        let passes = passes.joined();
         let text = match () {
             () if !is_native => "engine:   NumPy, at once or piece by piece",
             () if passes.is_empty() => "engine:   none, since there is nothing to move",

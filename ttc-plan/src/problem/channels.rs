@@ -9,7 +9,7 @@ use crate::common::{List, items};
 pub struct Channels {
     /// The axis of A.
     pub axis: usize,
-    /// The size of one coefficient, which has the type that the arithmetic is done in.
+    /// The size of one coefficient, which has the type that the arithmetic is done in, or that of its real part.
     pub width: usize,
     /// The bytes of the scales. `None` is all ones.
     pub scale: Option<List<u8>>,

@@ -44,6 +44,14 @@ pub struct DirectOptions {
     pub private_gaps: bool,
 }
 
+impl DirectOptions {
+    /// The same for an A that is B itself. Its lines are in the cache, and its gaps may be another thread's elements.
+    #[must_use]
+    pub const fn on_one_tensor(self) -> Self {
+        Self { stream: false, private_gaps: true, ..self }
+    }
+}
+
 impl Schedule {
     /// Whether this schedule can run on `problem`.
     pub fn check(&self, problem: &Problem) -> Result<(), InvalidArgument> {

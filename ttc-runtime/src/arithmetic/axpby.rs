@@ -10,6 +10,8 @@ use crate::simd::Simd;
 pub struct Axpby<T> {
     alpha: T,
     beta: T,
+    /// Their real parts, for when they have no others.
+    reals: [T; 2],
     /// See [`Scalar::signs`].
     signs: T,
     /// Whether a complex A is only conjugated or converted, which keeps even a signalling NaN.
@@ -44,17 +46,24 @@ impl<T: Scalar> Axpby<T> {
     pub fn new(scalars: &Scalars) -> Self {
         let (alpha, beta) = (T::from_parts(&scalars.alpha), T::from_parts(&scalars.beta));
         let unscaled = scalars.alpha[0] == 1.0 && scalars.alpha[1] == 0.0;
-        Self { alpha, beta, signs: T::signs(scalars.conj), unscaled, update: scalars.update() }
+        Self {
+            alpha,
+            beta,
+            reals: [alpha.real(), beta.real()],
+            signs: T::signs(scalars.conj),
+            unscaled,
+            update: scalars.update(),
+        }
     }
 
-    /// The same for [`line`](Self::line), where `update` is a constant and so leaves no branch in the loops.
+    /// The same for loops, where `update` is a constant and so leaves no branch in them.
     #[inline(always)]
-    pub fn for_lines(scalars: &Scalars, update: bool) -> Self {
+    pub fn for_loops(scalars: &Scalars, update: bool) -> Self {
         let own = Self::new(scalars);
-        // If the optimiser sees that real parts keep their sign, it takes the vectors apart to spare them.
-        let signs = if const { T::COMPLEX } { std::hint::black_box(own.signs) } else { own.signs };
+        // If the optimiser sees that two kinds start with the same product, it takes that number out of their vectors.
+        let reals = if const { T::COMPLEX } { std::hint::black_box(own.reals) } else { own.reals };
         // An update's sum quiets a NaN anyway.
-        Self { signs, unscaled: own.unscaled && !update, update, ..own }
+        Self { reals, unscaled: own.unscaled && !update, update, ..own }
     }
 
     /// Calls `with` on a copy that shows the optimiser which kind the scalars are. Each kind then has straight-line
@@ -65,7 +74,7 @@ impl<T: Scalar> Axpby<T> {
             () if const { !T::COMPLEX } => with(self),
             () if self.unscaled => with(Self { unscaled: true, ..self }),
             () if self.alpha.is_real() && self.beta.is_real() => {
-                with(Self { alpha: self.alpha.real(), beta: self.beta.real(), unscaled: false, ..self })
+                with(Self { alpha: self.reals[0].real(), beta: self.reals[1].real(), unscaled: false, ..self })
             }
             () => with(Self { unscaled: false, ..self }),
         }
@@ -86,16 +95,14 @@ impl<T: Scalar> Axpby<T> {
         unsafe { *b = B::narrow(if self.update { sum.plus(product((*b).widen(), self.beta)) } else { sum }) }
     }
 
+    /// `sum` has A's elements, which are widened and conjugated already.
+    ///
     /// # Safety
     /// The CPU has `S`.
     #[inline(always)]
-    pub unsafe fn line<S: Simd, A: Through<T>, B: Through<T>, const N: usize>(&self, a: [A; N], b: [B; N]) -> [B; N] {
+    pub unsafe fn line<S: Simd, B: Through<T>, const N: usize>(&self, mut sum: [T; N], b: [B; N]) -> [B; N] {
         // SAFETY: `Cpu::new` has detected `S`, which is all that the conversions need.
         unsafe {
-            let mut sum = A::widen_all::<S, N>(a);
-            for value in &mut sum {
-                *value = value.flipped(self.signs);
-            }
             if !(T::COMPLEX && self.unscaled) {
                 sum = products(sum, self.alpha);
             }

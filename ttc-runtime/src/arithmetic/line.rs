@@ -1,6 +1,7 @@
 //! Arithmetic on one cache line of B.
 
 use super::axpby::Axpby;
+use super::conjugation::{Conjugation, Wide};
 use super::element::Through;
 use super::number::Scalar;
 use super::scalars::Scalars;
@@ -8,9 +9,6 @@ use crate::simd::Simd;
 use std::marker::PhantomData;
 use std::mem::transmute_copy;
 use ttc_plan::{LINE, Pair};
-
-/// Room for the elements of A that make one line of B.
-pub type Wide<S> = [<S as Simd>::Line; 4];
 
 /// What becomes of a line's worth of elements.
 pub trait LineArithmetic: Copy {
@@ -42,7 +40,7 @@ impl LineArithmetic for Move {
 
 /// [`Axpby`] on lines of `N` elements.
 #[derive(Clone, Copy)]
-pub struct Scaled<A, B, T, const N: usize, const UPDATE: bool>(Axpby<T>, PhantomData<(A, B)>);
+pub struct Scaled<A, B, T, const N: usize, const UPDATE: bool>(Axpby<T>, Conjugation, PhantomData<(A, B)>);
 
 impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const UPDATE: bool> LineArithmetic
     for Scaled<A, B, T, N, UPDATE>
@@ -52,11 +50,13 @@ impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const UPDATE: bool
 
     #[inline(always)]
     unsafe fn apply<S: Simd>(self, a: Wide<S>, b: S::Line, _: *const u8) -> S::Line {
-        const { assert!(size_of::<[B; N]>() == LINE && size_of::<[A; N]>() <= size_of::<Wide<S>>()) };
+        const { assert!(size_of::<[B; N]>() == LINE) };
         self.0.by_kind(
             #[inline(always)]
-            // SAFETY: the sizes are asserted above, and any bits are a line or an element.
-            |axpby| unsafe { transmute_copy(&axpby.line::<S, A, B, N>(transmute_copy(&a), transmute_copy(&b))) },
+            // SAFETY: the size is asserted above, and any bits are a line or an element.
+            |axpby| unsafe {
+                transmute_copy(&axpby.line::<S, B, N>(self.1.widen::<S, A, T, N>(a), transmute_copy(&b)))
+            },
         )
     }
 }
@@ -78,6 +78,6 @@ impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const UPDATE: bool
 {
     #[inline(always)]
     fn new(scalars: &Scalars) -> Self {
-        Self(Axpby::for_lines(scalars, UPDATE), PhantomData)
+        Self(Axpby::for_loops(scalars, UPDATE), Conjugation::new::<T>(scalars.conj), PhantomData)
     }
 }

@@ -7,6 +7,8 @@ use num_complex::{Complex32, Complex64};
 
 /// A type that arithmetic is done in. The operators of `std::ops` would be calls in a debug build.
 pub trait Scalar: bytemuck::Pod + Coefficient<Self> {
+    /// The type of its real part.
+    type Real: Scalar;
     /// Whether it has single precision.
     const SINGLE: bool;
     /// Whether it has an imaginary part.
@@ -14,6 +16,9 @@ pub trait Scalar: bytemuck::Pod + Coefficient<Self> {
 
     /// From a real and an imaginary part that it can hold exactly.
     fn from_parts(parts: &[f64; 2]) -> Self;
+
+    /// From its parts. A real number has only the first.
+    fn new(re: Self::Real, im: Self::Real) -> Self;
 
     /// What [`flipped`](Self::flipped) takes to conjugate a number, or else to leave it.
     #[inline(always)]
@@ -34,6 +39,9 @@ pub trait Scalar: bytemuck::Pod + Coefficient<Self> {
     /// infinity into NaN, and lose the sign of a zero.
     fn times_real(self, factor: Self) -> Self;
 
+    /// Multiplies each part by the same part of `factor`.
+    fn times_parts(self, factor: Self) -> Self;
+
     /// The full product.
     fn times(self, factor: Self) -> Self;
 
@@ -44,12 +52,18 @@ pub trait Scalar: bytemuck::Pod + Coefficient<Self> {
 macro_rules! scalars {
     ($($real:ident, $complex:ident, $single:literal;)*) => {$(
         impl Scalar for $real {
+            type Real = $real;
             const SINGLE: bool = $single;
             const COMPLEX: bool = false;
 
             #[inline(always)]
             fn from_parts(parts: &[f64; 2]) -> Self {
                 parts[0] as $real
+            }
+
+            #[inline(always)]
+            fn new(re: $real, _: $real) -> Self {
+                re
             }
 
             #[inline(always)]
@@ -73,6 +87,11 @@ macro_rules! scalars {
             }
 
             #[inline(always)]
+            fn times_parts(self, factor: Self) -> Self {
+                factor * self
+            }
+
+            #[inline(always)]
             fn times(self, factor: Self) -> Self {
                 factor * self
             }
@@ -84,12 +103,18 @@ macro_rules! scalars {
         }
 
         impl Scalar for $complex {
+            type Real = $real;
             const SINGLE: bool = $single;
             const COMPLEX: bool = true;
 
             #[inline(always)]
             fn from_parts(parts: &[f64; 2]) -> Self {
                 Self { re: parts[0] as $real, im: parts[1] as $real }
+            }
+
+            #[inline(always)]
+            fn new(re: $real, im: $real) -> Self {
+                Self { re, im }
             }
 
             #[inline(always)]
@@ -113,6 +138,11 @@ macro_rules! scalars {
             #[inline(always)]
             fn times_real(self, factor: Self) -> Self {
                 Self { re: factor.re * self.re, im: factor.re * self.im }
+            }
+
+            #[inline(always)]
+            fn times_parts(self, factor: Self) -> Self {
+                Self { re: factor.re * self.re, im: factor.im * self.im }
             }
 
             #[inline(always)]

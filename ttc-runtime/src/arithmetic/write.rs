@@ -14,7 +14,7 @@ const ALIGN_FROM: usize = 4 * LINE;
 /// Rows to write: row `k` goes from `from + sources[k]`, or without those `from + k * pitch`, to `to + rows[k]`.
 ///
 /// The contract: what [`Ends`] selects of each row is writable, is a whole number of the arithmetic's
-/// elements, and is initialised if the arithmetic reads B. Its source is readable and overlaps no
+/// elements, and is initialised if the arithmetic reads B. Its source is readable, and is the row itself or overlaps no
 /// row. Everything between a source and `end` is readable too.
 #[derive(Clone, Copy)]
 pub struct Writes<'a> {
@@ -181,8 +181,8 @@ impl<F: LineArithmetic> Write<F> {
         let aligned = (stream || bytes >= ALIGN_FROM) && to_line(row.to).is_multiple_of(F::SIZES.b);
         let head = if aligned { to_line(row.to).min(bytes) } else { 0 };
         let (body, tail) = ((bytes - head) / LINE * LINE, (bytes - head) % LINE);
-        // An overwrite may store a line twice, which is cheaper than a part without masks.
-        let overlap = !S::MASKS && !F::UPDATE && !stream && bytes >= LINE;
+        // An overwrite from elsewhere may store a line twice, which is cheaper than a part without masks.
+        let overlap = !S::MASKS && !F::UPDATE && !stream && bytes >= LINE && row.from != row.to;
         // Both ends take one turn each through the same code, which is most of a writer's.
         let (mut edge, mut count, mut whole, mut is_tail) = (row, head, 0, false);
         // SAFETY: every piece lies within the run, and streams only from a line boundary.

@@ -23,6 +23,9 @@ pub(super) const STAGE_BYTES: usize = STAGED_BLOCK_BYTES * 9 / 4 + LINE;
 /// A cell this long needs no blocking, and is copied as a run. The writer takes one straight from A from a line on.
 const RUN_CELL: usize = 512;
 
+/// The same for this many elements that are contiguous only in A.
+const SCATTERED_RUN: usize = 32;
+
 /// Threads share a longer run in pieces of this many bytes.
 const RUN_PIECE: usize = 128 << 10;
 
@@ -33,13 +36,16 @@ const PICKED_ROW: usize = 1 << 10;
 const SQUARED_CELLS: usize = 64;
 const UNPICKED_BYTES: usize = 512;
 
+/// The same where the writer can spare the block its way through the stage.
+const SQUARED_IF_GATHERED: usize = 512;
+
 /// Picks repay their masks in a tensor of this many cells.
 const PICKED_CELLS: usize = 768;
 
 /// How a block is moved.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Method {
-    /// Its columns are contiguous in both tensors, so each row is one copy.
+    /// Its columns are contiguous in both tensors, so each row is one copy. For the writer they need be so only in A.
     Runs,
     /// Its columns are contiguous in B and broadcast in A, so each row repeats one cell.
     Fills,
@@ -131,6 +137,8 @@ pub(super) struct Circumstances {
     pub elements: usize,
     /// Whether the writer takes the block to B.
     pub staged: bool,
+    /// Whether it takes single elements straight from A, at any stride, about as fast as from the stage.
+    pub gathers: bool,
     pub threaded: bool,
     /// Whether the CPU can shuffle bytes.
     pub shuffles: bool,
@@ -145,18 +153,24 @@ impl<'a> Block<'a> {
 
     /// Chooses the sides and the method. For picks, it fills them in.
     pub fn choose(&mut self, circumstances: Circumstances, picks: &mut Picks) {
-        let Circumstances { sizes, elements, staged, threaded, shuffles, private_gaps } = circumstances;
+        let Circumstances { sizes, elements, staged, gathers, threaded, shuffles, private_gaps } = circumstances;
         let leading = self.axes.first().filter(|axis| (axis.a as usize, axis.b as usize) == (sizes.a, sizes.b));
         let run = leading.map_or(1, |axis| axis.extent);
         if run * sizes.b >= if staged { LINE } else { RUN_CELL } || (leading.is_some() && self.axes.len() == 1) {
             return self.choose_runs(leading.is_some(), if threaded { RUN_PIECE.div_ceil(sizes.b) } else { run });
+        }
+        let is_long = |axis: &Axis| axis.a as usize == sizes.a && axis.extent >= SCATTERED_RUN;
+        if let Some(axis) = self.axes.first().filter(|axis| staged && leading.is_none() && is_long(axis)) {
+            return self.choose_runs(true, if threaded { RUN_PIECE.div_ceil(sizes.b) } else { axis.extent });
         }
         (self.axes, self.cell) = (&self.axes[usize::from(leading.is_some())..], sizes.map(|size| size * run));
         #[cfg(all(vectors, target_arch = "aarch64"))]
         if shuffles && self.choose_structures(staged) {
             return;
         }
-        let (cell, dense) = (self.cell.a, self.axes.first().is_some_and(|axis| axis.b as usize == self.cell.b));
+        // Columns have no gaps in the stage, whatever they have in B.
+        let (cell, dense) =
+            (self.cell.a, self.axes.first().is_some_and(|axis| staged || axis.b as usize == self.cell.b));
         let has_squares = dense && matches!(cell, 1 | 2 | 4 | 8 | 16);
         if dense && self.axes[0].a == 0 && self.axes[0].extent * cell >= if has_squares { LINE } else { RUN_CELL } {
             let bytes = if staged { self.room } else { RUN_PIECE };
@@ -171,7 +185,9 @@ impl<'a> Block<'a> {
         self.grow(has_squares);
         let shortest = if has_squares { self.rows.least().min(self.columns.least()) } else { 0 };
         let area = self.rows.len * self.columns.len;
-        let fills_squares = shortest >= 2 && shortest * cell >= LANE / 2 && area >= SQUARED_CELLS;
+        let fills_squares = shortest >= 2
+            && shortest * cell >= LANE / 2
+            && area >= if gathers { SQUARED_IF_GATHERED } else { SQUARED_CELLS };
         let worth_picking = shuffles && dense && cell < LANE / 2 && elements >= PICKED_CELLS * run;
         if worth_picking
             && !(fills_squares && shortest >= 4 && area * cell >= UNPICKED_BYTES)
@@ -184,6 +200,14 @@ impl<'a> Block<'a> {
             self.rows.open = !self.rows.is_cut();
             self.grow(false);
             self.lengthen_columns();
+        }
+    }
+
+    /// The distance in A between the columns, if they are single elements along one axis that would move one by one.
+    pub fn stride_of_elements(&self, element: usize) -> Option<isize> {
+        match (self.method, &self.columns.parts[..]) {
+            (Method::Cells | Method::Strides(_), [only]) if self.cell.a == element => Some(self.axes[only.axis].a),
+            _ => None,
         }
     }
 
@@ -279,7 +303,7 @@ impl<'a> Block<'a> {
     fn choose_picks(&mut self, picks: &mut Picks, private_gaps: bool) -> bool {
         let (cell, mut columns) = (self.cell.a, Side::new());
         let dense = |columns: &Side| {
-            self.axes.get(columns.parts.len()).filter(|axis| axis.b as usize == columns.len * self.cell.b)
+            self.axes.get(columns.parts.len()).filter(|axis| axis.b as usize == columns.len * self.axes[0].b as usize)
         };
         while let Some(&Axis { extent, .. }) =
             dense(&columns).filter(|axis| columns.len * axis.extent * cell <= 4 * LANE)

@@ -1,9 +1,9 @@
 //! Moves a block one cell after another. It serves any block.
 
 use super::moves::Moves;
+use crate::arithmetic::{Places, Transfer};
 use crate::cpu::Cpu;
 use crate::simd::{Job, Simd, copy_ends, prefetch_for_store};
-use crate::walk::rows::copy_pieces;
 use std::ptr::copy_nonoverlapping;
 use ttc_plan::LINE;
 
@@ -131,8 +131,8 @@ pub(super) unsafe fn runs(&Moves { a, b, rows, width, cell, .. }: &Moves<'_>) {
 /// # Safety
 /// The block meets its contract with such columns, and its cells have under a line.
 pub(super) unsafe fn with_stride(&Moves { a, b, rows, width, cell, step, .. }: &Moves<'_>, stride: isize) {
-    for (&from, &to) in rows.a.iter().zip(rows.b) {
-        // SAFETY: these are the row's cells.
-        unsafe { copy_pieces((a.wrapping_offset(from), stride), (b.offset(to), step as isize), cell, width) }
-    }
+    let from = Places { base: a.cast_mut(), offsets: rows.a, pitch: 0, stride };
+    let to = Places { base: b, offsets: rows.b, pitch: 0, stride: step as isize };
+    // SAFETY: these are the block's cells.
+    unsafe { Transfer { from, to, rows: rows.a.len(), len: width }.copy(cell) }
 }

@@ -34,12 +34,13 @@ mod tables;
 pub use axes::Axes;
 pub(crate) use small::try_run as try_small;
 
+use crate::arithmetic::Conversion;
 use crate::cpu::Cpu;
 use crate::simd::fence;
 use crate::threads::share_out;
-use crate::walk::Task;
 use crate::walk::rows::{self, Rows};
 use crate::walk::stage::with_stage;
+use crate::walk::{Task, suits_single_elements};
 use arrayvec::ArrayVec;
 use block::{Block, Circumstances, Method, STAGE_BYTES};
 use moves::Moves;
@@ -47,7 +48,8 @@ use picks::Picks;
 use std::ops::Range;
 use tables::{LAST_COLUMNS, LAST_ROWS, Staging, Table, fill};
 use ttc_plan::{
-    DirectOptions, Isa, LINE, MAX_RANK, Offsets, Pair, Shape, TileLoop, TilePlace, UNPREFETCHED_BYTES, Work, each_tile,
+    DirectOptions, Isa, LANE, LINE, MAX_RANK, Offsets, Pair, Shape, TileLoop, TilePlace, UNPREFETCHED_BYTES, Work,
+    each_tile,
 };
 
 /// The partial lines at the ends of a run cannot be streamed. In a shorter run they are most of it.
@@ -107,23 +109,35 @@ impl Direct {
     /// One that a plan keeps. The axes were merged for the work's sizes.
     pub fn boxed(axes: &Axes, options: DirectOptions, work: Work, cpu: Cpu) -> Box<Self> {
         let mut direct = Box::new(Self::unset(options));
-        direct.set_up(axes, work, cpu);
+        direct.set_up(axes, work, None, cpu);
         direct
     }
 
     #[inline(never)]
-    fn set_up(&mut self, axes: &Axes, work: Work, cpu: Cpu) {
+    fn set_up(&mut self, axes: &Axes, work: Work, conversion: Option<&Conversion>, cpu: Cpu) {
         let (Axes { list, start, sizes, elements }, DirectOptions { threads, stream, private_gaps }) =
             (axes, self.options);
         // A broadcast reads next to nothing, and gains nothing from the stage that streaming takes.
-        let streams = stream && !work.update && list.iter().take(2).all(|axis| axis.a != 0) && {
-            let continues =
-                |run: usize, axis: &ttc_plan::Axis| if axis.b as usize == run { run * axis.extent } else { run };
-            list.iter().fold(sizes.b, continues) >= STREAMED_RUN
+        let streams =
+            stream && !work.update && conversion.is_none() && list.iter().take(2).all(|axis| axis.a != 0) && {
+                let continues =
+                    |run: usize, axis: &ttc_plan::Axis| if axis.b as usize == run { run * axis.extent } else { run };
+                list.iter().fold(sizes.b, continues) >= STREAMED_RUN
+            };
+        let (staged, shuffles) = (work.scaled || streams || conversion.is_some(), cpu.isa() != Isa::Portable);
+        // Elements that go to B one by one, or that are a lane each, gain nothing from the stage.
+        let is_scattered = list.first().is_some_and(|axis| axis.b as usize != sizes.b) || sizes.b >= LANE;
+        let gathers =
+            conversion.map_or(is_scattered && !streams && suits_single_elements(work), |it| it.gathers(work.scaled));
+        let circumstances = Circumstances {
+            sizes: *sizes,
+            elements: *elements,
+            staged,
+            gathers,
+            threaded: threads > 1,
+            shuffles,
+            private_gaps,
         };
-        let (staged, shuffles) = (work.scaled || streams, cpu.isa() != Isa::Portable);
-        let circumstances =
-            Circumstances { sizes: *sizes, elements: *elements, staged, threaded: threads > 1, shuffles, private_gaps };
         let mut block = Block::new(list, circumstances);
         block.choose(circumstances, &mut self.picks);
         let Block { axes: list, cell, rows, columns, method, .. } = &block;
@@ -138,8 +152,9 @@ impl Direct {
         }
         if staged {
             (self.step, self.cell_elements) = (cell.a, cell.a / sizes.a);
+            self.staging.source_stride = block.stride_of_elements(sizes.a).filter(|_| gathers);
             self.staging.fill(&block, &mut self.rows.b, sizes.b, work.per_channel);
-            assert!(*method == Method::Runs || self.staging.bytes + LINE <= STAGE_BYTES, "a block fits the stage");
+            assert!(self.staging.from_a || self.staging.bytes + LINE <= STAGE_BYTES, "a block fits the stage");
         } else {
             self.step = list.first().map_or(cell.b, |axis| axis.b as usize);
             fill(&mut self.rows.b, rows.parts.iter(), |k| list[k].b);
@@ -154,6 +169,16 @@ impl Direct {
     /// Whether it fills B's rows with one cell each. No schedule does that faster.
     pub fn fills(&self) -> bool {
         self.method == Method::Fills
+    }
+
+    /// Whether it does arithmetic on the way from A to B, with no stage between.
+    pub fn spares_the_stage(&self) -> bool {
+        self.scaled && self.staging.from_a
+    }
+
+    /// The bytes in each run, if it only copies runs.
+    pub fn run_bytes(&self) -> Option<usize> {
+        (self.method == Method::Runs && !self.staged).then(|| self.widths[0] * self.cell)
     }
 
     /// Whether it was set up for arithmetic.
@@ -176,7 +201,9 @@ impl Direct {
         let ((height, width), &Self { cell, step, .. }) = (self.sides(tile), self);
         let (a, columns) = (task.operands.at(tile.at).0, self.columns.get(..width).unwrap_or_default());
         let rows = Pair { a: &self.rows.a[..height], b: &self.rows.b[..height] };
-        let moves = &Moves { a, b, rows, columns, width, cell, step, next: self.prefetches.then_some(next) };
+        // Single cells prefetch only their destination, and the stage is in L1 already.
+        let prefetches = self.prefetches && !(self.staged && self.method == Method::Cells);
+        let moves = &Moves { a, b, rows, columns, width, cell, step, next: prefetches.then_some(next) };
         // SAFETY: the tables list just the block's cells. `Block::choose` has checked what each method needs, for the
         // last block too, and picks only on an instruction set that shuffles.
         unsafe {
@@ -199,12 +226,13 @@ impl Direct {
     /// As for [`move_block`](Self::move_block), and `source` holds the block.
     #[inline(never)]
     unsafe fn write_block(&self, task: &Task<'_>, source: Range<*const u8>, tile: TilePlace) {
-        let ((height, width), Staging { sources, targets, indices, joined, pieces, .. }) =
+        let ((height, width), Staging { sources, targets, indices, joined, pieces, source_stride, .. }) =
             (self.sides(tile), &self.staging);
         let joined = joined[usize::from(tile.last & LAST_ROWS != 0)];
         let (count, len) = (height / joined, width * joined * self.cell_elements);
         let (sources, targets, pieces, stream) = (&sources[..count], &targets[..count], *pieces, self.options.stream);
-        let rows = Rows { sources, targets, indices, len, pieces, stream, lines_of_a: &[] };
+        let rows =
+            Rows { sources, targets, source_stride: *source_stride, indices, len, pieces, stream, lines_of_a: &[] };
         // SAFETY: `Staging::fill` has listed just the block's rows.
         unsafe { rows::write(&rows, task, source, tile, tile) }
     }
@@ -215,7 +243,7 @@ impl Direct {
     /// As for [`run`](Self::run), and no other thread has these steps.
     #[inline(never)]
     unsafe fn run_steps(&self, task: &Task<'_>, steps: Range<usize>, stage: Option<(*mut u8, *const u8)>) {
-        // SAFETY: the loops give each block once. `set_up` has checked that it fits the stage, and runs lie in A.
+        // SAFETY: the loops give each block once. `set_up` has checked that it fits the stage, and other rows lie in A.
         each_tile(self.start, &self.loops, steps, |tile, next| unsafe {
             let ((a, b), next) = (task.operands.at(tile.at), next.at - tile.at);
             match stage {
@@ -242,7 +270,7 @@ impl Direct {
             }
             share_out(self.steps, self.options.threads, &|shares| {
                 let mut run = |stage| shares.for_each(|share| self.run_steps(task, share.steps(), stage));
-                if self.staged && self.method != Method::Runs {
+                if self.staged && !self.staging.from_a {
                     // The writer may read a line past a row. Blocks that fill the stage leave only that to clear.
                     let full = self.heights[0] == self.heights[1] && self.widths[0] == self.widths[1];
                     let cleared = if full { self.staging.bytes } else { 0 }..self.staging.bytes + LINE;
@@ -265,7 +293,7 @@ impl Direct {
 #[inline(never)]
 pub(crate) unsafe fn run(axes: &Axes, options: DirectOptions, task: &Task<'_>) {
     let mut direct = Direct::unset(options);
-    direct.set_up(axes, task.work, task.cpu);
+    direct.set_up(axes, task.work, task.conversion, task.cpu);
     // SAFETY: it has just been set up for this task.
     unsafe { direct.run(task) }
 }
@@ -279,7 +307,7 @@ pub(crate) unsafe fn run_shape(shape: &Shape, options: DirectOptions, task: &Tas
     #[inline(never)]
     fn set_up(direct: &mut Direct, shape: &Shape, task: &Task<'_>) -> bool {
         let mut axes = Axes::new();
-        axes.merge_shape(shape, task.work.sizes()).map(|_| direct.set_up(&axes, task.work, task.cpu)).is_some()
+        axes.merge_shape(shape, task.work.sizes()).map(|_| direct.set_up(&axes, task.work, None, task.cpu)).is_some()
     }
     let mut direct = Direct::unset(options);
     if set_up(&mut direct, shape, task) {

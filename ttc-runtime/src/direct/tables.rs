@@ -72,7 +72,7 @@ impl Block<'_> {
     }
 }
 
-/// How the writer takes a block to B, from the stage or, for runs, from A.
+/// How the writer takes a block to B, from the stage or from A.
 ///
 /// The stage holds the block densely in B's order. So the block's rows that follow one another in B do so there too,
 /// and the writer takes them as one.
@@ -86,6 +86,9 @@ pub(super) struct Staging {
     pub pieces: Option<Pieces>,
     /// The bytes of the stage that are used.
     pub bytes: usize,
+    /// Whether the rows are read where they lie in A, and their elements' distance if they are not contiguous there.
+    pub from_a: bool,
+    pub source_stride: Option<isize>,
 }
 
 impl Staging {
@@ -99,18 +102,21 @@ impl Staging {
             joined: [1; 2],
             pieces: None,
             bytes: 0,
+            from_a: false,
+            source_stride: None,
         }
     }
 
     /// Lays the block out, and lists its rows' places in the stage. `element` is the size of one of B's.
     pub fn fill(&mut self, block: &Block<'_>, in_stage: &mut Table, element: usize, per_channel: bool) {
         let Block { axes, cell, rows, columns, method, .. } = block;
+        self.from_a = *method == Method::Runs || self.source_stride.is_some();
         let (mut strides, mut joining) = ([0; MAX_RANK], 0u64);
         let step = axes.first().filter(|_| !columns.parts.is_empty()).map_or(cell.b, |axis| axis.b as usize);
         self.pieces = (step != cell.b).then(|| Pieces { len: cell.b / element, stride: step as isize });
         // The rows' axes by rising stride in B, which is their numbers' order.
         let (mut left, mut joins) = (rows.parts.iter().fold(0u64, |set, part| set | 1 << part.axis), !columns.is_cut());
-        (self.bytes, joins) = (columns.most() * cell.a, joins && *method != Method::Runs);
+        (self.bytes, joins) = (columns.most() * cell.a, joins && !self.from_a);
         while left != 0 {
             let k = left.trailing_zeros() as usize;
             let part = rows.parts.iter().find(|part| part.axis == k).expect("the set is of these parts");
@@ -118,7 +124,7 @@ impl Staging {
             if joins {
                 (self.joined, joining) = ([self.joined[0] * part.count, self.joined[0] * part.last], joining | 1 << k);
             }
-            strides[k] = if *method == Method::Runs { axes[k].a } else { self.bytes as isize };
+            strides[k] = if self.from_a { axes[k].a } else { self.bytes as isize };
             (self.bytes, joins, left) =
                 (self.bytes * part.count.max(part.last), joins && part.blocks == 1, left & (left - 1));
         }

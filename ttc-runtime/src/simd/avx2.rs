@@ -10,6 +10,12 @@ type Line = [__m256i; 2];
 
 impl Lanes for __m256i {
     #[inline(always)]
+    unsafe fn xor(self, other: Self) -> Self {
+        // SAFETY: `Cpu::new` has detected AVX2, and only registers are involved.
+        unsafe { _mm256_xor_si256(self, other) }
+    }
+
+    #[inline(always)]
     unsafe fn zip(self, other: Self, width: usize) -> (Self, Self) {
         // SAFETY: `Cpu::new` has detected AVX2, and only registers are involved.
         unsafe {

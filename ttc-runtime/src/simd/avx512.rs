@@ -8,6 +8,12 @@ pub struct Avx512;
 
 impl Lanes for __m512i {
     #[inline(always)]
+    unsafe fn xor(self, other: Self) -> Self {
+        // SAFETY: `Cpu::new` has detected AVX-512, and only registers are involved.
+        unsafe { _mm512_xor_si512(self, other) }
+    }
+
+    #[inline(always)]
     unsafe fn zip(self, other: Self, width: usize) -> (Self, Self) {
         // SAFETY: `Cpu::new` has detected AVX-512, and only registers are involved.
         unsafe {
@@ -35,13 +41,14 @@ impl Simd for Avx512 {
 
     fn detected() -> bool {
         is_x86_feature_detected!("avx512bw")
+            && is_x86_feature_detected!("avx512dq")
             && is_x86_feature_detected!("avx512vbmi")
             && is_x86_feature_detected!("avx512vl")
             && is_x86_feature_detected!("bmi2")
     }
 
     #[inline(never)]
-    #[target_feature(enable = "avx512bw,avx512vbmi,avx512vl,bmi2")]
+    #[target_feature(enable = "avx512bw,avx512dq,avx512vbmi,avx512vl,bmi2")]
     unsafe fn enter<J: Job>(args: &J::Args<'_>) {
         // SAFETY: `Cpu::new` has detected the features that are enabled here, and `args` meet the job's contract.
         unsafe { J::run::<Self>(args) }

@@ -53,6 +53,12 @@ pub trait Lanes: Copy {
     /// # Safety
     /// The CPU has the type's instruction set.
     unsafe fn zip(self, other: Self, width: usize) -> (Self, Self);
+
+    /// The exclusive or of all bits.
+    ///
+    /// # Safety
+    /// The CPU has the type's instruction set.
+    unsafe fn xor(self, other: Self) -> Self;
 }
 
 impl<L: Lanes> Lanes for [L; 2] {
@@ -61,6 +67,12 @@ impl<L: Lanes> Lanes for [L; 2] {
         // SAFETY: a pair of `L` has `L`'s instruction set, which `Cpu::new` has detected.
         let (first, second) = unsafe { (self[0].zip(other[0], width), self[1].zip(other[1], width)) };
         ([first.0, second.0], [first.1, second.1])
+    }
+
+    #[inline(always)]
+    unsafe fn xor(self, other: Self) -> Self {
+        // SAFETY: a pair of `L` has `L`'s instruction set, which `Cpu::new` has detected.
+        unsafe { [self[0].xor(other[0]), self[1].xor(other[1])] }
     }
 }
 

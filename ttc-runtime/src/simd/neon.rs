@@ -11,6 +11,12 @@ type Line = [[uint8x16_t; 2]; 2];
 
 impl Lanes for uint8x16_t {
     #[inline(always)]
+    unsafe fn xor(self, other: Self) -> Self {
+        // SAFETY: this file is compiled only for targets with NEON.
+        unsafe { veorq_u8(self, other) }
+    }
+
+    #[inline(always)]
     unsafe fn zip(self, other: Self, width: usize) -> (Self, Self) {
         macro_rules! zip_as {
             ($from:ident, $low:ident, $high:ident, $back:ident) => {

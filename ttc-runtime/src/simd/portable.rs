@@ -22,6 +22,11 @@ fn zip_cells<T: bytemuck::Pod, const N: usize>(a: Lane, b: Lane) -> (Lane, Lane)
 
 impl Lanes for Lane {
     #[inline(always)]
+    unsafe fn xor(self, other: Self) -> Self {
+        (u128::from_ne_bytes(self) ^ u128::from_ne_bytes(other)).to_ne_bytes()
+    }
+
+    #[inline(always)]
     unsafe fn zip(self, other: Self, width: usize) -> (Self, Self) {
         match width {
             1 => zip_cells::<u8, 16>(self, other),

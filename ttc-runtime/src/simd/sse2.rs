@@ -5,6 +5,12 @@ use std::arch::x86_64::*;
 
 impl Lanes for __m128i {
     #[inline(always)]
+    unsafe fn xor(self, other: Self) -> Self {
+        // SAFETY: SSE2 is part of x86-64.
+        unsafe { _mm_xor_si128(self, other) }
+    }
+
+    #[inline(always)]
     unsafe fn zip(self, other: Self, width: usize) -> (Self, Self) {
         // SAFETY: SSE2 is part of x86-64.
         unsafe {

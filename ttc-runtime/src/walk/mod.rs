@@ -1,6 +1,7 @@
 //! The walks through memory: for block schedules, for panel schedules, and for exchanges in place.
 
 pub(crate) mod blocks;
+mod buffered;
 pub(crate) mod exchange;
 pub(crate) mod panels;
 pub(crate) mod rows;
@@ -8,4 +9,4 @@ pub(crate) mod stage;
 mod task;
 
 pub use blocks::MacroTileFn;
-pub use task::{Operands, Task, Writers};
+pub use task::{Operands, Task, Writers, suits_single_elements};

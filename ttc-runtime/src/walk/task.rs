@@ -1,9 +1,11 @@
 //! One call, with its element types erased, so that the walks are compiled only once.
 
-use crate::arithmetic::{ChannelFn, ChannelLists, Scalars, WriteFn};
+use crate::arithmetic::{
+    ChannelFn, ChannelLists, ChannelRows, ChannelWrites, Conversion, Scalars, StridedFn, Transfer, WriteFn, Writes,
+};
 use crate::cpu::Cpu;
 use crate::micro_tile::MicroTileFn;
-use ttc_plan::{Offsets, Work};
+use ttc_plan::{Dtype, Offsets, Pair, Work};
 
 /// The two tensors, from their lowest addresses.
 #[derive(Clone, Copy)]
@@ -39,6 +41,8 @@ pub struct Writers {
     pub write: WriteFn,
     /// The square tile with the arithmetic in it, where the instruction set has it.
     pub fused: Option<MicroTileFn>,
+    /// `None` for a move.
+    pub strided: Option<StridedFn>,
 }
 
 /// What all threads of a call have in common.
@@ -50,4 +54,54 @@ pub struct Task<'a> {
     pub writers: Writers,
     /// The writer that takes the place of `writers`, and its coefficients.
     pub channels: Option<(ChannelFn, ChannelLists<'a>)>,
+    /// The casts around the work, if A or B has another type than it. Only the direct engine takes them.
+    pub conversion: Option<&'a Conversion>,
+}
+
+impl Task<'_> {
+    /// The bytes of an element of A and of B.
+    #[inline(always)]
+    pub fn sizes(&self) -> Pair<usize> {
+        self.conversion.map_or(self.work.sizes(), |it| it.sizes)
+    }
+
+    /// Runs the writer. For channels, row `k` has `first + indices[k]` elements of B at lower addresses.
+    ///
+    /// # Safety
+    /// `writes` meets its contract.
+    #[inline(always)]
+    pub unsafe fn write(&self, writes: &Writes<'_>, first: usize, indices: &[isize]) {
+        // SAFETY: `RawOp::task` has picked the writers for the detected instruction set.
+        unsafe {
+            match self.channels {
+                Some((write, lists)) => {
+                    assert!(indices.len() >= writes.rows.len(), "the schedule was lowered for channels");
+                    write(&ChannelWrites { rows: ChannelRows::Contiguous(writes), lists, first, indices });
+                }
+                None => (self.writers.write)(writes),
+            }
+        }
+    }
+
+    /// The same for elements at any distance.
+    ///
+    /// # Safety
+    /// The transfer meets its contract for the work's types, and for an update its destination is initialised.
+    #[inline(always)]
+    pub unsafe fn write_strided(&self, transfer: &Transfer<'_>, first: usize, indices: &[isize]) {
+        let rows = ChannelRows::Strided { transfer, conj: self.scalars.conj };
+        // SAFETY: `RawOp::task` has picked the writers for these types and the detected instruction set.
+        unsafe {
+            match self.channels {
+                Some((write, lists)) => write(&ChannelWrites { rows, lists, first, indices }),
+                None => self.writers.strided.expect("only arithmetic is written so")(transfer, self.scalars),
+            }
+        }
+    }
+}
+
+/// Whether [`Task::write_strided`] is faster on this work than a way through buffers. It is not where a conversion takes
+/// many instructions, which a vector's elements share.
+pub fn suits_single_elements(work: Work) -> bool {
+    work.scaled && work.b.size() >= 4 && work.a != Dtype::F16
 }

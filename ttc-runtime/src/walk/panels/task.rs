@@ -38,7 +38,7 @@ unsafe impl Sync for PanelTask<'_> {}
 
 impl<'a> PanelTask<'a> {
     pub fn new(geometry: &'a Geometry, task: &Task<'a>) -> Self {
-        let Task { cpu, operands, work, scalars, writers: Writers { write, fused }, .. } = *task;
+        let Task { cpu, operands, work, scalars, writers: Writers { write, fused, .. }, .. } = *task;
         let (a, b) = operands.at(geometry.start);
         // Arithmetic cannot split an element, as a line does when the element is not aligned to its size.
         let lines_split_elements = work.scaled && b.addr() & (work.b.size() - 1) != 0;
