@@ -86,6 +86,36 @@ targets! {
     Complex64: |x| Self::new(x.double(), 0.0);
 }
 
+/// An unsigned integer, whose arithmetic wraps around.
+trait Bits: Target {
+    fn times(self, other: Self) -> Self;
+    fn plus(self, other: Self) -> Self;
+    fn reversed(self) -> Self;
+}
+
+macro_rules! bits {
+    ($($type:ty),*) => {$(
+        impl Bits for $type {
+            #[inline(always)]
+            fn times(self, other: Self) -> Self {
+                self.wrapping_mul(other)
+            }
+
+            #[inline(always)]
+            fn plus(self, other: Self) -> Self {
+                self.wrapping_add(other)
+            }
+
+            #[inline(always)]
+            fn reversed(self) -> Self {
+                self.swap_bytes()
+            }
+        }
+    )*};
+}
+
+bits!(u8, u16, u32, u64);
+
 /// Defines a [`CastRule`].
 macro_rules! rule {
     ($(#[$doc:meta])* $name:ident<$($type:ident: ($($bound:tt)*)),*>: $from:ty => $to:ty, $update:literal,
@@ -130,25 +160,21 @@ rule!(RoundedUnsigned<A: (Real)>: A => u64, false, |value, _, _| value.double().
 
 rule!(
     /// The first number is alpha.
-    Product<T: (Real + Target)>: T => T, false, |value, _, [alpha, _]| T::of(value.wrapped().wrapping_mul(alpha))
+    Product<T: (Bits)>: T => T, false, |value, _, [alpha, _]| value.times(T::of(alpha))
 );
 
 rule!(
     /// The numbers are alpha and beta.
-    Sum<T: (Real + Target)>: T => T, true, |value, old, [alpha, beta]| {
-        T::of(value.wrapped().wrapping_mul(alpha).wrapping_add(old.wrapped().wrapping_mul(beta)))
+    Sum<T: (Bits)>: T => T, true, |value, old, [alpha, beta]| {
+        value.times(T::of(alpha)).plus(old.times(T::of(beta)))
     }
 );
 
 rule!(
     /// Reverses the bytes of each part `P` of a `T`.
-    Reversed<T: (Pod), P: (Real + Target)>: T => T, false, |mut value, _, _| {
+    Reversed<T: (Pod), P: (Bits)>: T => T, false, |mut value, _, _| {
         for part in bytemuck::cast_slice_mut::<T, P>(std::slice::from_mut(&mut value)) {
-            *part = match size_of::<P>() {
-                2 => P::of(u16::of(*part).swap_bytes()),
-                4 => P::of(u32::of(*part).swap_bytes()),
-                _ => P::of(u64::of(*part).swap_bytes()),
-            };
+            *part = part.reversed();
         }
         value
     }

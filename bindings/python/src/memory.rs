@@ -146,6 +146,23 @@ impl Memory {
         Self { size, strides, ..*self }
     }
 
+    /// The same elements without their repeats along broadcast axes.
+    pub fn distinct(&self) -> Self {
+        Self {
+            size: self.axes().map(|(extent, stride)| if stride == 0 { 1 } else { extent }).collect(),
+            ..self.clone()
+        }
+    }
+
+    /// Elements of another width from `first` on, in C order, that are broadcast as these are.
+    pub fn packed(&self, first: *mut u8, width: usize) -> Self {
+        let (mut packed, mut next) = (Self { first, width, ..self.clone() }, width as isize);
+        for (stride, &extent) in packed.strides.iter_mut().zip(&self.size).rev().filter(|(stride, _)| **stride != 0) {
+            (*stride, next) = (next, next * extent as isize);
+        }
+        packed
+    }
+
     /// Cuts each element into `count` parts, along one more axis. With `backwards` the last part comes first.
     pub fn split(&mut self, count: usize, backwards: bool) {
         self.width /= count;

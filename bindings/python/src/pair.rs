@@ -1,7 +1,7 @@
 //! One native pass from an array into another of the same shape.
 
 use crate::conversion::{self, Way};
-use crate::errors::exception;
+use crate::errors::{exception, room_for};
 use crate::library::Writers;
 use crate::memory::Memory;
 use crate::number::Number;
@@ -9,8 +9,9 @@ use crate::options::{Intent, Options};
 use crate::threads;
 use pyo3::prelude::*;
 use ttc::__private::{Planned, Request, Strided, explain, run_in_place};
+use ttc::Complex64;
 use ttc_plan::{Call, Channels, Dtype, Work};
-use ttc_runtime::{Conversion, Cpu, RawOp, Scalars};
+use ttc_runtime::{Cast, Casts, Conversion, Cpu, RawOp, Scalars};
 
 /// How `from` lies to `to`.
 #[derive(Clone, Copy)]
@@ -130,15 +131,53 @@ impl Pair<'_> {
     /// The arrays have these types.
     pub unsafe fn converted(&self, from: Number, to: Number) -> PyResult<bool> {
         let cpu = Cpu::current().map_err(|error| exception(error.into()))?;
-        // SAFETY: the way is for these types.
-        unsafe {
-            match conversion::choose(cpu, from, to, self.options) {
-                Some(Way::Written(writers)) => self.scaled(writers, None),
-                Some(Way::CastAround(writers, conversion)) => self.scaled(writers, Some(&conversion)),
-                Some(Way::Cast(conversion)) => self.run(&RawOp::moving(Dtype::Pod(to.width)), Some(&conversion), None),
-                None => Ok(false),
-            }
+        let (writers, mut conversion) = match conversion::choose(cpu, from, to, self.options) {
+            // SAFETY: the writers are for these types.
+            Some(Way::Written(writers)) => return unsafe { self.scaled(writers, None) },
+            Some(Way::CastAround(writers, conversion)) => (Some(writers), conversion),
+            Some(Way::Cast(conversion)) => (None, conversion),
+            None => return Ok(false),
+        };
+        let computes = writers.is_some() || conversion.sum.is_some();
+        let first = if computes { &mut conversion.before } else { &mut conversion.after };
+        let held = self.cast_once(first)?;
+        let pair = Pair { from: held.as_ref().map_or(self.from, |(memory, _)| memory), ..*self };
+        conversion.sizes.a = pair.from.width;
+        let left = Some(&conversion).filter(|it| !it.before.is_empty() || it.sum.is_some() || !it.after.is_empty());
+        match writers {
+            // SAFETY: what is left of the conversion takes the pair's elements to the writers' types, and back.
+            Some(writers) => unsafe { pair.scaled(writers, left) },
+            None => pair.run(&RawOp::moving(Dtype::Pod(to.width)), left, None),
         }
+    }
+
+    /// If a few elements are broadcast many times, it takes the casts out of their list, and runs them once for each
+    /// element. It gives the results, broadcast alike, and their memory.
+    fn cast_once(&self, casts: &mut Casts) -> PyResult<Option<(Memory, Vec<Complex64>)>> {
+        /// The results stay in L2. A smaller tensor does not repay a second pass.
+        const MOST: usize = 16 << 10;
+        const LEAST_REPEATS: usize = 8;
+        const LEAST_ELEMENTS: usize = 8 << 10;
+        let (all, Overlap::Apart, Intent::Run) = (self.from.elements(), self.overlap, &self.options.intent) else {
+            return Ok(None);
+        };
+        let Some(width) = casts.last().filter(|_| all >= LEAST_ELEMENTS).map(Cast::result_size) else {
+            return Ok(None);
+        };
+        let from = self.from.distinct();
+        if from.elements() > MOST.min(all / LEAST_REPEATS) {
+            return Ok(None);
+        }
+        let mut room = room_for::<Complex64>(from.elements())?;
+        let [to, held] = [&from, self.from].map(|it| it.packed(room.as_mut_ptr().cast(), width));
+        let conversion =
+            Conversion { after: casts.clone(), ..Conversion::new(ttc_plan::Pair { a: from.width, b: width }) };
+        let is_done =
+            Pair { from: &from, to: &to, ..*self }.run(&RawOp::moving(Dtype::Pod(width)), Some(&conversion), None)?;
+        if is_done {
+            casts.clear();
+        }
+        Ok(is_done.then_some((held, room)))
     }
 
     /// Moves elements of any type. If each is made of this many `swapped` numbers, the bytes of those are reversed.

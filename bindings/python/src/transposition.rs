@@ -85,15 +85,18 @@ pub fn run<'py>(arguments: Arguments<'_, 'py>, intent: Intent) -> PyResult<Objec
     let (py, array) = (a.py(), array::as_array(a)?);
     let perm = options::permutation(axes, array.ndim())?;
     let explains = matches!(intent, Intent::Explain(_));
-    let only_permutes = [out, alpha, beta, dtype, scale, offset].iter().all(Option::is_none)
-        && !conj
-        && channel_axis.or(threads).is_none();
-    if only_permutes
-        && !explains
-        && array.is(a)
-        && let Some(result) = quick::permuted(&array, &perm)?
-    {
-        return Ok(result.into_any());
+    let only_permutes =
+        [alpha, beta, dtype, scale, offset].iter().all(Option::is_none) && !conj && channel_axis.or(threads).is_none();
+    if only_permutes && !explains && array.is(a) {
+        match out.map(array::exact) {
+            Some(Some(out)) if quick::permuted_into(&array, &perm, &out)? => return Ok(out.into_any()),
+            Some(_) => {}
+            None => {
+                if let Some(result) = quick::permuted(&array, &perm)? {
+                    return Ok(result.into_any());
+                }
+            }
+        }
     }
     // NumPy's passes compute in the mode that the library's do.
     let (_mode, refused) = (DefaultFloatMode::enter(), |error| errors::without_overflow(py, error));

@@ -62,8 +62,10 @@ impl<T: Scalar> Axpby<T> {
         let own = Self::new(scalars);
         // If the optimiser sees that two kinds start with the same product, it takes that number out of their vectors.
         let reals = if const { T::COMPLEX } { std::hint::black_box(own.reals) } else { own.reals };
+        // If it sees that real parts keep their sign, it takes each number apart to spare them.
+        let signs = if const { T::COMPLEX } { std::hint::black_box(own.signs) } else { own.signs };
         // An update's sum quiets a NaN anyway.
-        Self { reals, unscaled: own.unscaled && !update, update, ..own }
+        Self { reals, signs, unscaled: own.unscaled && !update, update, ..own }
     }
 
     /// Calls `with` on a copy that shows the optimiser which kind the scalars are. Each kind then has straight-line

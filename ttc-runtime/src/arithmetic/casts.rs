@@ -110,7 +110,7 @@ impl<R: CastRule> Job for CastRows<R> {
 pub struct Cast {
     code: for<'a, 'b> unsafe fn(&'b (&'a Transfer<'a>, &'a [i64; 2])),
     numbers: [i64; 2],
-    pub(crate) sizes: Pair<usize>,
+    size: usize,
     pub(crate) update: bool,
 }
 
@@ -118,8 +118,12 @@ impl Cast {
     /// The rule gets `numbers` with each element.
     pub fn new<R: CastRule>(cpu: Cpu, numbers: [i64; 2]) -> Self {
         const { assert!(size_of::<R::From>() <= WIDEST && size_of::<R::To>() <= WIDEST) };
-        let sizes = Pair { a: size_of::<R::From>(), b: size_of::<R::To>() };
-        Self { code: cpu.entry::<CastRows<R>>(), numbers, sizes, update: R::UPDATE }
+        Self { code: cpu.entry::<CastRows<R>>(), numbers, size: size_of::<R::To>(), update: R::UPDATE }
+    }
+
+    /// The bytes of an element that it writes.
+    pub fn result_size(&self) -> usize {
+        self.size
     }
 
     /// # Safety
@@ -158,12 +162,6 @@ impl Conversion {
     /// One that has no casts yet.
     pub const fn new(sizes: Pair<usize>) -> Self {
         Self { sizes, before: Casts::new_const(), old: Casts::new_const(), sum: None, after: Casts::new_const() }
-    }
-
-    /// The bytes of the widest element that a cast writes.
-    pub(crate) fn widest(&self) -> usize {
-        let widest = |casts: &[Cast]| casts.iter().fold(self.sizes.b, |widest, cast| widest.max(cast.sizes.b));
-        widest(&self.before).max(widest(&self.after))
     }
 
     /// Whether A's elements meet a cast first, which takes them at any stride. `scaled` says whether there is a writer.

@@ -97,7 +97,7 @@ impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize> WriteChannels<A, B
         conj: bool,
     ) {
         let (mut stretches, signs, has_real_lists) =
-            (Stretches::<T, N>::new(lists), T::signs(conj), lists.are_parts_of::<T>());
+            (Stretches::<T, N>::new(lists), std::hint::black_box(T::signs(conj)), lists.are_parts_of::<T>());
         let &Transfer { from: from @ Places { stride: in_a, .. }, to: to @ Places { stride: in_b, .. }, .. } = rows;
         stretches.prepare(rows.rows * rows.len);
         for (k, &index) in indices[..rows.rows].iter().enumerate() {

@@ -1,6 +1,7 @@
 //! Rows whose elements lie at any one distance from each other, such as one channel of an image.
 
 use crate::simd::copy_short;
+use std::hint::black_box;
 
 /// Where some rows lie: row `k` starts at `offsets[k]`, or without those at `k * pitch`. All is in bytes.
 #[derive(Clone, Copy)]
@@ -28,7 +29,7 @@ impl Places<'_> {
 /// Rows of `len` elements, to be cast or copied.
 ///
 /// The contract: each element is readable at its source and writable at its destination, which is that source itself
-/// or overlaps none. Neither needs alignment.
+/// or overlaps none. Neither needs alignment, and the destination's stride is not 0.
 #[derive(Clone, Copy)]
 pub struct Transfer<'a> {
     pub from: Places<'a>,
@@ -41,24 +42,24 @@ impl Transfer<'_> {
     /// Calls `step` with each element's source and destination.
     #[inline(always)]
     pub fn each(&self, step: impl Fn(*const u8, *mut u8)) {
-        let &Self { from, to, rows, len } = self;
-        for k in 0..rows {
-            let (mut source, mut target, mut left) = (from.row(k), to.row(k), len);
-            macro_rules! take {
-                ($count:literal: $($number:literal)*) => {{
-                    $(step(source.wrapping_offset($number * from.stride), target.wrapping_offset($number * to.stride));)*
-                    (source, target) = (source.wrapping_offset($count * from.stride), target.wrapping_offset($count * to.stride));
-                    left -= $count;
-                    // The barrier keeps the compiler from adding vector loops for strides that never come.
-                    std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
-                }};
+        // Four elements in a trip keep all of a core's stores busy. The optimiser is not shown how their distances and
+        // the trips are related, or it would compute each address from the one before, and unroll the loops further.
+        let (from, to, len) = (self.from.stride, self.to.stride, self.len as isize);
+        let [third, fourth] = [3, 4].map(|k: isize| black_box([from, to].map(|stride| stride.wrapping_mul(k))));
+        let (grouped, whole) = black_box((to.wrapping_mul(len & !3), to.wrapping_mul(len)));
+        for k in 0..self.rows {
+            let (mut source, mut target) = (self.from.row(k), self.to.row(k));
+            let (stop, end) = (target.wrapping_offset(grouped), target.wrapping_offset(whole));
+            while target != stop {
+                step(source, target);
+                step(source.wrapping_offset(from), target.wrapping_offset(to));
+                step(source.wrapping_offset(2 * from), target.wrapping_offset(2 * to));
+                step(source.wrapping_offset(third[0]), target.wrapping_offset(third[1]));
+                (source, target) = (source.wrapping_offset(fourth[0]), target.wrapping_offset(fourth[1]));
             }
-            // A loop over single elements would leave half of a core's stores unused.
-            while left >= 4 {
-                take!(4: 0 1 2 3);
-            }
-            while left > 0 {
-                take!(1: 0);
+            while target != end {
+                step(source, target);
+                (source, target) = (source.wrapping_offset(from), target.wrapping_offset(to));
             }
         }
     }

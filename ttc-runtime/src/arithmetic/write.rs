@@ -148,9 +148,14 @@ impl<F: LineArithmetic> Write<F> {
     /// cache line.
     #[inline(always)]
     unsafe fn lines<S: Simd>(f: F, mut row: Row, stop: *mut u8, stream: bool, listed: &mut Prefetches<'_>) -> Row {
+        let looks_ahead = row.ahead_in_a != 0 || row.ahead_in_b != 0 || !listed.offsets.is_empty();
         while row.to < stop {
-            Self::prefetch_for(row, stream);
-            listed.take(Self::source(LINE).div_ceil(LINE));
+            if looks_ahead {
+                Self::prefetch_for(row, stream);
+                listed.take(Self::source(LINE).div_ceil(LINE));
+            } else if !stream && !F::UPDATE {
+                prefetch_for_store(row.to);
+            }
             // SAFETY: `stop` lies within the row, and `any` and `whole_lines` stream only from a line's start.
             unsafe {
                 let line = Self::line::<S>(f, row.from, row.to);

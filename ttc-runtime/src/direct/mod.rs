@@ -48,12 +48,29 @@ use picks::Picks;
 use std::ops::Range;
 use tables::{LAST_COLUMNS, LAST_ROWS, Staging, Table, fill};
 use ttc_plan::{
-    DirectOptions, Isa, LANE, LINE, MAX_RANK, Offsets, Pair, Shape, TileLoop, TilePlace, UNPREFETCHED_BYTES, Work,
-    each_tile,
+    Axis, DirectOptions, Isa, LANE, LINE, MAX_RANK, Offsets, Pair, Shape, TileLoop, TilePlace, UNPREFETCHED_BYTES,
+    Work, each_tile,
 };
 
 /// The partial lines at the ends of a run cannot be streamed. In a shorter run they are most of it.
 const STREAMED_RUN: usize = 4 * LINE;
+
+/// Past L2, the writer prefetches rows of B that are too short for the hardware to foresee.
+const ROWS_PREFETCHED_FROM: usize = 2 << 20;
+const PREFETCHED_ROW: usize = 4 << 10;
+
+/// Whether the writer takes single elements straight from A about as fast as from the stage. `first` is B's first axis.
+fn gathers(first: &Axis, size_in_b: usize, work: Work, conversion: Option<&Conversion>) -> bool {
+    /// The stage joins shorter rows, which only a single cast takes as fast one by one.
+    const LONG_ROW: usize = 32;
+    match conversion {
+        Some(it) if it.only_cast().is_some() && !work.scaled => true,
+        _ if first.extent < LONG_ROW => false,
+        Some(it) => it.gathers(work.scaled),
+        // Elements that go to B one by one, or that are a lane each, gain nothing from the stage.
+        None => suits_single_elements(work) && (first.b as usize != size_in_b || size_in_b >= LANE),
+    }
+}
 
 /// The direct engine, set up for one call and one kind of work.
 pub struct Direct {
@@ -69,7 +86,9 @@ pub struct Direct {
     start: Offsets,
     steps: usize,
     options: DirectOptions,
+    /// Whether blocks are prefetched while they move, and whether the writer prefetches their rows of B.
     prefetches: bool,
+    prefetches_rows: bool,
     scaled: bool,
     /// Whether the writer takes each block to B, as `staging` says.
     staged: bool,
@@ -96,6 +115,7 @@ impl Direct {
             steps: 0,
             options,
             prefetches: false,
+            prefetches_rows: false,
             scaled: false,
             staged: false,
             loops: ArrayVec::new(),
@@ -120,15 +140,11 @@ impl Direct {
         // A broadcast reads next to nothing, and gains nothing from the stage that streaming takes.
         let streams =
             stream && !work.update && conversion.is_none() && list.iter().take(2).all(|axis| axis.a != 0) && {
-                let continues =
-                    |run: usize, axis: &ttc_plan::Axis| if axis.b as usize == run { run * axis.extent } else { run };
+                let continues = |run: usize, axis: &Axis| if axis.b as usize == run { run * axis.extent } else { run };
                 list.iter().fold(sizes.b, continues) >= STREAMED_RUN
             };
         let (staged, shuffles) = (work.scaled || streams || conversion.is_some(), cpu.isa() != Isa::Portable);
-        // Elements that go to B one by one, or that are a lane each, gain nothing from the stage.
-        let is_scattered = list.first().is_some_and(|axis| axis.b as usize != sizes.b) || sizes.b >= LANE;
-        let gathers =
-            conversion.map_or(is_scattered && !streams && suits_single_elements(work), |it| it.gathers(work.scaled));
+        let gathers = !streams && list.first().is_some_and(|first| gathers(first, sizes.b, work, conversion));
         let circumstances = Circumstances {
             sizes: *sizes,
             elements: *elements,
@@ -144,6 +160,7 @@ impl Direct {
         (self.method, self.cell, self.start, self.options.stream) = (*method, cell.a, *start, streams);
         (self.heights, self.widths) = ([rows.len, rows.last_len], [columns.len, columns.last_len]);
         (self.scaled, self.staged, self.prefetches) = (work.scaled, staged, axes.bytes() > UNPREFETCHED_BYTES);
+        self.prefetches_rows = !streams && axes.bytes() > ROWS_PREFETCHED_FROM;
         block.loops(&mut self.loops, work.per_channel.then_some(sizes.b));
         self.steps = self.loops.iter().map(|each| each.count).product();
         fill(&mut self.rows.a, rows.parts.iter(), |k| list[k].a);
@@ -225,16 +242,26 @@ impl Direct {
     /// # Safety
     /// As for [`move_block`](Self::move_block), and `source` holds the block.
     #[inline(never)]
-    unsafe fn write_block(&self, task: &Task<'_>, source: Range<*const u8>, tile: TilePlace) {
+    unsafe fn write_block(&self, task: &Task<'_>, source: Range<*const u8>, tile: TilePlace, next: TilePlace) {
         let ((height, width), Staging { sources, targets, indices, joined, pieces, source_stride, .. }) =
             (self.sides(tile), &self.staging);
         let joined = joined[usize::from(tile.last & LAST_ROWS != 0)];
         let (count, len) = (height / joined, width * joined * self.cell_elements);
+        let prefetches_b = self.prefetches_rows && len * task.sizes().b <= PREFETCHED_ROW;
         let (sources, targets, pieces, stream) = (&sources[..count], &targets[..count], *pieces, self.options.stream);
-        let rows =
-            Rows { sources, targets, source_stride: *source_stride, indices, len, pieces, stream, lines_of_a: &[] };
+        let rows = Rows {
+            sources,
+            targets,
+            source_stride: *source_stride,
+            indices,
+            len,
+            pieces,
+            stream,
+            prefetches_b,
+            lines_of_a: &[],
+        };
         // SAFETY: `Staging::fill` has listed just the block's rows.
-        unsafe { rows::write(&rows, task, source, tile, tile) }
+        unsafe { rows::write(&rows, task, source, tile, next) }
     }
 
     /// Runs these steps of the loops, through the stage if there is one.
@@ -243,16 +270,20 @@ impl Direct {
     /// As for [`run`](Self::run), and no other thread has these steps.
     #[inline(never)]
     unsafe fn run_steps(&self, task: &Task<'_>, steps: Range<usize>, stage: Option<(*mut u8, *const u8)>) {
+        // Along an axis on which A is broadcast, the stage has the block already.
+        let mut staged = None;
         // SAFETY: the loops give each block once. `set_up` has checked that it fits the stage, and other rows lie in A.
         each_tile(self.start, &self.loops, steps, |tile, next| unsafe {
-            let ((a, b), next) = (task.operands.at(tile.at), next.at - tile.at);
+            let ((a, b), ahead) = (task.operands.at(tile.at), next.at - tile.at);
             match stage {
                 Some((start, end)) => {
-                    self.move_block(task, tile, start, Offsets { b: 0, ..next });
-                    self.write_block(task, start..end, tile);
+                    if staged.replace((tile.at.a, tile.last)) != staged {
+                        self.move_block(task, tile, start, Offsets { b: 0, ..ahead });
+                    }
+                    self.write_block(task, start..end, tile, next);
                 }
-                None if self.staged => self.write_block(task, a..task.operands.a_end, tile),
-                None => self.move_block(task, tile, b, next),
+                None if self.staged => self.write_block(task, a..task.operands.a_end, tile, next),
+                None => self.move_block(task, tile, b, ahead),
             }
         });
     }

@@ -70,8 +70,18 @@ pub unsafe fn staged(tiling: &Tiling, code: MacroTileFn, task: &Task<'_>) {
                 let (a, _) = task.operands.at(tile.at);
                 let (StagedRows { rows: targets, sources, indices, len }, Tiling { pieces, stream, lines_of_a, .. }) =
                     (&tiling.staged_rows[tile.last], tiling);
-                let (len, pieces, stream) = (*len, *pieces, *stream);
-                let rows = Rows { sources, targets, source_stride: None, indices, len, pieces, stream, lines_of_a };
+                let (len, pieces, stream, prefetches_b) = (*len, *pieces, *stream, !lines_of_a.is_empty());
+                let rows = Rows {
+                    sources,
+                    targets,
+                    source_stride: None,
+                    indices,
+                    len,
+                    pieces,
+                    stream,
+                    prefetches_b,
+                    lines_of_a,
+                };
                 // SAFETY: the macro-tile is one of the tiling's and is given to this thread alone,
                 // and the planner has checked that it fits the stage.
                 unsafe {

@@ -13,14 +13,19 @@ use super::task::{Task, suits_single_elements};
 use crate::arithmetic::{Cast, Conversion, Ends, Places, Transfer, Writes};
 use crate::simd::prefetches::{Prefetches, prefetch_run};
 use std::mem::MaybeUninit;
+use std::ops::Range;
 use ttc_plan::{LINE, Pieces};
 
-/// It has room for the longest piece of B in the widest type.
 #[repr(C, align(64))]
-struct Buffer([u8; 24 * LINE]);
+struct Memory<const BYTES: usize>([u8; BYTES]);
+
+/// A buffer's bytes: of the only one that pieces need, which lies on the stack beside any stage, and of each of the
+/// three for casts, which come only with the direct engine's smaller stage. Both have room for any piece in any type.
+const FOR_PIECES: usize = 2 << 10;
+const FOR_CASTS: usize = 4 << 10;
 
 /// The most rows in a [`Part`].
-const MOST_ROWS: usize = 32;
+const MOST_ROWS: usize = 64;
 
 /// The rows, or the part of one, that fit the buffers.
 struct Part<'a> {
@@ -55,7 +60,8 @@ impl<'a> Part<'a> {
     #[inline(always)]
     unsafe fn chain(&self, casts: &[Cast], mut from: Places<'a>, [last, other]: [usize; 2]) -> Places<'a> {
         for (later, cast) in casts.iter().rev().enumerate().rev() {
-            let to = Places::dense(self.buffers[if later % 2 == 0 { last } else { other }], self.len, cast.sizes.b);
+            let to =
+                Places::dense(self.buffers[if later % 2 == 0 { last } else { other }], self.len, cast.result_size());
             // SAFETY: the part fits a buffer in any of the casts' types, and each cast reads what the one before wrote.
             unsafe { self.cast(cast, from, to) };
             from = to;
@@ -153,12 +159,57 @@ impl<'a> Part<'a> {
     }
 }
 
+/// Prefetches the later rows of B that have these numbers, and their share of the listed lines of A. A row has `pieces`
+/// that lie `stride` bytes apart.
+#[inline(always)]
+pub(super) fn prefetch(
+    writes: &Writes<'_>,
+    numbers: Range<usize>,
+    pieces: usize,
+    stride: isize,
+    listed: &mut Prefetches<'_>,
+) {
+    if !listed.offsets.is_empty() {
+        listed.take((listed.offsets.len() * numbers.len()).div_ceil(writes.rows.len() - numbers.start));
+    }
+    for ahead in numbers.map_while(|k| writes.next_b.get(k).filter(|_| stride <= LINE as isize)) {
+        prefetch_run(ahead, pieces * stride as usize);
+    }
+}
+
 /// Writes the rows. For channels, `first` elements of B lie at lower addresses than the macro-tile.
 ///
 /// # Safety
 /// `writes` meets its contract, with `rows` for its rows and with the types that the task's conversion has, if any.
-#[inline(never)]
+#[inline(always)]
 pub(super) unsafe fn write(task: &Task<'_>, rows: &Rows<'_>, writes: &Writes<'_>, first: usize) {
+    /// It is a call of its own, so that the stack holds only the buffers that are needed.
+    #[inline(never)]
+    fn with_memory<const BYTES: usize>(user: &dyn Fn(*mut u8)) {
+        user(MaybeUninit::<Memory<BYTES>>::uninit().as_mut_ptr().cast());
+    }
+    // SAFETY: the buffers that are used lie apart within the memory.
+    unsafe {
+        if task.conversion.is_some() {
+            with_memory::<{ 3 * FOR_CASTS }>(&|start| {
+                in_parts(task, rows, writes, first, ([0, 1, 2].map(|k| start.add(k * FOR_CASTS)), FOR_CASTS));
+            });
+        } else {
+            with_memory::<FOR_PIECES>(&|start| in_parts(task, rows, writes, first, ([start; 3], FOR_PIECES)));
+        }
+    }
+}
+
+/// # Safety
+/// As for [`write`]. Each buffer has this many bytes, and for a conversion they lie apart.
+#[inline(never)]
+unsafe fn in_parts(
+    task: &Task<'_>,
+    rows: &Rows<'_>,
+    writes: &Writes<'_>,
+    first: usize,
+    (buffers, bytes): ([*mut u8; 3], usize),
+) {
     let (sizes, mut listed) = (task.sizes(), writes.next_a);
     let (before, old, sum, after): (&[Cast], &[Cast], _, &[Cast]) = match task.conversion {
         Some(Conversion { before, old, sum, after, .. }) => (before, old, sum.as_ref(), after),
@@ -166,27 +217,23 @@ pub(super) unsafe fn write(task: &Task<'_>, rows: &Rows<'_>, writes: &Writes<'_>
     };
     let Pieces { len: piece, stride } = rows.pieces.unwrap_or(Pieces { len: 1, stride: sizes.b as isize });
     let source_stride = rows.source_stride.unwrap_or(sizes.a as isize);
-    let inner = sum.map_or(task.work.b.size(), |sum| sum.sizes.b);
+    let inner = sum.map_or(task.work.b.size(), |sum| sum.result_size());
     let (computes, updates) = (task.work.scaled || sum.is_some(), task.work.update || sum.is_some_and(|it| it.update));
     let scatters = piece == 1 && (sum.is_some() || suits_single_elements(task.work));
     let computes_into_b = after.is_empty() && (scatters || rows.pieces.is_none());
     // The sizes are powers of two, but for those of a move, which needs no buffer. A division would take as long as a
     // short row.
-    let most = size_of::<Buffer>() >> task.conversion.map_or(inner, |it| it.widest().max(inner)).trailing_zeros();
+    let widest =
+        before.iter().chain(after).fold(if computes_into_b { 1 } else { inner }, |size, it| size.max(it.result_size()));
+    let most = bytes >> widest.trailing_zeros();
     let in_pieces = |len: usize| if piece == 1 { len } else { len / piece };
     let (row_pieces, most_pieces) = (in_pieces(rows.len), in_pieces(most).max(1));
     let most_rows = (most >> rows.len.next_power_of_two().ilog2()).clamp(1, MOST_ROWS);
-    let mut buffers = [const { MaybeUninit::<Buffer>::uninit() }; 3];
-    let buffers = buffers.each_mut().map(|it| it.as_mut_ptr().cast());
-    let share = if listed.offsets.is_empty() { 0 } else { listed.offsets.len().div_ceil(rows.targets.len()) };
     let mut numbers = 0..0;
     while numbers.end < rows.targets.len() {
         numbers = numbers.end..rows.targets.len().min(numbers.end + most_rows);
         let (sources, targets) = (&rows.sources[numbers.clone()], &rows.targets[numbers.clone()]);
-        listed.take(share * targets.len());
-        for ahead in numbers.clone().map_while(|k| writes.next_b.get(k).filter(|_| stride <= LINE as isize)) {
-            prefetch_run(ahead, row_pieces * stride as usize);
-        }
+        prefetch(writes, numbers.clone(), row_pieces, stride, &mut listed);
         let mut left = row_pieces;
         while left > 0 {
             let (pieces, base) =

@@ -7,7 +7,13 @@ use crate::simd::prefetches::Prefetches;
 use std::ops::Range;
 use ttc_plan::{Pieces, TilePlace};
 
+/// Rows of up to this many elements, or bytes of B, are short: a vector's masks or its partial store cost more than
+/// taking the elements one by one, or copying each row from a buffer.
+const SHORT_LEN: usize = 4;
+const SHORT_BYTES: usize = 32;
+
 /// A macro-tile's rows. Offsets count from its first element.
+#[derive(Clone, Copy)]
 pub struct Rows<'a> {
     /// Where each starts in the stage, and in B.
     pub sources: &'a [isize],
@@ -22,7 +28,8 @@ pub struct Rows<'a> {
     pub pieces: Option<Pieces>,
     /// Whether whole lines of B go past the caches.
     pub stream: bool,
-    /// The lines of A to prefetch for the next macro-tile. If there are any, its rows of B are prefetched too.
+    /// Whether to prefetch the next macro-tile's rows of B, and its lines of A to prefetch.
+    pub prefetches_b: bool,
     pub lines_of_a: &'a [isize],
 }
 
@@ -45,16 +52,21 @@ pub unsafe fn write(rows: &Rows<'_>, task: &Task<'_>, stage: Range<*const u8>, t
         ends: Ends::Clipped { skip: false, limit: bytes },
         scalars: task.scalars,
         stream: rows.stream,
-        next_b: Prefetches { base: next_b, offsets: if rows.lines_of_a.is_empty() { &[] } else { rows.targets } },
+        next_b: Prefetches { base: next_b, offsets: if rows.prefetches_b { rows.targets } else { &[] } },
         next_source: None,
         next_a: Prefetches { base: next_a, offsets: rows.lines_of_a },
     };
     // SAFETY: the walk has listed just this macro-tile's rows, and has filled their sources.
     unsafe {
-        if rows.pieces.is_none() && rows.source_stride.is_none() && task.conversion.is_none() {
+        let is_contiguous = rows.pieces.is_none() && rows.source_stride.is_none();
+        let is_short = task.work.scaled && (rows.len <= SHORT_LEN || bytes <= SHORT_BYTES) && rows.targets.len() > 1;
+        if is_contiguous && !is_short && task.conversion.is_none() {
             task.write(writes, tile.index, rows.indices);
-        } else if !rows.lines_of_a.is_empty() || !write_at_once(rows, task, writes, tile.index) {
-            buffered::write(task, rows, writes, tile.index);
+        } else if (is_contiguous && is_short && rows.len > SHORT_LEN) || !write_at_once(rows, task, writes, tile.index)
+        {
+            let whole_rows = Pieces { len: rows.len, stride: bytes as isize };
+            let pieces = rows.pieces.or(Some(whole_rows).filter(|_| is_short && bytes <= SHORT_BYTES));
+            buffered::write(task, &Rows { pieces, ..*rows }, writes, tile.index);
         }
     }
 }
@@ -65,23 +77,37 @@ pub unsafe fn write(rows: &Rows<'_>, task: &Task<'_>, stage: Range<*const u8>, t
 /// As for [`buffered::write`].
 #[inline(always)]
 unsafe fn write_at_once(rows: &Rows<'_>, task: &Task<'_>, writes: &Writes<'_>, first: usize) -> bool {
+    /// The elements between two turns of prefetches.
+    const PREFETCHED_ELEMENTS: usize = 256;
     let sizes = task.sizes();
     let Pieces { len: 1, stride } = rows.pieces.unwrap_or(Pieces { len: 1, stride: sizes.b as isize }) else {
         return false;
     };
-    let source_stride = rows.source_stride.unwrap_or(sizes.a as isize);
-    let transfer = &Transfer {
-        from: Places { base: writes.from.cast_mut(), offsets: rows.sources, pitch: 0, stride: source_stride },
-        to: Places { base: writes.to, offsets: rows.targets, pitch: 0, stride },
-        rows: rows.targets.len(),
-        len: rows.len,
+    let cast = match task.conversion.map(Conversion::only_cast) {
+        Some(Some(cast)) if !task.work.scaled => Some(cast),
+        None if suits_single_elements(task.work) => None,
+        _ => return false,
     };
-    // SAFETY: the transfer has the rows' elements, whose types are those of the call's only step.
-    unsafe {
-        match task.conversion.map(Conversion::only_cast) {
-            Some(Some(cast)) if !task.work.scaled => cast.run(transfer),
-            None if suits_single_elements(task.work) => task.write_strided(transfer, first, rows.indices),
-            _ => return false,
+    let (source_stride, mut listed) = (rows.source_stride.unwrap_or(sizes.a as isize), writes.next_a);
+    // Prefetches are spread between the rows.
+    let count = if rows.prefetches_b { PREFETCHED_ELEMENTS.div_ceil(rows.len) } else { rows.targets.len() };
+    let mut numbers = 0..0;
+    while numbers.end < rows.targets.len() {
+        numbers = numbers.end..rows.targets.len().min(numbers.end + count);
+        buffered::prefetch(writes, numbers.clone(), rows.len, stride, &mut listed);
+        let (sources, targets) = (&rows.sources[numbers.clone()], &rows.targets[numbers.clone()]);
+        let transfer = &Transfer {
+            from: Places { base: writes.from.cast_mut(), offsets: sources, pitch: 0, stride: source_stride },
+            to: Places { base: writes.to, offsets: targets, pitch: 0, stride },
+            rows: targets.len(),
+            len: rows.len,
+        };
+        // SAFETY: the transfer has those rows' elements, whose types are those of the call's only step.
+        unsafe {
+            match cast {
+                Some(cast) => cast.run(transfer),
+                None => task.write_strided(transfer, first, rows.indices.get(numbers.clone()).unwrap_or_default()),
+            }
         }
     }
     true
