@@ -1,7 +1,8 @@
 //! Rows whose elements lie at any one distance from each other, such as one channel of an image.
 
-use crate::simd::copy_short;
+use crate::simd::copy_ends;
 use std::hint::black_box;
+use std::ptr::copy_nonoverlapping;
 
 /// Where some rows lie: row `k` starts at `offsets[k]`, or without those at `k * pitch`. All is in bytes.
 #[derive(Clone, Copy)]
@@ -71,26 +72,25 @@ impl Transfer<'_> {
     #[inline(never)]
     pub unsafe fn copy(&self, bytes: usize) {
         macro_rules! each {
-            ($bytes:expr) => {
+            ($copy:expr, $bytes:expr) => {
                 self.each(
                     #[inline(always)]
-                    // SAFETY: these are one element's places, and its size is passed on.
-                    |from, to| unsafe { copy_short(from, to, $bytes) },
+                    // SAFETY: these are one element's places, and its size is one that the function takes.
+                    |from, to| unsafe { $copy(from, to, $bytes) },
                 )
             };
         }
-        // A size within a known range leaves no branch in the loop.
         match bytes {
-            1 => each!(1),
-            2 => each!(2),
-            3 => each!(3),
-            4 => each!(4),
-            8 => each!(8),
-            16 => each!(16),
-            ..8 => each!(bytes.clamp(5, 7)),
-            ..16 => each!(bytes.clamp(9, 15)),
-            ..32 => each!(bytes.clamp(17, 31)),
-            _ => each!(bytes.max(32)),
+            1 => each!(copy_nonoverlapping, 1),
+            2 => each!(copy_nonoverlapping, 2),
+            3 => each!(copy_nonoverlapping, 3),
+            4 => each!(copy_nonoverlapping, 4),
+            8 => each!(copy_nonoverlapping, 8),
+            16 => each!(copy_nonoverlapping, 16),
+            ..8 => each!(copy_ends::<4>, bytes),
+            ..16 => each!(copy_ends::<8>, bytes),
+            ..32 => each!(copy_ends::<16>, bytes),
+            _ => each!(copy_ends::<32>, bytes),
         }
     }
 }

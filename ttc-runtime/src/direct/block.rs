@@ -36,8 +36,8 @@ const PICKED_ROW: usize = 1 << 10;
 const SQUARED_CELLS: usize = 64;
 const UNPICKED_BYTES: usize = 512;
 
-/// The same where the writer can spare the block its way through the stage.
-const SQUARED_IF_GATHERED: usize = 512;
+/// A block of fewer cells takes less time to move one by one than to find, and to take through the stage.
+const LEAST_CELLS: usize = 512;
 
 /// Picks repay their masks in a tensor of this many cells.
 const PICKED_CELLS: usize = 768;
@@ -137,8 +137,6 @@ pub(super) struct Circumstances {
     pub elements: usize,
     /// Whether the writer takes the block to B.
     pub staged: bool,
-    /// Whether it takes single elements straight from A, at any stride, about as fast as from the stage.
-    pub gathers: bool,
     pub threaded: bool,
     /// Whether the CPU can shuffle bytes.
     pub shuffles: bool,
@@ -153,7 +151,7 @@ impl<'a> Block<'a> {
 
     /// Chooses the sides and the method. For picks, it fills them in.
     pub fn choose(&mut self, circumstances: Circumstances, picks: &mut Picks) {
-        let Circumstances { sizes, elements, staged, gathers, threaded, shuffles, private_gaps } = circumstances;
+        let Circumstances { sizes, elements, staged, threaded, shuffles, private_gaps } = circumstances;
         let leading = self.axes.first().filter(|axis| (axis.a as usize, axis.b as usize) == (sizes.a, sizes.b));
         let run = leading.map_or(1, |axis| axis.extent);
         if run * sizes.b >= if staged { LINE } else { RUN_CELL } || (leading.is_some() && self.axes.len() == 1) {
@@ -185,9 +183,8 @@ impl<'a> Block<'a> {
         self.grow(has_squares);
         let shortest = if has_squares { self.rows.least().min(self.columns.least()) } else { 0 };
         let area = self.rows.len * self.columns.len;
-        let fills_squares = shortest >= 2
-            && shortest * cell >= LANE / 2
-            && area >= if gathers { SQUARED_IF_GATHERED } else { SQUARED_CELLS };
+        let fills_squares =
+            shortest >= 2 && shortest * cell >= LANE / 2 && area >= if staged { LEAST_CELLS } else { SQUARED_CELLS };
         let worth_picking = shuffles && dense && cell < LANE / 2 && elements >= PICKED_CELLS * run;
         if worth_picking
             && !(fills_squares && shortest >= 4 && area * cell >= UNPICKED_BYTES)
@@ -196,10 +193,36 @@ impl<'a> Block<'a> {
             self.method = Method::Picks;
         } else if fills_squares {
             self.method = Method::Squares;
-        } else {
+        } else if !self.choose_long_rows() {
             self.rows.open = !self.rows.is_cut();
             self.grow(false);
             self.lengthen_columns();
+            self.turn_columns_into_rows();
+        }
+    }
+
+    /// If B's first axis is long, and has the least stride in A too, nothing is transposed, and rows go along it whole.
+    fn choose_long_rows(&mut self) -> bool {
+        let Some((&Axis { extent, a, .. }, others)) = self.axes.split_first() else { return false };
+        let is_least = others.iter().all(|axis| axis.a == 0 || axis.a.unsigned_abs() >= a.unsigned_abs());
+        let serves = extent > LONGEST_SIDE && self.cell.a < LINE && is_least;
+        if serves {
+            (self.method, self.rows, self.columns) = (Method::Strides(a), Side::new(), Side::new());
+            self.columns.cut(0, extent, 1 << (self.room / self.cell.a).ilog2());
+            self.take_rows(1, self.room / (self.columns.len * self.cell.a));
+        }
+        serves
+    }
+
+    /// If the columns have left the rows too few axes for a block of a useful size, they give up the one that they cut.
+    fn turn_columns_into_rows(&mut self) {
+        let [whole @ .., Part { axis, blocks: 2.., count, .. }] = &self.columns.parts[..] else { return };
+        let (axis, len, is_small) = (*axis, self.columns.len / count, self.rows.len * self.columns.len < LEAST_CELLS);
+        if is_small && !whole.is_empty() && !self.rows.is_cut() && self.rows.len <= len {
+            self.columns.parts.pop();
+            (self.columns.len, self.columns.last_len, self.rows.open) = (len, len, true);
+            self.taken &= !(1 << axis);
+            self.grow(false);
         }
     }
 

@@ -144,16 +144,8 @@ impl Direct {
                 list.iter().fold(sizes.b, continues) >= STREAMED_RUN
             };
         let (staged, shuffles) = (work.scaled || streams || conversion.is_some(), cpu.isa() != Isa::Portable);
-        let gathers = !streams && list.first().is_some_and(|first| gathers(first, sizes.b, work, conversion));
-        let circumstances = Circumstances {
-            sizes: *sizes,
-            elements: *elements,
-            staged,
-            gathers,
-            threaded: threads > 1,
-            shuffles,
-            private_gaps,
-        };
+        let circumstances =
+            Circumstances { sizes: *sizes, elements: *elements, staged, threaded: threads > 1, shuffles, private_gaps };
         let mut block = Block::new(list, circumstances);
         block.choose(circumstances, &mut self.picks);
         let Block { axes: list, cell, rows, columns, method, .. } = &block;
@@ -169,7 +161,8 @@ impl Direct {
         }
         if staged {
             (self.step, self.cell_elements) = (cell.a, cell.a / sizes.a);
-            self.staging.source_stride = block.stride_of_elements(sizes.a).filter(|_| gathers);
+            self.staging.source_stride =
+                block.stride_of_elements(sizes.a).filter(|_| !streams && gathers(&list[0], sizes.b, work, conversion));
             self.staging.fill(&block, &mut self.rows.b, sizes.b, work.per_channel);
             assert!(self.staging.from_a || self.staging.bytes + LINE <= STAGE_BYTES, "a block fits the stage");
         } else {

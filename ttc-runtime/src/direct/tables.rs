@@ -74,8 +74,8 @@ impl Block<'_> {
 
 /// How the writer takes a block to B, from the stage or from A.
 ///
-/// The stage holds the block densely in B's order. So the block's rows that follow one another in B do so there too,
-/// and the writer takes them as one.
+/// The stage holds the block densely. The block's rows that follow one another in B do so there too, and the writer
+/// takes them as one. Its own rows follow one another in the order of its tables.
 pub(super) struct Staging {
     /// Where each of the writer's rows starts in the stage and in B, and for channels its first element's number in B.
     pub sources: Table,
@@ -114,21 +114,21 @@ impl Staging {
         let (mut strides, mut joining) = ([0; MAX_RANK], 0u64);
         let step = axes.first().filter(|_| !columns.parts.is_empty()).map_or(cell.b, |axis| axis.b as usize);
         self.pieces = (step != cell.b).then(|| Pieces { len: cell.b / element, stride: step as isize });
-        // The rows' axes by rising stride in B, which is their numbers' order.
-        let (mut left, mut joins) = (rows.parts.iter().fold(0u64, |set, part| set | 1 << part.axis), !columns.is_cut());
-        (self.bytes, joins) = (columns.most() * cell.a, joins && !self.from_a);
-        while left != 0 {
-            let k = left.trailing_zeros() as usize;
-            let part = rows.parts.iter().find(|part| part.axis == k).expect("the set is of these parts");
-            joins &= axes[k].b as usize == step * columns.len * self.joined[0];
-            if joins {
-                (self.joined, joining) = ([self.joined[0] * part.count, self.joined[0] * part.last], joining | 1 << k);
-            }
-            strides[k] = if self.from_a { axes[k].a } else { self.bytes as isize };
-            (self.bytes, joins, left) =
-                (self.bytes * part.count.max(part.last), joins && part.blocks == 1, left & (left - 1));
+        // The rows' axes that join come by rising stride in B, which is their numbers' order, and right after the columns'.
+        let (mut next, mut joins) = (columns.parts.len(), !columns.is_cut() && !self.from_a);
+        self.bytes = columns.most() * cell.a;
+        while let Some(part) = rows.parts.iter().find(|part| joins && part.axis == next)
+            && axes[next].b as usize == step * columns.len * self.joined[0]
+        {
+            (self.joined, joining) = ([self.joined[0] * part.count, self.joined[0] * part.last], joining | 1 << next);
+            (strides[next], self.bytes) = (self.bytes as isize, self.bytes * part.count.max(part.last));
+            (next, joins) = (next + 1, part.blocks == 1);
         }
         let others = || rows.parts.iter().filter(|part| joining >> part.axis & 1 == 0);
+        for part in others() {
+            strides[part.axis] = if self.from_a { axes[part.axis].a } else { self.bytes as isize };
+            self.bytes *= part.count.max(part.last);
+        }
         fill(in_stage, rows.parts.iter(), |k| strides[k]);
         fill(&mut self.sources, others(), |k| strides[k]);
         fill(&mut self.targets, others(), |k| axes[k].b);
