@@ -7,6 +7,9 @@ use smallvec::SmallVec;
 /// An item for each axis. The usual ranks allocate nothing.
 pub type Axes<T> = SmallVec<[T; 16]>;
 
+/// No system maps memory in smaller units.
+pub const SMALLEST_PAGE: usize = 4096;
+
 /// A stride in bytes as a whole number of elements, which are not empty.
 #[inline]
 pub fn in_elements(stride: isize, width: usize) -> Option<isize> {
@@ -125,7 +128,6 @@ impl Memory {
 
     /// Whether a whole page fits between two of its elements. Such a page may be unmapped.
     pub fn skips_pages(&self) -> bool {
-        const SMALLEST_PAGE: usize = 4096;
         let mut strides = self.strides.iter().map(|stride| stride.unsigned_abs());
         strides.any(|own| own > SMALLEST_PAGE && own >= self.span(own).saturating_add(SMALLEST_PAGE))
     }

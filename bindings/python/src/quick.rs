@@ -2,8 +2,8 @@
 
 use crate::array::{self, Array};
 use crate::errors::exception;
-use crate::memory::in_elements;
-use crate::threads::RELEASING_BYTES;
+use crate::memory::{SMALLEST_PAGE, in_elements};
+use crate::threads::{self, RELEASING_BYTES, THREADED_BYTES};
 use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use ttc::__private::Strided;
@@ -26,6 +26,12 @@ struct Permuted {
     private_gaps: bool,
 }
 
+/// The lowest addresses of a copy's source and of its destination.
+struct Places(*const u8, *mut u8);
+
+// SAFETY: they are only numbers, and the call that has them keeps their arrays alive.
+unsafe impl Sync for Places {}
+
 impl Permuted {
     #[inline(always)]
     fn new(a: &Array<'_>, dtype: &array::Dtype<'_>, perm: &[usize]) -> Option<Self> {
@@ -42,33 +48,29 @@ impl Permuted {
             span = span.saturating_add(stride.unsigned_abs().saturating_mul(extent - 1));
             start = start.wrapping_offset(stride.min(0).wrapping_mul(extent as isize - 1));
         }
-        // A page that lies between two elements may be unmapped.
-        let private_gaps = !a.is_contiguous() && span > 4096;
-        let is_small = elements.saturating_mul(2 * width) < RELEASING_BYTES;
+        // A page that lies between two elements may be unmapped. A larger array repays a closer look at that.
+        let private_gaps = !a.is_contiguous() && strides.iter().any(|stride| stride.unsigned_abs() > SMALLEST_PAGE);
+        let is_small = elements.saturating_mul(2 * width) < if private_gaps { RELEASING_BYTES } else { THREADED_BYTES };
         is_small.then_some(Self { rank, width, size, of_a, of_b, elements, start, span, private_gaps })
     }
 
     /// # Safety
     /// `b` is a writable C-ordered array of this shape and width, which lies apart. The array itself is as it was.
     #[inline(always)]
-    unsafe fn copy(&self, b: *mut u8) -> PyResult<()> {
-        let &Self { rank, width, start, private_gaps, .. } = self;
-        let call = Strided {
-            perm: None,
-            size: &self.size[..rank],
-            a: &self.of_a[..rank],
-            b: &self.of_b[..rank],
-            threads: Some(1),
-            private_gaps,
-        };
-        // SAFETY: the extents and strides are the array's own, and `b` has the same elements.
-        unsafe {
-            if (0..rank).all(|k| call.a[k] == call.b[k] || call.size[k] == 1) {
-                start.copy_to_nonoverlapping(b, self.elements * width);
+    unsafe fn copy(&self, py: Python<'_>, b: *mut u8) -> PyResult<()> {
+        let (&Self { rank, width, elements, private_gaps, .. }, places) = (self, &Places(self.start, b));
+        let (size, [a, b]) = (&self.size[..rank], [&self.of_a[..rank], &self.of_b[..rank]]);
+        let call = Strided { perm: None, size, a, b, threads: Some(1), private_gaps };
+        // SAFETY: the extents and strides are the array's own, and the other array has the same elements.
+        let done = threads::crew(2 * elements * width, None).run(py, move || unsafe {
+            let &Places(from, to) = places;
+            if (0..rank).all(|k| a[k] == b[k] || size[k] == 1) {
+                from.copy_to_nonoverlapping(to, elements * width);
                 return Ok(());
             }
-            call.run(&RawOp::moving(Dtype::Pod(width)), start, b, None).map_err(exception)
-        }
+            call.run(&RawOp::moving(Dtype::Pod(width)), from, to, None)
+        });
+        done.map_err(exception)
     }
 }
 
@@ -78,7 +80,7 @@ pub fn permuted<'py>(a: &Array<'py>, perm: &[usize]) -> PyResult<Option<Array<'p
     let Some(permuted) = &Permuted::new(a, &dtype, perm) else { return Ok(None) };
     let result = array::empty(&permuted.size[..permuted.rank], dtype, false)?;
     // SAFETY: the result has just been made for it.
-    unsafe { permuted.copy(array::data(&result)) }.map(|()| Some(result))
+    unsafe { permuted.copy(a.py(), array::data(&result)) }.map(|()| Some(result))
 }
 
 /// The same into `out`, if that is such an array and lies apart. Otherwise it gives `false`, and writes nothing.
@@ -95,5 +97,5 @@ pub fn permuted_into(a: &Array<'_>, perm: &[usize], out: &Array<'_>) -> PyResult
         return Ok(false);
     }
     // SAFETY: all that has just been checked.
-    unsafe { permuted.copy(to) }.map(|()| true)
+    unsafe { permuted.copy(a.py(), to) }.map(|()| true)
 }

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 pub const RELEASING_BYTES: usize = 64 << 10;
 
 /// Below this many bytes no plan uses a second thread.
-const THREADED_BYTES: usize = 512 << 10;
+pub const THREADED_BYTES: usize = 512 << 10;
 
 /// What `set_num_threads` has set or the environment says, or 0 until either is known.
 static LIMIT: AtomicUsize = AtomicUsize::new(0);

@@ -49,7 +49,7 @@ pub(super) enum Method {
     Runs,
     /// Its columns are contiguous in B and broadcast in A, so each row repeats one cell.
     Fills,
-    /// Its rows are contiguous in A and its columns in B.
+    /// Its rows are contiguous in A, either way, and its columns in B.
     Squares,
     /// Its columns are contiguous in B, and several lie close together in A.
     Picks,
@@ -196,7 +196,7 @@ impl<'a> Block<'a> {
         } else if !self.choose_long_rows() {
             self.rows.open = !self.rows.is_cut();
             self.grow(false);
-            self.lengthen_columns();
+            self.lengthen_columns(staged);
             self.turn_columns_into_rows();
         }
     }
@@ -236,11 +236,11 @@ impl<'a> Block<'a> {
 
     /// A block of few rows is so small that finding the next takes as long as moving it. If its columns are part of one
     /// axis, they go on past the length of a table.
-    fn lengthen_columns(&mut self) {
+    fn lengthen_columns(&mut self, staged: bool) {
         let count = self.room / (self.rows.most() * self.cell.a);
         if let [Part { axis, blocks: 2.., .. }] = self.columns.parts[..]
             && self.cell.a < LINE
-            && count >= 2 * LONGEST_SIDE
+            && count >= 2 * if staged { self.columns.len } else { LONGEST_SIDE }
         {
             (self.method, self.columns) = (Method::Strides(self.axes[axis].a), Side::new());
             self.columns.cut(axis, self.axes[axis].extent, 1 << count.ilog2());
@@ -296,14 +296,16 @@ impl<'a> Block<'a> {
     }
 
     /// Extends whichever side is shorter, until neither can grow. The columns keep one distance in B. With
-    /// `contiguous`, the rows follow one another in A.
+    /// `contiguous`, the rows follow one another in A, forwards or backwards.
     fn grow(&mut self, contiguous: bool) {
         let shift = self.cell.a.next_power_of_two().ilog2();
         let (usual, cells) = ((RUN >> shift).clamp(LEAST_SIDE, SIDE), self.room >> shift);
         while self.rows.open || self.columns.open {
             let for_rows = self.rows.open && (!self.columns.open || self.rows.len < self.columns.len);
             let next = if for_rows {
-                self.next_row_axis().filter(|&k| !contiguous || self.axes[k].a as usize == self.rows.len * self.cell.a)
+                let sign = |k: usize| self.axes[self.rows.parts.first().map_or(k, |first| first.axis)].a.signum();
+                self.next_row_axis()
+                    .filter(|&k| !contiguous || self.axes[k].a * sign(k) == (self.rows.len * self.cell.a) as isize)
             } else {
                 let k = self.columns.parts.len();
                 let continues = |axis: &&Axis| axis.b as usize == self.columns.len * self.axes[0].b as usize;

@@ -96,6 +96,8 @@ pub struct Direct {
     /// Each row's offset in A and in the destination, and each column's in A.
     rows: Pair<Table>,
     columns: Table,
+    /// Whether squares take the rows from the last to the first, as they lie in A. Their destinations are then listed so.
+    backwards: bool,
     picks: Picks,
     staging: Staging,
 }
@@ -121,6 +123,7 @@ impl Direct {
             loops: ArrayVec::new(),
             rows: Pair { a: Table::new(), b: Table::new() },
             columns: Table::new(),
+            backwards: false,
             picks: Picks::new(),
             staging: Staging::new(),
         }
@@ -169,6 +172,10 @@ impl Direct {
             self.step = list.first().map_or(cell.b, |axis| axis.b as usize);
             fill(&mut self.rows.b, rows.parts.iter(), |k| list[k].b);
         }
+        self.backwards = *method == Method::Squares && self.rows.a[1] < 0;
+        if self.backwards {
+            self.rows.b.reverse();
+        }
     }
 
     /// The most threads that it uses.
@@ -209,8 +216,11 @@ impl Direct {
     #[inline(always)]
     unsafe fn move_block(&self, task: &Task<'_>, tile: TilePlace, b: *mut u8, next: Offsets) {
         let ((height, width), &Self { cell, step, .. }) = (self.sides(tile), self);
-        let (a, columns) = (task.operands.at(tile.at).0, self.columns.get(..width).unwrap_or_default());
-        let rows = Pair { a: &self.rows.a[..height], b: &self.rows.b[..height] };
+        let (mut a, columns) = (task.operands.at(tile.at).0, self.columns.get(..width).unwrap_or_default());
+        let mut rows = Pair { a: &self.rows.a[..height], b: &self.rows.b[..height] };
+        if self.backwards {
+            (a, rows.b) = (a.wrapping_offset(rows.a[height - 1]), &self.rows.b[self.rows.b.len() - height..]);
+        }
         // Single cells prefetch only their destination, and the stage is in L1 already.
         let prefetches = self.prefetches && !(self.staged && self.method == Method::Cells);
         let moves = &Moves { a, b, rows, columns, width, cell, step, next: prefetches.then_some(next) };

@@ -9,7 +9,7 @@ use ttc_plan::Pair;
 pub(super) struct Moves<'a> {
     pub a: *const u8,
     pub b: *mut u8,
-    /// Both lists have an item for each row.
+    /// Both lists have an item for each row. Squares take row `r` to lie `r` cells into A, whatever its list says.
     pub rows: Pair<&'a [isize]>,
     /// It has `width` items, for squares and cells, and otherwise none.
     pub columns: &'a [isize],

@@ -5,12 +5,12 @@ use super::task::{Task, suits_single_elements};
 use crate::arithmetic::{Conversion, Ends, Places, Transfer, Writes};
 use crate::simd::prefetches::Prefetches;
 use std::ops::Range;
-use ttc_plan::{Pieces, TilePlace};
+use ttc_plan::{LINE, Pieces, TilePlace};
 
 /// Rows of up to this many elements, or bytes of B, are short: a vector's masks or its partial store cost more than
 /// taking the elements one by one, or copying each row from a buffer.
 const SHORT_LEN: usize = 4;
-const SHORT_BYTES: usize = 32;
+const SHORT_BYTES: usize = LINE - 1;
 
 /// A macro-tile's rows. Offsets count from its first element.
 #[derive(Clone, Copy)]
