@@ -3,13 +3,14 @@
 //! Where the elements trade places in pairs, one pass does it all; see `exchange`. Any other shape that maps to
 //! itself may go by the `orbits` of tiles, or of single `cells`. The rest goes as follows.
 //!
-//! While the *cell*, the leading axes that are already in place, is narrow, the axis that belongs
-//! next is brought in by a 2-D transposition. That at least doubles the cell. Once it is wide, one
-//! pass of cycle-following puts every other axis in place.
+//! While the *cell*, the leading axes that are already in place, is narrow, the axes that belong next are brought in:
+//! several short ones at once, or else one by a 2-D transposition, which at least doubles the cell. Once it is wide,
+//! one pass of cycle-following puts every other axis in place.
 
 mod cells;
 mod cycles;
 mod exchange;
+mod leaders;
 mod matrix;
 mod orbits;
 mod passes;
@@ -21,9 +22,12 @@ pub use scratch::Scratch;
 use crate::choose::Source;
 use crate::raw_plan::Planned;
 use crate::{Error, Operand};
-use passes::{MIN_SCRATCH_BYTES, Passes, WIDE_CELL};
+use passes::{Passes, WIDE_CELL};
 use ttc_plan::{Call, Layout, Length, List, Pair, Problem, Shape};
 use ttc_runtime::{AnyElement, Operands, RawOp, SelectExchange, select_exchange};
+
+/// A tensor of up to this size is copied whole. The rest of the least bound on scratch memory is for making its plan.
+const COPIED_BYTES: usize = 448 << 10;
 
 /// A kernel whose A and B have one type, without that type.
 pub struct InPlace<'k> {
@@ -63,7 +67,7 @@ impl InPlace<'_> {
         if exchange::try_run(self.op, &call.shape, cpu, call.threads, self.exchange, data) {
             return Ok(());
         }
-        if data.len() <= MIN_SCRATCH_BYTES {
+        if data.len() <= COPIED_BYTES {
             let mut scratch = Scratch::new(data.len(), work.a.size())?;
             return (self.from_copy)(Operands::new(scratch.holding(data).as_ptr(), data.len(), data.as_mut_ptr()));
         }
@@ -114,6 +118,28 @@ impl Passes {
         }
     }
 
+    /// Makes the cell wide in two passes, if the first few axes of A and of B fit the scratch memory together. One pass
+    /// of cycles brings B's next to A's, and then each slab of those is transposed. It gives the axes' new order.
+    fn widen_the_cell(&mut self, data: &mut [u8], perm: &[usize], size: &[usize]) -> Option<Vec<usize>> {
+        let all = Vec::from_iter(0..perm.len());
+        let elements = |axes: &[usize]| axes.iter().map(|&k| size[k]).product::<usize>();
+        let joined = |first: &[usize], then: &[usize]| {
+            Vec::from_iter(first.iter().chain(then.iter().filter(|k| !first.contains(k))).copied())
+        };
+        // Wider cells go round their cycles faster.
+        let (of_b, slab) = [4, 2, 1].into_iter().find_map(|times| {
+            let is_wide = |axes: &[usize]| elements(axes) * self.element >= times * WIDE_CELL;
+            let [of_a, of_b] =
+                [&all[..], perm].map(|order| (1..order.len()).map(|len| &order[..len]).find(|it| is_wide(it)));
+            Some((of_b?, joined(of_a?, of_b?))).filter(|(_, slab)| elements(slab) <= self.room)
+        })?;
+        let (gathered, turned) = (joined(&slab, perm), joined(of_b, &slab));
+        cycles::permute(data, self.element, &gathered, size);
+        let within = Vec::from_iter(turned.iter().filter_map(|k| slab.iter().position(|own| own == k)));
+        self.through_scratch(data, &within, &Vec::from_iter(slab.iter().map(|&k| size[k])));
+        Some(joined(&turned, &gathered))
+    }
+
     fn permute(&mut self, data: &mut [u8], perm: &[usize], size: &[usize]) {
         // The input's axes, in the order that they have in memory.
         let mut order: Vec<usize> = (0..size.len()).collect();
@@ -137,6 +163,10 @@ impl Passes {
             let exchanges = |k: usize| rest[rest[k]] == k && size[rest[k]] == size[k];
             if (0..size.len()).all(exchanges) && cell * size[first] * self.element >= WIDE_CELL {
                 return self.follow_orbits(self.moving, &Call::new(Shape::dense(&rest, &size)), data);
+            }
+            if let Some(widened) = self.widen_the_cell(data, &rest, &size) {
+                order = widened.iter().map(|&k| order[k]).collect();
+                continue;
             }
             let next = rest[first];
             self.transpose_matrices(data, cell, product(first..next), size[next]);

@@ -22,7 +22,7 @@ const TILE_BYTES: RangeInclusive<usize> = 96 << 10..=240 << 10;
 const TILES: usize = 32;
 
 /// Setting a tile up takes some microseconds, so single cells are faster than tiles of fewer bytes than this.
-const LEAST_TILE_BYTES: usize = 16 << 10;
+const LEAST_TILE_BYTES: usize = 8 << 10;
 
 /// The sets of plans that are kept, for tiles of different extents. They count against the scratch memory's bound.
 const KEPT_PLANS: usize = 4;
@@ -64,17 +64,25 @@ impl Cuts {
     }
 }
 
-/// Cuts the axes until a tile has at most `room` elements, those with long strides first.
-fn cut(shape: &Shape, strides: &[isize], room: usize) -> Vec<Cuts> {
+/// Cuts the axes until a tile has about `wanted` elements, those with long strides first. Cutting a long cycle makes a
+/// tile many times smaller at once. So a cut that leaves fewer than `useful` comes last, and only if the tile has more
+/// than `room`.
+fn cut(shape: &Shape, strides: &[isize], [useful, wanted, room]: [usize; 3]) -> Vec<Cuts> {
     let mut cuts: Vec<Cuts> = shape.size.iter().map(|&extent| Cuts { extent, count: 1 }).collect();
     let cycle =
         |first: usize| std::iter::successors(Some(first), move |&k| Some(shape.perm[k]).filter(|&it| it != first));
-    while cuts.iter().map(|cuts| cuts.longest()).product::<usize>() > room {
-        let run = |&k: &usize| cycle(k).map(|k| strides[k].unsigned_abs()).min().map(|it| it * cuts[k].longest());
-        let Some(first) = (0..cuts.len()).filter(|&k| cuts[k].longest() > 1).max_by_key(run) else { break };
+    loop {
+        let tile = cuts.iter().map(|cuts| cuts.longest()).product::<usize>();
+        let mean = shape.elements() / cuts.iter().map(|cuts| cuts.count).product::<usize>();
+        let is_useful =
+            |k: usize| cycle(k).fold(mean, |left, k| left * cuts[k].count / cuts[k].finer().count) >= useful;
+        let run = |k: usize| cycle(k).map(|k| strides[k].unsigned_abs()).min().map(|it| it * cuts[k].longest());
+        let open = (0..cuts.len()).filter(|&k| tile > wanted && cuts[k].longest() > 1);
+        let Some(first) = open.max_by_key(|&k| (is_useful(k), run(k))).filter(|&k| is_useful(k) || tile > room) else {
+            return cuts;
+        };
         cycle(first).for_each(|k| cuts[k] = cuts[k].finer());
     }
-    cuts
 }
 
 /// The plans for one tile of B: to copy its source into scratch memory, to make it from that, and to make it straight
@@ -116,8 +124,9 @@ impl Passes {
     pub(super) fn follow_orbits(&mut self, op: RawOp, call: &Call, data: &mut [u8]) {
         let (shape, strides) = (&call.shape, strides_of_b(&call.shape));
         let bytes = (size_of_val(data) / TILES).clamp(*TILE_BYTES.start(), *TILE_BYTES.end());
-        let room = (bytes / self.element).clamp(1, self.room);
-        let cuts = cut(shape, &strides, room);
+        let sizes =
+            [LEAST_TILE_BYTES, bytes, *TILE_BYTES.end()].map(|bytes| (bytes / self.element).clamp(1, self.room));
+        let cuts = cut(shape, &strides, sizes);
         let tiles: usize = cuts.iter().map(|cuts| cuts.count).product();
         if shape.elements() / tiles * self.element < LEAST_TILE_BYTES {
             // Arithmetic by channel needs each element's index, so it is a pass of its own.

@@ -10,7 +10,7 @@ use ttc_runtime::{Cpu, Operands, RawOp, SelectExchange};
 
 /// The scratch buffer may have this share of the tensor's size, or `MIN_SCRATCH_BYTES`.
 const SCRATCH_SHARE: usize = 32;
-pub(super) const MIN_SCRATCH_BYTES: usize = 256 << 10;
+const MIN_SCRATCH_BYTES: usize = 256 << 10;
 
 /// From this many bytes on, cells are moved one by one.
 pub(super) const WIDE_CELL: usize = 256;
@@ -93,11 +93,16 @@ impl Passes {
         Part { plan: Planned::new(&op, plan), op }
     }
 
-    /// Transposes each slab of this size, by way of a copy.
+    /// Transposes each slab of this size, by way of a copy. Small slabs go several at a time.
     pub fn through_scratch(&mut self, data: &mut [u8], perm: &[usize], size: &[usize]) {
-        let plan = self.plan(Shape::dense(perm, size));
-        for slab in data.chunks_exact_mut(self.element * size.iter().product::<usize>()) {
-            plan.run(self.scratch.holding(slab), slab);
+        const GROUP_BYTES: usize = 16 << 10;
+        let slab = self.element * size.iter().product::<usize>();
+        let group = (GROUP_BYTES / slab).max(1) * slab;
+        let (groups, rest) = data.split_at_mut(data.len() / group * group);
+        for part in [groups, rest].into_iter().filter(|part| !part.is_empty()) {
+            let bytes = group.min(part.len());
+            let plan = self.plan(Shape::dense(&[perm, &[perm.len()]].concat(), &[size, &[bytes / slab]].concat()));
+            part.chunks_exact_mut(bytes).for_each(|slabs| plan.run(self.scratch.holding(slabs), slabs));
         }
     }
 }
