@@ -5,7 +5,7 @@
 //! | is from the macro, and has up to 64 elements | `Unrolled` |
 //! | is in a debug build | `Plain` |
 //! | has a route that suits the machine and the scalars, printed by the macro or made by its plan | that route's |
-//! | has a plan, and making such a route [has paid](crate::payback) | that of the route which [the plan makes](UntypedPlan::plan) |
+//! | has a plan, and making such a route [has paid](crate::payback) | that of the route which [the plan makes](UntypedPlan::plan): its schedule's, unless `Direct` [`beats`] that |
 //! | is any other | `Direct` |
 //!
 //! A call that keeps no plan gets one only when [`wants_a_plan`] says so, and until then runs directly too.

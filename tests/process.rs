@@ -168,11 +168,12 @@ fn stack_bytes(work: &mut dyn FnMut()) -> usize {
     PAINTED - (0..PAINTED).take_while(untouched).count()
 }
 
+/// From docs/guarantees.md.
+const STACK_BOUND: usize = 48 << 10;
+
 #[test]
 fn the_stack_keeps_to_its_bound() {
     use ttc::Complex64;
-    /// From docs/guarantees.md.
-    const STACK_BOUND: usize = 48 << 10;
     let mut most = 0;
     let (a, mut b) = (vec![Complex64::ONE; 90_000], vec![Complex64::ONE; 270_000]);
     let matrix = || Plan::<Complex64>::builder(&[1, 0], &[300, 300]).threads(1).b_strides(&[1, 300]);
@@ -191,6 +192,39 @@ fn the_stack_keeps_to_its_bound() {
         }
     }
     assert!(most > STACK_BOUND / 2, "no case has used the buffer on the stack");
+}
+
+/// Only Python's calls have casts. They take the most with channels, and with a block that goes through the stage.
+#[test]
+fn casts_keep_to_the_stack_s_bound() {
+    use ttc::Scale;
+    use ttc_runtime::{Cast, CastRule, Conversion, Cpu, RawOp, Scalars};
+    struct Rounded;
+    impl CastRule for Rounded {
+        type From = i64;
+        type To = f32;
+        fn apply(value: i64, _: f32, _: [i64; 2]) -> f32 {
+            value as f32
+        }
+    }
+    let mut conversion = Conversion::new(ttc_plan::Pair { a: 8, b: 4 });
+    conversion.before.push(Cast::new::<Rounded>(Cpu::current().unwrap(), [0; 2]));
+    let (routines, scalars) =
+        (<f32 as Scale<f32>>::ROUTINES, Scalars { alpha: [1.0, 0.0], beta: [0.0; 2], conj: false });
+    let scale = Some(bytemuck::cast_slice(&[2f32; 300]).to_vec().into());
+    let channels = ttc_plan::Channels { axis: 0, width: 4, scale, offset: None };
+    let (size, a_strides, b_strides) = (&[300, 300], &[1, 300], &[600, 2]);
+    let call =
+        ttc::__private::Strided { perm: None, size, a: a_strides, b: b_strides, threads: Some(1), private_gaps: false };
+    let (a, mut b) = (vec![7i64; 90_000], vec![0f32; 180_000]);
+    // SAFETY: the conversion takes A to the op's type, and the vectors cover both spans.
+    let bytes = stack_bytes(&mut || unsafe {
+        let op = RawOp::scaling_with(routines, scalars).by_channel(routines, <f32 as Scale<f32>>::CHANNEL_WRITER);
+        call.run_converting(&op, Some(&conversion), Some(channels.clone()), (a.as_ptr().cast(), b.as_mut_ptr().cast()))
+            .unwrap();
+    });
+    assert!(b.chunks(2).all(|pair| pair == [14.0, 0.0]));
+    assert!(bytes <= STACK_BOUND / 10 * 9, "{bytes} bytes");
 }
 
 /// It runs itself again with a stack size for new threads that no system grants.

@@ -199,3 +199,19 @@ impl<P: Place> Listing<'_, P> {
         self.len = len;
     }
 }
+
+/// The wider type serves only tensors of 2 GiB or more.
+#[test]
+fn either_type_lists_each_cell_before_its_source() {
+    fn listed<P: Place>() -> Vec<usize> {
+        let orbits = Orbits::<P>::new(&Shape::dense(&[1, 2, 3, 4, 5, 0], &[2; 6]), &[1, 2, 4, 8, 16, 32], 1, 1 << 20);
+        let mut all = Vec::new();
+        orbits.unwrap().list(12, &mut |places| all.extend(places.iter().map(|place| place.get())));
+        all
+    }
+    let places = listed::<i32>();
+    // There are 14 binary necklaces of length 6, and each step turns the bits by one.
+    assert_eq!((places.len(), &places), (14 * 6, &listed::<i64>()));
+    assert!((0..64).all(|cell| places.contains(&cell)));
+    assert!(places.chunks(6).all(|orbit| orbit.windows(2).all(|pair| pair[1] == (pair[0] << 1 | pair[0] >> 5) % 64)));
+}

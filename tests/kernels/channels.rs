@@ -1,7 +1,7 @@
 //! A scale and an offset by channel, and flips.
 
 use crate::element::{Element, Pair, for_each_pair};
-use crate::naive::{Case, Trial, isas};
+use crate::naive::{Case, Layout, Trial, isas};
 use crate::random;
 use fastrand::Rng;
 use ttc::{Argument, Complex32, Error, Transpose, transpose};
@@ -37,6 +37,24 @@ fn a_long_channel_axis() {
     const SCALE: [f32; 100] = [0.5; 100];
     let halved = transpose!(perm = [1, 0], size = [2, 100], channel_axis = 1, scale = SCALE).to_vec(&[3.0; 200]);
     assert_eq!(halved, [1.5; 200]);
+}
+
+/// The periods lie on both sides of a table's length, and the repeats of those that get a stretch of their own.
+#[test]
+fn every_kind_of_stretch() {
+    fn test<A: Pair<B>, B: Element>(rng: &mut Rng, repeats: usize, count: usize) {
+        let (step, backwards) = (rng.isize(1..3), if rng.bool() { -1 } else { 1 });
+        let strides =
+            vec![step, backwards * step * repeats as isize, step * (repeats * count) as isize + rng.isize(0..2)];
+        let case = Case { b: Layout::Strides(strides), ..Case::new(&[0, 1, 2], &[repeats, count, 3]) };
+        let [scale, offset] = [(); 2].map(|()| Vec::from_iter((0..count).map(|_| A::Scalar::random(rng))));
+        let trial = Trial::<A, B>::per_channel(&case, rng, 1, [&scale, &offset]);
+        trial.check_plan(&case.builder().per_channel(1, &scale, &offset), (rng.usize(..64), rng.usize(..64)));
+    }
+    let rng = &mut random::rng(103);
+    for (repeats, count) in itertools::iproduct!([1, 2, 5, 31, 32], [17, 127, 129, 513]) {
+        for_each_pair!(test(rng, repeats, count): f32 => u8, u8 => f32, Complex32 => Complex32);
+    }
 }
 
 #[test]

@@ -46,8 +46,16 @@ fn long_strides(rng: &mut Rng) -> Case {
     Case { a, b, ..Case::new(&[0, 1], &size) }
 }
 
+/// A matrix whose rows are read backwards, or short backward rows that nothing is transposed with.
+fn turned(rng: &mut Rng) -> Case {
+    let (perm, size) = if rng.bool() { ([1, 0], [rng.usize(2..200), 70]) } else { ([0, 1], [rng.usize(2..40), 300]) };
+    let b = Layout::Strides(vec![rng.isize(1..3), 2 * size[perm[0]] as isize]);
+    Case { flip: vec![0], b: if rng.u8(..3) == 0 { b } else { Layout::Dense }, ..Case::new(&perm, &size) }
+}
+
 fn any_case(rng: &mut Rng, elements: usize) -> Case {
-    match rng.u8(..10) {
+    match rng.u8(..11) {
+        10 => turned(rng),
         0..2 => short_sides(rng),
         2 => broadcast(rng),
         3 => long_strides(rng),
@@ -94,7 +102,7 @@ fn a_scale_and_an_offset_by_channel() {
     }
     let rng = &mut random::rng(132);
     for _ in random::rounds(200) {
-        for_each_pair!(test(rng): u8 => f32, f32 => u8, f64 => f64);
+        for_each_pair!(test(rng): u8 => f32, f32 => u8, f64 => f64, ttc::Complex32 => ttc::Complex64);
     }
 }
 

@@ -6,6 +6,9 @@ use crate::random;
 use fastrand::Rng;
 use ttc::{Complex32, Complex64, Error, Operand, PlanBuilder, transpose};
 
+/// So many elements of 4 bytes are too many to be copied whole.
+const LARGE: usize = 120_000;
+
 fn check<T: Element>(case: &Case, rng: &mut Rng) {
     let (mut trial, plan) = (Trial::<T, T>::moved(case, rng), case.builder::<T, T>().build().unwrap());
     let mut data = std::mem::take(&mut trial.a);
@@ -16,7 +19,7 @@ fn check<T: Element>(case: &Case, rng: &mut Rng) {
 #[test]
 fn matrices_of_every_proportion() {
     let rng = &mut random::rng(40);
-    for size in [[3, 5], [601, 601], [512, 512], [509, 641], [641, 509], [2, 150_001], [150_001, 3], [1024, 300]] {
+    for size in [[3, 5], [701, 701], [512, 512], [631, 751], [751, 631], [2, 240_001], [160_001, 3], [1024, 450]] {
         for_each_width!(check(&Case::new(&[1, 0], &size), rng): u8, [u8; 3], u64);
     }
 }
@@ -33,18 +36,29 @@ fn swaps_of_equal_axes() {
 fn cells_larger_than_the_scratch_buffer() {
     let rng = &mut random::rng(42);
     check::<u32>(&Case::new(&[0, 2, 1], &[70_001, 2, 3]), rng);
-    check::<[u8; 300]>(&Case::new(&[1, 0], &[37, 41]), rng);
+    check::<[u8; 300]>(&Case::new(&[1, 0], &[37, 43]), rng);
 }
 
 #[test]
 fn random_permutations() {
     let rng = &mut random::rng(43);
     for _ in random::rounds(25) {
-        let large = |case: &Case| case.size.iter().product::<usize>() > 70_000;
+        let large = |case: &Case| case.size.iter().product::<usize>() > LARGE;
         let case = std::iter::repeat_with(|| random::dense_case(rng, 300_000)).find(large).unwrap();
         for_each_width!(check(&case, rng): u32, u128);
     }
-    check::<u32>(&Case::new(&random::permutation(rng, 19), &[2; 19]), rng);
+}
+
+#[test]
+fn many_short_axes() {
+    let rng = &mut random::rng(39);
+    for _ in random::rounds(4) {
+        let mut size = Vec::new();
+        while size.iter().product::<usize>() < 4 * LARGE {
+            size.push([2, 2, 3, 5][rng.usize(..4)]);
+        }
+        for_each_width!(check(&Case::new(&random::permutation(rng, size.len()), &size), rng): u8, u32);
+    }
 }
 
 #[test]
@@ -83,7 +97,7 @@ fn symmetric_case(rng: &mut Rng, elements: usize) -> Case {
 fn shapes_that_map_to_themselves_take_a_beta_and_gaps() {
     let rng = &mut random::rng(45);
     for round in random::rounds(40) {
-        let mut case = symmetric_case(rng, if round % 4 == 0 { 50 } else { 70_000 });
+        let mut case = symmetric_case(rng, if round % 4 == 0 { 50 } else { LARGE });
         if rng.bool() {
             case.a = Layout::Outer(case.size.iter().map(|extent| extent + rng.usize(..3)).collect());
             case.b = case.a.clone();
@@ -106,7 +120,7 @@ fn shapes_that_map_to_themselves_take_a_beta_and_gaps() {
 /// Too many short axes in one cycle for a tile, perhaps after a cell and among other axes, with flips and gaps.
 fn long_cycle(rng: &mut Rng) -> Case {
     let (extent, cell) = (rng.usize(2..4), [1, 1, 3, 4, 70][rng.usize(..5)]);
-    let count = (70_000 / cell as u32).ilog(extent as u32) as usize + 1;
+    let count = (LARGE / cell).ilog(extent) as usize + 1;
     let mut axes = Vec::from_iter(1..count + 2);
     rng.shuffle(&mut axes);
     let (mut perm, mut size) = (Vec::from_iter(0..count + 2), vec![extent; count + 2]);
@@ -135,6 +149,33 @@ fn long_cycles_of_short_axes() {
         let mut data = trial.a.clone();
         case.builder().per_channel(axis, &scale, &offset).build().unwrap().run_in_place(&mut data);
         assert!(case.positions().into_iter().all(|(_, to)| data[to] == trial.expected[to]), "{case:?}");
+    }
+}
+
+#[test]
+fn elements_that_stay_are_computed_once() {
+    let rng = &mut random::rng(38);
+    for _ in random::rounds(60) {
+        let size = [rng.usize(1..300), rng.usize(1..6), rng.usize(1..40)];
+        let step = [1, 1, 2, -1][rng.usize(..4)];
+        let row = size[0] as isize * isize::abs(step) + rng.isize(0..2);
+        let layout = Layout::Strides(vec![step, row, row * size[1] as isize]);
+        let case = Case { a: layout.clone(), b: layout, ..Case::new(&[0, 1, 2], &size) };
+        check_exchange::<f32>(&case, &case.builder().alpha(3.0), |source, _| 3.0 * source, rng);
+        check_exchange::<f64>(
+            &case,
+            &case.builder().alpha(3.0).beta(-0.5),
+            |source, own| 3.0 * source - 0.5 * own,
+            rng,
+        );
+        let axis = rng.usize(..3);
+        let [scale, offset] = [(); 2].map(|()| Vec::from_iter((0..size[axis]).map(|_| rng.f32())));
+        let trial = Trial::<f32, f32>::per_channel(&case, rng, axis, [&scale, &offset]);
+        for isa in isas() {
+            let mut data = trial.a.clone();
+            case.builder().per_channel(axis, &scale, &offset).isa(isa).build().unwrap().run_in_place(&mut data);
+            assert!(case.positions().into_iter().all(|(_, to)| data[to] == trial.expected[to]), "{isa} {case:?}");
+        }
     }
 }
 
@@ -200,7 +241,7 @@ fn a_matrix_is_added_to_its_transpose() {
 #[test]
 fn flips_and_channels() {
     let rng = &mut random::rng(46);
-    for (perm, size) in [([2, 0, 1], [3, 211, 157]), ([1, 2, 0], [90, 41, 37])] {
+    for (perm, size) in [([2, 0, 1], [3, 211, 197]), ([1, 2, 0], [90, 41, 37])] {
         for axis in 0..3 {
             let case = Case { flip: vec![axis, (axis + 1) % 3], ..Case::new(&perm, &size) };
             check::<u32>(&case, rng);

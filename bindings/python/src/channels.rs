@@ -1,7 +1,7 @@
 //! Reads the arguments `channel_axis`, `scale` and `offset`.
 
 use crate::array::{self, Array};
-use crate::errors::room_for;
+use crate::errors::{reshaped, room_for};
 use crate::memory::{Memory, View};
 use crate::number::Number;
 use crate::options::{self, axis_number};
@@ -57,18 +57,19 @@ impl Numbers {
             return Ok(numbers);
         }
         let no_numbers = |_| PyTypeError::new_err(format!("`{name}` must be a number, or a sequence of numbers"));
-        let mut numbers = room_for(count)?;
-        match given.len() {
-            Err(_) => numbers.resize(count, options::number(given).map_err(no_numbers)?),
-            Ok(len) if len == count => {
-                for item in given.extract::<Vec<Object<'_>>>().map_err(no_numbers)? {
-                    numbers.push(options::number(&item).map_err(no_numbers)?);
-                }
+        let (mut numbers, mut len) = (room_for(count)?, given.len().ok());
+        if len.is_none() {
+            numbers.resize(count, options::number(given).map_err(no_numbers)?);
+        } else if len == Some(count) {
+            let items: Vec<Object<'_>> = given.extract().map_err(no_numbers)?;
+            len = Some(items.len());
+            for item in items.iter().take(count) {
+                numbers.push(options::number(item).map_err(no_numbers)?);
             }
-            Ok(len) => {
-                let message = format!("`{name}` has {len} numbers; give one for each of the {count} channels");
-                return Err(PyValueError::new_err(message));
-            }
+        }
+        if let Some(len) = len.filter(|&len| len != count) {
+            let message = format!("`{name}` has {len} numbers; give one for each of the {count} channels");
+            return Err(PyValueError::new_err(message));
         }
         Ok(Self::Listed(numbers))
     }
@@ -143,7 +144,7 @@ impl Channels {
     }
 
     /// As the library takes them, for a call that writes `written` with arithmetic in the type `scalar`. `None` if that
-    /// is real and a number is not, or if they do not fit `written`.
+    /// is real, and a number is not.
     ///
     /// # Safety
     /// The result is dropped before this is.
@@ -157,8 +158,10 @@ impl Channels {
         // SAFETY: only the result keeps the lists.
         let bytes = |list: &Option<Numbers>| list.as_ref().map(|it| unsafe { it.bytes(scalar, written) }).transpose();
         let (scale, offset) = (bytes(&self.scale)?, bytes(&self.offset)?);
-        // The caller's own code may have changed a list's length, or an array's shape, since they were compared.
-        let fit = scale.iter().chain(&offset).all(|list| list.len() / scalar.size() == written.size[self.axis]);
-        Ok(fit.then_some(ttc_plan::Channels { axis: self.axis, width: scalar.size(), scale, offset }))
+        // The caller's own code may have reshaped `a` since the lists were read.
+        if scale.iter().chain(&offset).any(|list| list.len() / scalar.size() != written.size[self.axis]) {
+            return Err(reshaped());
+        }
+        Ok(Some(ttc_plan::Channels { axis: self.axis, width: scalar.size(), scale, offset }))
     }
 }

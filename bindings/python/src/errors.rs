@@ -10,6 +10,10 @@ pub fn exception(error: ttc::Error) -> PyErr {
     }
 }
 
+pub fn reshaped() -> PyErr {
+    PyValueError::new_err("`a` was reshaped during the call")
+}
+
 /// An empty list with room for this many items.
 pub fn room_for<T>(count: usize) -> PyResult<Vec<T>> {
     let (mut list, bytes) = (Vec::new(), count.saturating_mul(size_of::<T>()));

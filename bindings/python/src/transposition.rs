@@ -140,8 +140,7 @@ pub fn run<'py>(arguments: Arguments<'_, 'py>, intent: Intent) -> PyResult<Objec
         }
         dtype => dtype,
     };
-    let changed = || PyValueError::new_err("`a` was reshaped during the call");
-    let view = View::permuted(&array, perm.iter().copied()).ok_or_else(changed)?;
+    let view = View::permuted(&array, perm.iter().copied()).ok_or_else(errors::reshaped)?;
     let (target, padding) = match (&given, &dtype) {
         (Some(given), _) => (View::of(given), Padding::Shared),
         (None, Some(dtype)) if dtype.itemsize() == 0 || dtype.has_subarray() => {
