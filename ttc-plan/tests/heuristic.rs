@@ -19,6 +19,8 @@ avx2     f32     move    1,0       1024,1024      | tile=square stores=aligned
 avx512   f32     update  1,0       1024,1024      | tile=square stores=aligned
 avx512   f32     move    1,0       512,512        | tile=square stores=aligned
 avx512   f32     move    1,0       1024,1024      | tile=block stores=staged
+avx512   f32     move    1,0       512,4096       | tile=block stores=staged
+avx512   f32     move    1,0       4096,512       | tile=square stores=aligned
 avx512   f64     update  2,1,0     64,64,64       | tile=block stores=staged threaded=true
 avx512   c64     move    1,0       257,513        | tile=block loops=0,1
 avx512   u8      move    1,0       7,2000         | synthesis=permutes prefetch=0

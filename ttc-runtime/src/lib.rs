@@ -37,7 +37,7 @@ mod zeroable;
 mod zip;
 
 pub use arithmetic::{
-    Cast, CastRule, Casts, ChannelFn, Coefficient, Coefficients, Conversion, Number, Scalars, Swapped,
+    Cast, CastRule, Casts, ChannelWriters, Coefficient, Coefficients, Conversion, Number, Scalars, Swapped,
 };
 pub use cpu::{Cpu, IsaError};
 pub use direct::{Axes, Direct};

@@ -1,6 +1,6 @@
 //! The pairs of element types that can be moved, converted and scaled.
 
-use crate::arithmetic::{ChannelFn, Scalar, Swapped};
+use crate::arithmetic::{ChannelWriters, Scalar, Swapped};
 use crate::cpu::Cpu;
 use crate::routines::{Routines, channel_writer, scalers};
 use crate::tiny::{ScaleTiny, Tiny};
@@ -93,7 +93,7 @@ pub trait Scale<B>: Convert<B> {
     const TINY: ScaleTiny<Self, B>;
 
     #[doc(hidden)]
-    const CHANNEL_WRITER: fn(Cpu) -> ChannelFn;
+    const CHANNEL_WRITER: fn(Cpu) -> ChannelWriters;
 }
 
 /// The rows of [`Scale`]'s table.
@@ -140,7 +140,7 @@ macro_rules! pairs {
                 Routines::new::<$a, $b, $scalar>(Pair { a: Dtype::$from, b: Dtype::$to }, writer)
             };
 
-            const CHANNEL_WRITER: fn(Cpu) -> ChannelFn = channel_writer::<$a, $b, $scalar, { LINE / size_of::<$b>() }>;
+            const CHANNEL_WRITER: fn(Cpu) -> ChannelWriters = channel_writer::<$a, $b, $scalar, { LINE / size_of::<$b>() }>;
         }
     };
 }

@@ -1,6 +1,6 @@
 //! A call's arithmetic with its element types erased, so that all that runs it is compiled once.
 
-use crate::arithmetic::{ChannelFn, ChannelLists, Coefficients, Conversion, Scalars};
+use crate::arithmetic::{ChannelLists, ChannelWriters, Coefficients, Conversion, Scalars};
 use crate::cpu::Cpu;
 use crate::direct::{self, Axes};
 use crate::engine::{Engine, EntryPoint, Generated};
@@ -19,7 +19,7 @@ pub struct RawOp {
     /// `None` for a move.
     pub(crate) routines: Option<&'static Routines>,
     /// The writer for a scale and an offset by channel, which take the place of alpha and beta.
-    pub(crate) per_channel: Option<fn(Cpu) -> ChannelFn>,
+    pub(crate) per_channel: Option<fn(Cpu) -> ChannelWriters>,
     /// A's type, or at least its size.
     pub(crate) element: Dtype,
     /// What names a Rust type, which a constant cannot do.
@@ -51,7 +51,7 @@ impl RawOp {
     ///
     /// # Safety
     /// The routines and the writer are those of one pair of types, whose A is this one's.
-    pub const unsafe fn by_channel(self, routines: &'static Routines, writer: fn(Cpu) -> ChannelFn) -> Self {
+    pub const unsafe fn by_channel(self, routines: &'static Routines, writer: fn(Cpu) -> ChannelWriters) -> Self {
         Self { per_channel: Some(writer), routines: Some(routines), ..self }
     }
 

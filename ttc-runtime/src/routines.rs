@@ -1,7 +1,7 @@
 //! The routines that apply arithmetic to one pair of types, as function pointers.
 
 use crate::arithmetic::{
-    ChannelFn, Move, Scalar, Scaled, StridedFn, Through, Uniform, Write, WriteChannels, write_strided,
+    ChannelWriters, Move, Scalar, Scaled, StridedFn, Through, Uniform, Write, WriteChannels, write_strided,
 };
 use crate::cpu::Cpu;
 use crate::micro_tile::{Fused, MicroTileFn};
@@ -35,9 +35,9 @@ pub fn scalers<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const E:
     }
 }
 
-/// The writer for a scale and an offset by channel.
-pub fn channel_writer<A: Through<T>, B: Through<T>, T: Scalar, const N: usize>(cpu: Cpu) -> ChannelFn {
-    cpu.entry::<WriteChannels<A, B, T, N>>()
+/// The writers for a scale and an offset by channel.
+pub fn channel_writer<A: Through<T>, B: Through<T>, T: Scalar, const N: usize>(cpu: Cpu) -> ChannelWriters {
+    ChannelWriters { write: cpu.entry::<WriteChannels<A, B, T, N>>(), strided: WriteChannels::<A, B, T, N>::strided }
 }
 
 /// Not inlined, so that the writer for moves is compiled here and not in every user's crate.

@@ -2,13 +2,13 @@
 
 use crate::number::{BRAIN_FLOAT, Number};
 use ttc::{Complex32, Complex64, Scale, Swapped, bf16, f16};
-use ttc_runtime::{ChannelFn, Cpu, Routines};
+use ttc_runtime::{ChannelWriters, Cpu, Routines};
 
 /// The library's code for one pair of types.
 #[derive(Clone, Copy)]
 pub struct Writers {
     pub routines: &'static Routines,
-    pub by_channel: fn(Cpu) -> ChannelFn,
+    pub by_channel: fn(Cpu) -> ChannelWriters,
 }
 
 /// `None` if the library lacks the pair. Those from floats into integers saturate.

@@ -5,7 +5,7 @@ use super::kinds::Schedule;
 use super::panels::{MAX_CANDIDATES, PanelSpace, TileKind};
 use super::profile::WAY;
 use super::search::Search;
-use super::target::{Code, Level, Machine, Target};
+use super::target::{Code, Level, Machine, Target, needs_long_runs};
 use crate::common::LINE;
 use crate::common::invalid::InvalidArgument;
 use crate::common::pairs::Rectangle;
@@ -53,8 +53,6 @@ impl<'p> Space<'p> {
     fn panels_win_in_cache(&self) -> bool {
         /// Shorter sides leave the panels too little between their edges.
         const LEAST_SIDE: usize = 256;
-        /// Past this size, an overwrite whose strides are whole pages does better in the stage's long runs.
-        const STAGED_FROM: usize = 6 << 20;
         let (Problem { axes, work, .. }, size) = (self.problem, self.problem.work.a.size());
         let &[row @ Axis { a: 1, .. }, column @ Axis { b: 1, .. }] = &axes[..] else { return false };
         let repeats = |stride: isize, period: usize| (stride.unsigned_abs() * size).is_multiple_of(period);
@@ -62,9 +60,8 @@ impl<'p> Space<'p> {
             !work.scaled && repeats(row.b, WAY / 2) && row.extent * size >= 2 * LINE && column.extent * size >= WAY / 2
         } else {
             let is_long = row.extent.min(column.extent) >= LEAST_SIDE;
-            let crowds_l2 = repeats(row.b, WAY) && repeats(column.a, WAY) && self.problem.bytes() > STAGED_FROM;
             let is_crowded = repeats(row.b, WAY / 8) && repeats(column.a, WAY / 8);
-            work.a == work.b && is_crowded && is_long && (work.update || !crowds_l2)
+            work.a == work.b && is_crowded && is_long && !needs_long_runs(self.problem, self.machine)
         };
         wins && matches!(size, 2 | 4)
     }

@@ -4,7 +4,7 @@ use super::profile::{L1_BYTES, PRIVATE_BYTES, Profile, WAY};
 use crate::common::isa::Isa;
 use crate::common::{LINE, offsets};
 use crate::micro_kernel::Vectors;
-use crate::problem::{Problem, thread_limit};
+use crate::problem::{Axis, Problem, thread_limit};
 
 /// Waking a second thread costs about as much as moving this many bytes.
 const THREADED_BYTES: usize = 1 << 20;
@@ -136,6 +136,19 @@ pub(crate) fn is_threaded(problem: &Problem) -> bool {
 #[inline]
 pub fn threads_for(bytes: usize, threads: Option<usize>) -> usize {
     if bytes >= THREADED_BYTES { thread_limit(bytes, threads) } else { 1 }
+}
+
+/// Whether it overwrites a crowded matrix of narrow elements, well past L2, whose rows of B lie whole pages apart. With
+/// AVX-512, writing a line of each row in turn then has about half the speed of writing long runs from the stage.
+pub(crate) fn needs_long_runs(problem: &Problem, machine: Machine) -> bool {
+    const LEAST_BYTES: usize = 6 << 20;
+    const LEAST_SIDE: usize = 256;
+    let (work, size) = (problem.work, problem.work.a.size());
+    let &[row @ Axis { a: 1, .. }, column @ Axis { b: 1, .. }] = &problem.axes[..] else { return false };
+    let is_crowded =
+        (row.b.unsigned_abs() * size).is_multiple_of(WAY) && (column.a.unsigned_abs() * size).is_multiple_of(WAY / 8);
+    let is_large = problem.bytes() > LEAST_BYTES && row.extent.min(column.extent) >= LEAST_SIDE;
+    !machine.profile.follows_b && !work.update && work.a == work.b && matches!(size, 2 | 4) && is_crowded && is_large
 }
 
 /// Whether a search should try the other choice of `threaded` too.

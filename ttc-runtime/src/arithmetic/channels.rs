@@ -16,28 +16,21 @@ use std::marker::PhantomData;
 use std::mem::transmute_copy;
 use ttc_plan::{LINE, Pair};
 
-/// Rows that meet their type's contract.
-#[derive(Clone, Copy)]
-pub enum ChannelRows<'a> {
-    /// Their ends are exact.
-    Contiguous(&'a Writes<'a>),
-    Strided {
-        transfer: &'a Transfer<'a>,
-        conj: bool,
-    },
-}
-
-/// Rows to write by channel.
-pub struct ChannelWrites<'a> {
-    pub rows: ChannelRows<'a>,
-    pub lists: ChannelLists<'a>,
-    /// Row `k` has `first + indices[k]` elements of B at lower addresses.
+/// Which channels some rows have: row `k` has `first + indices[k]` elements of B at lower addresses.
+pub struct RowChannels<'a> {
+    pub lists: &'a ChannelLists<'a>,
     pub first: usize,
     pub indices: &'a [isize],
 }
 
-/// A writer by channel, compiled for one pair of types and one instruction set.
-pub type ChannelFn = Entry<WriteChannels<f32, f32, f32, { LINE / 4 }>>;
+/// The writers by channel, compiled for one pair of types and one instruction set.
+#[derive(Clone, Copy)]
+pub struct ChannelWriters {
+    /// The rows meet their contract, and their ends are exact.
+    pub(crate) write: Entry<WriteChannels<f32, f32, f32, { LINE / 4 }>>,
+    /// The transfer meets its contract. The flag says whether to conjugate.
+    pub(crate) strided: unsafe fn(&Transfer<'_>, &RowChannels<'_>, bool),
+}
 
 /// The arithmetic for a stretch of a row, which starts at `start` in B.
 #[derive(Clone, Copy)]
@@ -91,11 +84,7 @@ impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize> WriteChannels<A, B
     /// # Safety
     /// The transfer meets its contract for these types.
     #[inline(never)]
-    unsafe fn strided(
-        &ChannelWrites { ref lists, first, indices, .. }: &ChannelWrites<'_>,
-        rows: &Transfer<'_>,
-        conj: bool,
-    ) {
+    pub unsafe fn strided(rows: &Transfer<'_>, &RowChannels { lists, first, indices }: &RowChannels<'_>, conj: bool) {
         let (mut stretches, signs, has_real_lists) =
             (Stretches::<T, N>::new(lists), std::hint::black_box(T::signs(conj)), lists.are_parts_of::<T>());
         let &Transfer { from: from @ Places { stride: in_a, .. }, to: to @ Places { stride: in_b, .. }, .. } = rows;
@@ -130,16 +119,11 @@ impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize> WriteChannels<A, B
 }
 
 impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize> Job for WriteChannels<A, B, T, N> {
-    type Args<'a> = ChannelWrites<'a>;
+    type Args<'a> = (&'a Writes<'a>, &'a RowChannels<'a>);
 
     #[inline(always)]
-    unsafe fn run<S: Simd>(all @ &ChannelWrites { rows, ref lists, first, indices }: &ChannelWrites<'_>) {
+    unsafe fn run<S: Simd>(&(writes, &RowChannels { lists, first, indices }): &Self::Args<'_>) {
         const { assert!(size_of::<[B; N]>() == LINE) };
-        let writes = match rows {
-            ChannelRows::Contiguous(writes) => writes,
-            // SAFETY: the transfer meets its contract.
-            ChannelRows::Strided { transfer, conj } => return unsafe { Self::strided(all, transfer, conj) },
-        };
         let (mut stretches, mut listed) = (Stretches::<T, N>::new(lists), writes.next_a);
         let len = writes.bytes / size_of::<B>();
         let (conjugation, has_real_lists) = (Conjugation::new::<T>(writes.scalars.conj), lists.are_parts_of::<T>());

@@ -4,21 +4,21 @@ use super::element::Through;
 use super::number::Scalar;
 use crate::simd::{Lanes, Simd};
 use std::mem::transmute_copy;
-use ttc_plan::LINE;
+use ttc_plan::{LANE, LINE};
 
 /// Room for the elements of A that make one line of B.
 pub type Wide<S> = [<S as Simd>::Line; 4];
 
-/// The sign bits to flip in a line of numbers. A mask, unlike a branch, vectorises. If the optimiser saw single numbers
+/// The sign bits to flip in a lane of numbers. A mask, unlike a branch, vectorises. If the optimiser saw single numbers
 /// flipped, it would take the vectors apart to spare the real parts.
 #[derive(Clone, Copy)]
-pub struct Conjugation([u8; LINE]);
+pub struct Conjugation([u8; LANE]);
 
 impl Conjugation {
     /// For arithmetic in `T`.
     #[inline(always)]
     pub fn new<T: Scalar>(conj: bool) -> Self {
-        let mut mask = [0; LINE];
+        let mut mask = [0; LANE];
         if const { T::COMPLEX } {
             mask.chunks_exact_mut(size_of::<T>())
                 .for_each(|it| it.copy_from_slice(bytemuck::bytes_of(&T::signs(conj))));
@@ -40,7 +40,7 @@ impl Conjugation {
             if const { T::COMPLEX } {
                 for k in 0..size_of::<[T; N]>() / LINE {
                     let line = values.as_mut_ptr().cast::<u8>().add(k * LINE);
-                    S::store(line, S::load(line).xor(S::load(self.0.as_ptr())));
+                    S::store(line, S::load(line).xor(S::load_lanes([self.0.as_ptr(); 4])));
                 }
             }
             values

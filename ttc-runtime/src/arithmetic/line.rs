@@ -51,13 +51,14 @@ impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize, const UPDATE: bool
     #[inline(always)]
     unsafe fn apply<S: Simd>(self, a: Wide<S>, b: S::Line, _: *const u8) -> S::Line {
         const { assert!(size_of::<[B; N]>() == LINE) };
-        self.0.by_kind(
-            #[inline(always)]
-            // SAFETY: the size is asserted above, and any bits are a line or an element.
-            |axpby| unsafe {
-                transmute_copy(&axpby.line::<S, B, N>(self.1.widen::<S, A, T, N>(a), transmute_copy(&b)))
-            },
-        )
+        // SAFETY: the size is asserted above, and any bits are a line or an element.
+        unsafe {
+            let (a, b) = (self.1.widen::<S, A, T, N>(a), transmute_copy(&b));
+            self.0.by_kind(
+                #[inline(always)]
+                |axpby| transmute_copy(&axpby.line::<S, B, N>(a, b)),
+            )
+        }
     }
 }
 

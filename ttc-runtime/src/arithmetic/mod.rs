@@ -17,7 +17,7 @@ mod write;
 
 pub use axpby::Axpby;
 pub use casts::{Cast, CastRule, Casts, Conversion};
-pub use channels::{ChannelFn, ChannelRows, ChannelWrites, WriteChannels};
+pub use channels::{ChannelWriters, RowChannels, WriteChannels};
 pub use coefficients::Coefficients;
 pub use element::Through;
 pub use line::{LineArithmetic, Move, Scaled, Uniform};

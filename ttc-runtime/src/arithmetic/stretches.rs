@@ -22,7 +22,7 @@ use std::ops::Range;
 use ttc_plan::{ChannelOrder, Channels, LINE, Shape};
 
 /// The bytes of a table's entries, and of the room after them: a line's entries, for a B of bytes and `f32` arithmetic.
-const TABLE_BYTES: usize = 2 << 10;
+const TABLE_BYTES: usize = 1 << 10;
 const SPARE_BYTES: usize = 4 * LINE;
 
 /// A channel that repeats this often gets stretches of its own.

@@ -39,8 +39,8 @@ use crate::cpu::Cpu;
 use crate::simd::fence;
 use crate::threads::share_out;
 use crate::walk::rows::{self, Rows};
-use crate::walk::stage::with_stage;
-use crate::walk::{Task, suits_single_elements};
+use crate::walk::stage::{with_large_stage, with_stage};
+use crate::walk::{CAST_BYTES, Task, suits_single_elements};
 use arrayvec::ArrayVec;
 use block::{Block, Circumstances, Method, STAGE_BYTES};
 use moves::Moves;
@@ -48,8 +48,8 @@ use picks::Picks;
 use std::ops::Range;
 use tables::{LAST_COLUMNS, LAST_ROWS, Staging, Table, fill};
 use ttc_plan::{
-    Axis, DirectOptions, Isa, LANE, LINE, MAX_RANK, Offsets, Pair, Shape, TileLoop, TilePlace, UNPREFETCHED_BYTES,
-    Work, each_tile,
+    Axis, DirectOptions, Isa, LANE, LARGE_STAGE_BYTES, LINE, MAX_RANK, Offsets, Pair, Shape, TileLoop, TilePlace,
+    UNPREFETCHED_BYTES, Work, each_tile,
 };
 
 /// The partial lines at the ends of a run cannot be streamed. In a shorter run they are most of it.
@@ -245,7 +245,13 @@ impl Direct {
     /// # Safety
     /// As for [`move_block`](Self::move_block), and `source` holds the block.
     #[inline(never)]
-    unsafe fn write_block(&self, task: &Task<'_>, source: Range<*const u8>, tile: TilePlace, next: TilePlace) {
+    unsafe fn write_block(
+        &self,
+        task: &Task<'_>,
+        source: Range<*const u8>,
+        [tile, next]: [TilePlace; 2],
+        for_casts: Option<*mut u8>,
+    ) {
         let ((height, width), Staging { sources, targets, indices, joined, pieces, source_stride, .. }) =
             (self.sides(tile), &self.staging);
         let joined = joined[usize::from(tile.last & LAST_ROWS != 0)];
@@ -262,6 +268,7 @@ impl Direct {
             stream,
             prefetches_b,
             lines_of_a: &[],
+            for_casts,
         };
         // SAFETY: `Staging::fill` has listed just the block's rows.
         unsafe { rows::write(&rows, task, source, tile, next) }
@@ -270,9 +277,15 @@ impl Direct {
     /// Runs these steps of the loops, through the stage if there is one.
     ///
     /// # Safety
-    /// As for [`run`](Self::run), and no other thread has these steps.
+    /// As for [`run`](Self::run), and no other thread has these steps, the stage or the room for casts.
     #[inline(never)]
-    unsafe fn run_steps(&self, task: &Task<'_>, steps: Range<usize>, stage: Option<(*mut u8, *const u8)>) {
+    unsafe fn run_steps(
+        &self,
+        task: &Task<'_>,
+        steps: Range<usize>,
+        stage: Option<(*mut u8, *const u8)>,
+        for_casts: Option<*mut u8>,
+    ) {
         // Along an axis on which A is broadcast, the stage has the block already.
         let mut staged = None;
         // SAFETY: the loops give each block once. `set_up` has checked that it fits the stage, and other rows lie in A.
@@ -283,9 +296,9 @@ impl Direct {
                     if staged.replace((tile.at.a, tile.last)) != staged {
                         self.move_block(task, tile, start, Offsets { b: 0, ..ahead });
                     }
-                    self.write_block(task, start..end, tile, next);
+                    self.write_block(task, start..end, [tile, next], for_casts);
                 }
-                None if self.staged => self.write_block(task, a..task.operands.a_end, tile, next),
+                None if self.staged => self.write_block(task, a..task.operands.a_end, [tile, next], for_casts),
                 None => self.move_block(task, tile, b, ahead),
             }
         });
@@ -303,14 +316,22 @@ impl Direct {
                 return self.move_block(task, tile, task.operands.at(self.start).1, Offsets::default());
             }
             share_out(self.steps, self.options.threads, &|shares| {
-                let mut run = |stage| shares.for_each(|share| self.run_steps(task, share.steps(), stage));
-                if self.staged && !self.staging.from_a {
-                    // The writer may read a line past a row. Blocks that fill the stage leave only that to clear.
-                    let full = self.heights[0] == self.heights[1] && self.widths[0] == self.widths[1];
-                    let cleared = if full { self.staging.bytes } else { 0 }..self.staging.bytes + LINE;
-                    with_stage::<STAGE_BYTES>(cleared, &mut |start, end| run(Some((start, end))));
+                let mut run =
+                    |stage, for_casts| shares.for_each(|share| self.run_steps(task, share.steps(), stage, for_casts));
+                // The writer may read a line past a row. Blocks that fill the stage leave only that to clear.
+                let has_stage = self.staged && !self.staging.from_a;
+                let full = self.heights[0] == self.heights[1] && self.widths[0] == self.widths[1];
+                let cleared = if full { self.staging.bytes } else { 0 }..self.staging.bytes + LINE;
+                if task.conversion.is_some() {
+                    // The stack has no room for the casts' buffers beside the stage.
+                    const { assert!(STAGE_BYTES + CAST_BYTES <= LARGE_STAGE_BYTES && STAGE_BYTES.is_multiple_of(LINE)) };
+                    with_large_stage(if has_stage { cleared } else { 0..0 }, &mut |start, end| {
+                        run(has_stage.then_some((start, end)), Some(start.add(STAGE_BYTES)));
+                    });
+                } else if has_stage {
+                    with_stage::<STAGE_BYTES>(cleared, &mut |start, end| run(Some((start, end)), None));
                 } else {
-                    run(None);
+                    run(None, None);
                 }
                 if self.options.stream {
                     fence();

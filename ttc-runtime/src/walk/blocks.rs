@@ -81,6 +81,7 @@ pub unsafe fn staged(tiling: &Tiling, code: MacroTileFn, task: &Task<'_>) {
                     stream,
                     prefetches_b,
                     lines_of_a,
+                    for_casts: None,
                 };
                 // SAFETY: the macro-tile is one of the tiling's and is given to this thread alone,
                 // and the planner has checked that it fits the stage.

@@ -16,13 +16,13 @@ use std::mem::MaybeUninit;
 use std::ops::Range;
 use ttc_plan::{LINE, Pieces};
 
+/// The only buffer that pieces need. It lies on the stack beside the stage, and has room for any piece.
 #[repr(C, align(64))]
-struct Memory<const BYTES: usize>([u8; BYTES]);
+struct Buffer([u8; 16 * LINE]);
 
-/// A buffer's bytes: of the only one that pieces need, which lies on the stack beside any stage, and of each of the
-/// three for casts, which come only with the direct engine's smaller stage. Both have room for any piece in any type.
-const FOR_PIECES: usize = 2 << 10;
-const FOR_CASTS: usize = 4 << 10;
+/// The bytes of each of the three buffers for casts, and of all. They are a part of a large stage.
+const CAST_BUFFER: usize = 4 << 10;
+pub(crate) const CAST_BYTES: usize = 3 * CAST_BUFFER;
 
 /// The most rows in a [`Part`].
 const MOST_ROWS: usize = 64;
@@ -181,35 +181,16 @@ pub(super) fn prefetch(
 ///
 /// # Safety
 /// `writes` meets its contract, with `rows` for its rows and with the types that the task's conversion has, if any.
-#[inline(always)]
-pub(super) unsafe fn write(task: &Task<'_>, rows: &Rows<'_>, writes: &Writes<'_>, first: usize) {
-    /// It is a call of its own, so that the stack holds only the buffers that are needed.
-    #[inline(never)]
-    fn with_memory<const BYTES: usize>(user: &dyn Fn(*mut u8)) {
-        user(MaybeUninit::<Memory<BYTES>>::uninit().as_mut_ptr().cast());
-    }
-    // SAFETY: the buffers that are used lie apart within the memory.
-    unsafe {
-        if task.conversion.is_some() {
-            with_memory::<{ 3 * FOR_CASTS }>(&|start| {
-                in_parts(task, rows, writes, first, ([0, 1, 2].map(|k| start.add(k * FOR_CASTS)), FOR_CASTS));
-            });
-        } else {
-            with_memory::<FOR_PIECES>(&|start| in_parts(task, rows, writes, first, ([start; 3], FOR_PIECES)));
-        }
-    }
-}
-
-/// # Safety
-/// As for [`write`]. Each buffer has this many bytes, and for a conversion they lie apart.
 #[inline(never)]
-unsafe fn in_parts(
-    task: &Task<'_>,
-    rows: &Rows<'_>,
-    writes: &Writes<'_>,
-    first: usize,
-    (buffers, bytes): ([*mut u8; 3], usize),
-) {
+pub(super) unsafe fn write(task: &Task<'_>, rows: &Rows<'_>, writes: &Writes<'_>, first: usize) {
+    let mut only = MaybeUninit::<Buffer>::uninit();
+    let (buffers, bytes) = match task.conversion {
+        Some(_) => {
+            let start = rows.for_casts.expect("a walk that takes casts has room for them");
+            ([0, 1, 2].map(|k| start.wrapping_add(k * CAST_BUFFER)), CAST_BUFFER)
+        }
+        None => ([only.as_mut_ptr().cast(); 3], size_of::<Buffer>()),
+    };
     let (sizes, mut listed) = (task.sizes(), writes.next_a);
     let (before, old, sum, after): (&[Cast], &[Cast], _, &[Cast]) = match task.conversion {
         Some(Conversion { before, old, sum, after, .. }) => (before, old, sum.as_ref(), after),

@@ -9,4 +9,5 @@ pub(crate) mod stage;
 mod task;
 
 pub use blocks::MacroTileFn;
+pub(crate) use buffered::CAST_BYTES;
 pub use task::{Operands, Task, Writers, suits_single_elements};

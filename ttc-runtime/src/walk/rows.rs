@@ -31,6 +31,8 @@ pub struct Rows<'a> {
     /// Whether to prefetch the next macro-tile's rows of B, and its lines of A to prefetch.
     pub prefetches_b: bool,
     pub lines_of_a: &'a [isize],
+    /// For a task with a conversion: [`CAST_BYTES`](super::CAST_BYTES) that are this thread's alone.
+    pub for_casts: Option<*mut u8>,
 }
 
 /// Writes the macro-tile, and perhaps prefetches the `next` one.

@@ -50,7 +50,7 @@ pub(crate) fn with_stage<const BYTES: usize>(cleared: Range<usize>, user: User<'
 }
 
 /// The same for [`LARGE_STAGE_BYTES`].
-pub(super) fn with_large_stage(cleared: Range<usize>, user: User<'_>) {
+pub(crate) fn with_large_stage(cleared: Range<usize>, user: User<'_>) {
     let last = LAST_SLOT.get();
     let Some(k) = (last..POOL).chain(0..last).find(|&k| !SLOTS[k].taken.swap(true, Ordering::Acquire)) else {
         return lend::<LARGE_STAGE_BYTES>(&mut Box::new_uninit(), cleared, user);

@@ -1,7 +1,7 @@
 //! One call, with its element types erased, so that the walks are compiled only once.
 
 use crate::arithmetic::{
-    ChannelFn, ChannelLists, ChannelRows, ChannelWrites, Conversion, Scalars, StridedFn, Transfer, WriteFn, Writes,
+    ChannelLists, ChannelWriters, Conversion, RowChannels, Scalars, StridedFn, Transfer, WriteFn, Writes,
 };
 use crate::cpu::Cpu;
 use crate::micro_tile::MicroTileFn;
@@ -53,7 +53,7 @@ pub struct Task<'a> {
     pub scalars: &'a Scalars,
     pub writers: Writers,
     /// The writer that takes the place of `writers`, and its coefficients.
-    pub channels: Option<(ChannelFn, ChannelLists<'a>)>,
+    pub channels: Option<(ChannelWriters, ChannelLists<'a>)>,
     /// The casts around the work, if A or B has another type than it. Only the direct engine takes them.
     pub conversion: Option<&'a Conversion>,
 }
@@ -73,10 +73,10 @@ impl Task<'_> {
     pub unsafe fn write(&self, writes: &Writes<'_>, first: usize, indices: &[isize]) {
         // SAFETY: `RawOp::task` has picked the writers for the detected instruction set.
         unsafe {
-            match self.channels {
-                Some((write, lists)) => {
+            match &self.channels {
+                Some((writers, lists)) => {
                     assert!(indices.len() >= writes.rows.len(), "the schedule was lowered for channels");
-                    write(&ChannelWrites { rows: ChannelRows::Contiguous(writes), lists, first, indices });
+                    (writers.write)(&(writes, &RowChannels { lists, first, indices }));
                 }
                 None => (self.writers.write)(writes),
             }
@@ -89,11 +89,12 @@ impl Task<'_> {
     /// The transfer meets its contract for the work's types, and for an update its destination is initialised.
     #[inline(always)]
     pub unsafe fn write_strided(&self, transfer: &Transfer<'_>, first: usize, indices: &[isize]) {
-        let rows = ChannelRows::Strided { transfer, conj: self.scalars.conj };
         // SAFETY: `RawOp::task` has picked the writers for these types and the detected instruction set.
         unsafe {
-            match self.channels {
-                Some((write, lists)) => write(&ChannelWrites { rows, lists, first, indices }),
+            match &self.channels {
+                Some((writers, lists)) => {
+                    (writers.strided)(transfer, &RowChannels { lists, first, indices }, self.scalars.conj)
+                }
                 None => self.writers.strided.expect("only arithmetic is written so")(transfer, self.scalars),
             }
         }
