@@ -107,12 +107,13 @@ fn new_route<'k>(plan: &'k UntypedPlan, op: &RawOp, intent: Intent) -> &'k Route
 }
 
 /// Whether the direct engine, set up for a plan, is faster than the heuristic's schedule. It is where it fills
-/// rows, where it spares the elements their way through the stage, and where it gives long runs to the C library.
+/// or scatters long rows, where it spares the elements their way through the stage, and where it gives long runs to the C library.
 pub fn beats(direct: &Engine, schedule: &Schedule) -> bool {
     const COPIED_RUN: usize = 3 << 10;
     let Engine::KeptDirect(direct) = direct else { return false };
     let Schedule::Blocks(blocks) = schedule else { return direct.fills() };
     direct.fills()
+        || direct.scatters_in_order()
         || (blocks.stores == Stores::Staged && direct.spares_the_stage())
         || (blocks.stores == Stores::Direct && direct.run_bytes().is_some_and(|bytes| bytes >= COPIED_RUN))
 }

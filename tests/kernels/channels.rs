@@ -52,7 +52,7 @@ fn every_kind_of_stretch() {
         trial.check_plan(&case.builder().per_channel(1, &scale, &offset), (rng.usize(..64), rng.usize(..64)));
     }
     let rng = &mut random::rng(103);
-    for (repeats, count) in itertools::iproduct!([1, 2, 5, 31, 32], [17, 127, 129, 513]) {
+    for (repeats, count) in itertools::iproduct!([1, 2, 5, 47, 96], [3, 129, 257, 513]) {
         for_each_pair!(test(rng, repeats, count): f32 => u8, u8 => f32, Complex32 => Complex32);
     }
 }

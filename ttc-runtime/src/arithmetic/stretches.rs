@@ -22,11 +22,11 @@ use std::ops::Range;
 use ttc_plan::{ChannelOrder, Channels, LINE, Shape};
 
 /// The bytes of a table's entries, and of the room after them: a line's entries, for a B of bytes and `f32` arithmetic.
-const TABLE_BYTES: usize = 1 << 10;
+const TABLE_BYTES: usize = 2 << 10;
 const SPARE_BYTES: usize = 4 * LINE;
 
-/// A channel that repeats this often gets stretches of its own.
-const LONG_REPEATS: usize = 32;
+/// A channel whose repeats would fill this many bytes of a table gets stretches of its own.
+const LONG_REPEATS: usize = 384;
 
 /// A channel's repeats are filled in by stores of this many entries, which may run over those of the next.
 const BURST: usize = 4;
@@ -279,7 +279,7 @@ impl<'a, T: Scalar, const N: usize> Stretches<'a, T, N> {
         let (ChannelOrder { count, repeats, backwards }, start, left) = (self.lists.order, *phase, left.min(LONGEST));
         let (stretch, len) = if self.own.period != ENDLESS {
             (self.in_tables(start), left)
-        } else if repeats >= LONG_REPEATS {
+        } else if repeats >= LONG_REPEATS / size_of::<T>() {
             self.hold_lines(self.lists.get(start / repeats));
             (Stretch { masks: [0; 2], ..self.in_tables(0) }, left.min(repeats - start % repeats))
         } else if repeats == 1 && !backwards && start + left.min(2 * N) + N <= count && !self.lists.are_parts_of::<T>()

@@ -87,9 +87,9 @@ impl Transfer<'_> {
             4 => each!(copy_nonoverlapping, 4),
             8 => each!(copy_nonoverlapping, 8),
             16 => each!(copy_nonoverlapping, 16),
-            ..8 => each!(copy_ends::<4>, bytes),
-            ..16 => each!(copy_ends::<8>, bytes),
-            ..32 => each!(copy_ends::<16>, bytes),
+            5..8 => each!(copy_ends::<4>, bytes),
+            9..16 => each!(copy_ends::<8>, bytes),
+            17..32 => each!(copy_ends::<16>, bytes),
             _ => each!(copy_ends::<32>, bytes),
         }
     }

@@ -23,8 +23,8 @@ pub(super) const STAGE_BYTES: usize = STAGED_BLOCK_BYTES * 9 / 4 + LINE;
 /// A cell this long needs no blocking, and is copied as a run. The writer takes one straight from A from a line on.
 const RUN_CELL: usize = 512;
 
-/// The same for this many elements that are contiguous only in A.
-const SCATTERED_RUN: usize = 32;
+/// It also takes this many elements that are contiguous only in A.
+const LONG_RUN: usize = 32;
 
 /// Threads share a longer run in pieces of this many bytes.
 const RUN_PIECE: usize = 128 << 10;
@@ -154,10 +154,19 @@ impl<'a> Block<'a> {
         let Circumstances { sizes, elements, staged, threaded, shuffles, private_gaps } = circumstances;
         let leading = self.axes.first().filter(|axis| (axis.a as usize, axis.b as usize) == (sizes.a, sizes.b));
         let run = leading.map_or(1, |axis| axis.extent);
-        if run * sizes.b >= if staged { LINE } else { RUN_CELL } || (leading.is_some() && self.axes.len() == 1) {
+        // Runs that follow one another in B are joined in the stage, which pays if they have few elements.
+        let follows = leading.and(self.axes.get(1)).is_some_and(|next| next.b as usize == run * sizes.b);
+        let least = if !staged {
+            RUN_CELL
+        } else if follows && run < LONG_RUN {
+            RUN_CELL / 2
+        } else {
+            LINE
+        };
+        if run * sizes.b >= least || (leading.is_some() && self.axes.len() == 1) {
             return self.choose_runs(leading.is_some(), if threaded { RUN_PIECE.div_ceil(sizes.b) } else { run });
         }
-        let is_long = |axis: &Axis| axis.a as usize == sizes.a && axis.extent >= SCATTERED_RUN;
+        let is_long = |axis: &Axis| axis.a as usize == sizes.a && axis.extent >= LONG_RUN;
         if let Some(axis) = self.axes.first().filter(|axis| staged && leading.is_none() && is_long(axis)) {
             return self.choose_runs(true, if threaded { RUN_PIECE.div_ceil(sizes.b) } else { axis.extent });
         }

@@ -188,6 +188,12 @@ impl Direct {
         self.method == Method::Fills
     }
 
+    /// Whether it scatters one long row of wide cells after another, past L2. Masked vectors have no more speed to offer.
+    pub fn scatters_in_order(&self) -> bool {
+        let is_one_row = matches!(self.method, Method::Strides(_)) && self.heights[0] == 1;
+        is_one_row && !self.staged && self.prefetches_rows && self.cell >= LANE / 2 && self.step != self.cell
+    }
+
     /// Whether it does arithmetic on the way from A to B, with no stage between.
     pub fn spares_the_stage(&self) -> bool {
         self.scaled && self.staging.from_a
