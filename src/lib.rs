@@ -93,7 +93,7 @@ pub mod __private {
     pub use ttc_plan::tuning::Coverage;
     pub use ttc_plan::{
         Alignment, Arithmetic, Call, Crowding, Destination, DirectOptions, Dtype, Factor, Geometry, Group, Isa, Layout,
-        Loop, MacroTile, Needs, Offsets, Origin, Pair, Pieces, Rectangle, Scaling, Search, Shape, StagedRows, Stores,
+        Loop, MacroTile, Offsets, Origin, Pair, Pieces, Rectangle, Scaling, Search, Shape, StagedRows, Stores,
         Strategy, TileKind, TileLoop, Tiling, Wrap, list, record,
     };
     pub use ttc_runtime::{Coefficients, Engine, Generated, MacroOp, Number, vector, with_target};

@@ -3,8 +3,8 @@
 use crate::Error;
 use std::borrow::Cow;
 use ttc_plan::tuning::Coverage;
-use ttc_plan::{Call, Choice, Code, DirectOptions, Isa, Lowered, Machine, Needs, Origin, Pair, Problem, Scaling};
-use ttc_runtime::{Axes, Cpu, Direct, Engine, Generated, RawOp, available_threads, cache_bytes, jit, l1_ways};
+use ttc_plan::{Call, Choice, Code, DirectOptions, Isa, Lowered, Machine, Origin, Pair, Problem, Scaling};
+use ttc_runtime::{Axes, Cpu, Direct, Engine, Generated, RawOp, available_threads, cache_bytes, jit};
 
 /// An engine, the calls that it is for, and what `explain` says of it.
 pub struct Route {
@@ -16,8 +16,8 @@ pub struct Route {
     pub schedule: Option<Cow<'static, str>>,
     /// That schedule's block, in words, if it has one.
     pub block: Option<Cow<'static, str>>,
-    /// It applies only on a machine that has such caches.
-    pub needs: Needs,
+    /// It applies only if the last-level cache has this many bytes.
+    pub least_cache: usize,
     /// The most threads that its call may use. A tuned schedule applies only with the threads that it was tuned for.
     pub thread_limit: usize,
 }
@@ -56,7 +56,7 @@ fn kept_direct(call: &Call, problem: &Problem, cpu: Cpu, options: DirectOptions)
 impl Route {
     /// One that has no schedule.
     pub const fn unscheduled(engine: Engine) -> Self {
-        Self { engine, origin: Origin::Heuristic, schedule: None, block: None, needs: Needs::NOTHING, thread_limit: 1 }
+        Self { engine, origin: Origin::Heuristic, schedule: None, block: None, least_cache: 0, thread_limit: 1 }
     }
 
     /// The direct engine, in place of the heuristic's block schedule.
@@ -84,14 +84,13 @@ impl Route {
             Lowered::Direct(options) => kept_direct(call, problem, cpu, options),
         };
         let schedule = Some(choice.schedule.to_string().into());
-        Ok(Some(Self { engine, origin: choice.origin, schedule, block, needs: Needs::NOTHING, thread_limit }))
+        Ok(Some(Self { engine, origin: choice.origin, schedule, block, least_cache: 0, thread_limit }))
     }
 
     /// Whether it suits this machine, the current thread pool and this arithmetic.
     #[inline(always)]
     pub(crate) fn suits(&self, op: &RawOp) -> bool {
-        (self.needs.cache == 0 || self.needs.cache <= cache_bytes())
-            && (self.needs.l1_ways == 0 || self.needs.l1_ways <= l1_ways())
+        (self.least_cache == 0 || self.least_cache <= cache_bytes())
             && op.suits(&self.engine)
             && if let Origin::Tuned(threads) = self.origin {
                 threads == available_threads(self.thread_limit)

@@ -6,8 +6,8 @@ use itertools::Itertools;
 use proc_macro2::TokenStream;
 use ttc_plan::tuning::TuningFile;
 use ttc_plan::{
-    Call, Choice, Code, Destination, InvalidArgument, Isa, Length, Lowered, Machine, Needs, Origin, Pair, Problem,
-    Scaling, Schedule, Space, Work,
+    Call, Choice, Code, Destination, InvalidArgument, Isa, Length, Lowered, Machine, Origin, Pair, Problem, Scaling,
+    Schedule, Space, Work,
 };
 
 /// The schedules of one call site whose arguments are all literal.
@@ -32,11 +32,11 @@ impl<'a> Schedules<'a> {
         machine: Machine,
         threads: usize,
         choice: &Choice,
-        needs: Needs,
+        least_cache: usize,
     ) -> Result<(String, bool), InvalidArgument> {
         let lowered = choice.schedule.lower(problem, machine, threads, self.scaling)?;
         let general = !matches!(&lowered, Lowered::Program(program) if program.destination != Destination::Staged);
-        let terms = Terms { schedule: Some(&choice.schedule), origin: choice.origin, needs, threads };
+        let terms = Terms { schedule: Some(&choice.schedule), origin: choice.origin, least_cache, threads };
         Ok((print::route(&mut self.module, &lowered, terms), general))
     }
 
@@ -53,29 +53,22 @@ impl<'a> Schedules<'a> {
             Some(schedule) => schedule.lower(&problem, machine, threads, None)?,
             None => Lowered::Direct(self.call.direct_options(problem.bytes(), machine)),
         };
-        let terms = Terms { schedule: schedule.as_ref(), origin: Origin::Heuristic, needs: Needs::NOTHING, threads };
+        let terms = Terms { schedule: schedule.as_ref(), origin: Origin::Heuristic, least_cache: 0, threads };
         Ok(print::route(&mut self.module, &lowered, terms))
     }
 
-    /// The choices for one instruction set, each with what it needs of the machine. If it depends on the machine whether
-    /// the tensor fits, or how its crowded strides are best met, there is a heuristic choice for either case.
-    fn choose(&self, problem: &Problem, isa: Isa) -> Result<Vec<(Choice, Needs)>, InvalidArgument> {
+    /// The choices for one instruction set, each with the least cache that it needs. If it depends on
+    /// the machine whether the tensor fits, there is a heuristic choice for either case.
+    fn choose(&self, problem: &Problem, isa: Isa) -> Result<Vec<(Choice, usize)>, InvalidArgument> {
         let (call, cache) = (self.call, Machine::cache_for(problem));
-        let given = call.given_choices(problem, isa, self.tuning)?;
-        let mut choices = given.into_iter().map(|choice| (choice, Needs::NOTHING)).collect_vec();
-        let least = Machine::new(isa, *Machine::CACHES.start(), Code::Generated);
-        let larger = (cache > least.cache && Machine::CACHES.contains(&cache)).then_some(cache);
-        for cache in larger.into_iter().chain([0]).filter(|_| call.schedule.is_none()) {
-            let machine = Machine { cache: cache.max(least.cache), ..least };
-            let cautious = call.heuristic(problem, machine);
-            // From memory, the ways of L1 matter little.
-            if let Some(usual) =
-                machine.with_usual_caches(problem).filter(|_| Machine::cache_for(problem) <= machine.cache)
-            {
-                let choice = Some(call.heuristic(problem, usual)).filter(|choice| *choice != cautious);
-                choices.extend(choice.map(|choice| (choice, Needs { cache, l1_ways: usual.profile.l1.ways })));
+        let mut choices =
+            call.given_choices(problem, isa, self.tuning)?.into_iter().map(|choice| (choice, 0)).collect_vec();
+        if call.schedule.is_none() {
+            let machine = Machine::new(isa, *Machine::CACHES.start(), Code::Generated);
+            if cache > machine.cache && Machine::CACHES.contains(&cache) {
+                choices.push((call.heuristic(problem, Machine { cache, ..machine }), cache));
             }
-            choices.push((cautious, Needs { cache, l1_ways: 0 }));
+            choices.push((call.heuristic(problem, machine), 0));
         }
         Ok(choices)
     }
@@ -85,18 +78,18 @@ impl<'a> Schedules<'a> {
         &mut self,
         problem: &Problem,
         isa: Isa,
-        choices: &[(Choice, Needs)],
+        choices: &[(Choice, usize)],
     ) -> Result<Vec<String>, InvalidArgument> {
         let (threads, mut names, mut all_general) = (self.call.thread_limit(problem), Vec::new(), true);
         // A stored schedule is lowered for a typical cache.
         let typical = Machine::new(isa, *Machine::CACHES.end() / 2, Code::Generated);
-        for (choice, needs) in choices {
+        for (choice, least_cache) in choices {
             let cache = if choice.origin == Origin::Heuristic {
-                needs.cache.max(*Machine::CACHES.start())
+                *least_cache.max(Machine::CACHES.start())
             } else {
                 typical.cache
             };
-            let (name, general) = self.add(problem, Machine { cache, ..typical }, threads, choice, *needs)?;
+            let (name, general) = self.add(problem, Machine { cache, ..typical }, threads, choice, *least_cache)?;
             names.push(name);
             all_general &= general;
         }

@@ -44,7 +44,7 @@ pub use direct::{Axes, Direct};
 pub use engine::{Engine, EntryPoint, Generated};
 pub use float_mode::DefaultFloatMode;
 pub use huge_pages::advise_huge_pages;
-pub use machine::{cache_bytes, l1_ways, machine};
+pub use machine::{cache_bytes, machine};
 pub use macro_op::MacroOp;
 pub use micro_tile::exchange::{AnyElement, SelectExchange, select as select_exchange};
 pub use op::Op;

@@ -11,18 +11,22 @@ pub use module::Module;
 use itertools::Itertools;
 use module::thread_limit;
 use ttc_plan::tuning::Coverage;
-use ttc_plan::{Length, Lowered, Needs, Origin, Pair, Problem, Schedule};
+use ttc_plan::{Length, Lowered, Origin, Pair, Problem, Schedule};
 
 /// When a route applies, and what it is called.
 pub struct Terms<'a> {
     pub schedule: Option<&'a Schedule>,
     pub origin: Origin,
-    pub needs: Needs,
+    pub least_cache: usize,
     pub threads: usize,
 }
 
 /// Adds a `&Route` to `module`, with any code that it runs, and gives its name.
-pub fn route(module: &mut Module, lowered: &Lowered, Terms { schedule, origin, needs, threads }: Terms<'_>) -> String {
+pub fn route(
+    module: &mut Module,
+    lowered: &Lowered,
+    Terms { schedule, origin, least_cache, threads }: Terms<'_>,
+) -> String {
     let (engine, block) = match lowered {
         Lowered::Program(it) => (program::program(module, it), Some(it.summary.clone())),
         Lowered::Panels(nest) => (panels::engine(nest), None),
@@ -38,7 +42,7 @@ pub fn route(module: &mut Module, lowered: &Lowered, Terms { schedule, origin, n
         .map(|text| text.map_or("None".into(), |text| format!("Some(Borrowed({text:?}))")));
     let route = format!(
         "&Route {{ engine: {engine}, origin: Origin::{origin:?}, schedule: {schedule}, block: {block},
-            needs: {needs:?}, thread_limit: {} }}",
+            least_cache: {least_cache}, thread_limit: {} }}",
         thread_limit(threads)
     );
     module.constant("ROUTE", "&Route", &route)

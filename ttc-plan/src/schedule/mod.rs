@@ -22,4 +22,4 @@ pub use panels::*;
 pub use profile::{Cache, Profile, UNPREFETCHED_BYTES};
 pub use search::{DEFAULT_IMPLEMENTATIONS, Search};
 pub use space::Space;
-pub use target::{Code, Machine, Needs, threads_for};
+pub use target::{Code, Machine, threads_for};

@@ -60,13 +60,6 @@ impl Profile {
         Self { vectors: Vectors::of(isa), streams, line: LINE, page: LEAST_PAGE, l1, l2, follows_b }
     }
 
-    /// The caches that most CPUs with this instruction set have, if those are larger than the cautious ones. Of the CPUs
-    /// with AVX-512 and VBMI, only Zen 4 has a smaller L1.
-    pub const fn usual(isa: Isa) -> Option<Self> {
-        let (l1, l2) = (Cache { bytes: L1_BYTES, ways: L1_BYTES / WAY }, Cache { bytes: PRIVATE_BYTES, ways: 16 });
-        if matches!(isa, Isa::Avx512) { Some(Self { l1, l2, ..Self::cautious(isa) }) } else { None }
-    }
-
     /// The lines that L1 holds of those that lie a multiple of [`WAY`] apart. Arm's L1s have longer ways, so such lines
     /// spread over several sets. Half of those are counted on.
     pub(crate) fn l1_ways(&self) -> usize {

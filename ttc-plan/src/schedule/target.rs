@@ -47,19 +47,6 @@ impl Machine {
         problem.bytes().saturating_add(problem.bytes() / 7)
     }
 
-    /// The same with the [usual](Profile::usual) caches, if the problem has crowded strides. Only there does the number
-    /// of ways matter enough to repay a second schedule.
-    pub fn with_usual_caches(self, problem: &Problem) -> Option<Self> {
-        const PERIOD: usize = WAY / 8;
-        let is_crowded = |stride: isize, size: usize| {
-            let bytes = (stride.unsigned_abs() + 1).saturating_mul(size);
-            bytes >= PERIOD && bytes % PERIOD <= size.saturating_mul(2)
-        };
-        let sizes = problem.work.sizes();
-        let has_crowded = problem.axes.iter().any(|axis| is_crowded(axis.a, sizes.a) || is_crowded(axis.b, sizes.b));
-        Some(Self { profile: Profile::usual(self.isa).filter(|_| has_crowded && problem.bytes() > L1_BYTES)?, ..self })
-    }
-
     /// Whether A and B of this many bytes together lie past the caches.
     pub(crate) fn is_in_memory(&self, bytes: usize) -> bool {
         self.cold || bytes.saturating_add(bytes / 7) > self.cache
@@ -73,20 +60,6 @@ impl Machine {
     pub(crate) fn vectors(self) -> Vectors {
         self.profile.vectors
     }
-}
-
-/// What a printed schedule needs of the machine that runs it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Needs {
-    /// The least bytes of the last-level cache.
-    pub cache: usize,
-    /// The least ways of L1.
-    pub l1_ways: usize,
-}
-
-impl Needs {
-    /// What every machine meets.
-    pub const NOTHING: Self = Self { cache: 0, l1_ways: 0 };
 }
 
 /// Where A and B together fit.

@@ -69,11 +69,6 @@ pub fn cache_bytes() -> usize {
     Some(BYTES.load(Relaxed)).filter(|&bytes| bytes > 0).unwrap_or_else(find)
 }
 
-/// The ways of L1.
-pub fn l1_ways() -> usize {
-    profile(Isa::Portable).l1.ways
-}
-
 /// The bytes in a page. Arm's systems may have 16 or 64 KiB.
 pub(crate) fn page_bytes() -> usize {
     #[cfg(all(unix, not(target_arch = "x86_64")))]
