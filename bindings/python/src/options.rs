@@ -5,11 +5,11 @@ use crate::memory::Axes;
 use crate::python::general;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyFloat, PyInt, PyList, PyTuple};
+use pyo3::types::{PyFloat, PyInt, PyList, PyRange, PyTuple};
 use std::sync::{Mutex, PoisonError};
 use ttc::Complex64;
 
-/// `axes`, if it is a tuple or a list of plain integers that name each axis once.
+/// `axes`, if it is a tuple, a list or a range of plain integers that name each axis once.
 fn plain_axes(axes: &Bound<'_, PyAny>, rank: usize) -> Option<Axes<usize>> {
     let (mut perm, mut seen) = (Axes::new(), 0u128);
     let mut add = |item: &Bound<'_, PyAny>| {
@@ -20,6 +20,9 @@ fn plain_axes(axes: &Bound<'_, PyAny>, rank: usize) -> Option<Axes<usize>> {
     };
     match axes.cast_exact::<PyTuple>() {
         Ok(tuple) => tuple.iter_borrowed().try_for_each(|item| add(&item))?,
+        Err(_) if axes.is_exact_instance_of::<PyRange>() => {
+            axes.try_iter().ok()?.try_for_each(|item| add(&item.ok()?))?
+        }
         Err(_) => axes.cast_exact::<PyList>().ok()?.iter().try_for_each(|item| add(&item))?,
     }
     (perm.len() == rank && seen.count_ones() as usize == rank).then_some(perm)
