@@ -106,8 +106,9 @@ fn new_route<'k>(plan: &'k UntypedPlan, op: &RawOp, intent: Intent) -> &'k Route
     made_route(plan, op).expect("the last route suits any pool")
 }
 
-/// Whether the direct engine, set up for a plan, is faster than the heuristic's schedule. It is where it fills
-/// or scatters long rows, where it spares the elements their way through the stage, and where it gives long runs to the C library.
+/// Whether the direct engine, set up for a plan, is faster than the heuristic's schedule. It is where it fills or
+/// scatters long rows, where it spares the elements their way through the stage, and where it gives long runs to the C
+/// library.
 pub fn beats(direct: &Engine, schedule: &Schedule) -> bool {
     const COPIED_RUN: usize = 3 << 10;
     let Engine::KeptDirect(direct) = direct else { return false };

@@ -1,7 +1,8 @@
 //! Between separate buffers and frames, in which their items take turns.
 //!
-//! Most numbers of buffers have loops of their own for items of 1, 2, 4, 8 or 16 bytes. Any others go piece by piece through a stage that stays in L1:
-//! each buffer's piece is copied through its own pointer, and the stage is transposed as one tensor.
+//! Most numbers of buffers have loops of their own for items of 1, 2, 4, 8 or 16 bytes. Any others go piece by piece
+//! through a stage that stays in L1: each buffer's piece is copied through its own pointer, and the stage is transposed as
+//! one tensor.
 
 use crate::strided::Strided;
 use crate::{Error, Operand};

@@ -108,7 +108,8 @@ fn moving_axes(shape: &Shape, strides: &[isize]) -> (Vec<usize>, usize) {
 }
 
 impl<P: Place> Orbits<P> {
-    /// For a shape with these strides, and elements of this size, whose span in bytes `P` can hold. `None` if its lists would take more than `room` bytes.
+    /// For a shape with these strides, and elements of this size, whose span in bytes `P` can hold. `None` if its
+    /// lists would take more than `room` bytes.
     pub fn new(shape: &Shape, strides: &[isize], element: usize, room: usize) -> Option<Self> {
         let (order, cell) = moving_axes(shape, strides);
         // An index's axis, and whether it counts backwards there. It starts out counting towards higher addresses.

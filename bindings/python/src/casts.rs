@@ -195,7 +195,8 @@ macro_rules! with_type {
 
 macro_rules! with_integer {
     ($number:expr, $name:ident, $($pattern:pat => $type:ty),*; $body:expr) => {
-        with_type!(($number.kind, $number.width), $name in (b'u', 1) => u8, (b'i', 1) => i8, (b'u', 2) => u16, (b'i', 2) => i16,
+        with_type!(($number.kind, $number.width), $name in
+            (b'u', 1) => u8, (b'i', 1) => i8, (b'u', 2) => u16, (b'i', 2) => i16,
             (b'u', 4) => u32, (b'i', 4) => i32, (b'u', 8) => u64, (b'i', 8) => i64 $(, $pattern => $type)*; $body)
     };
 }
@@ -241,7 +242,10 @@ pub fn rounded(cpu: Cpu, from: Number, to: Number) -> Option<Cast> {
 
 /// alpha * a + beta * b, on integers that wrap around.
 pub fn sum(cpu: Cpu, number: Number, alpha: i64, beta: i64) -> Option<Cast> {
-    with_bits!(number, T; Some(if beta == 0 { Cast::new::<Product<T>>(cpu, [alpha, 0]) } else { Cast::new::<Sum<T>>(cpu, [alpha, beta]) }))
+    with_bits!(number, T; Some(match beta {
+        0 => Cast::new::<Product<T>>(cpu, [alpha, 0]),
+        _ => Cast::new::<Sum<T>>(cpu, [alpha, beta]),
+    }))
 }
 
 /// To the other byte order. `None` for a number that has this machine's.

@@ -14,7 +14,8 @@ use ttc_plan::{Dtype, List};
 
 /// A number for each channel.
 enum Numbers {
-    /// A contiguous and aligned array of `f32`, `f64` or `Complex64`, which is read where it lies. The object keeps it alive.
+    /// A contiguous and aligned array of `f32`, `f64` or `Complex64`, which is read where it lies.
+    /// The object keeps it alive.
     Array {
         memory: Box<Memory>,
         _owner: Py<PyAny>,

@@ -16,7 +16,8 @@ pub fn writers(from: Number, to: Number) -> Option<Writers> {
     macro_rules! pairs {
         ($($a:ty: $kind:tt $swapped:literal => $($b:ty: $b_kind:tt),*;)*) => {$($(
             if from == Number::of::<$a>($kind, $swapped) && to == Number::of::<$b>($b_kind, false) {
-                return Some(Writers { routines: <$a as Scale<$b>>::ROUTINES, by_channel: <$a as Scale<$b>>::CHANNEL_WRITER });
+                let (routines, by_channel) = (<$a as Scale<$b>>::ROUTINES, <$a as Scale<$b>>::CHANNEL_WRITER);
+                return Some(Writers { routines, by_channel });
             }
         )*)*};
     }

@@ -26,7 +26,8 @@ pub trait Scalar: bytemuck::Pod + Coefficient<Self> {
         Self::from_parts(&[0.0, if conj { -0.0 } else { 0.0 }])
     }
 
-    /// Flips the sign of each part of a complex number where `signs` has a negative zero. A mask, unlike a branch, vectorises.
+    /// Flips the sign of each part of a complex number where `signs` has a negative zero. A mask, unlike a branch,
+    /// vectorises.
     fn flipped(self, signs: Self) -> Self;
 
     /// Its real part alone.

@@ -293,14 +293,16 @@ impl Direct {
         for_casts: Option<*mut u8>,
     ) {
         // Along an axis on which A is broadcast, the stage has the block already.
-        let mut staged = None;
+        let mut in_stage = None;
         // SAFETY: the loops give each block once. `set_up` has checked that it fits the stage, and other rows lie in A.
         each_tile(self.start, &self.loops, steps, |tile, next| unsafe {
             let ((a, b), ahead) = (task.operands.at(tile.at), next.at - tile.at);
             match stage {
                 Some((start, end)) => {
-                    if staged.replace((tile.at.a, tile.last)) != staged {
+                    let wanted = Some((tile.at.a, tile.last));
+                    if in_stage != wanted {
                         self.move_block(task, tile, start, Offsets { b: 0, ..ahead });
+                        in_stage = wanted;
                     }
                     self.write_block(task, start..end, [tile, next], for_casts);
                 }
