@@ -4,6 +4,6 @@
 fn each_mistake_is_one_error_at_its_token() {
     let cases = trybuild::TestCases::new();
     // A passing case makes trybuild build and not just check, which generic constants need.
-    cases.pass("tests/passes/*.rs");
-    cases.compile_fail("tests/errors/*.rs");
+    cases.pass("passes/*.rs");
+    cases.compile_fail("fails/*.rs");
 }
