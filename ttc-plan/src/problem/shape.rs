@@ -21,7 +21,7 @@ pub enum Layout {
 }
 
 /// The permutation, the extents and both layouts.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Eq)]
 pub struct Shape {
     /// Output axis `k` is input axis `perm[k]`.
     pub perm: List<usize>,
@@ -35,6 +35,16 @@ pub struct Shape {
     pub a: Layout,
     /// B's layout.
     pub b: Layout,
+}
+
+impl PartialEq for Shape {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        let Self { perm, size, row_major, flip, a, b } = self;
+        // `flip` is mostly empty, and its pointer then dangles. With AVX-512, `memcmp` takes 200 ns over such a pointer.
+        (perm, size, *row_major, a, b) == (&other.perm, &other.size, other.row_major, &other.a, &other.b)
+            && flip.iter().eq(other.flip.iter())
+    }
 }
 
 /// The length that a slice must have, in elements.

@@ -294,7 +294,9 @@ impl<'a, T: Scalar, const N: usize> Stretches<'a, T, N> {
         } else {
             let len = left.min(Self::ENTRIES);
             if start < self.held.start || start + len > self.held.end {
-                self.hold(start, len, len);
+                // Rows that follow one another share one filling.
+                let held = if start == self.held.end && start > 0 { Self::ENTRIES } else { len };
+                self.hold(start, held, held);
             }
             (self.in_tables(start - self.held.start), len)
         };

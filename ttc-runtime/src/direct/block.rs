@@ -320,6 +320,8 @@ impl<'a> Block<'a> {
                 let continues = |axis: &&Axis| axis.b as usize == self.columns.len * self.axes[0].b as usize;
                 self.axes.get(k).filter(continues).filter(|_| self.taken >> k & 1 == 0).map(|_| k)
             };
+            // The columns go no further than the axis that the rows take.
+            self.columns.open &= !(for_rows && next == Some(self.columns.parts.len()));
             let (side, other) =
                 if for_rows { (&mut self.rows, &self.columns) } else { (&mut self.columns, &self.rows) };
             // The columns get their usual length first, since a store that misses costs more than a load.

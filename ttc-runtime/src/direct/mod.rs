@@ -154,7 +154,9 @@ impl Direct {
         let Block { axes: list, cell, rows, columns, method, .. } = &block;
         (self.method, self.cell, self.start, self.options.stream) = (*method, cell.a, *start, streams);
         (self.heights, self.widths) = ([rows.len, rows.last_len], [columns.len, columns.last_len]);
-        (self.scaled, self.staged, self.prefetches) = (work.scaled, staged, axes.bytes() > UNPREFETCHED_BYTES);
+        // Casts have no schedule to go on to. Prefetches cost them a tenth in L3, and gain a half where it has lost A.
+        let unprefetched = if conversion.is_some() { ROWS_PREFETCHED_FROM } else { UNPREFETCHED_BYTES };
+        (self.scaled, self.staged, self.prefetches) = (work.scaled, staged, axes.bytes() > unprefetched);
         self.prefetches_rows = !streams && axes.bytes() > ROWS_PREFETCHED_FROM;
         block.loops(&mut self.loops, work.per_channel.then_some(sizes.b));
         self.steps = self.loops.iter().map(|each| each.count).product();

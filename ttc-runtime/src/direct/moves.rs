@@ -17,6 +17,7 @@ pub(super) struct Moves<'a> {
     /// A cell's bytes, and the distance in B from one column to the next.
     pub cell: usize,
     pub step: usize,
-    /// How far on in A and in B the next block lies, if its lines are to be prefetched.
+    /// How far on in A and in B the next block lies, if its lines are to be prefetched. The stage's distance is 0,
+    /// and it needs no prefetch.
     pub next: Option<Pair<isize>>,
 }

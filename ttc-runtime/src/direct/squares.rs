@@ -98,7 +98,7 @@ unsafe fn squares<V: Vector, const N: usize, const R: usize, const C: usize>(mov
 fn prefetch_for_step(moves: &Moves<'_>, next: Offsets, step: Range<usize>, is_last: bool, cell: usize) {
     let &Moves { a, b, rows, columns, .. } = moves;
     let (b, later) = if is_last { (b.wrapping_offset(next.b), rows.b) } else { (b, &rows.b[step.end..]) };
-    for &row in later.iter().take(step.len()) {
+    for &row in later.iter().take(if next.b == 0 { 0 } else { step.len() }) {
         let ends = (LINE - 1..columns.len() * cell + LINE - 1).step_by(LINE);
         ends.for_each(|end| prefetch_for_store(b.wrapping_offset(row).wrapping_add(end)));
     }

@@ -134,9 +134,8 @@ impl<'a> Part<'a> {
             // SAFETY: these are the part's elements.
             return unsafe { task.write_strided(&transfer, channels.0, channels.1) };
         }
-        let in_buffer = from.offsets.is_empty();
-        let follow_on = || from.offsets.windows(2).all(|pair| pair[1] - pair[0] == self.len as isize * from.stride);
-        let joins = to.offsets.is_empty() && task.channels.is_none() && follow_on();
+        let is_dense = from.offsets.is_empty();
+        let joins = is_dense && to.offsets.is_empty() && task.channels.is_none();
         let (rows, len) = if joins { (1, self.rows * self.len) } else { (self.rows, self.len) };
         let (mut offsets, bytes) = (arrayvec::ArrayVec::<isize, MOST_ROWS>::new(), len * to.stride as usize);
         offsets.extend((0..rows).map(|k| to.row(k).addr().wrapping_sub(to.base.addr()) as isize));
@@ -144,7 +143,7 @@ impl<'a> Part<'a> {
             from: from.base,
             sources: from.offsets,
             pitch: from.pitch,
-            end: if in_buffer { from.row(self.rows) } else { whole.end },
+            end: if is_dense { from.row(self.rows) } else { whole.end },
             to: to.base,
             rows: &offsets,
             bytes,
@@ -157,6 +156,12 @@ impl<'a> Part<'a> {
         // SAFETY: the rows are the part's, and a buffer is read no further than it has been written.
         unsafe { task.write(&writes, channels.0, channels.1) }
     }
+}
+
+/// Whether rows of this many bytes follow one another, so that a step may take them all as one.
+#[inline(always)]
+fn follow_on(offsets: &[isize], bytes: usize) -> bool {
+    offsets.windows(2).all(|pair| pair[1] - pair[0] == bytes as isize)
 }
 
 /// Prefetches the later rows of B that have these numbers, and their share of the listed lines of A. A row has `pieces`
@@ -221,7 +226,11 @@ pub(super) unsafe fn write(task: &Task<'_>, rows: &Rows<'_>, writes: &Writes<'_>
                 (left.min(most_pieces), writes.to.wrapping_offset((row_pieces - left) as isize * stride));
             let (done, len) = ((row_pieces - left) * piece, pieces * piece);
             let from = writes.from.wrapping_offset(done as isize * source_stride).cast_mut();
-            let source = Places { base: from, offsets: sources, pitch: 0, stride: source_stride };
+            let source = if source_stride == sizes.a as isize && follow_on(sources, len * sizes.a) {
+                Places::dense(from.wrapping_offset(sources[0]), len, sizes.a)
+            } else {
+                Places { base: from, offsets: sources, pitch: 0, stride: source_stride }
+            };
             let target = Places { base, offsets: targets, pitch: 0, stride };
             let part = Part { buffers, rows: targets.len(), len, target, pieces, piece, size: sizes.b };
             left -= pieces;

@@ -61,7 +61,8 @@ pub unsafe fn write(rows: &Rows<'_>, task: &Task<'_>, stage: Range<*const u8>, t
     // SAFETY: the walk has listed just this macro-tile's rows, and has filled their sources.
     unsafe {
         let is_contiguous = rows.pieces.is_none() && rows.source_stride.is_none();
-        let is_short = task.work.scaled && (rows.len <= SHORT_LEN || bytes <= SHORT_BYTES) && rows.targets.len() > 1;
+        let computes = task.work.scaled || task.conversion.is_some_and(|it| it.only_cast().is_none());
+        let is_short = computes && (rows.len <= SHORT_LEN || bytes <= SHORT_BYTES) && rows.targets.len() > 1;
         if is_contiguous && !is_short && task.conversion.is_none() {
             task.write(writes, tile.index, rows.indices);
         } else if (is_contiguous && is_short && rows.len > SHORT_LEN) || !write_at_once(rows, task, writes, tile.index)
