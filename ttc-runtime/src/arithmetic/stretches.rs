@@ -170,8 +170,11 @@ impl<T> Stretch<T> {
     /// The entries of the element with this number in the stretch.
     #[inline(always)]
     pub fn entries(&self, number: usize) -> [*const T; 2] {
-        let fraction = self.inverse.wrapping_mul((self.first + number) as u64);
-        let entry = ((u128::from(fraction) * u128::from(self.period)) >> 64) as usize;
+        let mut entry = self.first + number;
+        if entry as u64 >= self.period {
+            let fraction = self.inverse.wrapping_mul(entry as u64);
+            entry = ((u128::from(fraction) * u128::from(self.period)) >> 64) as usize;
+        }
         [self.tables[0].wrapping_add(entry & self.masks[0]), self.tables[1].wrapping_add(entry & self.masks[1])]
     }
 
