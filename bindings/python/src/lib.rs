@@ -18,6 +18,7 @@ mod quick;
 mod stack;
 mod tensors;
 mod threads;
+mod tiny;
 mod transposition;
 
 use array::Array;

@@ -4,6 +4,7 @@ use crate::array::{self, Array};
 use crate::errors::exception;
 use crate::memory::{SMALLEST_PAGE, in_elements};
 use crate::threads::{self, RELEASING_BYTES, THREADED_BYTES};
+use crate::tiny;
 use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use ttc::__private::Strided;
@@ -20,6 +21,8 @@ struct Permuted {
     of_a: [isize; MOST_AXES],
     of_b: [isize; MOST_AXES],
     elements: usize,
+    /// The element whose indices are all 0.
+    first: *const u8,
     /// Its lowest address, and the bytes from there to its end.
     start: *mut u8,
     span: usize,
@@ -40,7 +43,8 @@ impl Permuted {
             return None;
         }
         let (mut size, [mut of_a, mut of_b]) = ([0; MOST_AXES], [[0; MOST_AXES]; 2]);
-        let (mut elements, mut span, mut start) = (1usize, width, array::data(a));
+        let first = array::data(a);
+        let (mut elements, mut span, mut start) = (1usize, width, first);
         for (k, &axis) in perm.iter().enumerate().rev() {
             let (extent, stride) = (shape[axis], if shape[axis] > 1 { strides[axis] } else { 0 });
             (size[k], of_a[k], of_b[k]) = (extent, in_elements(stride, width)?, elements as isize);
@@ -51,7 +55,7 @@ impl Permuted {
         // A page that lies between two elements may be unmapped. A larger array repays a closer look at that.
         let private_gaps = !a.is_contiguous() && strides.iter().any(|stride| stride.unsigned_abs() > SMALLEST_PAGE);
         let is_small = elements.saturating_mul(2 * width) < if private_gaps { RELEASING_BYTES } else { THREADED_BYTES };
-        is_small.then_some(Self { rank, width, size, of_a, of_b, elements, start, span, private_gaps })
+        is_small.then_some(Self { rank, width, size, of_a, of_b, elements, first, start, span, private_gaps })
     }
 
     /// # Safety
@@ -59,6 +63,11 @@ impl Permuted {
     #[inline(always)]
     unsafe fn copy(&self, py: Python<'_>, b: *mut u8) -> PyResult<()> {
         let (&Self { rank, width, elements, private_gaps, .. }, places) = (self, &Places(self.start, b));
+        if let Some(loops) = tiny::loops(&self.size[..rank], elements, width) {
+            // SAFETY: the extents and strides are the array's own, and the other array has the same elements.
+            unsafe { loops(&self.size[..rank], &self.of_a[..rank], self.first, b) };
+            return Ok(());
+        }
         let (size, [a, b]) = (&self.size[..rank], [&self.of_a[..rank], &self.of_b[..rank]]);
         let call = Strided { perm: None, size, a, b, threads: Some(1), private_gaps };
         // SAFETY: the extents and strides are the array's own, and the other array has the same elements.

@@ -1,5 +1,7 @@
 """Seeded random arrays, with NumPy as the oracle."""
 
+import itertools
+
 import numpy as np
 import pytest
 import ttc_transpose as ttc
@@ -142,3 +144,14 @@ def test_a_bad_out_is_refused_and_unwritten():
         ttc.transpose(a, out=[])
     with pytest.raises(ValueError, match="beta"):
         ttc.transpose(a, beta=1)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i2", "S3", "f4", "f8", "c16"])
+@pytest.mark.parametrize("shape", [(7,), (4, 4), (3, 1, 5), (2, 3, 2, 4), (11, 23), (17, 18)])
+def test_tiny_arrays_with_any_strides(dtype, shape):
+    whole = np.arange(np.prod(shape)).astype(dtype).reshape(shape)
+    for a in [whole, whole[::-1], whole[..., ::-2], np.broadcast_to(whole[..., :1], shape)]:
+        for axes in itertools.permutations(range(a.ndim)):
+            expected = a.transpose(axes).copy()
+            assert_same(ttc.transpose(a, axes), expected)
+            assert_same(ttc.transpose(a, axes, np.zeros_like(expected)), expected)
