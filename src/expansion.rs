@@ -10,7 +10,7 @@ use crate::route::Compiled;
 use crate::untyped_plan::UntypedPlan;
 use crate::{Error, Kernel, Scale};
 use ttc_plan::tuning::{FILE_NAME, TuningFile};
-use ttc_plan::{Call, Isa, Length, Pair, Scaling, Work};
+use ttc_plan::{Call, Code, Isa, Length, Pair, Scaling, Work};
 use ttc_runtime::{Cpu, Engine, IsaError, MacroOp, Op, Operands, RawOp, ScaleTiny, Tiny};
 
 /// A transposition from [`transpose!`](crate::transpose). It is `Copy`, `Send` and `Sync`, and its
@@ -54,18 +54,27 @@ impl SitePlans {
         call: &'static Call,
         (work, scaling): (Work, Scaling),
         cpu: Cpu,
+        code: Code,
         tuning: Option<&str>,
     ) -> &UntypedPlan {
         match self.0.iter().find(|(known, plan)| std::ptr::eq(*known, call) && plan.work == work && plan.cpu == cpu) {
             Some((_, plan)) => plan,
-            None => self.plan(call, work, scaling, cpu, tuning),
+            None => self.plan(call, work, scaling, cpu, code, tuning),
         }
     }
 
     #[cold]
-    fn plan(&self, call: &'static Call, work: Work, scaling: Scaling, cpu: Cpu, tuning: Option<&str>) -> &UntypedPlan {
+    fn plan(
+        &self,
+        call: &'static Call,
+        work: Work,
+        scaling: Scaling,
+        cpu: Cpu,
+        code: Code,
+        tuning: Option<&str>,
+    ) -> &UntypedPlan {
         let tuning = tuning.and_then(|text| TuningFile::parse(text, FILE_NAME).ok());
-        let plan = or_panic(UntypedPlan::new(call.clone(), work, cpu, tuning.as_ref()));
+        let plan = UntypedPlan { code, ..or_panic(UntypedPlan::new(call.clone(), work, cpu, tuning.as_ref())) };
         or_panic(plan.plan(work, scaling));
         &self.0.push((call, plan)).1
     }

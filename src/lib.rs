@@ -92,8 +92,8 @@ pub mod __private {
     pub use ttc_macros::expand;
     pub use ttc_plan::tuning::Coverage;
     pub use ttc_plan::{
-        Alignment, Arithmetic, Call, Crowding, Destination, DirectOptions, Dtype, Factor, Geometry, Group, Isa, Layout,
-        Loop, MacroTile, Offsets, Origin, Pair, Pieces, Rectangle, Scaling, Search, Shape, StagedRows, Stores,
+        Alignment, Arithmetic, Call, Code, Crowding, Destination, DirectOptions, Dtype, Factor, Geometry, Group, Isa,
+        Layout, Loop, MacroTile, Offsets, Origin, Pair, Pieces, Rectangle, Scaling, Search, Shape, StagedRows, Stores,
         Strategy, TileKind, TileLoop, Tiling, Wrap, list, record,
     };
     pub use ttc_runtime::{Coefficients, Engine, Generated, MacroOp, Number, vector, with_target};

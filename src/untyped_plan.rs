@@ -24,6 +24,8 @@ pub struct UntypedPlan {
     pub(crate) call: Call,
     pub(crate) work: Work,
     pub(crate) cpu: Cpu,
+    /// The best kind of code that it may have.
+    pub(crate) code: Code,
     pub(crate) lengths: Pair<Length>,
     /// The tuned schedules, and then any that is pinned or measured.
     pub(crate) given: Vec<Choice>,
@@ -52,6 +54,7 @@ impl UntypedPlan {
             call,
             work,
             cpu,
+            code: Code::Generated,
             lengths,
             given,
             coverage,
@@ -91,7 +94,8 @@ impl UntypedPlan {
 
     /// Makes the best routes that there can be for this arithmetic.
     pub(crate) fn plan(&self, work: Work, scaling: Scaling) -> Result<(), Error> {
-        let routes = match self.make_routes(work, scaling, best_code(self.cpu))? {
+        let code = if self.code == Code::Generated { best_code(self.cpu) } else { self.code };
+        let routes = match self.make_routes(work, scaling, code)? {
             Some(routes) => routes,
             None => self.make_routes(work, scaling, Code::Precompiled)?.expect("they need no executable memory"),
         };

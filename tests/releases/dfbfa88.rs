@@ -51,7 +51,7 @@ fn the_words_of_explain() -> Result<(), Error> {
     for words in ["isa:      portable\n", "threads:  1\n", "choice:   heuristic", "block:    "] {
         assert!(text.contains(words), "{text}");
     }
-    assert!(!text.contains("assembled"), "{text}");
+    assert!(!text.contains("assembled") && !transpose!(perm = [1, 0], size = [50, 60]).explain().contains("assembled"));
 
     let schedule = text.lines().nth(1).unwrap().strip_prefix("schedule: ").unwrap();
     let pinned = builder().schedule(schedule).build()?.explain();

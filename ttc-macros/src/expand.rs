@@ -95,6 +95,8 @@ pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment)
             .map_err(|error| arguments.blame(error))?,
         None => None,
     };
+    // A literal call is never assembled. Where its code is not printed, as in an unoptimised crate, precompiled code runs.
+    let code = if known.is_some() && compiled.is_none() { quote!(Precompiled) } else { quote!(Generated) };
     let compiled = compiled.map_or(quote!(#private::None), |code| quote!(#private::Some(#code)));
     // A recording build keeps whatever the closures name, once for each instantiation.
     let recorded = number
@@ -136,7 +138,7 @@ pub fn expand(root: &TokenStream, input: TokenStream, environment: &Environment)
                     #recorded
                     {
                         static PLANS: #private::SitePlans = #private::SitePlans::new();
-                        PLANS.get(__call, __work, __cpu, #tuning_text)
+                        PLANS.get(__call, __work, __cpu, #private::Code::#code, #tuning_text)
                     }
                 },
             };
