@@ -6,6 +6,7 @@
 
 use crate::strided::Strided;
 use crate::{Error, Operand};
+use arrayvec::ArrayVec;
 use bytemuck::NoUninit;
 use std::mem::MaybeUninit;
 use std::ops::Range;
@@ -84,7 +85,7 @@ impl Interleaving<'_> {
                     };
                     let (from, to) = if into_frames { (stage, frames) } else { (frames, stage) };
                     (0..size[0]).filter(|_| into_frames).for_each(copy);
-                    call.run(&op, from, to, None).expect("the call is valid, and the instruction set is known");
+                    call.run_unplanned(&op, from, to).expect("the call is valid, and the instruction set is known");
                     (0..size[0]).filter(|_| !into_frames).for_each(copy);
                 }
             }
@@ -137,6 +138,17 @@ impl Interleaving<'_> {
     }
 }
 
+/// Lends the pointers as a list, which is on the stack unless there are over [`GROUP`].
+#[inline]
+fn with_list<T>(pointers: impl ExactSizeIterator<Item = *mut u8>, user: impl FnOnce(&[*mut u8]) -> T) -> T {
+    if pointers.len() > GROUP {
+        return user(&Vec::from_iter(pointers));
+    }
+    let mut list = ArrayVec::<_, GROUP>::new();
+    list.extend(pointers);
+    user(&list)
+}
+
 /// The buffers' one length, if they have one and the frames have all their items.
 fn common_len(
     lens: impl ExactSizeIterator<Item = usize>,
@@ -150,7 +162,8 @@ fn common_len(
 }
 
 /// Makes `frames[buffers.len() * i + k]` item `i` of buffer `k`, in one pass over memory. It is for channels, planes or
-/// columns that each have a buffer of their own. Large ones use rayon's current pool.
+/// columns that each have a buffer of their own. Large ones use rayon's current pool. On one thread, a call with up to
+/// 64 buffers never allocates.
 ///
 /// ```
 /// let (left, right, mut frames) = ([1, 2, 3], [-1, -2, -3], [0; 6]);
@@ -164,10 +177,11 @@ fn common_len(
 /// be honoured. Nothing is written.
 pub fn interleave<T: NoUninit + Send + Sync>(buffers: &[&[T]], frames: &mut [T]) -> Result<(), Error> {
     let len = common_len(buffers.iter().map(|buffer| buffer.len()), frames.len(), [Operand::A, Operand::B])?;
-    let buffers = &Vec::from_iter(buffers.iter().map(|buffer| buffer.as_ptr().cast_mut().cast()));
-    let call = Interleaving { buffers, frames: frames.as_mut_ptr().cast(), len, item: size_of::<T>(), threads: None };
-    // SAFETY: the lengths have been checked, the buffers are only read, and a mutable slice is exclusive.
-    unsafe { call.run::<true>() }
+    let frames = frames.as_mut_ptr().cast();
+    with_list(buffers.iter().map(|buffer| buffer.as_ptr().cast_mut().cast()), |buffers| {
+        // SAFETY: the lengths have been checked, the buffers are only read, and a mutable slice is exclusive.
+        unsafe { Interleaving { buffers, frames, len, item: size_of::<T>(), threads: None }.run::<true>() }
+    })
 }
 
 /// The inverse of [`interleave`].
@@ -183,8 +197,9 @@ pub fn interleave<T: NoUninit + Send + Sync>(buffers: &[&[T]], frames: &mut [T])
 /// As for [`interleave`].
 pub fn deinterleave<T: NoUninit + Send + Sync>(frames: &[T], buffers: &mut [&mut [T]]) -> Result<(), Error> {
     let len = common_len(buffers.iter().map(|buffer| buffer.len()), frames.len(), [Operand::B, Operand::A])?;
-    let buffers = &Vec::from_iter(buffers.iter_mut().map(|buffer| buffer.as_mut_ptr().cast()));
     let frames = frames.as_ptr().cast_mut().cast();
-    // SAFETY: the lengths have been checked, the frames are only read, and each mutable slice is exclusive.
-    unsafe { Interleaving { buffers, frames, len, item: size_of::<T>(), threads: None }.run::<false>() }
+    with_list(buffers.iter_mut().map(|buffer| buffer.as_mut_ptr().cast()), |buffers| {
+        // SAFETY: the lengths have been checked, the frames are only read, and each mutable slice is exclusive.
+        unsafe { Interleaving { buffers, frames, len, item: size_of::<T>(), threads: None }.run::<false>() }
+    })
 }

@@ -232,9 +232,11 @@ impl<A, B, S: TypedSource<A, B>> Kernel<A, B, S> {
     /// ```
     ///
     /// # Safety
-    /// All of A's [span](Self::spans) is readable, or with [`private_gaps`](crate::PlanBuilder::private_gaps)
-    /// just its elements. B's elements are writable, are none of A's, and are initialised unless beta is 0.
-    /// Nothing else writes A's elements or accesses B's meanwhile.
+    /// All of A's [span](Self::spans) is readable, and nothing writes any of it meanwhile: neither another thread,
+    /// nor this call through B. What lies between A's elements may be read, so that holds for those gaps too. With
+    /// [`private_gaps`](crate::PlanBuilder::private_gaps) it need hold only for A's elements.
+    ///
+    /// B's elements are writable, are initialised unless beta is 0, and nothing else accesses them meanwhile.
     ///
     /// # Errors
     /// `TTC_ISA` cannot be honoured. Nothing is written.

@@ -7,7 +7,7 @@ use crate::{Error, cache, payback};
 use std::sync::Arc;
 use std::time::Duration;
 use ttc_plan::tuning::TuningFile;
-use ttc_plan::{Call, Channels, Isa, Length, Origin, Pair};
+use ttc_plan::{Call, Channels, Isa, Length, Origin, Pair, Shape};
 use ttc_runtime::{Cpu, EntryPoint, IsaError, Operands, RawOp};
 
 /// All that a plan is made from, beside its arithmetic.
@@ -120,6 +120,11 @@ impl Planned {
     #[inline(always)]
     pub fn lengths(&self) -> Pair<Length> {
         self.plan.lengths
+    }
+
+    /// What moves where.
+    pub fn shape(&self) -> &Shape {
+        &self.plan.call.shape
     }
 
     /// The text of the schedule that was measured, if one was.

@@ -40,8 +40,9 @@ unsafe impl GlobalAlloc for Counting {
 static ALLOCATOR: Counting = Counting;
 
 fn peak_bytes(work: impl FnOnce()) -> usize {
-    // The instruction set is detected once, and reading `TTC_ISA` allocates if it is set.
-    transpose!(perm = [], size = []).run(&[0.0], &mut [0.0]);
+    // Each variable is read once. That allocates if it is set, and on Windows always.
+    ttc_runtime::Cpu::current().unwrap();
+    ttc_runtime::cache_bytes();
     HELD.set((0, 0));
     work();
     HELD.get().1 as usize
@@ -58,6 +59,26 @@ fn a_call_on_one_thread_does_not_allocate() {
         plan.run(&a, &mut b);
     });
     assert_eq!(bytes, 0);
+}
+
+#[test]
+fn up_to_64_separate_buffers_never_allocate() {
+    fn peak<T: ttc::Pod + Send + Sync>(count: usize) -> usize {
+        let (mut planes, mut frames) = (vec![vec![T::zeroed(); 256]; count], vec![T::zeroed(); 256 * count]);
+        let originals = planes.clone();
+        let sources = Vec::from_iter(originals.iter().map(Vec::as_slice));
+        let mut targets = Vec::from_iter(planes.iter_mut().map(Vec::as_mut_slice));
+        // Any other call that comes back so often is planned.
+        peak_bytes(|| {
+            for _ in 0..3000 {
+                ttc::interleave(&sources, &mut frames).unwrap();
+                ttc::deinterleave(&frames, &mut targets).unwrap();
+            }
+        })
+    }
+    for count in [2, 6, 64] {
+        assert_eq!([peak::<i16>(count), peak::<[u8; 3]>(count), peak::<f32>(count)], [0; 3], "{count}");
+    }
 }
 
 #[test]

@@ -10,6 +10,7 @@
 
 use super::leaders::{Orbits, Place};
 use super::passes::{Part, Passes};
+use super::span::Span;
 use ttc_plan::{Call, Shape};
 use ttc_runtime::RawOp;
 
@@ -39,8 +40,8 @@ impl Batch<'_> {
     /// # Safety
     /// `data` has that many bytes from each place on.
     #[inline(always)]
-    unsafe fn move_pieces<P: Place>(&mut self, data: &mut [u8], places: &[P], width: usize) {
-        let (used, orbit, start) = (places.len() * width, self.steps * width, data.as_mut_ptr());
+    unsafe fn move_pieces<P: Place>(&mut self, data: Span<'_>, places: &[P], width: usize) {
+        let (used, orbit, start) = (places.len() * width, self.steps * width, data.start());
         for (target, place) in self.targets.chunks_exact_mut(width).zip(places) {
             // SAFETY: `data` has the piece, and is no part of the scratch memory.
             unsafe { start.add(place.get()).copy_to_nonoverlapping(target.as_mut_ptr(), width) };
@@ -65,18 +66,18 @@ impl Batch<'_> {
 impl Passes {
     /// Runs `op`, which has no channels, on a shape that maps to itself and has these strides. It gives false, and writes
     /// nothing, if an orbit does not fit the scratch memory.
-    pub(super) fn follow_cells(&mut self, op: RawOp, shape: &Shape, strides: &[isize], data: &mut [u8]) -> bool {
+    pub(super) fn follow_cells(&mut self, op: RawOp, shape: &Shape, strides: &[isize], data: Span<'_>) -> bool {
         let follow =
             if i32::try_from(data.len()).is_ok() { Self::follow_places::<i32> } else { Self::follow_places::<i64> };
         follow(self, op, shape, strides, data)
     }
 
-    fn follow_places<P: Place>(&mut self, op: RawOp, shape: &Shape, strides: &[isize], data: &mut [u8]) -> bool {
+    fn follow_places<P: Place>(&mut self, op: RawOp, shape: &Shape, strides: &[isize], data: Span<'_>) -> bool {
         let Some(orbits) = Orbits::<P>::new(shape, strides, self.element, LIST_BYTES + data.len() / LIST_SHARE) else {
             return false;
         };
         let Orbits { cell, steps, end, .. } = orbits;
-        assert!(end <= data.len(), "the slice covers the shape");
+        assert!(end <= data.len(), "the span covers the shape");
         let (piece, count) = (cell.min(PIECE_BYTES.next_multiple_of(self.element)), BATCH.next_multiple_of(steps));
         if 2 * count * piece > self.room * self.element {
             return false;
@@ -87,7 +88,7 @@ impl Passes {
         let mut batch = Batch { steps, targets, sources, plan };
         orbits.list(count, &mut |places| {
             for skipped in (0..cell).step_by(piece) {
-                let data = &mut data[skipped..];
+                let data = data.after(skipped);
                 // SAFETY: the piece is a part of its cell, and no cell ends past `end`.
                 unsafe {
                     match piece.min(cell - skipped) {

@@ -1,5 +1,6 @@
 //! Transposes in place where the elements trade places in pairs, as in a square matrix. It needs no scratch memory.
 
+use super::span::Span;
 use ttc_plan::{Code, Exchange, Problem, Shape};
 use ttc_runtime::{Cpu, OPTIMISED, RawOp, SelectExchange, machine};
 
@@ -14,16 +15,16 @@ pub(super) fn try_run(
     cpu: Cpu,
     threads: Option<usize>,
     select: SelectExchange,
-    data: &mut [u8],
+    data: Span<'_>,
 ) -> bool {
-    if !OPTIMISED || size_of_val(data) < LEAST_BYTES {
+    if !OPTIMISED || data.len() < LEAST_BYTES {
         return false;
     }
     let problem = Problem::new(shape, op.work());
     let Some(plan) = Exchange::new(&problem, machine(cpu.isa(), Code::Precompiled), threads) else { return false };
     let last: usize = problem.axes.iter().map(|axis| (axis.extent - 1) * axis.a.unsigned_abs()).sum();
-    assert!(last < data.len() / op.work().a.size(), "the slice covers the shape");
+    assert!(last < data.len() / op.work().a.size(), "the span covers the shape");
     // SAFETY: the plan is for `op`'s work. Its strides are positive, so the elements lie from 0 to `last`.
-    unsafe { op.exchange(cpu, &plan, select, data.as_mut_ptr()) };
+    unsafe { op.exchange(cpu, &plan, select, data.start()) };
     true
 }

@@ -15,6 +15,7 @@ mod matrix;
 mod orbits;
 mod passes;
 mod scratch;
+mod span;
 mod unmoved;
 
 pub use scratch::Scratch;
@@ -23,6 +24,7 @@ use crate::choose::Source;
 use crate::raw_plan::Planned;
 use crate::{Error, Operand};
 use passes::{Passes, WIDE_CELL};
+use span::Span;
 use ttc_plan::{Call, Layout, Length, List, Pair, Problem, Shape};
 use ttc_runtime::{AnyElement, Operands, RawOp, SelectExchange, select_exchange};
 
@@ -44,7 +46,8 @@ impl InPlace<'_> {
     /// See [`Kernel::try_run_in_place`](crate::Kernel::try_run_in_place).
     ///
     /// # Safety
-    /// `data` is `len` elements of plain data, which are aligned, initialised and exclusive.
+    /// `data` spans `len` elements of plain data. Those of the tensor are aligned, initialised and exclusive, and its
+    /// gaps are never accessed.
     pub unsafe fn run(&self, data: *mut u8, len: usize) -> Result<(), Error> {
         let (call, work) = (self.source.call(), self.op.work());
         let maps_to_itself = orbits::maps_to_itself(&call.shape);
@@ -58,24 +61,27 @@ impl InPlace<'_> {
         Error::check_length(Operand::A, self.lengths.a, len)?;
         Error::check_length(Operand::B, self.lengths.b, len)?;
         // SAFETY: the span has just been checked. Every pass leaves whole elements, moved or computed.
-        let data = unsafe { std::slice::from_raw_parts_mut(data, self.lengths.a.span * work.a.size()) };
+        let span = unsafe { Span::new(data, self.lengths.a.span * work.a.size()) };
         let cpu = self.source.cpu()?;
         if maps_to_itself && call.shape.perm.is_sorted() && call.shape.flip.is_empty() {
-            unmoved::run(self.op, call, cpu, data);
+            unmoved::run(self.op, call, cpu, span);
             return Ok(());
         }
-        if exchange::try_run(self.op, &call.shape, cpu, call.threads, self.exchange, data) {
+        if exchange::try_run(self.op, &call.shape, cpu, call.threads, self.exchange, span) {
             return Ok(());
         }
-        if data.len() <= COPIED_BYTES {
-            let mut scratch = Scratch::new(data.len(), work.a.size())?;
-            return (self.from_copy)(Operands::new(scratch.holding(data).as_ptr(), data.len(), data.as_mut_ptr()));
+        if span.len() <= COPIED_BYTES {
+            let mut scratch = Scratch::new(span.len(), work.a.size())?;
+            // SAFETY: the tensor's elements are initialised.
+            let copy = unsafe { scratch.holding_tensor(data, span.len(), &call.shape, work.a.size()) }?;
+            return (self.from_copy)(Operands::new(copy.as_ptr(), copy.len(), data));
         }
-        let mut passes = Passes::new(self.op, data.len(), cpu, call.threads, self.exchange)?;
+        let mut passes = Passes::new(self.op, span.len(), cpu, call.threads, self.exchange)?;
         if work.update || !dense {
-            passes.follow_orbits(*self.op, call, data);
+            passes.follow_orbits(*self.op, call, span);
         } else {
-            passes.overwrite(*self.op, call, data);
+            // SAFETY: the tensor has no gaps, so all of its span is exclusive.
+            passes.overwrite(*self.op, call, unsafe { std::slice::from_raw_parts_mut(data, span.len()) });
         }
         Ok(())
     }
@@ -84,8 +90,8 @@ impl InPlace<'_> {
 /// [`Kernel::try_run_in_place`](crate::Kernel::try_run_in_place), for a plan without types.
 ///
 /// # Safety
-/// The plan was built for `op`, whose two types are one. `data` is `len` elements of plain data, which are aligned,
-/// initialised and exclusive.
+/// The plan was built for `op`, whose two types are one. `data` spans `len` elements of plain data. Those of the tensor
+/// are aligned, initialised and exclusive, and its gaps are never accessed.
 ///
 /// # Errors
 /// As for that method.
@@ -109,12 +115,12 @@ impl Passes {
         let Shape { size, flip, .. } = &call.shape;
         if !flip.is_empty() {
             let flipping = Shape { perm: (0..size.len()).collect(), ..call.shape.clone() };
-            self.follow_orbits(self.moving, &Call::new(flipping), data);
+            self.follow_orbits(self.moving, &Call::new(flipping), Span::dense(data));
         }
         let problem = Problem::new(&Shape { flip: List::default(), ..call.shape.clone() }, work);
         self.permute(data, problem.perm(), &Vec::from_iter(problem.axes.iter().map(|axis| axis.extent)));
         if work.scaled {
-            unmoved::after_moving(&op, call, self.cpu, data);
+            unmoved::after_moving(&op, call, self.cpu, Span::dense(data));
         }
     }
 
@@ -156,13 +162,13 @@ impl Passes {
             if cell * self.element >= WIDE_CELL {
                 return cycles::permute(data, self.element, &rest[..=last], &size[..=last]);
             }
-            if exchange::try_run(&self.moving, &Shape::dense(&rest, &size), self.cpu, self.threads, self.exchange, data)
-            {
+            let shape = Shape::dense(&rest, &size);
+            if exchange::try_run(&self.moving, &shape, self.cpu, self.threads, self.exchange, Span::dense(data)) {
                 return;
             }
             let exchanges = |k: usize| rest[rest[k]] == k && size[rest[k]] == size[k];
             if (0..size.len()).all(exchanges) && cell * size[first] * self.element >= WIDE_CELL {
-                return self.follow_orbits(self.moving, &Call::new(Shape::dense(&rest, &size)), data);
+                return self.follow_orbits(self.moving, &Call::new(shape), Span::dense(data));
             }
             if let Some(widened) = self.widen_the_cell(data, &rest, &size) {
                 order = widened.iter().map(|&k| order[k]).collect();

@@ -10,6 +10,7 @@
 //! ```
 
 use super::passes::{Part, Passes};
+use super::span::Span;
 use super::unmoved;
 use std::ops::{Range, RangeInclusive};
 use ttc_plan::{Call, Channels, Layout, List, Shape};
@@ -96,7 +97,8 @@ struct Plans {
 }
 
 impl Passes {
-    fn tile_plans(&self, op: RawOp, call: &Call, tile: &[Range<usize>], key: Vec<usize>) -> Plans {
+    /// `private_gaps` says that the tensor has gaps of its own, beside the other tiles.
+    fn tile_plans(&self, op: RawOp, call: &Call, tile: &[Range<usize>], key: Vec<usize>, private_gaps: bool) -> Plans {
         let (shape, mut size, mut channels) = (&call.shape, vec![0; tile.len()], None);
         for (range, &axis) in tile.iter().zip(&*shape.perm) {
             size[axis] = range.len();
@@ -117,13 +119,14 @@ impl Passes {
             ..Call::new(Shape { a: view.clone(), ..make.clone() })
         };
         let (make, direct) = (self.plan_call(op, Call { channels, ..Call::new(make) }), self.plan_call(op, direct));
-        Plans { key, copy: self.plan(Shape { a: view, ..dense }), make, direct }
+        let copy = Call { private_gaps, ..Call::new(Shape { a: view, ..dense }) };
+        Plans { key, copy: self.plan_call(self.moving, copy), make, direct }
     }
 
     /// Runs `call`, whose shape maps to itself.
-    pub(super) fn follow_orbits(&mut self, op: RawOp, call: &Call, data: &mut [u8]) {
+    pub(super) fn follow_orbits(&mut self, op: RawOp, call: &Call, data: Span<'_>) {
         let (shape, strides) = (&call.shape, strides_of_b(&call.shape));
-        let bytes = (size_of_val(data) / TILES).clamp(*TILE_BYTES.start(), *TILE_BYTES.end());
+        let bytes = (data.len() / TILES).clamp(*TILE_BYTES.start(), *TILE_BYTES.end());
         let sizes =
             [LEAST_TILE_BYTES, bytes, *TILE_BYTES.end()].map(|bytes| (bytes / self.element).clamp(1, self.room));
         let cuts = cut(shape, &strides, sizes);
@@ -151,6 +154,7 @@ impl Passes {
             ranges(tile).into_iter().enumerate().map(steps).sum()
         };
         let channel_axis = call.channels.as_ref().and_then(|all| shape.perm.iter().position(|&axis| axis == all.axis));
+        let has_gaps = shape.elements() * self.element < data.len();
         let mut kept = Vec::<Plans>::new();
         for mut number in 0..tiles {
             let first = Vec::from_iter(cuts.iter().map(|cuts| (number % cuts.count, number /= cuts.count).0));
@@ -167,19 +171,21 @@ impl Passes {
                 let key = Vec::from_iter(tile.iter().map(Range::len).chain(channel_axis.map(|axis| tile[axis].start)));
                 let place = kept.iter().position(|plans| plans.key == key).unwrap_or_else(|| {
                     kept.truncate(KEPT_PLANS - 1);
-                    kept.insert(0, self.tile_plans(op, call, &tile, key));
+                    kept.insert(0, self.tile_plans(op, call, &tile, key, has_gaps));
                     0
                 });
                 let bytes = tile.iter().map(Range::len).product::<usize>() * self.element;
-                let [from, to] = [&source(&orbit[k]), &orbit[k]].map(|tile| lowest(tile) * self.element);
-                let (plans, held) = (&kept[place], self.scratch.first(bytes));
-                if step == 0 {
-                    plans.copy.run(&data[from..], held);
-                } else if k == last {
-                    plans.make.run(held, &mut data[to..]);
-                } else {
-                    // SAFETY: two tiles of an orbit share no element, and `tile_plans` has made the gaps private.
-                    unsafe { plans.direct.run_within(data, from, to) };
+                let [from, to] = [&source(&orbit[k]), &orbit[k]].map(|tile| data.after(lowest(tile) * self.element));
+                let (plans, held) = (&kept[place], Span::dense(self.scratch.first(bytes)));
+                // SAFETY: two tiles of an orbit share no element, and `tile_plans` has made the gaps private.
+                unsafe {
+                    if step == 0 {
+                        plans.copy.run_on_spans(from, held);
+                    } else if k == last {
+                        plans.make.run_on_spans(held, to);
+                    } else {
+                        plans.direct.run_on_spans(from, to);
+                    }
                 }
             }
         }

@@ -1,6 +1,7 @@
 //! The scratch memory and the plans that the passes of an in-place transposition share.
 
 use super::scratch::Scratch;
+use super::span::Span;
 use crate::raw_plan::Planned;
 use crate::untyped_plan::UntypedPlan;
 use crate::{Error, cache};
@@ -36,15 +37,15 @@ impl Part {
         unsafe { self.plan.run(&self.op, &self.op, Operands::new(a.as_ptr(), a.len(), b.as_mut_ptr())) }
     }
 
-    /// Runs within one slice, from the elements at `from` to those at `to`.
+    /// Runs from a part of the tensor or of the scratch buffer to another.
     ///
     /// # Safety
-    /// The two share no element, and the plan has private gaps.
-    pub unsafe fn run_within(&self, data: &mut [u8], from: usize, to: usize) {
-        let ([a_span, b_span], start) = (self.spans(), data.as_mut_ptr());
-        assert!(from + a_span <= data.len() && to + b_span <= data.len());
-        // SAFETY: both spans lie in `data`, as just checked, and the plan reads nothing between its source's elements.
-        unsafe { self.plan.run_raw(&self.op, &self.op, start.add(from), start.add(to)) }
+    /// The plan addresses only elements of the two, and none in both. If `a` has gaps, the plan's are private.
+    pub unsafe fn run_on_spans(&self, a: Span<'_>, b: Span<'_>) {
+        let [a_span, b_span] = self.spans();
+        assert!(a_span <= a.len() && b_span <= b.len());
+        // SAFETY: both cover the plan's spans, as just checked, and the rest is this function's contract.
+        unsafe { self.plan.run_raw(&self.op, &self.op, a.start(), b.start()) }
     }
 }
 

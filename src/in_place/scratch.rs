@@ -1,7 +1,9 @@
 //! Scratch memory whose allocation may fail.
 
 use crate::Error;
-use ttc_runtime::advise_huge_pages;
+use crate::strided::Strided;
+use ttc_plan::{Dtype, List, Shape};
+use ttc_runtime::{RawOp, advise_huge_pages};
 
 /// Room for elements of one size. It is reserved at once, and touched only as it is used.
 pub struct Scratch {
@@ -31,10 +33,37 @@ impl Scratch {
     }
 
     /// Its first bytes, as a copy of these.
-    pub fn holding(&mut self, bytes: &[u8]) -> &[u8] {
+    pub(super) fn holding(&mut self, bytes: &[u8]) -> &[u8] {
         assert!(self.skipped + bytes.len() <= self.memory.capacity(), "it was reserved for fewer bytes");
         self.memory.resize(self.skipped, 0);
         self.memory.extend_from_slice(bytes);
         &self.memory[self.skipped..]
+    }
+
+    /// Its first bytes, as a copy of the shape's A, with the same strides. A's gaps are not read.
+    ///
+    /// # Safety
+    /// A spans this many `bytes` from `start`, and its elements of this size are initialised.
+    ///
+    /// # Errors
+    /// `TTC_ISA` cannot be honoured.
+    pub unsafe fn holding_tensor(
+        &mut self,
+        start: *const u8,
+        bytes: usize,
+        shape: &Shape,
+        element: usize,
+    ) -> Result<&[u8], Error> {
+        if shape.elements() * element == bytes {
+            // SAFETY: A has no gaps.
+            return Ok(self.holding(unsafe { std::slice::from_raw_parts(start, bytes) }));
+        }
+        let strides = &Shape { flip: List::default(), ..shape.clone() }.strides().a[..shape.size.len()];
+        let call =
+            Strided { perm: None, size: &shape.size, a: strides, b: strides, threads: Some(1), private_gaps: true };
+        let copy = self.first(bytes);
+        // SAFETY: the copy is as long as A's span, and lies apart from it.
+        unsafe { call.run_unplanned(&RawOp::moving(Dtype::Pod(element)), start, copy.as_mut_ptr()) }?;
+        Ok(copy)
     }
 }

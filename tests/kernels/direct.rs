@@ -23,6 +23,24 @@ fn check<A: Element, B: Element>(rng: &mut Rng, trial: &Trial<A, B>, builder: Pl
     plans.len()
 }
 
+/// The calls that a test has drawn, and those of them that the direct engine has run.
+#[derive(Default)]
+struct Tally {
+    drawn: usize,
+    direct: usize,
+}
+
+impl Tally {
+    fn add(&mut self, direct: usize) {
+        self.drawn += isas().len();
+        self.direct += direct;
+    }
+
+    fn assert_most_were_direct(&self) {
+        assert!(10 * self.direct > 9 * self.drawn, "only {} of {} calls were direct", self.direct, self.drawn);
+    }
+}
+
 /// A long axis among short ones, in any order and direction, such as picks serve.
 fn short_sides(rng: &mut Rng) -> Case {
     let mut size = Vec::from_iter((0..rng.usize(1..3)).map(|_| rng.usize(2..9)));
@@ -65,45 +83,47 @@ fn any_case(rng: &mut Rng, elements: usize) -> Case {
 
 #[test]
 fn moves_of_every_width() {
-    fn test<T: Element>(rng: &mut Rng, checked: &mut usize) {
+    fn test<T: Element>(rng: &mut Rng, tally: &mut Tally) {
         let case = any_case(rng, 120_000 / size_of::<T>());
         let trial = Trial::<T, T>::moved(&case, rng);
-        *checked += check(rng, &trial, case.builder());
+        tally.add(check(rng, &trial, case.builder()));
     }
-    let (rng, checked) = (&mut random::rng(130), &mut 0);
+    let (rng, tally) = (&mut random::rng(130), &mut Tally::default());
     for _ in random::rounds(300) {
-        for_each_width!(test(rng, checked));
-        for_each_width!(test(rng, checked): u8, u16, u32, [u8; 600]);
+        for_each_width!(test(rng, tally));
+        for_each_width!(test(rng, tally): u8, u16, u32, [u8; 600]);
     }
-    assert!(*checked as u64 > 12 * random::rounds(300).end * isas().len() as u64, "only {checked} calls were direct");
+    tally.assert_most_were_direct();
 }
 
 #[test]
 fn arithmetic_on_every_pair() {
-    fn test<A: Pair<B>, B: Element>(rng: &mut Rng) {
+    fn test<A: Pair<B>, B: Element>(rng: &mut Rng, tally: &mut Tally) {
         let (case, scalars) = (any_case(rng, 20_000), random_scalars(rng));
         let trial = Trial::<A, B>::scaled(&case, rng, scalars);
-        check(rng, &trial, with_scalars(&case, scalars));
+        tally.add(check(rng, &trial, with_scalars(&case, scalars)));
     }
-    let rng = &mut random::rng(131);
+    let (rng, tally) = (&mut random::rng(131), &mut Tally::default());
     for _ in random::rounds(60) {
-        for_each_pair!(test(rng));
+        for_each_pair!(test(rng, tally));
     }
+    tally.assert_most_were_direct();
 }
 
 #[test]
 fn a_scale_and_an_offset_by_channel() {
-    fn test<A: Pair<B>, B: Element>(rng: &mut Rng) {
+    fn test<A: Pair<B>, B: Element>(rng: &mut Rng, tally: &mut Tally) {
         let case = any_case(rng, 20_000);
         let axis = rng.usize(..case.size.len());
         let [scale, offset] = [(); 2].map(|()| Vec::from_iter((0..case.size[axis]).map(|_| Element::random(rng))));
         let trial = Trial::<A, B>::per_channel(&case, rng, axis, [&scale, &offset]);
-        check(rng, &trial, case.builder().per_channel(axis, &scale, &offset));
+        tally.add(check(rng, &trial, case.builder().per_channel(axis, &scale, &offset)));
     }
-    let rng = &mut random::rng(132);
+    let (rng, tally) = (&mut random::rng(132), &mut Tally::default());
     for _ in random::rounds(200) {
-        for_each_pair!(test(rng): u8 => f32, f32 => u8, f64 => f64, ttc::Complex32 => ttc::Complex64);
+        for_each_pair!(test(rng, tally): u8 => f32, f32 => u8, f64 => f64, ttc::Complex32 => ttc::Complex64);
     }
+    tally.assert_most_were_direct();
 }
 
 #[test]

@@ -8,7 +8,7 @@ use itertools::iproduct;
 use ttc::PlanBuilder;
 
 /// Pages between two inaccessible ones.
-struct Guarded {
+pub struct Guarded {
     start: *mut u8,
     len: usize,
 }
@@ -17,7 +17,7 @@ struct Guarded {
 const PAGE: usize = 64 << 10;
 
 impl Guarded {
-    fn new(bytes: usize) -> Self {
+    pub fn new(bytes: usize) -> Self {
         let (len, flags) = (bytes.next_multiple_of(PAGE), libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
         // SAFETY: the mapping is new, and this value owns it.
         unsafe {
@@ -25,6 +25,16 @@ impl Guarded {
             assert_ne!(mapping, libc::MAP_FAILED);
             assert_eq!(libc::mprotect(mapping.byte_add(PAGE), len, libc::PROT_READ | libc::PROT_WRITE), 0);
             Self { start: mapping.byte_add(PAGE).cast(), len }
+        }
+    }
+
+    /// Its accessible pages, which are small ones, and which nothing has touched yet.
+    #[cfg(all(feature = "rayon", target_os = "linux"))]
+    pub fn untouched(&mut self) -> &mut [u32] {
+        // SAFETY: these are the accessible pages, and they read as zeros.
+        unsafe {
+            libc::madvise(self.start.cast(), self.len, libc::MADV_NOHUGEPAGE);
+            std::slice::from_raw_parts_mut(self.start.cast(), self.len / 4)
         }
     }
 
@@ -92,6 +102,20 @@ fn arithmetic_stays_inside_its_slices() {
     }
 }
 
+/// Only a call that keeps no plan has the direct engine's loops for small tensors, which take up to 512 cells.
+#[test]
+fn small_copies_stay_inside_their_slices() {
+    fn test<T: Element>(rng: &mut Rng) {
+        let case = random::case(rng, 512);
+        let (trial, [a_strides, b_strides]) = (Trial::<T, T>::moved(&case, rng), case.strides());
+        check_run(&trial, &|a, b| ttc::copy_strided(&case.size, a, &a_strides, b, &b_strides).unwrap(), &String::new);
+    }
+    let rng = &mut random::rng(34);
+    for _ in random::rounds(200) {
+        for_each_width!(test(rng));
+    }
+}
+
 /// The direct engine, the heuristic's schedule and random ones, on each instruction set.
 fn every_engine<A: Clone, B: Clone>(rng: &mut Rng, builder: &PlanBuilder<'_, A, B>) -> Vec<ttc::Plan<A, B>> {
     let builders = [random::pinned(rng, builder, 20), vec![builder.clone()]].concat();
@@ -146,6 +170,34 @@ fn private_gaps_in_a_are_never_read() {
             // SAFETY: A's elements are accessible, and B is a vector of its own.
             unsafe { plan.run_raw(a, b.as_mut_ptr()) }.unwrap();
             trial.compare(&b, &|| plan.explain());
+        }
+    }
+}
+
+/// The gaps of a C caller's tensor may be another thread's. Here each has an inaccessible page.
+#[test]
+fn a_call_in_place_touches_no_gap() {
+    use ttc::__private::{Request, run_in_place};
+    use ttc_plan::{Call, Dtype, Shape};
+    // The tensor is copied whole; is exchanged; and goes in tiles.
+    for (side, flip) in [(3, vec![]), (40, vec![]), (5, vec![0]), (260, vec![1])] {
+        let strides = vec![1, (2 * PAGE / 8) as isize];
+        let (a, b) = (Layout::Strides(strides.clone()), Layout::Strides(strides.clone()));
+        let case = Case { a, b, flip: flip.clone(), ..Case::new(&[1, 0], &[side; 2]) };
+        let memory = Guarded::new(2 * PAGE * side);
+        let data = memory.start.wrapping_add(PAGE - 8 * side).cast::<usize>();
+        let layout = || ttc_plan::Layout::Strides(strides.clone().into());
+        let shape = Shape { a: layout(), b: layout(), flip: flip.into(), ..Shape::dense(&[1, 0], &[side; 2]) };
+        let op = ttc_runtime::RawOp::moving(Dtype::Pod(8));
+        let plan = Request::new(Call::new(shape)).build(&op).unwrap();
+        // SAFETY: the pages are the mapping's, and each position is that of an element, which is accessible.
+        unsafe {
+            for row in 0..side {
+                assert_eq!(libc::mprotect(memory.start.add((2 * row + 1) * PAGE).cast(), PAGE, libc::PROT_NONE), 0);
+            }
+            case.positions().into_iter().for_each(|(from, _)| data.add(from).write(from));
+            run_in_place(&plan, &op, data.cast(), plan.lengths().a.span).unwrap();
+            assert!(case.positions().into_iter().all(|(from, to)| data.add(to).read() == from), "{case:?}");
         }
     }
 }

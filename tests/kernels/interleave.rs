@@ -29,11 +29,16 @@ fn any_number_of_buffers_of_any_item() {
 }
 
 #[test]
-fn large_buffers_are_shared_by_threads() {
-    let rng = &mut Rng::with_seed(1);
-    both_ways::<2>(rng, 3, 100_003);
-    both_ways::<4>(rng, 7, 20_011);
-    both_ways::<70>(rng, 5, 1_601);
+fn large_buffers_give_the_same_items_on_any_threads() {
+    for threads in [1, 3] {
+        crate::threads::pool(threads)(&|| {
+            let rng = &mut Rng::with_seed(1);
+            both_ways::<2>(rng, 3, 100_003);
+            both_ways::<3>(rng, 6, 30_011);
+            both_ways::<4>(rng, 7, 20_011);
+            both_ways::<70>(rng, 5, 1_601);
+        });
+    }
 }
 
 #[test]
@@ -45,4 +50,29 @@ fn a_wrong_length_writes_nothing() {
     assert_eq!(deinterleave(&frames, &mut [&mut long, &mut short]), wrong(Operand::B, 3, 2));
     assert_eq!(deinterleave(&frames, &mut [&mut long]), wrong(Operand::A, 3, 6));
     assert_eq!((frames, short, long), ([7; 6], [1; 2], [2; 3]));
+}
+
+/// Linux counts a page's fault for the thread that first writes it.
+#[cfg(all(feature = "rayon", target_os = "linux"))]
+#[test]
+fn large_buffers_are_shared_by_threads() {
+    fn faults() -> i64 {
+        // SAFETY: the structure is all numbers, and the call writes just that.
+        unsafe {
+            let mut usage: libc::rusage = std::mem::zeroed();
+            assert_eq!(libc::getrusage(libc::RUSAGE_THREAD, &raw mut usage), 0);
+            usage.ru_minflt
+        }
+    }
+    const LEN: usize = 1 << 20;
+    let (plane, pool) = (vec![7u32; LEN], rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap());
+    let both_write = || {
+        let mut memory = crate::guards::Guarded::new(2 * 4 * LEN);
+        let frames = memory.untouched();
+        let before = pool.broadcast(|_| faults());
+        pool.install(|| interleave(&[&plane, &plane], frames)).unwrap();
+        pool.broadcast(|_| faults()).into_iter().zip(before).all(|(after, before)| after - before > 100)
+    };
+    // On a busy machine the second thread may come too late.
+    assert!((0..200).any(|_| both_write()));
 }

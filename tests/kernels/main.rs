@@ -3,6 +3,8 @@
 
 #![allow(unexpected_cfgs, reason = "`short_corpus` is set by hand")]
 
+#[cfg(feature = "half")]
+mod casts;
 mod channels;
 mod corpus;
 mod direct;

@@ -74,6 +74,15 @@ impl Case {
         (strides, first)
     }
 
+    /// The strides of A and of B, both along A's axes. A flip is a negative stride in A.
+    pub fn strides(&self) -> [Vec<isize>; 2] {
+        let (mut a, by_output) = (self.addressing(&self.a, &self.size).0, self.addressing(&self.b, &self.out_size()).0);
+        self.flip.iter().for_each(|&axis| a[axis] = -a[axis]);
+        let mut b = vec![0; a.len()];
+        self.perm.iter().zip(by_output).for_each(|(&axis, stride)| b[axis] = stride);
+        [a, b]
+    }
+
     /// Each element's position in A and in B.
     pub fn positions(&self) -> Vec<(usize, usize)> {
         let out_size = self.out_size();

@@ -24,5 +24,7 @@ pub use micro_kernel::{
     Arithmetic, Factor, MOST_IN_A_LIST, Mask, Operation, Place, Precision, Prefetched, Scaling, Synthesis, Vectors,
     Words, ZERO, coefficients, index_vector, widening_mask,
 };
-pub use problem::{Axis, ChannelOrder, Channels, Dtype, Layout, Length, MAX_RANK, Problem, Shape, Work};
+pub use problem::{
+    Axis, ChannelOrder, Channels, Dtype, Footprint, Layout, Length, MAX_RANK, Overlap, Problem, Shape, Work,
+};
 pub use schedule::*;

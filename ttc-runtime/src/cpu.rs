@@ -97,6 +97,18 @@ impl Cpu {
         self.0
     }
 
+    /// Whether it includes AVX2.
+    #[inline(always)]
+    pub(crate) fn has_avx2(self) -> bool {
+        matches!(self.0, Isa::Avx2 | Isa::Avx512)
+    }
+
+    /// Whether it has a shuffle of bytes by a table: AVX2's, or NEON's.
+    #[inline(always)]
+    pub(crate) fn shuffles_bytes(self) -> bool {
+        self.has_avx2() || self.0 == Isa::Neon
+    }
+
     /// `J`, compiled for this instruction set.
     #[inline]
     pub(crate) fn entry<J: Job>(self) -> Entry<J> {

@@ -5,13 +5,15 @@
 //! | layer | modules |
 //! | --- | --- |
 //! | the machine | `simd`, `vector`, `cpu`, `float_mode`, `machine`, `huge_pages`, `new_code`, `target`, `threads` |
-//! | arithmetic | `arithmetic` |
+//! | arithmetic | `arithmetic`, `cast_rules` |
 //! | code for shapes that the macro has not compiled | `micro_tile`, `tiny`, `plain`, `zip` |
 //! | the walks through memory | `walk`, `direct` |
 //! | assembling at run time, and what runs a call | `jit`, `engine`, `routines`, `raw_op` |
 //! | the typed interface | `pairs`, `zeroable`, `op`, `macro_op` |
 
 mod arithmetic;
+#[cfg(feature = "half")]
+pub mod cast_rules;
 mod cpu;
 mod direct;
 mod engine;

@@ -5,6 +5,9 @@ use crate::common::invalid::{Argument, InvalidArgument};
 use crate::common::{List, items};
 
 /// B = `scale[c]` * A + `offset[c]`, where c counts along an axis of A, after any flip.
+///
+/// The writers take a list of one number for all channels. Only lists that are given to a run may be so short: a call's
+/// check refuses them.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Channels {
     /// The axis of A.

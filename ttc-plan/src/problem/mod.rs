@@ -3,11 +3,13 @@
 mod channels;
 mod dtype;
 mod merged;
+mod overlap;
 mod shape;
 
 pub use channels::{ChannelOrder, Channels};
 pub use dtype::{Dtype, Work};
 pub(crate) use merged::thread_limit;
 pub use merged::{Axis, Problem};
+pub use overlap::{Footprint, Overlap};
 pub(crate) use shape::check_permutation;
 pub use shape::{Layout, Length, MAX_RANK, Shape};

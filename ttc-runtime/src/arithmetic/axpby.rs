@@ -10,7 +10,7 @@ use crate::simd::Simd;
 pub struct Axpby<T> {
     alpha: T,
     beta: T,
-    /// Their real parts, for when they have no others.
+    /// Copies of them, of which only the real parts are used.
     reals: [T; 2],
     /// See [`Scalar::signs`].
     signs: T,
@@ -46,14 +46,7 @@ impl<T: Scalar> Axpby<T> {
     pub fn new(scalars: &Scalars) -> Self {
         let (alpha, beta) = (T::from_parts(&scalars.alpha), T::from_parts(&scalars.beta));
         let unscaled = scalars.alpha[0] == 1.0 && scalars.alpha[1] == 0.0;
-        Self {
-            alpha,
-            beta,
-            reals: [alpha.real(), beta.real()],
-            signs: T::signs(scalars.conj),
-            unscaled,
-            update: scalars.update(),
-        }
+        Self { alpha, beta, reals: [alpha, beta], signs: T::signs(scalars.conj), unscaled, update: scalars.update() }
     }
 
     /// The same for loops, where `update` is a constant and so leaves no branch in them.

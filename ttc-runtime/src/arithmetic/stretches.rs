@@ -56,12 +56,21 @@ fn item<L: Pod>(bytes: &[u8], k: usize) -> L {
 
 impl<'a> ChannelLists<'a> {
     pub fn new(channels: &'a Channels, shape: &Shape) -> Self {
-        Self { channels, order: channels.order(shape) }
+        let lists = Self { channels, order: channels.order(shape) };
+        if lists.lists() == [None; 2] {
+            return Self {
+                order: ChannelOrder { count: 1, repeats: shape.elements().max(1), backwards: false },
+                ..lists
+            };
+        }
+        lists
     }
 
+    /// The scales and the offsets, where each channel has its own.
     #[inline(always)]
     fn lists(&self) -> [Option<&'a [u8]>; 2] {
-        [self.channels.scale.as_deref(), self.channels.offset.as_deref()]
+        let Channels { scale, offset, width, .. } = self.channels;
+        [scale.as_deref().filter(|list| list.len() > *width), offset.as_deref().filter(|list| list.len() > *width)]
     }
 
     /// Whether the lists have only the real parts of a complex `T`.
@@ -70,27 +79,23 @@ impl<'a> ChannelLists<'a> {
         T::COMPLEX && self.channels.width < size_of::<T>()
     }
 
-    /// The entries of a scale and an offset that are left out. Adding -0 changes nothing, whereas adding +0 would turn
-    /// -0 into +0.
-    #[inline(always)]
-    fn neutrals<T: Scalar>(&self) -> [T; 2] {
-        [T::from_parts(&[1.0, if self.are_parts_of::<T>() { 1.0 } else { 0.0 }]), T::from_parts(&[-0.0; 2])]
-    }
-
     /// The entries of the scale and the offset of the channel that comes at this place along B.
     #[inline(always)]
     pub(super) fn get<T: Scalar>(&self, place: usize) -> [T; 2] {
         let channel = if self.order.backwards { self.order.count - 1 - place } else { place };
-        let mut entries = self.neutrals();
-        if let Some(bytes) = self.lists()[0] {
-            entries[0] =
-                if self.are_parts_of::<T>() { scale_entry(item(bytes, channel)) } else { item(bytes, channel) };
-        }
-        if let Some(bytes) = self.lists()[1] {
-            entries[1] =
-                if self.are_parts_of::<T>() { offset_entry(item(bytes, channel)) } else { item(bytes, channel) };
-        }
-        entries
+        let index = |bytes: &[u8]| if bytes.len() > self.channels.width { channel } else { 0 };
+        let scale = match self.channels.scale.as_deref() {
+            None => T::from_parts(&[1.0, if self.are_parts_of::<T>() { 1.0 } else { 0.0 }]),
+            Some(bytes) if self.are_parts_of::<T>() => scale_entry(item(bytes, index(bytes))),
+            Some(bytes) => item(bytes, index(bytes)),
+        };
+        let offset = match self.channels.offset.as_deref() {
+            // Adding -0 changes nothing, whereas adding +0 would turn -0 into +0.
+            None => T::from_parts(&[-0.0; 2]),
+            Some(bytes) if self.are_parts_of::<T>() => offset_entry(item(bytes, index(bytes))),
+            Some(bytes) => item(bytes, index(bytes)),
+        };
+        [scale, offset]
     }
 }
 
@@ -203,7 +208,7 @@ struct Table([MaybeUninit<u8>; TABLE_BYTES + SPARE_BYTES]);
 pub(super) struct Stretches<'a, T, const N: usize> {
     lists: &'a ChannelLists<'a>,
     period: usize,
-    /// The scales' and the offsets'. That of a list which is left out has one line of neutral numbers.
+    /// The scales' and the offsets'. That of a list which is left out, or is one number, has one line of entries.
     tables: [Table; 2],
     /// The stretch of the tables, and the phases that they hold. It is the whole period if it starts again.
     own: Stretch<T>,
@@ -263,7 +268,7 @@ impl<'a, T: Scalar, const N: usize> Stretches<'a, T, N> {
     /// Makes it ready for rows that have this many elements in all.
     #[inline(always)]
     pub fn prepare(&mut self, elements: usize) {
-        self.hold_lines(self.lists.neutrals());
+        self.hold_lines(self.lists.get(0));
         if self.period <= Self::ENTRIES.min(elements.max(LINE)) {
             self.hold(0, self.period + N, self.period);
             (self.own.period, self.own.inverse) = (self.period as u64, (u64::MAX / self.period as u64).wrapping_add(1));

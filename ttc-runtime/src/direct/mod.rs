@@ -48,7 +48,7 @@ use picks::Picks;
 use std::ops::Range;
 use tables::{LAST_COLUMNS, LAST_ROWS, Staging, Table, fill};
 use ttc_plan::{
-    Axis, DirectOptions, Isa, LANE, LARGE_STAGE_BYTES, LINE, MAX_RANK, Offsets, Pair, Shape, TileLoop, TilePlace,
+    Axis, DirectOptions, LANE, LARGE_STAGE_BYTES, LINE, MAX_RANK, Offsets, Pair, Shape, TileLoop, TilePlace,
     UNPREFETCHED_BYTES, Work, each_tile,
 };
 
@@ -146,7 +146,7 @@ impl Direct {
                 let continues = |run: usize, axis: &Axis| if axis.b as usize == run { run * axis.extent } else { run };
                 list.iter().fold(sizes.b, continues) >= STREAMED_RUN
             };
-        let (staged, shuffles) = (work.scaled || streams || conversion.is_some(), cpu.isa() != Isa::Portable);
+        let (staged, shuffles) = (work.scaled || streams || conversion.is_some(), cpu.shuffles_bytes());
         let circumstances =
             Circumstances { sizes: *sizes, elements: *elements, staged, threaded: threads > 1, shuffles, private_gaps };
         let mut block = Block::new(list, circumstances);

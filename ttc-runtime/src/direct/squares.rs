@@ -154,7 +154,7 @@ mod x86 {
 pub(super) fn select(cpu: Cpu, cell: usize, height: usize, width: usize) -> SquaresFn {
     let (tall, wide) = (height * cell >= LANE, width * cell / LANE);
     #[cfg(target_arch = "x86_64")]
-    if wide >= 2 && cpu.isa() != ttc_plan::Isa::Portable {
+    if wide >= 2 && cpu.has_avx2() {
         return match (cell, tall) {
             (1, true) => x86::avx2::<1, 16, 16>,
             (1, false) => x86::avx2::<1, 8, 16>,

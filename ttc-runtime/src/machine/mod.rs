@@ -30,6 +30,10 @@ const CACHE_VARIABLE: &str = "TTC_CACHE_MIB";
 /// The cache of a CPU that does not say.
 const USUAL_CACHE: usize = 16 << 20;
 
+/// The lowest level that is taken for the last. An Arm server's last level often belongs to its interconnect, and Linux
+/// then lists only each core's own L2. An x86 CPU lists all that it has, and Apple's cores share a large L2.
+const LEAST_LAST_LEVEL: usize = if cfg!(any(target_arch = "x86_64", target_vendor = "apple")) { 2 } else { 3 };
+
 /// No cache line is longer. A report that says so is wrong.
 const LONGEST_LINE: usize = 256;
 
@@ -53,6 +57,11 @@ pub fn machine(isa: Isa, code: Code) -> Machine {
     Machine { isa, cache: cache_bytes(), cold: false, code, profile: profile(isa) }
 }
 
+/// The largest of these caches from some level on.
+fn last_level(reports: impl Iterator<Item = Reported>, least_level: usize) -> Option<Reported> {
+    reports.filter(|cache| cache.level >= least_level).max_by_key(|cache| cache.bytes)
+}
+
 /// The bytes of the last-level cache, within [`Machine::CACHES`]. They are found out once.
 #[inline]
 pub fn cache_bytes() -> usize {
@@ -60,7 +69,7 @@ pub fn cache_bytes() -> usize {
     #[cold]
     fn find() -> usize {
         let given = std::env::var(CACHE_VARIABLE).ok().and_then(|text| text.parse::<usize>().ok());
-        let reported = || caches().filter(|cache| cache.level > 1).map(|cache| cache.bytes).max();
+        let reported = || last_level(caches(), LEAST_LAST_LEVEL).map(|cache| cache.bytes);
         let bytes = given.map(|mib| mib.saturating_mul(1 << 20)).or_else(reported).unwrap_or(USUAL_CACHE);
         let bytes = bytes.clamp(*Machine::CACHES.start(), *Machine::CACHES.end());
         BYTES.store(bytes, Relaxed);
@@ -128,4 +137,13 @@ fn only_plausible_reports_change_the_profile() {
     assert_eq!((l1.bytes, l1.ways, l2.bytes, line), (128 << 10, cautious.l1.ways, 12 << 20, 128));
     let nonsense = [report(1, 0, Some(0), Some(0)), report(2, cautious.l2.bytes, Some(0), Some(1 << 20))];
     assert_eq!(amended(cautious, nonsense.into_iter()), cautious);
+}
+
+#[test]
+fn an_arm_server_s_private_l2_is_not_its_last_level() {
+    let report = |level, bytes| Reported { level, bytes, ways: None, line: None };
+    let listed = [report(1, 64 << 10), report(2, 1 << 20), report(3, 32 << 20)];
+    let found = |count: usize| last_level(listed.into_iter().take(count), LEAST_LAST_LEVEL);
+    assert_eq!(found(3), Some(listed[2]));
+    assert_eq!(found(2).is_none(), cfg!(all(target_arch = "aarch64", not(target_vendor = "apple"))));
 }

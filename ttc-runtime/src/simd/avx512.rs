@@ -40,7 +40,9 @@ impl Simd for Avx512 {
     const MASKS: bool = true;
 
     fn detected() -> bool {
-        is_x86_feature_detected!("avx512bw")
+        // Code for this set runs that for AVX2 too. An emulator or a hypervisor may offer one without the other.
+        super::avx2::Avx2::detected()
+            && is_x86_feature_detected!("avx512bw")
             && is_x86_feature_detected!("avx512dq")
             && is_x86_feature_detected!("avx512vbmi")
             && is_x86_feature_detected!("avx512vl")
