@@ -124,7 +124,9 @@ pub fn on_one_tensor(call: &Call, op: &RawOp, cpu: Cpu) -> Engine {
     if !OPTIMISED && op.suits(&PLAIN.engine) {
         return Engine::Plain;
     }
-    Engine::Direct(call.direct_options(call.bytes(op.work()), machine(call, cpu, Code::Precompiled)).on_one_tensor())
+    Engine::Direct(
+        call.direct_options(call.bytes(op.work()), machine(call, op.work(), cpu, Code::Precompiled)).on_one_tensor(),
+    )
 }
 
 /// Counts a call that keeps no plan and has none, and says whether to make one now. A and B have `bytes` together.

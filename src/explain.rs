@@ -5,7 +5,7 @@ use crate::route::machine;
 use crate::untyped_plan::Measurement;
 use std::fmt::Write;
 use ttc_plan::{Code, Origin};
-use ttc_runtime::{Engine, Generated, OPTIMISED, RawOp, available_threads};
+use ttc_runtime::{Engine, Generated, OPTIMISED, RawOp, available_threads, source_of_helpers};
 
 fn engine_name(engine: &Engine) -> &'static str {
     match engine {
@@ -35,7 +35,7 @@ pub fn explain(source: &dyn Source, op: &RawOp) -> String {
     };
     // Where the direct engine stands in for the heuristic's block, that schedule is worked out only for this text.
     let heuristic = (route.schedule.is_none() && matches!(route.engine, Engine::KeptDirect(_)))
-        .then(|| call.heuristic(&problem, machine(call, cpu, Code::Precompiled)).schedule);
+        .then(|| call.heuristic(&problem, machine(call, problem.work, cpu, Code::Precompiled)).schedule);
     let (schedule, block) = match (heuristic, &route.engine) {
         (Some(schedule), _) => (schedule.to_string(), schedule.block_extents()),
         (None, Engine::Unrolled) => (engine.into(), None),
@@ -47,6 +47,7 @@ pub fn explain(source: &dyn Source, op: &RawOp) -> String {
     let how = if let Engine::Generated(_) = route.engine { engine } else { "for which the direct engine stands in" };
     block.inspect(|block| line("block:", &format_args!("{block}, {how}")));
     line("engine:", &engine);
+    source_of_helpers(route.engine.threads()).inspect(|source| line("helpers:", source));
     if let Some(coverage) =
         coverage.filter(|_| matches!(origin, Origin::Heuristic | Origin::Measured) && call.is_tunable())
     {

@@ -281,8 +281,9 @@ impl<A, B, S: TypedSource<A, B>> Kernel<A, B, S> {
     }
 
     /// What a call would do now: the merged problem, the schedule, the instruction set, the threads,
-    /// and whether the schedule is `heuristic`, `tuned`, `measured` or `pinned`. It also names the engine and
-    /// the schedule's block, and says why a tuning file does not apply. The text is for people. It has the word
+    /// and whether the schedule is `heuristic`, `tuned`, `measured` or `pinned`. It also names the engine,
+    /// the schedule's block and where the other threads come from, and says why a tuning file does not apply.
+    /// The text is for people. It has the word
     /// "assembled" exactly when code runs that was assembled at run time.
     ///
     /// ```

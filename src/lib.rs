@@ -96,7 +96,7 @@ pub mod __private {
         Layout, Loop, MacroTile, Offsets, Origin, Pair, Pieces, Rectangle, Scaling, Search, Shape, StagedRows, Stores,
         Strategy, TileKind, TileLoop, Tiling, Wrap, list, record,
     };
-    pub use ttc_runtime::{Coefficients, Engine, Generated, MacroOp, Number, vector, with_target};
+    pub use ttc_runtime::{Caller, Coefficients, Engine, Generated, MacroOp, Number, vector, with_target};
 }
 
 #[cfg(doctest)]

@@ -127,7 +127,7 @@ pub fn measure(plan: &mut UntypedPlan, op: &RawOp, budget: Duration) -> Result<(
     };
     let mut found = None;
     for code in [best_code(*cpu), Code::Precompiled] {
-        let machine = machine(call, *cpu, code);
+        let machine = machine(call, *work, *cpu, code);
         // Listing a candidate takes time too, so no more are listed than could be timed.
         let affordable = (budget.as_nanos() / (4 * SAMPLE.as_nanos())).clamp(1, 10_000) as usize;
         let limit = affordable.min(call.search.max_implementations.cast_unsigned()).cast_signed();

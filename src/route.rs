@@ -3,8 +3,10 @@
 use crate::Error;
 use std::borrow::Cow;
 use ttc_plan::tuning::Coverage;
-use ttc_plan::{Call, Choice, Code, DirectOptions, Isa, Lowered, Machine, Origin, Pair, Problem, Scaling};
-use ttc_runtime::{Axes, Cpu, Direct, Engine, Generated, RawOp, available_threads, cache_bytes, jit};
+use ttc_plan::{
+    Call, Choice, Code, DirectOptions, Isa, Lowered, Machine, Origin, Pair, Problem, Scaling, Work, threads_for,
+};
+use ttc_runtime::{Axes, Cpu, Direct, Engine, Generated, RawOp, available_threads, cache_of_call, jit};
 
 /// An engine, the calls that it is for, and what `explain` says of it.
 pub struct Route {
@@ -16,8 +18,10 @@ pub struct Route {
     pub schedule: Option<Cow<'static, str>>,
     /// That schedule's block, in words, if it has one.
     pub block: Option<Cow<'static, str>>,
-    /// It applies only if the last-level cache has this many bytes.
+    /// It applies only if its call can count on this many bytes of last-level cache.
     pub least_cache: usize,
+    /// It applies only if its call has at least this many threads.
+    pub least_threads: usize,
     /// The most threads that its call may use. A tuned schedule applies only with the threads that it was tuned for.
     pub thread_limit: usize,
 }
@@ -35,8 +39,8 @@ pub struct Compiled {
 }
 
 /// What a call's schedules are chosen for.
-pub fn machine(call: &Call, cpu: Cpu, code: Code) -> Machine {
-    Machine { cold: call.cold, ..ttc_runtime::machine(cpu.isa(), code) }
+pub fn machine(call: &Call, work: Work, cpu: Cpu, code: Code) -> Machine {
+    Machine { cold: call.cold, ..ttc_runtime::machine(cpu.isa(), code, threads_for(call.bytes(work), call.threads)) }
 }
 
 /// The best kind of code on this CPU, in this process.
@@ -56,7 +60,15 @@ fn kept_direct(call: &Call, problem: &Problem, cpu: Cpu, options: DirectOptions)
 impl Route {
     /// One that has no schedule.
     pub const fn unscheduled(engine: Engine) -> Self {
-        Self { engine, origin: Origin::Heuristic, schedule: None, block: None, least_cache: 0, thread_limit: 1 }
+        Self {
+            engine,
+            origin: Origin::Heuristic,
+            schedule: None,
+            block: None,
+            least_cache: 0,
+            least_threads: 1,
+            thread_limit: 1,
+        }
     }
 
     /// The direct engine, in place of the heuristic's block schedule.
@@ -72,7 +84,8 @@ impl Route {
         scaling: Scaling,
         choice: &Choice,
     ) -> Result<Option<Self>, Error> {
-        let (thread_limit, mut block) = (call.thread_limit(problem), choice.schedule.block_extents().map(Cow::from));
+        let (thread_limit, mut block) =
+            (call.threads_under(choice.origin, problem), choice.schedule.block_extents().map(Cow::from));
         let engine = match choice.schedule.lower(problem, machine, thread_limit, Some(scaling))? {
             Lowered::Program(program) => {
                 let Some((code, pages)) = jit::assemble(&program) else { return Ok(None) };
@@ -84,14 +97,23 @@ impl Route {
             Lowered::Direct(options) => kept_direct(call, problem, cpu, options),
         };
         let schedule = Some(choice.schedule.to_string().into());
-        Ok(Some(Self { engine, origin: choice.origin, schedule, block, least_cache: 0, thread_limit }))
+        Ok(Some(Self {
+            engine,
+            origin: choice.origin,
+            schedule,
+            block,
+            least_cache: 0,
+            least_threads: 1,
+            thread_limit,
+        }))
     }
 
     /// Whether it suits this machine, the current thread pool and this arithmetic.
     #[inline(always)]
     pub(crate) fn suits(&self, op: &RawOp) -> bool {
-        (self.least_cache == 0 || self.least_cache <= cache_bytes())
+        (self.least_cache == 0 || self.least_cache <= cache_of_call(self.thread_limit))
             && op.suits(&self.engine)
+            && (self.least_threads == 1 || self.least_threads <= available_threads(self.thread_limit))
             && if let Origin::Tuned(threads) = self.origin {
                 threads == available_threads(self.thread_limit)
             } else {

@@ -10,7 +10,7 @@ use std::mem::MaybeUninit;
 use ttc_plan::{
     Axis, Call, Channels, Code, DirectOptions, Dtype, Layout, Length, Machine, Pair, Shape, Work, threads_for,
 };
-use ttc_runtime::{Axes, Conversion, Cpu, Op, Operands, RawOp, cache_bytes};
+use ttc_runtime::{Axes, Conversion, Cpu, Op, Operands, RawOp, cache_of_call};
 
 /// `B[i] = A[i]` for every index `i` within `size`, where both are addressed by strides in elements.
 /// There is no plan to keep: a new shape is moved at once, and one that comes back often is planned and remembered.
@@ -151,8 +151,9 @@ impl Strided<'_> {
 
     #[inline(always)]
     fn direct_options(&self, cpu: Cpu, bytes: usize) -> DirectOptions {
-        let stream = Machine::new(cpu.isa(), cache_bytes(), Code::Precompiled).streams(bytes);
-        DirectOptions { threads: threads_for(bytes, self.threads), stream, private_gaps: self.private_gaps }
+        let threads = threads_for(bytes, self.threads);
+        let stream = Machine::new(cpu.isa(), cache_of_call(threads), Code::Precompiled).streams(bytes);
+        DirectOptions { threads, stream, private_gaps: self.private_gaps }
     }
 
     /// Runs it in the direct engine, with any casts around `op`, on elements that need no alignment. If A and B have the

@@ -48,7 +48,7 @@ impl UntypedPlan {
             given = call.given_choices(&problem, cpu.isa(), tuning)?;
             coverage = tuning.map(|file| file.coverage(&problem, &call.search));
         }
-        let options = call.direct_options(call.bytes(work), machine(&call, cpu, Code::Precompiled));
+        let options = call.direct_options(call.bytes(work), machine(&call, work, cpu, Code::Precompiled));
         let (routes, unplanned, forgone) = (List::new(), Route::unscheduled(Engine::Direct(options)), 0.into());
         Ok(Self {
             call,
@@ -74,7 +74,7 @@ impl UntypedPlan {
 
     /// The routes for this arithmetic, of which the last suits any pool. `None` if there is no executable memory for them.
     fn make_routes(&self, work: Work, scaling: Scaling, code: Code) -> Result<Option<Vec<Route>>, Error> {
-        let (call, problem, machine) = (&self.call, self.call.problem(work), machine(&self.call, self.cpu, code));
+        let (call, problem, machine) = (&self.call, self.call.problem(work), machine(&self.call, work, self.cpu, code));
         let route = |choice: &Choice| Route::scheduled(call, &problem, (self.cpu, machine), scaling, choice);
         let mut routes = self.given.iter().map(route).collect::<Result<Vec<_>, _>>()?;
         if self.given.last().is_none_or(|last| matches!(last.origin, Origin::Tuned(_))) {

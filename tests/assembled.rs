@@ -35,7 +35,7 @@ fn executable_bytes() -> usize {
 fn resident_bytes() -> usize {
     let fields = std::fs::read_to_string("/proc/self/statm").unwrap();
     fields.split(' ').nth(1).unwrap().parse::<usize>().unwrap()
-        * ttc_runtime::machine(Isa::Portable, Code::Generated).profile.page
+        * ttc_runtime::machine(Isa::Portable, Code::Generated, 1).profile.page
 }
 
 /// The sides of a small matrix. No two numbers give the same.

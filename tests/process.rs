@@ -42,7 +42,7 @@ static ALLOCATOR: Counting = Counting;
 fn peak_bytes(work: impl FnOnce()) -> usize {
     // Each variable is read once. That allocates if it is set, and on Windows always.
     ttc_runtime::Cpu::current().unwrap();
-    ttc_runtime::cache_bytes();
+    ttc_runtime::cache_of_call(1);
     HELD.set((0, 0));
     work();
     HELD.get().1 as usize
@@ -151,6 +151,7 @@ fn small_calls_and_calls_in_another_pool_leave_the_global_one_to_the_program() {
             |side: usize| ttc::copy_strided(&[side; 2], &a, &[1, side as isize], &mut b, &[side as isize, 1]).unwrap();
         (0..5000).for_each(|_| [4, 100, 700].into_iter().for_each(&mut copy));
         rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap().install(|| copy(2048));
+        Plan::<u8>::builder(&[1, 0], &[5000, 5000]).build().unwrap();
         let mut memory = vec![std::mem::MaybeUninit::<u8>::uninit(); 1 << 22];
         ttc::copy_strided_uninit(&[2048; 2], &a, &[1, 2048], &mut memory, &[2048, 1], Some(1)).unwrap();
         return rayon::ThreadPoolBuilder::new().build_global().unwrap();

@@ -21,6 +21,7 @@ mod python;
 mod released;
 mod routine;
 mod run_time;
+mod scaling;
 mod search;
 mod suites;
 
@@ -48,6 +49,7 @@ fn main() {
         Report::InPlace => in_place::run(options.rounds, options.seed),
         Report::RunTime => run_time::run(&options, &cases),
         Report::FirstCalls => first_calls::run(options.seed),
+        Report::Scaling => scaling::run(&options, &cases),
         Report::Fit => fit::run(&options, &cases),
         Report::Images => images::run(&options),
         Report::Search => search::run(&options, &cases, options.candidates, &options.changes),

@@ -26,6 +26,8 @@ pub enum Report {
     RunTime,
     /// Calls on shapes that are drawn afresh, and a slice that grows
     FirstCalls,
+    /// Plan, HPTT and the limit, from one thread to all. OMP_PROC_BIND and OMP_PLACES must be unset
+    Scaling,
     /// The cost model's weights, fitted to timings of --candidates random schedules for each case
     Fit,
     /// Normalising a 1080p image by channel, both ways, and quarter turns

@@ -22,7 +22,7 @@ fn random_shape(rng: &mut Rng, rank: usize, extents: std::ops::RangeInclusive<us
 
 fn building(rng: &mut Rng, rounds: usize) {
     let isa = ttc_runtime::Cpu::current().expect("TTC_ISA is valid").isa();
-    let machine = ttc_runtime::machine(isa, Code::Generated);
+    let machine = ttc_runtime::machine(isa, Code::Generated, usize::MAX);
     for (ranks, extents) in [(2..=6, 2..=12), (2..=6, 2..=40), (30..=30, 2..=2)] {
         let once = |_| {
             let rank = rng.usize(ranks.clone());

@@ -19,7 +19,11 @@ fn isa() -> Isa {
 /// This machine, for the kind of code that is timed.
 pub fn machine(options: &Options) -> Machine {
     let assembles = ttc_runtime::Cpu::current().is_ok_and(ttc_runtime::jit::is_available);
-    ttc_runtime::machine(isa(), if options.generated || assembles { Code::Generated } else { Code::Precompiled })
+    ttc_runtime::machine(
+        isa(),
+        if options.generated || assembles { Code::Generated } else { Code::Precompiled },
+        usize::MAX,
+    )
 }
 
 /// The `limit` best-ranked candidates for `case` on the current instruction set.

@@ -257,6 +257,36 @@ def tensors() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
             t, ours = torch.from_numpy(a), importlib.import_module("ttc_transpose.torch").permute
             peer = partial(lambda t, axes: t.permute(axes).contiguous(), t, axes)
             yield f"{a.ndim} axes of {a.dtype}, {a.nbytes >> 10} KiB", partial(ours, t, axes), {"torch": peer}
+    for rows, columns in [(1500, 384), (12544, 384), (3000, 5000), (200_000, 24)] if torch else []:
+        t = torch.rand(columns).expand(rows, columns)
+        yield f"a row expanded to {rows} x {columns}", partial(ours, t, (0, 1)), {"torch": t.contiguous}
+
+
+def after_pytorch() -> None:
+    """A copy right after a threaded operation, whose threads are still spinning: all threads over one, and over PyTorch."""
+    torch = optional("torch")
+    if not torch:
+        return
+    ours, threads = importlib.import_module("ttc_transpose.torch").permute, torch.get_num_threads()
+
+    def median_seconds(t: Any, copy: Callable[[], Any], copying_threads: int) -> float:
+        times = []
+        for _ in range(300):
+            torch.set_num_threads(threads)
+            t.add_(1)
+            torch.set_num_threads(copying_threads)
+            times.append(timeit.timeit(copy, number=1))
+        torch.set_num_threads(threads)
+        return statistics.median(times)
+
+    print(f"\n{'after a threaded operation':32}{'ttc, µs':>10}{'1 thread':>9}{'torch':>9}")
+    for shape, axes in [((100, 101, 102), (2, 0, 1)), ((6, 64, 56, 56), (0, 2, 3, 1)), ((1400, 1500), (1, 0))]:
+        t = torch.rand(shape)
+        own, peer = partial(ours, t, axes), partial(lambda t, axes: t.permute(axes).contiguous(), t, axes)
+        rounds = [[median_seconds(t, *way) for way in [(own, threads), (own, 1), (peer, threads)]] for _ in range(3)]
+        together, alone, theirs = map(min, zip(*rounds))
+        name = f"{len(shape)} axes, {t.nbytes >> 10} KiB"
+        print(f"{name:32}{together * 1e6:10.2f}{alone / together:9.2f}{theirs / together:9.2f}")
 
 
 def contractions() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
@@ -372,6 +402,7 @@ def main() -> None:
         "stack": lambda: report("stack", stacks(True)),
         "unstack": lambda: report("unstack", stacks(False)),
         "torch": lambda: report("torch.permute", tensors()),
+        "after-torch": after_pytorch,
         "workloads": lambda: report("workloads", workloads(other)),
     }
     for name in arguments.reports or reports:

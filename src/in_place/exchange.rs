@@ -21,7 +21,7 @@ pub(super) fn try_run(
         return false;
     }
     let problem = Problem::new(shape, op.work());
-    let Some(plan) = Exchange::new(&problem, machine(cpu.isa(), Code::Precompiled), threads) else { return false };
+    let Some(plan) = Exchange::new(&problem, machine(cpu.isa(), Code::Precompiled, 1), threads) else { return false };
     let last: usize = problem.axes.iter().map(|axis| (axis.extent - 1) * axis.a.unsigned_abs()).sum();
     assert!(last < data.len() / op.work().a.size(), "the span covers the shape");
     // SAFETY: the plan is for `op`'s work. Its strides are positive, so the elements lie from 0 to `last`.

@@ -52,12 +52,14 @@ fn random_bytes(rng: &mut Rng, number: NumberType) -> Vec<u8> {
     if number.kind == b'f' && float(&bytes).is_nan() { random_bytes(rng, number) } else { bytes }
 }
 
-/// `expected` is given an element of A and the old one of B.
+/// The new element of B, given one of A and the old one of B.
+type Expected<'a> = &'a dyn Fn(&[u8], &[u8]) -> Vec<u8>;
+
 fn check(
     rng: &mut Rng,
     [from, to]: [NumberType; 2],
     conversion: &dyn Fn(Cpu, &mut Conversion),
-    expected: &dyn Fn(&[u8], &[u8]) -> Vec<u8>,
+    expected: Expected<'_>,
 ) {
     let long_rows = Case::new(&[0], &[rng.usize(2100..2200)]);
     for case in random::rounds(4).map(|_| random::case(rng, 3000)).chain([long_rows]).collect::<Vec<_>>() {

@@ -7,9 +7,9 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::OnceLock;
 use ttc::{Transpose, transpose};
 
-/// What runs work in a pool of up to 40 threads.
+/// What runs work in a pool of up to 64 threads.
 pub fn pool(threads: usize) -> impl Fn(&(dyn Fn() + Sync)) {
-    static POOLS: [OnceLock<ThreadPool>; 41] = [const { OnceLock::new() }; 41];
+    static POOLS: [OnceLock<ThreadPool>; 65] = [const { OnceLock::new() }; 65];
     let pool = POOLS[threads].get_or_init(|| ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
     |work| pool.install(work)
 }
@@ -27,7 +27,26 @@ fn every_thread_count_gives_the_same_bits() {
         pool(threads)(&|| {
             let used = if cfg!(feature = "rayon") { threads } else { 1 };
             assert!(LARGE.explain().contains(&format!("threads:  {used}\n")), "{}", LARGE.explain());
+            assert_eq!(LARGE.explain().contains("helpers:  rayon's current pool"), used > 1);
             trial.check((1, 5), |a, b| LARGE.run(a, b), || LARGE.explain());
+        });
+    }
+}
+
+/// Many threads reorder the loops, and get schedules of their own.
+#[test]
+fn many_threads_give_the_same_bits_in_every_engine() {
+    let rng = &mut random::rng(22);
+    for round in random::rounds(6) {
+        let large = |case: &Case| case.size.iter().product::<usize>() > 300_000;
+        let case = std::iter::repeat_with(|| random::dense_case(rng, 600_000)).find(large).unwrap();
+        let trial = Trial::<f64, f64>::scaled(&case, rng, (2.0, 1.0, false));
+        let builder = case.builder().alpha(2.0).beta(1.0).cold(round % 2 == 1);
+        pool(64)(&|| {
+            trial.check_plan(&builder, (1, 2));
+            for plan in crate::direct::unplanned(&builder) {
+                trial.check((1, 2), |a, b| plan.run(a, b), || plan.explain());
+            }
         });
     }
 }

@@ -120,7 +120,11 @@ fn run(flags: &Flags) -> Result<()> {
     let arguments = flags.arguments(&call.shape);
     let emit = |compiler: &dyn Fn() -> Result<Compiler>, arguments: &str| {
         let Some(folder) = &flags.emit_c else { return Ok(()) };
-        emit_c::write(&compiler()?, &Function { name: &flags.name, arguments, work, lengths }, folder)
+        emit_c::write(
+            &compiler()?,
+            &Function { name: &flags.name, arguments, work, lengths, threads: flags.threads },
+            folder,
+        )
     };
     if let Some(folder) = &flags.emit_c {
         std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;

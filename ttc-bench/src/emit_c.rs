@@ -12,6 +12,8 @@ pub struct Function<'a> {
     pub arguments: &'a str,
     pub work: Work,
     pub lengths: Pair<Length>,
+    /// The number of threads that the arguments name, if any.
+    pub threads: Option<usize>,
 }
 
 /// Accepts a name for a C function.
@@ -28,7 +30,7 @@ fn c_type(dtype: Dtype) -> &'static str {
 
 impl Function<'_> {
     fn source(&self) -> String {
-        let Self { name, arguments, work, lengths: Pair { a, b } } = *self;
+        let Self { name, arguments, work, lengths: Pair { a, b }, threads } = *self;
         let (a_bytes, b_bytes) = (a.span * work.a.size(), b.span * work.b.size());
         format!(
             "#[export_name = \"{name}\"]
@@ -37,6 +39,7 @@ impl Function<'_> {
                 if a.is_null() || b.is_null() || !apart {{
                     return 1;
                 }}
+                let _caller = ttc::__private::Caller::Native {{ threads: {threads:?} }}.enter();
                 let run = || ttc::transpose!({arguments}).run_raw(a.cast(), b.cast());
                 if let Ok(Ok(())) = std::panic::catch_unwind(run) {{ 0 }} else {{ 2 }}
             }}"
@@ -44,7 +47,7 @@ impl Function<'_> {
     }
 
     fn header(&self, libraries: &str) -> String {
-        let Self { name, arguments, work, lengths: Pair { a, b } } = *self;
+        let Self { name, arguments, work, lengths: Pair { a, b }, .. } = *self;
         let (guard, a_type, b_type, a, b) = (name.to_uppercase(), c_type(work.a), c_type(work.b), a.span, b.span);
         let complex =
             if matches!(work.a, Dtype::C32 | Dtype::C64) { " Each is a real and an imaginary part." } else { "" };

@@ -51,7 +51,7 @@ impl Job {
     pub fn candidates(&self, cap: Option<usize>) -> Result<Vec<Schedule>> {
         let own = self.call.search.max_implementations;
         let limit = cap.map_or(own, |cap| cap.min(own.cast_unsigned()).cast_signed());
-        let machine = ttc_runtime::machine(self.isa, self.code);
+        let machine = ttc_runtime::machine(self.isa, self.code, self.threads);
         Space::new(&self.problem, &self.call.search, machine).candidates(limit).with_context(|| self.name.clone())
     }
 

@@ -10,6 +10,22 @@ use ttc_plan::{
     Schedule, Space, Work,
 };
 
+/// From this many threads on, a call runs the schedule that suits the most that it may have, and not the one for two.
+const MANY_THREADS: usize = 8;
+
+/// A schedule, the machine that it is lowered for, and what a call must have to run it.
+struct Offer {
+    choice: Choice,
+    machine: Machine,
+    least_cache: usize,
+    least_threads: usize,
+}
+
+/// The machine that a stored schedule is lowered for.
+fn typical(isa: Isa) -> Machine {
+    Machine::new(isa, *Machine::CACHES.end() / 2, Code::Generated)
+}
+
 /// The schedules of one call site whose arguments are all literal.
 pub struct Schedules<'a> {
     build: &'a Build,
@@ -26,17 +42,13 @@ impl<'a> Schedules<'a> {
     }
 
     /// Prints a schedule. It gives its name, and whether it serves any scalars.
-    fn add(
-        &mut self,
-        problem: &Problem,
-        machine: Machine,
-        threads: usize,
-        choice: &Choice,
-        least_cache: usize,
-    ) -> Result<(String, bool), InvalidArgument> {
+    fn add(&mut self, problem: &Problem, offer: &Offer) -> Result<(String, bool), InvalidArgument> {
+        let &Offer { ref choice, machine, least_cache, least_threads } = offer;
+        let threads = self.call.threads_under(choice.origin, problem);
         let lowered = choice.schedule.lower(problem, machine, threads, self.scaling)?;
         let general = !matches!(&lowered, Lowered::Program(program) if program.destination != Destination::Staged);
-        let terms = Terms { schedule: Some(&choice.schedule), origin: choice.origin, least_cache, threads };
+        let terms =
+            Terms { schedule: Some(&choice.schedule), origin: choice.origin, least_cache, least_threads, threads };
         Ok((print::route(&mut self.module, &lowered, terms), general))
     }
 
@@ -47,49 +59,47 @@ impl<'a> Schedules<'a> {
         problem.work = work;
         let (schedule, threads) = (
             Space::new(&problem, &self.call.search, machine).best_if_panels(),
-            problem.thread_limit(self.call.threads),
+            self.call.threads_under(Origin::Heuristic, &problem),
         );
         let lowered = match &schedule {
             Some(schedule) => schedule.lower(&problem, machine, threads, None)?,
             None => Lowered::Direct(self.call.direct_options(problem.bytes(), machine)),
         };
-        let terms = Terms { schedule: schedule.as_ref(), origin: Origin::Heuristic, least_cache: 0, threads };
+        let terms =
+            Terms { schedule: schedule.as_ref(), origin: Origin::Heuristic, least_cache: 0, least_threads: 1, threads };
         Ok(print::route(&mut self.module, &lowered, terms))
     }
 
-    /// The choices for one instruction set, each with the least cache that it needs. If it depends on
-    /// the machine whether the tensor fits, there is a heuristic choice for either case.
-    fn choose(&self, problem: &Problem, isa: Isa) -> Result<Vec<(Choice, usize)>, InvalidArgument> {
-        let (call, cache) = (self.call, Machine::cache_for(problem));
-        let mut choices =
-            call.given_choices(problem, isa, self.tuning)?.into_iter().map(|choice| (choice, 0)).collect_vec();
-        if call.schedule.is_none() {
-            let machine = Machine::new(isa, *Machine::CACHES.start(), Code::Generated);
-            if cache > machine.cache && Machine::CACHES.contains(&cache) {
-                choices.push((call.heuristic(problem, Machine { cache, ..machine }), cache));
-            }
-            choices.push((call.heuristic(problem, machine), 0));
+    /// The offers for one instruction set, in the order of preference. The heuristic has one for either case if it depends
+    /// on the machine whether the tensor fits, and one more for many threads wherever it chooses differently for those.
+    fn offers(&self, problem: &Problem, isa: Isa) -> Result<Vec<Offer>, InvalidArgument> {
+        let (call, fitting) = (self.call, Machine::cache_for(problem));
+        let given = |choice| Offer { choice, machine: typical(isa), least_cache: 0, least_threads: 1 };
+        let mut offers = call.given_choices(problem, isa, self.tuning)?.into_iter().map(given).collect_vec();
+        if call.schedule.is_some() {
+            return Ok(offers);
         }
-        Ok(choices)
+        let most_threads = call.threads_under(Origin::Heuristic, problem);
+        let may_fit = fitting > *Machine::CACHES.start() && Machine::CACHES.contains(&fitting);
+        for least_cache in may_fit.then_some(fitting).into_iter().chain([0]) {
+            let offer = |threads: usize, least_threads: usize| {
+                let cache = least_cache.max(*Machine::CACHES.start());
+                let machine = Machine { threads, ..Machine::new(isa, cache, Code::Generated) };
+                Offer { choice: call.heuristic(problem, machine), machine, least_cache, least_threads }
+            };
+            let few = offer(most_threads.min(2), 1);
+            let many = (most_threads >= MANY_THREADS).then(|| offer(most_threads, MANY_THREADS));
+            offers.extend(many.filter(|many| many.choice != few.choice));
+            offers.push(few);
+        }
+        Ok(offers)
     }
 
     /// The names of one instruction set's schedules, in the order of preference.
-    fn list(
-        &mut self,
-        problem: &Problem,
-        isa: Isa,
-        choices: &[(Choice, usize)],
-    ) -> Result<Vec<String>, InvalidArgument> {
-        let (threads, mut names, mut all_general) = (self.call.thread_limit(problem), Vec::new(), true);
-        // A stored schedule is lowered for a typical cache.
-        let typical = Machine::new(isa, *Machine::CACHES.end() / 2, Code::Generated);
-        for (choice, least_cache) in choices {
-            let cache = if choice.origin == Origin::Heuristic {
-                *least_cache.max(Machine::CACHES.start())
-            } else {
-                typical.cache
-            };
-            let (name, general) = self.add(problem, Machine { cache, ..typical }, threads, choice, *least_cache)?;
+    fn list(&mut self, problem: &Problem, isa: Isa) -> Result<Vec<String>, InvalidArgument> {
+        let (mut names, mut all_general) = (Vec::new(), true);
+        for offer in self.offers(problem, isa)? {
+            let (name, general) = self.add(problem, &offer)?;
             names.push(name);
             all_general &= general;
         }
@@ -97,7 +107,7 @@ impl<'a> Schedules<'a> {
         // The portable code that stands beside vector code leaves that to the direct engine, on one thread.
         let wanted = !self.build.candidates && (isa != Isa::Portable || self.build.isas.len() == 1);
         if wanted && !all_general && (problem.work.a.is_float() || problem.work.b.is_float()) {
-            names.push(self.add_general(problem, typical)?);
+            names.push(self.add_general(problem, typical(isa))?);
         }
         Ok(names)
     }
@@ -116,7 +126,7 @@ impl<'a> Schedules<'a> {
         let coverage = self.tuning.map(|file| file.coverage(problem, &call.search));
         let mut lists = Isa::ALL.map(|_| Vec::new());
         for &isa in self.build.isas {
-            lists[isa as usize] = self.list(problem, isa, &self.choose(problem, isa)?)?;
+            lists[isa as usize] = self.list(problem, isa)?;
         }
         let value = print::compiled(problem, lengths, coverage.as_ref(), &lists);
         Ok((!self.build.isas.is_empty()).then(|| self.module.finish(private, "&Compiled", &value)))

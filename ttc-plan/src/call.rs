@@ -147,6 +147,14 @@ impl Call {
         if self.schedule.is_some() { self.threads.unwrap_or(usize::MAX) } else { problem.thread_limit(self.threads) }
     }
 
+    /// The most threads that a schedule of this origin gets. One that has been timed gets all that it was timed with.
+    pub fn threads_under(&self, origin: Origin, problem: &Problem) -> usize {
+        match origin {
+            Origin::Heuristic => threads_for(problem.bytes(), self.threads),
+            Origin::Tuned(_) | Origin::Pinned | Origin::Measured => self.thread_limit(problem),
+        }
+    }
+
     /// The schedules that a valid call is given: a tuned one for each thread count that `tuning` has, or the
     /// pinned one. Unless it is pinned, the heuristic's serves where none of these does.
     pub fn given_choices(

@@ -126,6 +126,28 @@ template <typename Extent> std::size_t skipped(const List &offsets, const List &
     return sum;
 }
 
+/* Spreads each tensor's elements this many apart, by a new fastest axis of one element within so many. */
+inline void spread(Lists &lists, List &offsetA, List &offsetB, std::int64_t strideA, std::int64_t strideB) {
+    if (strideA < 1 || strideB < 1) throw std::invalid_argument("an inner stride must be 1 or more");
+    if ((strideA == 1 && strideB == 1) || lists.size.size() != lists.perm.size()) return;
+    if (lists.outerA.empty()) lists.outerA = lists.size;
+    if (lists.outerB.empty())
+        for (std::int64_t axis : lists.perm)
+            lists.outerB.push_back(axis >= 0 && axis < lists.dim() ? lists.size[static_cast<std::size_t>(axis)] : 0);
+    const auto add = [&](List &list, std::int64_t item) { list.insert(lists.rowMajor ? list.end() : list.begin(), item); };
+    if (!lists.rowMajor)
+        for (std::int64_t &axis : lists.perm) axis++;
+    add(lists.perm, lists.rowMajor ? lists.dim() : 0);
+    add(lists.size, 1);
+    add(lists.outerA, strideA);
+    add(lists.outerB, strideB);
+    if (!offsetA.empty()) add(offsetA, 0);
+    if (!offsetB.empty()) add(offsetB, 0);
+}
+
+inline SelectionMethod selection(SelectionMethod method) { return method; }
+inline SelectionMethod selection(int /* candidates */) { return ESTIMATE; }
+
 /* T, where it is not to be deduced. */
 template <typename T> using Given = typename std::enable_if<true, T>::type;
 
@@ -357,18 +379,48 @@ TTC_CREATE_PLAN(FloatComplex)
 TTC_CREATE_PLAN(DoubleComplex)
 #undef TTC_CREATE_PLAN
 
-/* The overloads of Einsums' fork of HPTT: sizes of size_t, and offsets after the outer sizes. Null offsets are zeros.
+/* The overloads of Einsums' fork of HPTT: sizes of size_t, offsets after the outer sizes, and inner strides after those.
+ * Null offsets are zeros. An inner stride is that of the fastest axis, and multiplies every other.
  * Size is deduced from sizeA alone, so a list in braces still goes to the overloads above. */
+template <typename T, typename Size, typename Method>
+detail::IfSize<Size, std::shared_ptr<Transpose<T>>>
+create_plan(const int *perm, int dim, detail::Given<T> alpha, const detail::Given<T> *A, const Size *sizeA,
+            const detail::Given<Size> *outerSizeA, const detail::Given<Size> *offsetA, detail::Given<Size> innerStrideA,
+            detail::Given<T> beta, T *B, const detail::Given<Size> *outerSizeB, const detail::Given<Size> *offsetB,
+            detail::Given<Size> innerStrideB, Method method, int numThreads, const int *threadIds = nullptr,
+            bool useRowMajor = false) {
+    detail::Lists lists{detail::copied(perm, dim),       detail::copied(sizeA, dim), detail::copied(outerSizeA, dim),
+                        detail::copied(outerSizeB, dim), numThreads,                 useRowMajor};
+    detail::List startA = detail::copied(offsetA, dim), startB = detail::copied(offsetB, dim);
+    if (dim != lists.dim()) throw std::invalid_argument("perm and sizeA need dim items");
+    detail::spread(lists, startA, startB, static_cast<std::int64_t>(innerStrideA), static_cast<std::int64_t>(innerStrideB));
+    const int axes = lists.dim();
+    return std::make_shared<Transpose<T>>(std::move(lists), axes, startA, startB, A, alpha, B, beta,
+                                          detail::selection(method), threadIds);
+}
+
+template <typename T, typename Size, typename Method>
+detail::IfSize<Size, std::shared_ptr<Transpose<T>>>
+create_plan(const std::vector<int> &perm, int dim, detail::Given<T> alpha, const detail::Given<T> *A,
+            const std::vector<Size> &sizeA, const detail::Given<std::vector<Size>> &outerSizeA,
+            const detail::Given<std::vector<Size>> &offsetA, detail::Given<Size> innerStrideA, detail::Given<T> beta, T *B,
+            const detail::Given<std::vector<Size>> &outerSizeB, const detail::Given<std::vector<Size>> &offsetB,
+            detail::Given<Size> innerStrideB, Method method, int numThreads, const std::vector<int> &threadIds = {},
+            bool useRowMajor = false) {
+    using detail::checked;
+    return create_plan(checked(perm, dim), dim, alpha, A, checked(sizeA, dim), checked(outerSizeA, dim),
+                       checked(offsetA, dim), innerStrideA, beta, B, checked(outerSizeB, dim), checked(offsetB, dim),
+                       innerStrideB, method, numThreads, checked(threadIds, numThreads), useRowMajor);
+}
+
 template <typename T, typename Size>
 detail::IfSize<Size, std::shared_ptr<Transpose<T>>>
 create_plan(const int *perm, int dim, detail::Given<T> alpha, const detail::Given<T> *A, const Size *sizeA,
             const detail::Given<Size> *outerSizeA, const detail::Given<Size> *offsetA, detail::Given<T> beta, T *B,
             const detail::Given<Size> *outerSizeB, const detail::Given<Size> *offsetB, SelectionMethod method,
             int numThreads, const int *threadIds = nullptr, bool useRowMajor = false) {
-    detail::Lists lists{detail::copied(perm, dim),       detail::copied(sizeA, dim), detail::copied(outerSizeA, dim),
-                        detail::copied(outerSizeB, dim), numThreads,                 useRowMajor};
-    return std::make_shared<Transpose<T>>(std::move(lists), dim, detail::copied(offsetA, dim),
-                                          detail::copied(offsetB, dim), A, alpha, B, beta, method, threadIds);
+    return create_plan(perm, dim, alpha, A, sizeA, outerSizeA, offsetA, 1, beta, B, outerSizeB, offsetB, 1, method,
+                       numThreads, threadIds, useRowMajor);
 }
 
 template <typename T, typename Size>

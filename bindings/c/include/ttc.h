@@ -19,7 +19,7 @@ typedef enum ttc_status {
     TTC_OK,
     TTC_ERROR_NULL,     /* a pointer is null */
     TTC_ERROR_ARGUMENT, /* a field of the problem is invalid, or a tensor is not aligned for its type */
-    TTC_ERROR_OVERLAP,  /* the strides do not show that A and B share no element */
+    TTC_ERROR_OVERLAP,  /* A and B share a byte, or a bounded search cannot rule that out */
     TTC_ERROR_TUNING,   /* the tuning file is missing or malformed */
     TTC_ERROR_ISA,      /* the variable TTC_ISA cannot be honoured */
     TTC_ERROR_INTERNAL, /* a bug in ttc */
@@ -60,7 +60,7 @@ typedef struct ttc_problem {
     int64_t element_size;     /* for TTC_BYTES */
     double alpha[2];          /* the real and the imaginary part; default 1 */
     double beta[2];           /* default 0, with which B is not read */
-    int64_t threads;          /* at most this many; default 0, which is all */
+    int64_t threads;          /* at most this many; default 0: RAYON_NUM_THREADS, OMP_NUM_THREADS or the cores */
     const char *tuning_file;  /* a UTF-8 path that must exist, or NULL */
 } ttc_problem;
 
@@ -80,7 +80,7 @@ ttc_status ttc_plan_create(ttc_plan **plan, const ttc_problem *problem);
 ttc_status ttc_plan_measure(ttc_plan **plan, const ttc_problem *problem, double seconds);
 
 /* `a` and `b` point to the elements whose indices are all 0. What lies between A's elements may be
- * read; what lies between B's is never touched. They may be two blocks of one array.
+ * read; what lies between B's is never touched. They may be any two sections of one array that share no element.
  * An empty tensor may be NULL. */
 ttc_status ttc_plan_run(const ttc_plan *plan, const void *a, void *b);
 
@@ -88,10 +88,10 @@ ttc_status ttc_plan_run(const ttc_plan *plan, const void *a, void *b);
 ttc_status ttc_plan_run_scaled(const ttc_plan *plan, const double alpha[2], const void *a, const double beta[2], void *b);
 
 /* Runs with B in A's memory. They have one type. Either both are dense, or B has A's extents and strides.
- * A beta needs the second. */
+ * A beta needs the second. What lies between the elements is never touched. */
 ttc_status ttc_plan_run_in_place(const ttc_plan *plan, void *data);
 
-/* Sets *text to a description for people, which lives as long as the plan. */
+/* Sets *text to a description, for people, of what a run on this thread would do now. It lives as long as the plan. */
 ttc_status ttc_plan_explain(const ttc_plan *plan, const char **text);
 
 /* NULL is allowed. */

@@ -1,44 +1,101 @@
-//! Reads an array's place in memory from the descriptor that a Fortran compiler passes for it.
-//!
-//! Fortran 2018 (18.5.3) fixes that a descriptor starts with the first element's address, the element's size and a
-//! version, and ends with one record for each axis, which has its stride in bytes. Where the records start, and the order
-//! of their fields, differ from one compiler to the next. So the module also passes an array whose strides are known,
-//! and those show where strides lie.
+//! The call of `include/ttc.f90`, whose arrays have their strides in bytes.
 
-use std::ffi::{c_int, c_void};
+use crate::descriptor::{StridePlaces, first_element};
+use crate::lists::{List, Lists, Placement};
+use crate::problem::Problem;
+use crate::run::run;
+use crate::status::{Failure, Status, guarded, invalid};
+use crate::tensors::{Extent, check_apart};
+use std::ffi::c_void;
+use ttc_plan::Pair;
+use ttc_runtime::Caller;
 
-/// The strides, in bytes, of the known array's two axes. No other field of its descriptor has such a value.
-const KNOWN_STRIDES: [isize; 2] = [37, 41 * 3];
-
-/// The words before which no record starts.
-const LEADING_WORDS: usize = 3;
-
-/// Writes each axis's stride in bytes, and gives the first element's address.
+/// Runs a problem on two arrays.
 ///
 /// # Safety
-/// `array` is the descriptor of an array of this rank, and `known` that of the module's known array. `strides` has room
-/// for `rank` items.
+/// The problem is well formed and has no strides. `a` and `b` are the descriptors of its tensors, and `probe` is that of
+/// the module's probe, which starts at `probe_address`.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn ttc_fortran_locate(
-    array: *const isize,
-    known: *const isize,
-    rank: c_int,
-    strides: *mut i64,
-) -> *mut c_void {
-    // SAFETY: each search ends at the latest at a stride of the known array, and so stays within its descriptor. A
-    // volatile read takes whatever a word holds. The other descriptor has a record at the same place for each axis.
-    unsafe {
-        let find = |mut word: usize, stride: isize| {
-            while known.add(word).read_volatile() != stride {
-                word += 1;
-            }
-            word
-        };
-        let first = find(LEADING_WORDS, KNOWN_STRIDES[0]);
-        let record = find(first, KNOWN_STRIDES[1]) - first;
-        for axis in 0..rank.max(0) as usize {
-            strides.add(axis).write(array.add(first + axis * record).read() as i64);
+pub unsafe extern "C" fn ttc_fortran_permute(
+    problem: &Problem,
+    a: *const isize,
+    b: *const isize,
+    probe: *const isize,
+    probe_address: *const c_void,
+) -> Status {
+    // SAFETY: the module passes descriptors of the problem's rank, and the lists outlive the problem that has them.
+    guarded(|| unsafe {
+        let unknown = || invalid("this compiler's array descriptors are not understood; call `ttc_run`".into());
+        let places = StridePlaces::of_probe(probe, probe_address).ok_or_else(unknown)?;
+        let (given, width) = (problem.given()?, problem.types()?.op(problem.scalars())?.work().a.size());
+        let (mut a_strides, mut b_strides) = (List::new(), List::new());
+        for (k, &axis) in given.perm.iter().enumerate() {
+            a_strides.push(if given.size[k] > 1 { places.stride(a, k) as i64 } else { 0 });
+            b_strides.push(if given.size[axis as usize] > 1 { places.stride(b, k) as i64 } else { 0 });
         }
-        array.cast::<*mut c_void>().read()
+        let (a, b) = (first_element(a), first_element(b));
+        // A width is a power of two, and a division would take longer than a small array does.
+        let is_whole = |stride: &i64| stride.trailing_zeros() >= width.ilog2();
+        if !given.size.contains(&0) && !a_strides.iter().chain(&b_strides).all(is_whole) {
+            return run_in_classes(problem, Pair { a: &a_strides, b: &b_strides }, a, b);
+        }
+        a_strides.iter_mut().chain(&mut b_strides).for_each(|stride| *stride >>= width.ilog2());
+        run(&problem.with_strides(Pair { a: &a_strides, b: &b_strides }), a, b)
+    })
+}
+
+/// Runs a problem whose strides are not all whole elements, such as a `complex(8)` in each record of 24 bytes. Every
+/// second such element does lie a whole number of elements after another. So the indices along each axis fall into a few
+/// *classes* by their remainder, and each choice of classes is a problem of its own.
+///
+/// # Safety
+/// The problem is well formed and not empty. Its tensors have these first elements, and these strides in bytes.
+#[cold]
+unsafe fn run_in_classes(
+    problem: &Problem,
+    strides: Pair<&[i64]>,
+    a: *const c_void,
+    b: *mut c_void,
+) -> Result<(), Failure> {
+    // SAFETY: it is well formed.
+    let (given, types, mut whole) = (unsafe { problem.given() }?, problem.types()?, Lists::new());
+    let (op, alignment) = (types.op(problem.scalars())?, types.alignments().a);
+    let width = op.work().a.size();
+    if strides.a.iter().chain(strides.b).any(|stride| stride % alignment as i64 != 0) {
+        return Err(invalid(format!("the elements are not aligned to {alignment} bytes; pass a copy")));
     }
+    let too_long = || invalid("an array reaches past the ends of memory".into());
+    whole.fill(given.perm, given.size, strides.map(Placement::Strides), false).ok_or_else(too_long)?;
+    let starts = |a: *const c_void, b: *mut c_void, lists: &Lists, unit: usize| -> Result<Pair<usize>, Failure> {
+        let Pair { a: a_axes, b: b_axes } = lists.axes();
+        let [from, to] =
+            [a_axes, b_axes].map(|axes| Extent::new(axes.into_iter(), unit, alignment).ok_or_else(too_long));
+        Ok(Pair { a: from?.addresses(a, "a")?.start, b: to?.addresses(b, "b")?.start })
+    };
+    check_apart(&whole, Pair { a: 1, b: 1 }, Pair { a: width, b: width }, starts(a, b, &whole, 1)?)?;
+
+    let threads = problem.threads()?;
+    let _caller = Caller::Native { threads }.enter();
+    let classes_along = |k: usize| {
+        let either = whole.strides.a[whole.perm[k]] | whole.strides.b[k];
+        width >> either.trailing_zeros().min(width.ilog2())
+    };
+    let counts = List::from_iter((0..whole.perm.len()).map(|k| classes_along(k).min(whole.size[whole.perm[k]])));
+    for mut number in 0..counts.iter().product() {
+        let (mut class, mut from, mut to) = (whole.clone(), a, b);
+        for (k, (&axis, &count)) in whole.perm.iter().zip(&counts).enumerate() {
+            let (remainder, step) = (number % count, classes_along(k));
+            number /= count;
+            from = from.wrapping_byte_offset(remainder as isize * whole.strides.a[axis]);
+            to = to.wrapping_byte_offset(remainder as isize * whole.strides.b[k]);
+            class.size[axis] = (whole.size[axis] - remainder).div_ceil(step);
+            class.strides.a[axis] /= (width / step) as isize;
+            class.strides.b[k] /= (width / step) as isize;
+        }
+        let lowest = starts(from, to, &class, width)?;
+        let (from, to) = (from.with_addr(lowest.a).cast(), to.with_addr(lowest.b).cast());
+        // SAFETY: a class has only elements of the tensors, which are aligned and lie apart. No gap is read.
+        unsafe { class.strided(threads, true).run(&op, from, to, None) }?;
+    }
+    Ok(())
 }

@@ -6,7 +6,7 @@ use std::ffi::{CStr, c_char, c_int, c_void};
 use ttc::__private::{Planned, Request, Scratch, run_in_place};
 use ttc::{Complex32, Complex64, Scale};
 use ttc_plan::{Layout, Pair, Shape};
-use ttc_runtime::{RawOp, Scalars};
+use ttc_runtime::{Caller, RawOp, Scalars};
 
 /// `ttc_hptt_call`. It is *well formed* if each list that is not null has `dim` items, the scalars have the type that
 /// `letter` names, and the schedule is null or ends with a zero. `hptt.h` makes only such calls of HPTT's arguments.
@@ -164,15 +164,16 @@ impl Call {
 /// Runs with A and B at one address, as HPTT's users do to scale a tensor.
 ///
 /// # Safety
-/// The plan was built for `op`. `data` is initialised for both spans, and nothing else accesses their elements meanwhile.
+/// The plan was built for `op`. The elements of both tensors are initialised, and nothing else accesses
+/// them meanwhile.
 unsafe fn run_on_itself(plan: &Planned, op: &RawOp, data: *mut u8) -> Result<(), ttc::Error> {
     let (spans, element) = (plan.lengths().map(|length| length.span), op.work().a.size());
-    // SAFETY: the slice keeps to A's span, and is dead before B is written.
+    // SAFETY: the copy has A's elements at A's strides, and is made before B is written.
     unsafe {
         match run_in_place(plan, op, data, spans.a.max(spans.b)) {
             Err(ttc::Error::NotDense(_) | ttc::Error::InPlaceUpdate | ttc::Error::Length { .. }) => {
                 let mut scratch = Scratch::new(spans.a * element, element)?;
-                let copy = scratch.holding(std::slice::from_raw_parts(data, spans.a * element));
+                let copy = scratch.holding_tensor(data, spans.a * element, plan.shape(), element)?;
                 plan.run_raw(op, op, copy.as_ptr(), data);
                 Ok(())
             }
@@ -182,7 +183,8 @@ unsafe fn run_on_itself(plan: &Planned, op: &RawOp, data: *mut u8) -> Result<(),
 }
 
 /// The functions return nothing, so as in HPTT, a mistake ends the process rather than pass unseen.
-fn or_exit(work: impl FnOnce() -> Result<(), Failure>) {
+fn or_exit(call: &Call, work: impl FnOnce() -> Result<(), Failure>) {
+    let _caller = Caller::Native { threads: Some(call.threads()) }.enter();
     if let Err(Failure(_, message)) = caught(work) {
         let line = format!("ttc: {message}\n");
         // SAFETY: the bytes are the line's. Rust's standard error has a lock, which a child of `fork` might find taken.
@@ -196,7 +198,7 @@ fn or_exit(work: impl FnOnce() -> Result<(), Failure>) {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ttc_hptt_run(call: &Call) {
     // SAFETY: the class in `hptt.h` has made the call well formed.
-    or_exit(|| unsafe { call.run() });
+    or_exit(call, || unsafe { call.run() });
 }
 
 /// # Safety
@@ -205,7 +207,7 @@ pub unsafe extern "C" fn ttc_hptt_run(call: &Call) {
 pub unsafe extern "C" fn ttc_hptt_run_share(call: &Call, part: c_int, parts: c_int) {
     if (0..parts).contains(&part) {
         // SAFETY: the class in `hptt.h` has made the call well formed.
-        or_exit(|| unsafe { call.run_share(part as usize, parts as usize) });
+        or_exit(call, || unsafe { call.run_share(part as usize, parts as usize) });
     }
 }
 
@@ -219,7 +221,7 @@ pub unsafe extern "C" fn ttc_hptt_measure(
     schedule: *mut u8,
     room: usize,
 ) {
-    or_exit(|| {
+    or_exit(call, || {
         // SAFETY: the class in `hptt.h` has made the call well formed.
         let (op, mut request) = unsafe { (call.op()?, call.request()?) };
         (request.call.search.max_implementations, request.budget) =
@@ -251,7 +253,7 @@ macro_rules! functions {
             };
             // SAFETY: the scalars above have this type, and HPTT's interface has the user pass lists of `dim` items and
             // tensors of their extents.
-            or_exit(|| unsafe { call.run() });
+            or_exit(&call, || unsafe { call.run() });
         }
     )*};
 }

@@ -1,5 +1,6 @@
 //! The functions of `include/ttc.h` and `include/hptt.h`, which document them, and the one for `include/ttc.f90`.
 
+mod descriptor;
 mod fortran;
 mod hptt;
 mod lists;

@@ -16,6 +16,7 @@ pub enum Placement<'a, T> {
 }
 
 /// B's strides are in B's axis order.
+#[derive(Clone)]
 pub struct Lists {
     pub perm: List<usize>,
     pub size: List<usize>,
@@ -73,6 +74,15 @@ impl Lists {
         }
         fill_strides(&mut self.strides.a, self.size.iter().copied(), placements.a, row_major)?;
         fill_strides(&mut self.strides.b, self.perm.iter().map(|&axis| self.size[axis]), placements.b, row_major)
+    }
+
+    /// Each tensor's extents and strides.
+    pub fn axes(&self) -> Pair<Vec<(usize, isize)>> {
+        let permuted = self.perm.iter().map(|&axis| self.size[axis]);
+        Pair {
+            a: self.size.iter().copied().zip(self.strides.a.iter().copied()).collect(),
+            b: permuted.zip(self.strides.b.iter().copied()).collect(),
+        }
     }
 
     #[inline(always)]

@@ -10,7 +10,7 @@ use std::ffi::{CString, c_char, c_void};
 use std::time::Duration;
 use ttc::__private::{Planned, Request, explain, run_in_place};
 use ttc_plan::{Call, Dtype, Layout, MAX_RANK, Pair};
-use ttc_runtime::{RawOp, Scalars};
+use ttc_runtime::{Caller, RawOp, Scalars};
 
 /// `ttc_plan`.
 pub struct Plan {
@@ -24,8 +24,19 @@ pub struct Plan {
     conj: bool,
     /// `None` if the tensors are empty.
     extents: Option<Pair<Extent>>,
-    /// Filling it in takes no lock, which a child of `fork` might find taken.
-    explanation: OnceBox<CString>,
+    explanations: Texts,
+}
+
+/// The different texts that have been handed out. They change with the caller's threads, and each must outlive the next.
+/// Adding one takes no lock, which a child of `fork` might find taken.
+#[derive(Default)]
+struct Texts(OnceBox<(CString, Texts)>);
+
+impl Texts {
+    fn keep(&self, text: CString) -> *const c_char {
+        let (kept, later) = self.0.get_or_init(|| Box::new((text.clone(), Self::default())));
+        if *kept == text { kept.as_ptr() } else { later.keep(text) }
+    }
 }
 
 /// Makes each element one more axis, of bytes. That is the problem that a tuning file knows.
@@ -48,7 +59,7 @@ impl Plan {
     pub unsafe fn new(problem: &Problem, budget: Option<Duration>) -> Result<Self, Failure> {
         let types = problem.types()?;
         let (whole, threads, mut lists) = (types.op(problem.scalars())?, problem.threads()?, Lists::new());
-        let mut op = whole;
+        let (mut op, _caller) = (whole, Caller::Native { threads }.enter());
         // SAFETY: the problem is well formed.
         let (mut call, tuning, extents) =
             unsafe { (problem.call()?, problem.tuning()?, problem.measure_out(&mut lists, types, &op)) };
@@ -64,7 +75,12 @@ impl Plan {
         let planned = Request { call, isa: None, tuning: tuning.as_ref(), budget }.build(&op)?;
         assert_eq!(extents.is_none(), planned.lengths().b.span == 0, "a valid problem has extents unless it is empty");
         let conj = problem.scalars().conj;
-        Ok(Self { planned, whole, op, types, lists, threads, conj, extents, explanation: OnceBox::new() })
+        Ok(Self { planned, whole, op, types, lists, threads, conj, extents, explanations: Texts::default() })
+    }
+
+    #[inline]
+    fn caller(&self) -> Caller {
+        Caller::Native { threads: self.threads }
     }
 
     /// Runs it, with its own arithmetic unless `op` has other scalars.
@@ -74,6 +90,7 @@ impl Plan {
     #[inline]
     pub unsafe fn run(&self, op: Option<&RawOp>, a: *const c_void, b: *mut c_void) -> Result<(), Failure> {
         let Some(extents) = self.extents else { return Ok(()) };
+        let _caller = self.caller().enter();
         let Located { a, b, interleaved } = locate(&self.lists, extents, &self.whole, a, b)?;
         // SAFETY: the tensors have the problem's extents, and `locate` has found them aligned and apart.
         unsafe {
@@ -149,13 +166,14 @@ pub unsafe extern "C" fn ttc_plan_run_scaled(
 }
 
 /// # Safety
-/// `plan` is as for [`ttc_plan_run`]. `data` is null, or holds the problem's A.
+/// `plan` is as for [`ttc_plan_run`]. `data` is null, or holds the problem's A, whose gaps may be another thread's.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ttc_plan_run_in_place(plan: *const Plan, data: *mut c_void) -> Status {
     // SAFETY: a plan that is not null comes from `ttc_plan_create`. Its types are one, and `data` is aligned for them
-    // and holds A's span.
+    // and holds A's elements.
     guarded(|| unsafe {
-        let Plan { planned, op, types, extents, .. } = plan.as_ref().ok_or_else(|| null("plan"))?;
+        let plan @ Plan { planned, op, types, extents, .. } = plan.as_ref().ok_or_else(|| null("plan"))?;
+        let _caller = plan.caller().enter();
         if !types.are_one() {
             return Err(invalid("`a_type` and `b_type` differ; a call in place needs one type".into()));
         }
@@ -177,8 +195,8 @@ pub unsafe extern "C" fn ttc_plan_explain(plan: *const Plan, text: *mut *const c
         if text.is_null() {
             return Err(null("text"));
         }
-        let words = || Box::new(CString::new(explain(&plan.planned, &plan.op)).unwrap_or_default());
-        text.write(plan.explanation.get_or_init(words).as_ptr());
+        let _caller = plan.caller().enter();
+        text.write(plan.explanations.keep(CString::new(explain(&plan.planned, &plan.op)).unwrap_or_default()));
         Ok(())
     })
 }

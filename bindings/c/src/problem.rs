@@ -10,6 +10,7 @@ use ttc_plan::{Call, Layout, Pair, Shape};
 use ttc_runtime::{RawOp, Scalars};
 
 /// `ttc_problem`. Its enums are read as integers, since C may put any number there.
+#[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Problem {
     rank: i64,
@@ -35,9 +36,9 @@ pub extern "C" fn ttc_problem_default() -> Problem {
 }
 
 /// A problem's lists.
-struct Given<'p> {
-    perm: &'p [i64],
-    size: &'p [i64],
+pub struct Given<'p> {
+    pub perm: &'p [i64],
+    pub size: &'p [i64],
     strides: Pair<Option<&'p [i64]>>,
 }
 
@@ -57,8 +58,14 @@ impl Problem {
     pub fn threads(&self) -> Result<Option<usize>, Failure> {
         match usize::try_from(self.threads) {
             Ok(threads) => Ok((threads > 0).then_some(threads)),
-            Err(_) => Err(invalid(format!("`threads` is {}; use 0 for all, or more", self.threads))),
+            Err(_) => Err(invalid(format!("`threads` is {}; use 0 for the default, or more", self.threads))),
         }
+    }
+
+    /// The same with other strides. It is well formed while they live, if they have an item for each axis.
+    #[inline]
+    pub fn with_strides(&self, strides: Pair<&[i64]>) -> Self {
+        Self { a_strides: strides.a.as_ptr(), b_strides: strides.b.as_ptr(), ..*self }
     }
 
     pub fn is_tuned(&self) -> bool {
@@ -76,7 +83,7 @@ impl Problem {
     /// # Safety
     /// It is well formed.
     #[inline]
-    unsafe fn given(&self) -> Result<Given<'_>, Failure> {
+    pub unsafe fn given(&self) -> Result<Given<'_>, Failure> {
         let rank = rank(self.rank, "rank")?;
         // SAFETY: a list that is not null has `rank` items.
         let list = |list| unsafe { items(list, rank) };

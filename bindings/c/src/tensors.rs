@@ -4,7 +4,7 @@ use crate::lists::Lists;
 use crate::status::{Failure, Status, invalid, null};
 use std::ffi::c_void;
 use std::ops::Range;
-use ttc_plan::Pair;
+use ttc_plan::{Footprint, Overlap, Pair};
 use ttc_runtime::RawOp;
 
 /// Where a tensor lies around its first element, in bytes.
@@ -51,31 +51,29 @@ pub struct Located {
     pub interleaved: bool,
 }
 
-const fn common_divisor(x: usize, y: usize) -> usize {
-    if y == 0 { x } else { common_divisor(y, x % y) }
-}
-
-/// Whether the strides show that two tensors with these lowest addresses share no byte.
-///
-/// The strides from some length on are all multiples of one *period*. The shorter ones keep each tensor to one stretch of
-/// every period. It is enough if, for some such length, the two stretches do not meet.
+/// Checks that two tensors with these lowest addresses share no byte. Their strides count `units` of bytes.
 #[cold]
-fn lie_apart(Lists { perm, size, strides }: &Lists, elements: Pair<usize>, starts: Pair<usize>) -> bool {
-    let in_bytes = |element: usize| {
-        move |(extent, stride): (usize, &isize)| (extent > 1).then(|| (extent, stride.unsigned_abs() * element))
+pub fn check_apart(
+    lists: &Lists,
+    units: Pair<usize>,
+    elements: Pair<usize>,
+    starts: Pair<usize>,
+) -> Result<(), Failure> {
+    let in_bytes = |axes: Vec<(usize, isize)>, unit: usize| {
+        let long = axes.into_iter().filter(|&(extent, _)| extent > 1);
+        long.map(|(extent, stride)| (extent, stride.unsigned_abs() * unit)).collect()
     };
-    let a = Vec::from_iter(size.iter().copied().zip(&strides.a).filter_map(in_bytes(elements.a)));
-    let b = Vec::from_iter(perm.iter().map(|&axis| size[axis]).zip(&strides.b).filter_map(in_bytes(elements.b)));
-    let all = || a.iter().chain(&b).map(|&(_, stride)| stride).filter(|&stride| stride > 0);
-    all().any(|length| {
-        let period = all().filter(|&stride| stride >= length).fold(0, common_divisor);
-        let stretch = |axes: &[(usize, usize)], element: usize| -> usize {
-            element
-                + axes.iter().filter(|it| it.1 < length).map(|(extent, stride)| (extent - 1) * stride).sum::<usize>()
-        };
-        let distance = (starts.b % period + period - starts.a % period) % period;
-        stretch(&a, elements.a) <= distance && stretch(&b, elements.b) <= period - distance
-    })
+    let axes = lists.axes();
+    let a = Footprint { start: starts.a, element: elements.a, axes: in_bytes(axes.a, units.a) };
+    let b = Footprint { start: starts.b, element: elements.b, axes: in_bytes(axes.b, units.b) };
+    let message = match a.overlap(&b) {
+        Overlap::Apart => return Ok(()),
+        Overlap::Shared => "`a` and `b` overlap; give B memory of its own",
+        Overlap::Unknown => {
+            "it would take too long to tell whether `a` and `b` share an element; give B memory of its own"
+        }
+    };
+    Err(Failure(Status::Overlap, message.into()))
 }
 
 /// Checks that two tensors that are not empty are aligned, and lie apart. `op` gives their elements' sizes.
@@ -89,8 +87,8 @@ pub fn locate(
 ) -> Result<Located, Failure> {
     let (from, to) = (extents.a.addresses(a, "a")?, extents.b.addresses(b, "b")?);
     let interleaved = from.start < to.end && to.start < from.end;
-    if interleaved && !lie_apart(lists, op.work().sizes(), Pair { a: from.start, b: to.start }) {
-        return Err(Failure(Status::Overlap, "`a` and `b` overlap; give B memory of its own".into()));
+    if interleaved {
+        check_apart(lists, op.work().sizes(), op.work().sizes(), Pair { a: from.start, b: to.start })?;
     }
     Ok(Located { a: a.with_addr(from.start).cast(), b: b.with_addr(to.start).cast(), interleaved })
 }

@@ -2,13 +2,15 @@
 cmake_minimum_required(VERSION 3.20)
 project(ttc_tests LANGUAGES C CXX Fortran)
 find_package(ttc 0.1 REQUIRED)
-find_package(OpenMP REQUIRED)
+find_package(OpenMP REQUIRED COMPONENTS C CXX)
 enable_testing()
 
 set(CMAKE_C_STANDARD 99)
 set(CMAKE_C_EXTENSIONS OFF)
 set(CMAKE_CXX_STANDARD 11)
-add_compile_options(-Wall -Wextra -Werror $<$<COMPILE_LANGUAGE:C>:-pedantic> $<$<COMPILE_LANGUAGE:Fortran>:-std=f2018>)
+# flang has neither of the first two flags.
+add_compile_options("$<$<NOT:$<COMPILE_LANG_AND_ID:Fortran,LLVMFlang>>:-Wall;-Wextra>" -Werror)
+add_compile_options($<$<COMPILE_LANGUAGE:C>:-pedantic> $<$<COMPILE_LANGUAGE:Fortran>:-std=f2018>)
 
 foreach(library ttc static)
   add_executable(plans_${library} plans.c)
@@ -52,6 +54,24 @@ if(CMAKE_SYSTEM_NAME STREQUAL Linux)
     add_executable(process_${library} process.c)
     target_link_libraries(process_${library} ttc::${library} Threads::Threads m)
     add_test(NAME process_${library} COMMAND process_${library})
+    add_executable(threads_${library} threads.c)
+    target_link_libraries(threads_${library} ttc::${library} OpenMP::OpenMP_C Threads::Threads m ${CMAKE_DL_LIBS})
+    set_target_properties(threads_${library} PROPERTIES ENABLE_EXPORTS ON)
+    foreach(test
+        "team OMP_NUM_THREADS=4"
+        "floating_point_mode OMP_NUM_THREADS=2"
+        "no_team_yet OMP_NUM_THREADS=2"
+        "no_thread_can_start OMP_NUM_THREADS=2"
+        "some_threads_can_start RAYON_NUM_THREADS=8 OMP_NUM_THREADS=1"
+        "small_stacks OMP_NUM_THREADS=2 OMP_STACKSIZE=40k"
+        "one_thread OMP_NUM_THREADS=1"
+        "pinned OMP_NUM_THREADS=2 OMP_PLACES=threads"
+        "confined OMP_NUM_THREADS=2 OMP_PLACES=threads")
+      separate_arguments(variables UNIX_COMMAND "${test}")
+      list(POP_FRONT variables name)
+      add_test(NAME ${name}_${library} COMMAND threads_${library} ${name})
+      set_tests_properties(${name}_${library} PROPERTIES ENVIRONMENT "RAYON_NUM_THREADS=;${variables}")
+    endforeach()
   endforeach()
 endif()
 

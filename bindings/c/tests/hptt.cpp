@@ -133,6 +133,22 @@ static void sizesOfSizeT() {
     CHECK(b == std::vector<float>({2, 6, 10, 4, 8, 12}));
 }
 
+// Einsums' inner strides multiply every stride of their tensor, and so the offsets too.
+static void innerStrides(bool rowMajor, size_t innerA, size_t innerB) {
+    const Ints perm = {2, 0, 1}, outerA = {4, 5, 6}, denseB = {4, 2, 3};
+    const std::vector<size_t> size = {2, 3, 4}, outer = {4, 5, 6}, offset = {1, 2, 1};
+    std::vector<double> a(120 * innerA), b(24 * innerB, -1), expected = b;
+    std::iota(a.begin(), a.end(), 0);
+    for (int k = 0; k < 24; k++) {
+        const int x = k % 2, y = k / 2 % 3, z = k / 6;
+        expected[innerB * place({z, x, y}, denseB, rowMajor)] = 3 * a[innerA * place({x + 1, y + 2, z + 1}, outerA, rowMajor)];
+    }
+    hptt::create_plan(perm.data(), 3, 2, a.data(), size.data(), outer.data(), offset.data(), innerA, 0, b.data(), nullptr,
+                      nullptr, innerB, hptt::ESTIMATE, 1, nullptr, rowMajor)->execute();
+    hptt::create_plan(perm, 3, 1, a.data(), size, outer, offset, innerA, 1, b.data(), {}, {}, innerB, 5, 1, {}, rowMajor)->execute();
+    CHECK(b == expected);
+}
+
 int main(int count, char **) {
     if (count > 1) {
         const int twice[] = {0, 0}, size[] = {1, 1};
@@ -149,6 +165,7 @@ int main(int count, char **) {
     aTeamPassesAPlanOn();
     sizesOfSizeT();
     for (bool rowMajor : {false, true}) offsets<int>(rowMajor), offsets<size_t>(rowMajor);
+    for (bool rowMajor : {false, true}) innerStrides(rowMajor, 1, 1), innerStrides(rowMajor, 3, 1), innerStrides(rowMajor, 2, 5);
     for (double beta : {0.0, 2.0})
         for (int side : {5, 37, 700}) {
             aIsB({0, 1}, {side, side + 1}, {}, {}, beta);

@@ -3,7 +3,7 @@
 use crate::array::{self, Array};
 use crate::errors::{reshaped, room_for};
 use crate::memory::{Memory, View};
-use crate::number::Number;
+use crate::number::number_type;
 use crate::options::{self, axis_number};
 use crate::python::{Object, call};
 use numpy::PyUntypedArrayMethods;
@@ -12,7 +12,7 @@ use pyo3::prelude::*;
 use ttc::Complex64;
 use ttc_plan::{Dtype, List};
 
-/// A number for each channel.
+/// A number for each channel, or one for all.
 enum Numbers {
     /// A contiguous and aligned array of `f32`, `f64` or `Complex64`, which is read where it lies.
     /// The object keeps it alive.
@@ -42,9 +42,12 @@ impl Numbers {
     /// `None` unless the array has `count` numbers of one of NumPy's own types.
     fn in_array(list: &Array<'_>, count: usize) -> PyResult<Option<Self>> {
         let (py, mut view) = (list.py(), View::of(list));
-        let Some(number) = Number::new(&view.dtype).filter(|_| view.memory.size[..] == [count]) else {
+        let Some(number) = number_type(&view.dtype).filter(|_| view.memory.size[..] == [count]) else {
             return Ok(None);
         };
+        if count > 0 && view.memory.strides[0] == 0 {
+            return Ok(Some(Self::Listed(vec![options::number(&list.get_item(0)?)?])));
+        }
         let is_dense = list.is_c_contiguous() && view.memory.first.addr().is_multiple_of(number.width.min(8));
         if !is_dense || number.swapped || !matches!((number.kind, number.width), (b'f', 4 | 8) | (b'c', 16)) {
             let dtype = if number.is_complex() { numpy::dtype::<Complex64>(py) } else { numpy::dtype::<f64>(py) };
@@ -58,17 +61,19 @@ impl Numbers {
             return Ok(numbers);
         }
         let no_numbers = |_| PyTypeError::new_err(format!("`{name}` must be a number, or a sequence of numbers"));
-        let (mut numbers, mut len) = (room_for(count)?, given.len().ok());
-        if len.is_none() {
-            numbers.resize(count, options::number(given).map_err(no_numbers)?);
-        } else if len == Some(count) {
+        let Ok(mut len) = given.len() else {
+            return Ok(Self::Listed(vec![options::number(given).map_err(no_numbers)?]));
+        };
+        let mut numbers = Vec::new();
+        if len == count {
+            numbers = room_for(count)?;
             let items: Vec<Object<'_>> = given.extract().map_err(no_numbers)?;
-            len = Some(items.len());
+            len = items.len();
             for item in items.iter().take(count) {
                 numbers.push(options::number(item).map_err(no_numbers)?);
             }
         }
-        if let Some(len) = len.filter(|&len| len != count) {
+        if len != count {
             let message = format!("`{name}` has {len} numbers; give one for each of the {count} channels");
             return Err(PyValueError::new_err(message));
         }
@@ -160,7 +165,8 @@ impl Channels {
         let bytes = |list: &Option<Numbers>| list.as_ref().map(|it| unsafe { it.bytes(scalar, written) }).transpose();
         let (scale, offset) = (bytes(&self.scale)?, bytes(&self.offset)?);
         // The caller's own code may have reshaped `a` since the lists were read.
-        if scale.iter().chain(&offset).any(|list| list.len() / scalar.size() != written.size[self.axis]) {
+        if scale.iter().chain(&offset).any(|list| ![1, written.size[self.axis]].contains(&(list.len() / scalar.size())))
+        {
             return Err(reshaped());
         }
         Ok(Some(ttc_plan::Channels { axis: self.axis, width: scalar.size(), scale, offset }))

@@ -2,12 +2,13 @@
 
 use crate::array;
 use crate::memory::View;
-use crate::number::Number;
+use crate::number::number_type;
 use crate::options::{Intent, Options};
 use crate::pair::{Overlap, Pair};
 use crate::python::general;
 use numpy::PyArrayDescrMethods;
 use pyo3::prelude::*;
+use ttc_runtime::cast_rules::NumberType;
 
 /// Whether `to` holds only bytes of its own. A view of some of a record's fields has the others as its padding.
 #[derive(Clone, Copy, PartialEq)]
@@ -30,7 +31,7 @@ pub fn copy(from: &View<'_>, to: &View<'_>, options: &Options, padding: Padding)
         return Ok(same);
     }
     let pair = Pair { py, from: &from.memory, to: &to.memory, options, overlap: Overlap::Apart };
-    let numbers = || Number::new(&from.dtype).zip(Number::new(&to.dtype));
+    let numbers = || number_type(&from.dtype).zip(number_type(&to.dtype));
     // SAFETY: the pair is of these two arrays.
     let converted = |pair: Pair<'_>| numbers().map_or(Ok(false), |(a, b)| unsafe { pair.converted(a, b) });
     if from.memory.meets(&to.memory) {
@@ -58,7 +59,7 @@ pub fn copy(from: &View<'_>, to: &View<'_>, options: &Options, padding: Padding)
         return pair.moved(None);
     }
     // Unless it saturates, an unsigned integer keeps its bits as a signed one.
-    let keeps_bits = |&(a, b): &(Number, Number)| {
+    let keeps_bits = |&(a, b): &(NumberType, NumberType)| {
         only_moves && a.width == b.width && (a.kind == b.kind || (!options.saturate && [a.kind, b.kind] == *b"ui"))
     };
     match numbers().filter(keeps_bits) {

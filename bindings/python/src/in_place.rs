@@ -3,7 +3,7 @@
 use crate::array::{self, Array};
 use crate::errors::exception;
 use crate::memory::View;
-use crate::threads;
+use crate::threads::Running;
 use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -29,13 +29,32 @@ pub fn transpose<'py>(a: &Array<'py>, perm: &[usize]) -> PyResult<Bound<'py, PyA
     let result = flat.call_method1("reshape", (&memory.size[..],))?;
     if bytes > 0 {
         // While references move, some are in two places and some in none, and no other thread may see that.
-        let crew = threads::crew(bytes, None);
-        let crew = if dtype.has_object() { crew.holding_the_gil() } else { crew };
-        let builder = Plan::<u8>::builder(&Vec::from_iter(places), &size).row_major().threads(crew.threads);
+        let mut running = Running::new(bytes, None);
+        running.releases_the_gil &= !dtype.has_object();
+        let builder = Plan::<u8>::builder(&Vec::from_iter(places), &size).row_major();
         // SAFETY: the array is contiguous and writable, so these bytes are its own, and `a` keeps them alive.
         let data = unsafe { std::slice::from_raw_parts_mut(memory.first, bytes) };
-        let done = builder.build_cached().and_then(|plan| crew.run(py, || plan.try_run_in_place(data)));
+        let done = running.run(py, || builder.build_cached()?.try_run_in_place(data));
         done.map_err(exception)?;
     }
-    Ok(result)
+    // Python would raise a signal's exception as soon as this returns, and the view would be lost.
+    match py.check_signals() {
+        Ok(()) => Ok(result),
+        Err(interruption) => Err(with_view(interruption, &result)),
+    }
+}
+
+/// Has the exception say that the array has moved, and gives it the view. Some exceptions take no attributes.
+fn with_view(interruption: PyErr, view: &Bound<'_, PyAny>) -> PyErr {
+    const WORDS: &str =
+        "`transpose_in_place` has finished, so `a` has moved; this exception's `transposed` is the view";
+    let exception = interruption.value(view.py());
+    let _ = exception.setattr("transposed", view);
+    if exception.getattr("args").and_then(|arguments| arguments.is_empty()).unwrap_or(false) {
+        let _ = exception.setattr("args", (WORDS,));
+    } else {
+        // Python has notes from version 3.11 on.
+        let _ = exception.call_method1("add_note", (WORDS,));
+    }
+    interruption
 }

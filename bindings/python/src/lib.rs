@@ -1,7 +1,6 @@
 //! The module `ttc_transpose._native`: reads the arguments, and leaves to NumPy what it alone can do.
 
 mod array;
-mod casts;
 mod channels;
 mod contraction;
 mod conversion;
@@ -29,7 +28,7 @@ use options::{Intent, Options, Passes};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
-use python::{Object, call, general, general_module};
+use python::{Object, general};
 use transposition::{Arguments, is_masked, run};
 use ttc_runtime::DefaultFloatMode;
 
@@ -92,11 +91,19 @@ fn explain<'py>(
 }
 
 /// As in NumPy, an array that has the order and the type already is not copied, and a scalar gets one axis.
-fn in_order<'py>(a: &Object<'py>, dtype: Option<&Object<'py>>, fortran: bool) -> PyResult<Object<'py>> {
+fn in_order<'py>(
+    a: &Object<'py>,
+    dtype: Option<&Object<'py>>,
+    like: Option<&Object<'py>>,
+    fortran: bool,
+) -> PyResult<Object<'py>> {
     let (py, dtype) = (a.py(), dtype.map(|given| PyArrayDescr::new(a.py(), given)).transpose()?);
     let _mode = dtype.as_ref().map(|_| DefaultFloatMode::enter());
-    let numpy_name = if fortran { "asfortranarray" } else { "ascontiguousarray" };
-    let with_numpy = |a: &Object<'py>| call(&general_module(py)?.getattr("np")?, numpy_name, (a, &dtype), None);
+    let with_numpy = |a: &Object<'py>| general(py, "in_order", (a, &dtype, fortran, like));
+    // Another package's array as `like` makes the result itself.
+    if like.is_some_and(|like| array::exact(like).is_none()) {
+        return with_numpy(a);
+    }
     // NumPy reads a list's items straight into the type that is asked for.
     if dtype.is_some() && (a.is_instance_of::<pyo3::types::PyList>() || a.is_instance_of::<PyTuple>()) {
         return with_numpy(a);
@@ -128,21 +135,30 @@ fn in_order<'py>(a: &Object<'py>, dtype: Option<&Object<'py>>, fortran: bool) ->
 
 /// A faster `numpy.ascontiguousarray(a, dtype)`.
 #[pyfunction]
-#[pyo3(signature = (a, dtype=None))]
-fn ascontiguousarray<'py>(a: &Object<'py>, dtype: Option<&Object<'py>>) -> PyResult<Object<'py>> {
-    in_order(a, dtype, false)
+#[pyo3(signature = (a, dtype=None, *, like=None))]
+fn ascontiguousarray<'py>(
+    a: &Object<'py>,
+    dtype: Option<&Object<'py>>,
+    like: Option<&Object<'py>>,
+) -> PyResult<Object<'py>> {
+    in_order(a, dtype, like, false)
 }
 
 /// A faster `numpy.asfortranarray(a, dtype)`.
 #[pyfunction]
-#[pyo3(signature = (a, dtype=None))]
-fn asfortranarray<'py>(a: &Object<'py>, dtype: Option<&Object<'py>>) -> PyResult<Object<'py>> {
-    in_order(a, dtype, true)
+#[pyo3(signature = (a, dtype=None, *, like=None))]
+fn asfortranarray<'py>(
+    a: &Object<'py>,
+    dtype: Option<&Object<'py>>,
+    like: Option<&Object<'py>>,
+) -> PyResult<Object<'py>> {
+    in_order(a, dtype, like, true)
 }
 
 /// Permutes a contiguous array within its own memory, and gives a C-ordered view of that in the new shape.
 ///
-/// `a` itself keeps its old shape, and so no longer shows meaningful values.
+/// `a` itself keeps its old shape, and so no longer shows meaningful values. Ctrl-C does not stop the move. Its exception
+/// comes afterwards, and has the view as its attribute `transposed`.
 #[pyfunction]
 #[pyo3(signature = (a, axes=None))]
 fn transpose_in_place<'py>(a: &Object<'py>, axes: Option<&Object<'py>>) -> PyResult<Object<'py>> {
@@ -156,7 +172,7 @@ fn transpose_in_place<'py>(a: &Object<'py>, axes: Option<&Object<'py>>) -> PyRes
 /// Sets the most threads that a call uses, unless it names a number itself.
 #[pyfunction]
 fn set_num_threads(n: isize) -> PyResult<()> {
-    options::threads(Some(n))?.into_iter().for_each(threads::set_limit);
+    options::threads(Some(n))?.into_iter().for_each(ttc_runtime::set_default_threads);
     Ok(())
 }
 

@@ -1,7 +1,7 @@
 //! The pairs of types that the library has a writer for.
 
-use crate::number::{BRAIN_FLOAT, Number};
 use ttc::{Complex32, Complex64, Scale, Swapped, bf16, f16};
+use ttc_runtime::cast_rules::{BRAIN_FLOAT, NumberType};
 use ttc_runtime::{ChannelWriters, Cpu, Routines};
 
 /// The library's code for one pair of types.
@@ -12,10 +12,10 @@ pub struct Writers {
 }
 
 /// `None` if the library lacks the pair. Those from floats into integers saturate.
-pub fn writers(from: Number, to: Number) -> Option<Writers> {
+pub fn writers(from: NumberType, to: NumberType) -> Option<Writers> {
     macro_rules! pairs {
         ($($a:ty: $kind:tt $swapped:literal => $($b:ty: $b_kind:tt),*;)*) => {$($(
-            if from == Number::of::<$a>($kind, $swapped) && to == Number::of::<$b>($b_kind, false) {
+            if from == NumberType::of::<$a>($kind, $swapped) && to == NumberType::of::<$b>($b_kind, false) {
                 let (routines, by_channel) = (<$a as Scale<$b>>::ROUTINES, <$a as Scale<$b>>::CHANNEL_WRITER);
                 return Some(Writers { routines, by_channel });
             }

@@ -4,14 +4,14 @@ use crate::conversion::{self, Way};
 use crate::errors::{exception, room_for};
 use crate::library::Writers;
 use crate::memory::Memory;
-use crate::number::Number;
 use crate::options::{Intent, Options};
-use crate::threads;
+use crate::threads::Running;
 use pyo3::prelude::*;
 use ttc::__private::{Planned, Request, Strided, explain, run_in_place};
 use ttc::Complex64;
-use ttc_plan::{Call, Channels, Dtype, Work};
-use ttc_runtime::{Cast, Casts, Conversion, Cpu, RawOp, Scalars};
+use ttc_plan::{Call, Channels, Dtype, Work, threads_for};
+use ttc_runtime::cast_rules::NumberType;
+use ttc_runtime::{Cast, Casts, Conversion, Cpu, RawOp, Scalars, available_threads, source_of_helpers};
 
 /// How `from` lies to `to`.
 #[derive(Clone, Copy)]
@@ -48,8 +48,8 @@ impl Pair<'_> {
             Overlap::Same => true,
             _ => !suits_a_plan,
         };
-        let crew = threads::crew(from.elements().saturating_mul(from.width + to.width), options.threads);
-        let (threads, private_gaps) = (Some(crew.threads), from.skips_pages());
+        let running = Running::new(from.elements().saturating_mul(from.width + to.width), options.threads);
+        let (threads, private_gaps) = (options.threads, from.skips_pages());
         let layout = Strided { perm: None, size: &from.size, a: &a, b: &b, threads, private_gaps };
         // A plan is kept without its channels' lists, which may be long, and may differ in each call.
         let unlisted =
@@ -64,10 +64,13 @@ impl Pair<'_> {
         };
         let done = match &options.intent {
             Intent::Explain(passes) => {
+                let _caller = running.caller.enter();
                 let text = match overlap {
                     _ if is_direct => layout.call().check(Work::plain(Dtype::Pod(1))).map_err(Into::into).map(|_| {
                         let how = if conversion.is_some() { ", with casts" } else { "" };
-                        format!("threads:  {}\nengine:   direct{how}", crew.threads)
+                        let limit = threads_for(from.elements().saturating_mul(from.width + to.width), threads);
+                        let helpers = source_of_helpers(limit).map_or(String::new(), |it| format!("\nhelpers:  {it}"));
+                        format!("threads:  {}\nengine:   direct{how}{helpers}", available_threads(limit))
                     }),
                     Overlap::Apart if channels.is_none() => layout.explain(op),
                     _ => plan().map(|plan| explain(&plan, op)),
@@ -82,7 +85,7 @@ impl Pair<'_> {
             // SAFETY: the call addresses just the arrays' elements, which overlap as `overlap` says, and are aligned for
             // a plan. The caller's references keep both alive. Racing with another Python thread is the user's affair, as
             // it is when NumPy releases the GIL.
-            Intent::Run => crew.run(py, || unsafe {
+            Intent::Run => running.run(py, || unsafe {
                 match (overlap, channels) {
                     (_, channels) if is_direct => {
                         layout.run_converting(op, conversion, channels, (from.start(), to.start()))
@@ -129,7 +132,7 @@ impl Pair<'_> {
     ///
     /// # Safety
     /// The arrays have these types.
-    pub unsafe fn converted(&self, from: Number, to: Number) -> PyResult<bool> {
+    pub unsafe fn converted(&self, from: NumberType, to: NumberType) -> PyResult<bool> {
         let cpu = Cpu::current().map_err(|error| exception(error.into()))?;
         let (writers, mut conversion) = match conversion::choose(cpu, from, to, self.options) {
             // SAFETY: the writers are for these types.
@@ -198,10 +201,10 @@ impl Pair<'_> {
 
     /// Moves these stretches of each record, given by their first byte and their length.
     pub fn moved_in_parts(&self, parts: &[(usize, usize)]) -> PyResult<bool> {
+        if parts.iter().any(|&(start, width)| width == 0 || start.saturating_add(width) > self.to.width) {
+            return Ok(false);
+        }
         for &(start, width) in parts {
-            if width == 0 || start.saturating_add(width) > self.to.width {
-                return Ok(false);
-            }
             let [from, to] =
                 [self.from, self.to].map(|it| Memory { first: it.first.wrapping_add(start), width, ..it.clone() });
             if !(Pair { from: &from, to: &to, ..*self }).moved(None)? {

@@ -3,7 +3,7 @@
 use crate::array::{self, Array};
 use crate::errors::exception;
 use crate::memory::{SMALLEST_PAGE, in_elements};
-use crate::threads::{self, RELEASING_BYTES, THREADED_BYTES};
+use crate::threads::{RELEASING_BYTES, Running};
 use crate::tiny;
 use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
@@ -12,6 +12,9 @@ use ttc_plan::Dtype;
 use ttc_runtime::RawOp;
 
 const MOST_AXES: usize = 16;
+
+/// Below this many bytes of both arrays, no plan uses a second thread.
+const SMALL_BYTES: usize = 512 << 10;
 
 /// A small array of plain bytes with its axes in another order, and the dense strides of that shape. All count elements.
 struct Permuted {
@@ -54,7 +57,7 @@ impl Permuted {
         }
         // A page that lies between two elements may be unmapped. A larger array repays a closer look at that.
         let private_gaps = !a.is_contiguous() && strides.iter().any(|stride| stride.unsigned_abs() > SMALLEST_PAGE);
-        let is_small = elements.saturating_mul(2 * width) < if private_gaps { RELEASING_BYTES } else { THREADED_BYTES };
+        let is_small = elements.saturating_mul(2 * width) < if private_gaps { RELEASING_BYTES } else { SMALL_BYTES };
         is_small.then_some(Self { rank, width, size, of_a, of_b, elements, first, start, span, private_gaps })
     }
 
@@ -71,7 +74,7 @@ impl Permuted {
         let (size, [a, b]) = (&self.size[..rank], [&self.of_a[..rank], &self.of_b[..rank]]);
         let call = Strided { perm: None, size, a, b, threads: Some(1), private_gaps };
         // SAFETY: the extents and strides are the array's own, and the other array has the same elements.
-        let done = threads::crew(2 * elements * width, None).run(py, move || unsafe {
+        let done = Running::new(2 * elements * width, None).run(py, move || unsafe {
             let &Places(from, to) = places;
             if (0..rank).all(|k| a[k] == b[k] || size[k] == 1) {
                 from.copy_to_nonoverlapping(to, elements * width);

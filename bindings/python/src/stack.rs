@@ -2,7 +2,7 @@
 
 use crate::array::{self, Array};
 use crate::errors::exception;
-use crate::threads;
+use crate::threads::Running;
 use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -42,12 +42,12 @@ fn moved<const INTO_WHOLE: bool>(parts: &[Array<'_>], whole: &Array<'_>, axis: u
     {
         return Ok(false);
     }
-    let (crew, buffers) =
-        (threads::crew(all.len().saturating_mul(2), None), &Vec::from_iter(parts.iter().map(array::data)));
+    let (running, buffers) =
+        (Running::new(all.len().saturating_mul(2), None), &Vec::from_iter(parts.iter().map(array::data)));
     let (len, item) = (outer.iter().product(), inner.iter().product::<usize>() * dtype.itemsize());
-    let call = &Interleaving { buffers, frames: array::data(whole), len, item, threads: Some(crew.threads) };
+    let call = &Interleaving { buffers, frames: array::data(whole), len, item, threads: None };
     // SAFETY: the arrays have these items and lie apart, as checked above, and the references keep them alive.
-    crew.run(whole.py(), || unsafe { call.run::<INTO_WHOLE>() }).map(|()| true).map_err(exception)
+    running.run(whole.py(), || unsafe { call.run::<INTO_WHOLE>() }).map(|()| true).map_err(exception)
 }
 
 fn exact_arrays<'py>(items: &Bound<'py, PyTuple>) -> Option<Vec<Array<'py>>> {

@@ -2,33 +2,45 @@
 
 use crate::errors::exception;
 use crate::memory::Axes;
-use crate::threads;
+use crate::threads::Running;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use ttc::__private::Strided;
+use ttc::{Complex32, Complex64, Scale};
 use ttc_plan::Dtype;
-use ttc_runtime::RawOp;
+use ttc_runtime::{Caller, RawOp, Scalars};
 
 fn numbers<'py, T: FromPyObjectOwned<'py, Error = PyErr>>(tuple: &Bound<'py, PyTuple>) -> PyResult<Axes<T>> {
     tuple.iter().map(|item| item.extract()).collect()
 }
 
-/// Moves elements of `width` bytes. Strides count elements, and are not negative. The addresses must be those of two
-/// live tensors with these extents and strides, which lie apart.
+/// Moves elements of `width` bytes, and perhaps conjugates them. Each tensor is its address and its strides, which count elements.
+///
+/// # Safety
+/// They are those of two tensors with these extents, which lie apart and stay alive meanwhile. No stride is negative, and
+/// all of the source's span is readable. With `conj` the elements are aligned complex numbers of 8 or 16 bytes.
 #[pyfunction]
-pub fn _copy_tensor(
+pub unsafe fn _copy_tensor(
     size: &Bound<'_, PyTuple>,
     source: (usize, Bound<'_, PyTuple>),
     target: (usize, Bound<'_, PyTuple>),
     width: usize,
+    conj: bool,
     threads: usize,
 ) -> PyResult<()> {
     let ((from, a), (to, b)) = (source, target);
     let (py, size, a, b) = (size.py(), &numbers::<usize>(size)?, &numbers(&a)?, &numbers(&b)?);
-    let crew = threads::crew(size.iter().fold(2 * width, |bytes, &extent| bytes.saturating_mul(extent)), Some(threads));
+    let bytes = size.iter().fold(2 * width, |bytes, &extent| bytes.saturating_mul(extent));
+    let running = Running { caller: Caller::Native { threads: Some(threads) }, ..Running::new(bytes, None) };
     // A tensor's gaps lie within its storage, and so can be read.
-    let call = Strided { perm: None, size, a, b, threads: Some(crew.threads), private_gaps: false };
-    let (op, at) = (RawOp::moving(Dtype::Pod(width)), std::ptr::with_exposed_provenance_mut::<u8>);
-    // SAFETY: the one caller passes the memory of two tensors that it keeps alive, of which the second is new.
-    crew.run(py, || unsafe { call.run(&op, at(from), at(to), None) }).map_err(exception)
+    let call = Strided { perm: None, size, a, b, threads: Some(threads), private_gaps: false };
+    let conjugating = |routines| RawOp::scaling_with(routines, Scalars { alpha: [1.0, 0.0], beta: [0.0; 2], conj });
+    let op = match (conj, width) {
+        (false, _) => RawOp::moving(Dtype::Pod(width)),
+        (true, 8) => conjugating(<Complex32 as Scale<Complex32>>::ROUTINES),
+        (true, _) => conjugating(<Complex64 as Scale<Complex64>>::ROUTINES),
+    };
+    let at = std::ptr::with_exposed_provenance_mut::<u8>;
+    // SAFETY: this is the function's contract.
+    running.run(py, || unsafe { call.run(&op, at(from), at(to), None) }).map_err(exception)
 }

@@ -150,3 +150,9 @@ def test_a_list_that_changes_its_length_is_refused():
 def test_a_small_copy_into_an_array_that_it_overlaps():
     x = np.arange(40.0)
     assert ttc.transpose(x[:36].reshape(6, 6), out=x[4:].reshape(6, 6)).T.ravel().tolist() == list(range(36))
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8", "c8", ">f4"])
+def test_a_signalling_nan_stays_a_nan_and_keeps_its_bits_in_a_move(dtype):
+    a = np.full((40, 30), 0x7C01, "u2").view("f2")
+    assert np.isnan(ttc.transpose(a, dtype=dtype)).all() and (ttc.transpose(a).view("u2") == 0x7C01).all()

@@ -76,3 +76,21 @@ def test_the_backend(package):
     for equation in ["abc,cda,dbe,ef->f", "abc,cda,dbe,ed->db"]:
         assert_same(contract(equation, *arrays, backend="ttc_transpose.backend"), np.einsum(equation, *arrays))
     assert backend.tensordot is ttc.tensordot and backend.linalg is np.linalg
+
+
+@pytest.mark.parametrize("module", [ttc, backend])
+@pytest.mark.parametrize("a", [SQUARE.T, LARGE])
+def test_numpy_s_keywords(module, a):
+    for order in "CFA":
+        copy = module.reshape(a, -1, order, copy=True)
+        assert np.array_equal(copy, a.reshape(-1, order=order)) and not np.shares_memory(copy, a)
+    assert np.shares_memory(module.reshape(a, newshape=-1, order="F", copy=False), a)
+    with pytest.raises(ValueError, match="avoid"):
+        module.reshape(a, -1, copy=False)
+    assert module.ascontiguousarray(a, like=a).flags.c_contiguous and module.asfortranarray(a, like=None) is a
+
+    class Other:
+        def __array_function__(self, function, *_):
+            return function.__name__
+
+    assert module.asfortranarray(a, like=Other()) == "asfortranarray"

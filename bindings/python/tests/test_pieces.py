@@ -83,3 +83,31 @@ def test_bfloat16_takes_one_pass_each_way():
     assert narrow.tobytes() == a.T.astype(bfloat16, order="C").tobytes()
     assert np.array_equal(ttc.transpose(narrow, dtype="f4"), narrow.T.astype("f4"))
     assert "NumPy" not in ttc.explain(a, dtype=bfloat16) + ttc.explain(narrow, dtype="f4")
+
+
+@pytest.mark.parametrize("dtype", ["f8", "c16", np.longdouble, np.clongdouble])
+def test_an_infinity_stays_in_its_part(dtype):
+    a, old = np.array([np.inf, 1], dtype), np.array([1, complex(0, np.inf)])
+    assert ttc.transpose(a, alpha=2, dtype="c16").tolist() == [complex(np.inf, 0), 2]
+    assert ttc.transpose(a, out=old, alpha=2 + 0j, beta=3).tolist() == [complex(np.inf, 0), complex(2, np.inf)]
+    assert ttc.transpose(a, dtype="c16", channel_axis=0, scale=[2, 1j]).tolist() == [complex(np.inf, 0), 1j]
+
+
+def test_an_overflow_in_a_late_piece_does_not_raise():
+    a, out = np.ones((400, 400), np.longdouble), np.zeros((400, 400), "f4")
+    a[-1, -1] = 1e300
+    with np.errstate(all="raise"):
+        ttc.transpose(a, out=out, alpha=2)
+    assert out[0, 0] == 2 and out[-1, -1] == np.inf
+
+
+@pytest.mark.parametrize("dtype", ["f4", "c8", "c16"])
+@pytest.mark.parametrize("shape", [(3, 50), (700, 3), (5000, 1)])
+def test_one_number_serves_every_channel(dtype, shape):
+    a, numbers = np.arange(np.prod(shape)).reshape(shape).astype(dtype), np.arange(shape[0]) % 7
+    # A shape that comes back gets a plan.
+    for _ in range(2500):
+        found = ttc.transpose(a, channel_axis=0, scale=2, offset=3)
+    assert np.array_equal(found, 2 * a.T + 3)
+    assert np.array_equal(ttc.transpose(a, channel_axis=0, scale=numbers, offset=3), numbers * a.T + 3)
+    assert np.array_equal(ttc.transpose(a[::-1], channel_axis=0, scale=2, offset=numbers), 2 * a[::-1].T + numbers)

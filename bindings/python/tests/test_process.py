@@ -76,7 +76,7 @@ keywords = {}
 
 @pytest.mark.parametrize(("rayon", "openmp", "expected"), [("", "1", 1), ("", "3,2", 3), ("2", "5", 2), ("x", "4", 4)])
 def test_the_environment_sets_the_threads(rayon, openmp, expected):
-    checks = f"assert ttc.get_num_threads() == {expected} and started() == {expected if expected > 1 else 0}"
+    checks = f"assert ttc.get_num_threads() == {expected} and started() == {expected - 1}"
     run(THREADS + checks, RAYON_NUM_THREADS=rayon, OMP_NUM_THREADS=openmp)
 
 
@@ -88,7 +88,7 @@ keywords.clear()
 ttc.set_num_threads(1)
 assert ttc.get_num_threads() == 1 and started() == 0
 keywords["threads"] = 2
-assert started() == 2
+assert started() == 1 and "own pool" in ttc.explain(np.ones((999, 999)), **keywords)
 """
     run(THREADS + checks, RAYON_NUM_THREADS="3")
 
@@ -117,8 +117,7 @@ def refused(call):
         call()
     except MemoryError:
         return True
-assert refused(lambda: ttc.transpose(np.empty((0, 2**41), "u1"), channel_axis=1, scale=2.0))
-assert refused(lambda: ttc.transpose(np.empty((0, 2**41), "u1"), channel_axis=1, scale=np.broadcast_to(2.0, 2**41)))
+assert refused(lambda: ttc.transpose(np.empty((0, 2**41), "u1"), channel_axis=1, scale=range(2**41)))
 ttc.set_num_threads(1)
 ttc.transpose_in_place(np.ones((3, 2)))
 # The heap's free room is used up too, but for a little that small allocations need.
@@ -192,3 +191,67 @@ for _ in range(5000):
     ttc.transpose(np.ones((100, 100)))
 assert len(os.listdir("/proc/self/task")) == before
 """)
+
+
+def test_one_scale_or_offset_takes_no_memory_for_each_channel():
+    run("""
+import resource
+a, out, listed = np.ones(20_000_000, "i2"), np.ones(20_000_000, "f4"), np.ones(20_000_000, "f4")
+before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+for scale, offset, expected in [(0.5, 1.0, 1.5), (listed, 2, 3), (np.broadcast_to(4, a.shape), listed, 5)]:
+    ttc.transpose(a, out=out, channel_axis=0, scale=scale, offset=offset)
+    assert out.min() == out.max() == expected
+assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before < 15_000
+""")
+
+
+def test_numpy_s_names_may_be_bound_to_ttc_s():
+    run("""
+for name in ["ascontiguousarray", "asfortranarray", "reshape", "stack", "tensordot"]:
+    setattr(np, name, getattr(ttc, name))
+assert np.tensordot([1, 2], [3, 4], 1) == 11 and np.reshape([1, 2], (2, 1)).tolist() == [[1], [2]]
+assert np.stack([[1], [2]]).tolist() == [[1], [2]]
+assert np.ascontiguousarray([1], "f4").dtype == np.asfortranarray([1], "f4").dtype == "f4"
+""")
+
+
+def test_an_interrupted_call_in_place_says_that_the_array_has_moved():
+    run("""
+import signal
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+expected = np.arange(4000 * 3001).reshape(4000, 3001).T
+for delay in [0.004, 0.002, 0.01, 0.001, 0.02] * 3:
+    a = expected.T.copy()
+    try:
+        signal.setitimer(signal.ITIMER_REAL, delay)
+        ttc.transpose_in_place(a)
+        signal.pause()
+    except KeyboardInterrupt as interruption:
+        if hasattr(interruption, "transposed"):
+            assert "has moved" in str(interruption) and np.array_equal(interruption.transposed, expected)
+            break
+else:
+    raise AssertionError("no exception had the view")
+""")
+
+
+@pytest.mark.parametrize("variables", [{}, {"OMP_PROC_BIND": "true"}])
+def test_pytorch_s_copies_run_on_its_team_and_numpy_s_on_every_core(variables):
+    pytest.importorskip("torch")
+    checks = """
+cores = os.sched_getaffinity(0)
+import torch, ttc_transpose.torch
+t = torch.rand(1500, 1400, dtype=torch.complex64) + 1
+before = set(os.listdir("/proc/self/task"))
+for view in [t, t.conj()]:
+    assert torch.equal(ttc.torch.permute(view, (1, 0)), view.T)
+assert set(os.listdir("/proc/self/task")) == before
+assert started() == 1
+(helper,) = set(os.listdir("/proc/self/task")) - before
+assert os.sched_getaffinity(int(helper)) == cores
+child = os.fork()
+if child == 0:
+    os._exit(not np.array_equal(ttc.torch.permute(t, (1, 0)).numpy(), t.numpy().T))
+assert os.waitpid(child, 0)[1] == 0
+"""
+    run(THREADS + checks, OMP_NUM_THREADS="2", MKL_DYNAMIC="false", PYTHONWARNINGS="ignore", **variables)

@@ -55,3 +55,44 @@ def test_mistakes_write_nothing():
         with pytest.raises(ValueError):
             call()
     assert not good.any() and a.all()
+
+
+def test_a_later_refusal_leaves_the_earlier_arrays_unwritten():
+    masked, text = np.ma.array([[1, 2], [3, 4]], mask=[[0, 0], [0, 1]]), np.array([[b"a", b"b"], [b"c", b"\xff"]])
+    frozen = np.ma.array([0, 0], mask=[0, 0])
+    frozen.mask.base.flags.writeable = False
+    for a, second in [(masked, np.zeros(2, int)), (masked, np.ma.zeros(2, int).harden_mask()), (masked, frozen)]:
+        first = np.zeros(2, int)
+        with pytest.raises((TypeError, ValueError)):
+            ttc.unstack(a, 0, [first, second])
+        assert not first.any() and not np.asarray(second).any()
+    out = np.zeros((2, 2), "U1")
+    for call in [
+        lambda: ttc.unstack(text, 0, list(out)),
+        lambda: ttc.stack(list(text), 0, out),
+        lambda: ttc.transpose(text, out=out),
+    ]:
+        with pytest.raises((UnicodeDecodeError, RuntimeError)):
+            call()
+        assert (out == "").all()
+    out = np.zeros((2, 2), int)
+    with pytest.raises(TypeError):
+        ttc.stack([np.ones(2, int), np.ones(2)], 0, out)
+    assert not out.any()
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+def test_the_slices_of_a_matrix_have_one_axis():
+    matrix = np.matrix([[1, 2], [3, 4]])
+    assert [it.tolist() for it in ttc.unstack(matrix, 1)] == [[1, 3], [2, 4]]
+    assert [it.tolist() for it in ttc.unstack(np.ma.array(matrix, mask=matrix == 3), 1)] == [[1, None], [2, 4]]
+
+
+def test_casting_is_numpy_s():
+    parts = [np.array([1.5]), np.array([2.5])]
+    assert ttc.stack(parts, dtype="i4", casting="unsafe").tolist() == [[1], [2]]
+    assert ttc.stack(parts, casting="no").tolist() == [[1.5], [2.5]]
+    with pytest.raises(TypeError):
+        ttc.stack(parts, dtype="f4", casting="safe")
+    with pytest.raises(ValueError):
+        ttc.stack(parts, casting="any")

@@ -129,3 +129,15 @@ def test_autograd_notices_a_write(write):
         loss.backward()
     with torch.inference_mode():
         write(tensor((3, 3)))
+
+
+@pytest.mark.parametrize("device", ["cpu", "meta"])
+def test_a_default_device_leaves_the_copy_to_the_native_module(device, monkeypatch):
+    calls, native, t = [], ours._copy_tensor, tensor((300, 200))
+    monkeypatch.setattr(ours, "_copy_tensor", lambda *given: calls.append(native(*given)))
+    torch.set_default_device(device)
+    try:
+        results = [swapped(t), ours.contiguous(t.T)]
+    finally:
+        torch.set_default_device(None)
+    assert len(calls) == 2 and all(torch.equal(result, t.T) for result in results)

@@ -18,6 +18,7 @@ pub struct Terms<'a> {
     pub schedule: Option<&'a Schedule>,
     pub origin: Origin,
     pub least_cache: usize,
+    pub least_threads: usize,
     pub threads: usize,
 }
 
@@ -25,7 +26,7 @@ pub struct Terms<'a> {
 pub fn route(
     module: &mut Module,
     lowered: &Lowered,
-    Terms { schedule, origin, least_cache, threads }: Terms<'_>,
+    Terms { schedule, origin, least_cache, least_threads, threads }: Terms<'_>,
 ) -> String {
     let (engine, block) = match lowered {
         Lowered::Program(it) => (program::program(module, it), Some(it.summary.clone())),
@@ -42,7 +43,7 @@ pub fn route(
         .map(|text| text.map_or("None".into(), |text| format!("Some(Borrowed({text:?}))")));
     let route = format!(
         "&Route {{ engine: {engine}, origin: Origin::{origin:?}, schedule: {schedule}, block: {block},
-            least_cache: {least_cache}, thread_limit: {} }}",
+            least_cache: {least_cache}, least_threads: {least_threads}, thread_limit: {} }}",
         thread_limit(threads)
     );
     module.constant("ROUTE", "&Route", &route)

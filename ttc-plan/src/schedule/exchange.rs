@@ -4,7 +4,7 @@
 //! With `perm = [1, 0, 3, 2]`, the matrix at `[.., .., k, l]` has the partner `[.., .., l, k]`.
 
 use super::profile::WAYS;
-use super::target::{Machine, crowding, is_threaded};
+use super::target::{Machine, crowding, threads_for};
 use crate::common::{LANE, LINE};
 use crate::problem::{Axis, Dtype, Problem};
 
@@ -88,7 +88,7 @@ impl Exchange {
             outer,
             macro_tile: (MACRO_TILE_CELLS / per_line).max(MACRO_TILE_LINES),
             visit,
-            threads: if is_threaded(problem) { problem.thread_limit(threads) } else { 1 },
+            threads: threads_for(problem.bytes(), threads),
         })
     }
 }

@@ -5,6 +5,7 @@
 //! which pays on large tensors with long sides.
 
 mod blocks;
+mod division;
 mod exchange;
 mod fields;
 mod kinds;
@@ -15,6 +16,7 @@ mod space;
 mod target;
 
 pub use blocks::*;
+pub use division::{Division, NestLoop, last_step};
 pub use exchange::{Exchange, Visit};
 pub use fields::{LARGE_STAGE_BYTES, MAX_PREFETCH, STAGE_BYTES, Stores, stage_for};
 pub use kinds::{DirectOptions, Lowered, Schedule};

@@ -23,8 +23,10 @@ pub enum Code {
 pub struct Machine {
     /// The instruction set.
     pub isa: Isa,
-    /// The bytes of the last-level cache, within [`CACHES`](Self::CACHES).
+    /// The bytes of last-level cache that the call's threads can count on.
     pub cache: usize,
+    /// The most threads that the call will have.
+    pub threads: usize,
     /// Whether the tensors are in no cache when a call starts.
     pub cold: bool,
     /// The kind of code that can run.
@@ -34,12 +36,12 @@ pub struct Machine {
 }
 
 impl Machine {
-    /// The cache sizes that are told apart. A larger cache is shared by too many cores to count on.
+    /// The sizes of one last-level cache that are told apart. A larger cache is shared by too many cores to count on.
     pub const CACHES: std::ops::RangeInclusive<usize> = 4 << 20..=64 << 20;
 
-    /// A machine with the [cautious](Profile::cautious) profile.
+    /// A machine with the [cautious](Profile::cautious) profile, and two threads.
     pub const fn new(isa: Isa, cache: usize, code: Code) -> Self {
-        Self { isa, cache, cold: false, code, profile: Profile::cautious(isa) }
+        Self { isa, cache, threads: 2, cold: false, code, profile: Profile::cautious(isa) }
     }
 
     /// The least cache that holds `problem`, with an eighth to spare for everything else.
@@ -80,6 +82,8 @@ pub(crate) struct Target {
     pub isa: Isa,
     pub level: Level,
     pub profile: Profile,
+    /// The threads that will share the work.
+    pub threads: usize,
 }
 
 impl Target {
@@ -91,7 +95,12 @@ impl Target {
             bytes if machine.is_in_memory(bytes) => Level::Memory,
             _ => Level::Shared,
         };
-        Self { isa: machine.isa, level, profile: machine.profile }
+        Self {
+            isa: machine.isa,
+            level,
+            profile: machine.profile,
+            threads: threads_for(problem.bytes(), Some(machine.threads)),
+        }
     }
 
     /// Whether square tiles go in wide panels, along B, rather than in narrow ones, along A.
@@ -106,9 +115,18 @@ pub(crate) fn is_threaded(problem: &Problem) -> bool {
 }
 
 /// The most threads that the heuristic gives A and B of this many bytes together, under a call's `threads`.
+///
+/// More threads take longer to wake and to wait for, and have more borders between their parts. So their number grows more
+/// slowly than the bytes, fourfold for eight times as many: 4 for 1 MiB, 16 for 8 MiB, 64 for 64 MiB and 256 for 512 MiB.
 #[inline]
 pub fn threads_for(bytes: usize, threads: Option<usize>) -> usize {
-    if bytes >= THREADED_BYTES { thread_limit(bytes, threads) } else { 1 }
+    if bytes < THREADED_BYTES {
+        return 1;
+    }
+    // The cube of the threads is at most the square of the bytes in eighths of a MiB. The root is found bit by bit.
+    let most_cube = ((bytes / (THREADED_BYTES / 8)) as u128).pow(2);
+    let with_bit = |root: usize, bit: u32| root | usize::from(((root | 1 << bit) as u128).pow(3) <= most_cube) << bit;
+    thread_limit(bytes, threads).min((0..16).rev().fold(0, with_bit))
 }
 
 /// Whether it overwrites a crowded matrix of narrow elements, well past L2, whose rows of B lie whole pages apart. With

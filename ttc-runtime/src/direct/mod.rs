@@ -37,7 +37,7 @@ pub(crate) use small::try_run as try_small;
 use crate::arithmetic::Conversion;
 use crate::cpu::Cpu;
 use crate::simd::fence;
-use crate::threads::share_out;
+use crate::threads::share_out_nest;
 use crate::walk::rows::{self, Rows};
 use crate::walk::stage::{with_large_stage, with_stage};
 use crate::walk::{CAST_BYTES, Task, suits_single_elements};
@@ -282,7 +282,7 @@ impl Direct {
         unsafe { rows::write(&rows, task, source, tile, next) }
     }
 
-    /// Runs these steps of the loops, through the stage if there is one.
+    /// Runs these steps of its loops, which are in any order, through the stage if there is one.
     ///
     /// # Safety
     /// As for [`run`](Self::run), and no other thread has these steps, the stage or the room for casts.
@@ -290,6 +290,7 @@ impl Direct {
     unsafe fn run_steps(
         &self,
         task: &Task<'_>,
+        loops: &[TileLoop],
         steps: Range<usize>,
         stage: Option<(*mut u8, *const u8)>,
         for_casts: Option<*mut u8>,
@@ -297,7 +298,7 @@ impl Direct {
         // Along an axis on which A is broadcast, the stage has the block already.
         let mut in_stage = None;
         // SAFETY: the loops give each block once. `set_up` has checked that it fits the stage, and other rows lie in A.
-        each_tile(self.start, &self.loops, steps, |tile, next| unsafe {
+        each_tile(self.start, loops, steps, |tile, next| unsafe {
             let ((a, b), ahead) = (task.operands.at(tile.at), next.at - tile.at);
             match stage {
                 Some((start, end)) => {
@@ -325,9 +326,10 @@ impl Direct {
                 let tile = TilePlace { at: self.start, index: 0, last: 0 };
                 return self.move_block(task, tile, task.operands.at(self.start).1, Offsets::default());
             }
-            share_out(self.steps, self.options.threads, &|shares| {
-                let mut run =
-                    |stage, for_casts| shares.for_each(|share| self.run_steps(task, share.steps(), stage, for_casts));
+            share_out_nest(&self.loops, &TileLoop::described, self.steps, self.options.threads, &|loops, shares| {
+                let mut run = |stage, for_casts| {
+                    shares.for_each(|share| self.run_steps(task, loops, share.steps(), stage, for_casts))
+                };
                 // The writer may read a line past a row. Blocks that fill the stage leave only that to clear.
                 let has_stage = self.staged && !self.staging.from_a;
                 let full = self.heights[0] == self.heights[1] && self.widths[0] == self.widths[1];

@@ -2,7 +2,7 @@
 
 use super::block::{Block, LONGEST_SIDE, Method, Part};
 use arrayvec::ArrayVec;
-use ttc_plan::{Axis, MAX_RANK, Offsets, Pieces, TileLoop};
+use ttc_plan::{Axis, MAX_RANK, Offsets, Pieces, TileLoop, last_step};
 
 /// An offset for each row or column of the longest block. A shorter block has the first of them.
 pub(super) type Table = ArrayVec<isize, LONGEST_SIDE>;
@@ -53,9 +53,10 @@ impl Block<'_> {
                 each.step.b.min(each.step.a.saturating_abs().saturating_mul(2))
             }
         };
-        let mut add = |axis: usize, count: usize, steps: usize, bit: usize| {
+        let mut add = |axis: usize, count: usize, steps: usize, bit: usize, last: u16| {
             let step = Offsets { a: self.axes[axis].a, b: self.axes[axis].b } * steps as isize;
-            let new = TileLoop { count, step, index: element.map_or(0, |size| self.index(axis, size) * steps), bit };
+            let new =
+                TileLoop { count, step, index: element.map_or(0, |size| self.index(axis, size) * steps), bit, last };
             let mut place = loops.len();
             loops.push(new);
             while place > 0 && key(&loops[place - 1]) > key(&new) {
@@ -64,10 +65,13 @@ impl Block<'_> {
             }
         };
         for (side, bit) in [(&self.columns, LAST_COLUMNS), (&self.rows, LAST_ROWS)] {
-            side.parts.last().filter(|part| part.blocks > 1).inspect(|it| add(it.axis, it.blocks, it.count, bit));
+            side.parts
+                .last()
+                .filter(|part| part.blocks > 1)
+                .inspect(|it| add(it.axis, it.blocks, it.count, bit, last_step(side.last_len, side.len)));
         }
         for (k, &Axis { extent, .. }) in self.axes.iter().enumerate().filter(|(k, _)| self.taken >> k & 1 == 0) {
-            add(k, extent, 1, 0);
+            add(k, extent, 1, 0, last_step(1, 1));
         }
     }
 }

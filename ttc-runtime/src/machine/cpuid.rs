@@ -22,7 +22,13 @@ fn listed(leaf: u32, most_bytes: usize) -> impl Iterator<Item = Reported> {
         let fields @ [ways, _partitions, line, _sets] =
             [it.ebx >> 22, it.ebx >> 12 & 0x3ff, it.ebx & 0xfff, it.ecx].map(|field| field as usize + 1);
         let bytes = fields.into_iter().fold(1, usize::saturating_mul).min(most_bytes);
-        Reported { level: it.eax as usize >> 5 & 7, bytes, ways: Some(ways), line: Some(line) }
+        Reported {
+            level: it.eax as usize >> 5 & 7,
+            bytes,
+            ways: Some(ways),
+            line: Some(line),
+            sharers: Some((it.eax as usize >> 14 & 0xfff) + 1),
+        }
     })
 }
 

@@ -21,6 +21,6 @@ pub(super) fn caches() -> impl Iterator<Item = Reported> {
         [[c"hw.perflevel0.l1dcachesize", c"hw.l1dcachesize"], [c"hw.perflevel0.l2cachesize", c"hw.l2cachesize"]];
     names.into_iter().zip(1..).filter_map(|(names, level)| {
         let bytes = names.into_iter().find_map(number)?;
-        Some(Reported { level, bytes, ways: None, line: number(c"hw.cachelinesize") })
+        Some(Reported { level, bytes, ways: None, line: number(c"hw.cachelinesize"), sharers: None })
     })
 }

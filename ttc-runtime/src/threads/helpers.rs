@@ -1,19 +1,21 @@
-//! Runs a closure on the caller and on those of rayon's threads that turn up in time.
+//! Runs a job on the caller and on those of a pool's threads that turn up in time.
 //!
 //! A rayon scope waits until every job has been picked up, and a sleeping or busy thread can take
 //! longer to do that than the whole transposition. Here the caller waits only for helpers that have
 //! begun. One that comes late finds no seat, or takes a seat in the caller's next call.
+//!
+//! Waking a thread takes some microseconds. So the caller invites only a few helpers, and each that comes invites a few more.
 
-use super::fork;
-use super::pool::Pool;
+use super::own_pool::OwnPool;
+use super::{fork, rayon_pool};
 use crate::float_mode::DefaultFloatMode;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, Ordering::SeqCst};
 
-/// A job, given its seat's number. The caller's is 0.
-type Job<'a> = &'a (dyn Fn(usize) + Sync);
+/// A job, given the number of its thread's own part. The caller's is 0.
+pub type Job<'a> = &'a (dyn Fn(usize) + Sync);
 
 /// One working helper, in [`Helpers::state`].
 const WORKING: usize = 1 << (usize::BITS / 2);
@@ -21,14 +23,35 @@ const WORKING: usize = 1 << (usize::BITS / 2);
 /// How often the caller polls before it yields its core: about as long as a thread switch takes.
 const SPINS: usize = 256;
 
+/// The helpers that each thread invites. A thread takes several times as long to wake as another takes to invite it.
+const INVITATIONS: usize = 4;
+
+/// Where helpers are invited from.
+#[derive(Clone, Copy)]
+pub enum Pool {
+    Rayon,
+    Own(&'static OwnPool),
+}
+
+/// One call, on its caller's stack.
+struct Call<'a> {
+    job: Job<'a>,
+    pool: Pool,
+    seats: usize,
+    /// The helpers that have been invited. It may run past the seats.
+    invited: AtomicUsize,
+    /// The caller's number in the pool, if it has one.
+    caller: Option<usize>,
+}
+
 /// What one calling thread shares with its helpers.
 #[derive(Default)]
-struct Helpers {
+pub struct Helpers {
     /// The free seats in the low half, and the working helpers in the high half.
     state: AtomicUsize,
-    /// The current call's [`Job`]. It is valid while there are seats or working helpers.
-    job: AtomicPtr<()>,
-    /// The helpers that rayon has yet to start.
+    /// The current [`Call`]. It is valid while there are seats or working helpers.
+    call: AtomicPtr<()>,
+    /// The invitations that rayon has yet to hand out.
     queued: AtomicUsize,
     /// Whether a helper's job has panicked, and so left its share undone.
     failed: AtomicBool,
@@ -40,20 +63,56 @@ thread_local! {
     static HELPERS: RefCell<Arc<Helpers>> = RefCell::default();
 }
 
+/// Runs a job on a thread that is not the caller's, and says whether it has finished. That thread keeps its own
+/// floating-point mode, and no panic reaches its other work.
+pub fn run_as_helper(job: impl FnOnce()) -> bool {
+    let _mode = DefaultFloatMode::enter();
+    catch_unwind(AssertUnwindSafe(job)).is_ok()
+}
+
+/// Passes a helper's panic on to the caller.
+pub fn check_helpers(failed: &AtomicBool) {
+    assert!(!failed.load(SeqCst), "a helper thread of ttc panicked, so the output is incomplete");
+}
+
 impl Helpers {
-    fn help(&self) {
-        self.queued.fetch_sub(1, SeqCst);
-        let sit = |state: usize| (!state.is_multiple_of(WORKING)).then(|| state - 1 + WORKING);
-        if let Ok(state) = self.state.fetch_update(SeqCst, SeqCst, sit) {
-            // SAFETY: the caller does not return while a helper is working.
-            let job = unsafe { *self.job.load(SeqCst).cast::<Job<'_>>() };
-            let _mode = DefaultFloatMode::enter();
-            // A pool with a panic handler survives a panic, so the seat must be given up whatever happens.
-            if catch_unwind(AssertUnwindSafe(|| job(state % WORKING))).is_err() {
-                self.failed.store(true, SeqCst);
+    /// Invites the next few helpers, if the call has seats for more.
+    fn invite(self: &Arc<Self>, call: &Call<'_>) {
+        let first = call.invited.fetch_add(INVITATIONS, SeqCst);
+        for number in first..call.seats.min(first + INVITATIONS) {
+            #[cfg(test)]
+            tests::count_an_invitation();
+            match call.pool {
+                Pool::Own(pool) => pool.invite(number, self),
+                Pool::Rayon => {
+                    let helpers = Arc::clone(self);
+                    helpers.queued.fetch_add(1, SeqCst);
+                    rayon_core::spawn(move || {
+                        helpers.queued.fetch_sub(1, SeqCst);
+                        helpers.help(rayon_core::current_thread_index().unwrap_or(0));
+                    });
+                }
             }
-            self.state.fetch_sub(WORKING, SeqCst);
         }
+    }
+
+    /// Works on the current call, if that has a seat. `number` is this thread's in its pool, and decides its part.
+    pub fn help(self: &Arc<Self>, number: usize) {
+        let sit = |state: usize| (!state.is_multiple_of(WORKING)).then(|| state - 1 + WORKING);
+        if self.state.fetch_update(SeqCst, SeqCst, sit).is_err() {
+            return;
+        }
+        // SAFETY: the caller does not return while a helper is working.
+        let call = unsafe { &*self.call.load(SeqCst).cast::<Call<'_>>() };
+        let among_helpers = number - usize::from(call.caller.is_some_and(|caller| caller < number));
+        let finished = run_as_helper(|| {
+            self.invite(call);
+            (call.job)(1 + among_helpers % call.seats);
+        });
+        if !finished {
+            self.failed.store(true, SeqCst);
+        }
+        self.state.fetch_sub(WORKING, SeqCst);
     }
 }
 
@@ -69,28 +128,30 @@ impl Drop for Dismissal<'_> {
     }
 }
 
-fn lead(helpers: &mut Arc<Helpers>, threads: usize, job: Job<'_>) {
+fn lead(helpers: &mut Arc<Helpers>, pool: Pool, threads: usize, job: Job<'_>) {
     if helpers.forks != fork::count() {
         *helpers = Arc::new(Helpers { forks: fork::count(), ..Helpers::default() });
     }
-    let (seats, pool, dismissal) = (threads.clamp(1, WORKING) - 1, Pool::get(), Dismissal(helpers));
+    let is_rayon = matches!(pool, Pool::Rayon);
+    let caller = rayon_pool::own_number().filter(|_| is_rayon);
+    let call = Call { job, pool, seats: threads.clamp(1, WORKING) - 1, invited: AtomicUsize::new(0), caller };
+    let dismissal = Dismissal(helpers);
     helpers.failed.store(false, SeqCst);
-    helpers.job.store((&raw const job).cast_mut().cast(), SeqCst);
-    helpers.state.store(seats, SeqCst);
-    // A helper that still counts as queued will look for a seat only after this.
-    for _ in helpers.queued.load(SeqCst)..seats {
-        let helpers = Arc::clone(helpers);
-        helpers.queued.fetch_add(1, SeqCst);
-        pool.spawn(move || helpers.help());
+    helpers.call.store((&raw const call).cast_mut().cast(), SeqCst);
+    helpers.state.store(call.seats, SeqCst);
+    if is_rayon {
+        // A helper that still counts as queued will look for a seat only after this.
+        call.invited.fetch_add(helpers.queued.load(SeqCst), SeqCst);
     }
+    helpers.invite(&call);
     job(0);
     drop(dismissal);
-    assert!(!helpers.failed.load(SeqCst), "a helper thread of ttc panicked, so the output is incomplete");
+    check_helpers(&helpers.failed);
 }
 
-/// Runs `job` here with seat 0, and perhaps elsewhere with each other seat below `threads`.
-pub fn run(threads: usize, job: Job<'_>) {
-    let led = HELPERS.try_with(|own| own.try_borrow_mut().map(|mut helpers| lead(&mut helpers, threads, job)));
+/// Runs `job` here with part 0, and perhaps on other threads of the pool, up to `threads` in all.
+pub fn run(pool: Pool, threads: usize, job: Job<'_>) {
+    let led = HELPERS.try_with(|own| own.try_borrow_mut().map(|mut helpers| lead(&mut helpers, pool, threads, job)));
     // A call within a job, or while the thread is ending, runs alone.
     if !matches!(led, Ok(Ok(()))) {
         job(0);
@@ -100,26 +161,59 @@ pub fn run(threads: usize, job: Job<'_>) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use std::cell::Cell;
+    use std::sync::Mutex;
+    use std::thread::ThreadId;
     use std::time::{Duration, Instant};
 
-    /// Whether a helper took part in a call in which the job of this seat panics, and whether the call panicked.
-    fn call_with_a_panic_in(failing: Option<usize>) -> [bool; 2] {
-        let (begun, start) = (AtomicBool::new(false), Instant::now());
-        let job = |seat: usize| {
-            begun.fetch_or(seat > 0, SeqCst);
-            while !begun.load(SeqCst) && start.elapsed() < Duration::from_secs(20) {
-                std::thread::yield_now();
+    thread_local! {
+        static INVITED: Cell<usize> = const { Cell::new(0) };
+    }
+
+    pub fn count_an_invitation() {
+        INVITED.set(INVITED.get() + 1);
+    }
+
+    /// Makes a call in which every thread waits for the others. It gives each one's part, and the helpers that it invited.
+    fn full_call(pool: Pool, threads: usize, failing: Option<usize>) -> Vec<(usize, ThreadId, usize)> {
+        let (present, start) = (Mutex::new(Vec::new()), Instant::now());
+        run(pool, threads, &|part| {
+            present.lock().unwrap().push((part, std::thread::current().id(), INVITED.take()));
+            while present.lock().unwrap().len() < threads && start.elapsed() < Duration::from_secs(60) {
+                std::thread::sleep(Duration::from_millis(1));
             }
-            assert_ne!(Some(seat), failing);
-        };
-        let panicked = catch_unwind(AssertUnwindSafe(|| run(2, &job))).is_err();
-        [begun.into_inner(), panicked]
+            assert_ne!(Some(part), failing);
+        });
+        let mut present = present.into_inner().unwrap();
+        present.sort_by_key(|&(part, ..)| part);
+        present
+    }
+
+    fn in_both_pools(threads: usize, test: impl Fn(Pool) + Sync) {
+        let own = OwnPool::of_size(threads);
+        assert_eq!(own.start(threads - 1), threads - 1);
+        test(Pool::Own(own));
+        let rayon = rayon_core::ThreadPoolBuilder::new().num_threads(threads).panic_handler(drop).build().unwrap();
+        rayon.install(|| test(Pool::Rayon));
+    }
+
+    #[test]
+    fn helpers_wake_helpers_and_each_keeps_its_part() {
+        in_both_pools(64, |pool| {
+            let calls = [(); 3].map(|()| full_call(pool, 64, None));
+            for call in &calls {
+                assert!(call.iter().map(|&(part, ..)| part).eq(0..64));
+                assert!(call.iter().all(|&(.., invited)| invited <= INVITATIONS));
+                assert!(call.iter().zip(&calls[0]).all(|(now, first)| now.1 == first.1));
+            }
+        });
     }
 
     #[test]
     fn a_panic_reaches_the_caller_whose_next_call_has_helpers_again() {
-        let pool = rayon_core::ThreadPoolBuilder::new().num_threads(2).panic_handler(drop).build().unwrap();
-        let calls = pool.install(|| [Some(1), None, Some(0), None].map(call_with_a_panic_in));
-        assert_eq!(calls, [[true, true], [true, false], [true, true], [true, false]]);
+        in_both_pools(2, |pool| {
+            let threads = |failing| catch_unwind(AssertUnwindSafe(|| full_call(pool, 2, failing).len())).ok();
+            assert_eq!([Some(1), None, Some(0), None].map(threads), [None, Some(2), None, Some(2)]);
+        });
     }
 }

@@ -1,15 +1,39 @@
-//! Divides a nest's steps among threads.
+//! Divides a nest's steps among threads. The thread that makes a call always works on it, and the others are its *helpers*.
+//!
+//! | file | its job |
+//! | --- | --- |
+//! | `caller` | note which language a call comes from |
+//! | `source` | choose how many threads it gets, and from where |
+//! | `parts` | give each thread its part of the steps, and let those that finish help the others |
+//! | `helpers` | wake the threads of a pool, and wait only for those that come |
+//! | `rayon_pool`, `own_pool`, `openmp` | the three places that helpers come from |
+//! | `cores`, `fork` | what the process may use, and whether its threads are still there |
 
+mod caller;
+#[cfg(feature = "rayon")]
+mod cores;
 #[cfg(feature = "rayon")]
 mod fork;
 #[cfg(feature = "rayon")]
 mod helpers;
+#[cfg(all(feature = "rayon", target_os = "linux"))]
+mod openmp;
 #[cfg(feature = "rayon")]
-mod pool;
+mod own_pool;
+#[cfg(feature = "rayon")]
+mod parts;
+#[cfg(feature = "rayon")]
+mod rayon_pool;
+#[cfg(feature = "rayon")]
+mod source;
 
+pub use caller::{Caller, InCall};
 #[cfg(feature = "rayon")]
-pub use pool::use_own_pool;
+use source::Threads;
+#[cfg(feature = "rayon")]
+pub use source::{default_threads, set_default_threads};
 use std::ops::Range;
+use ttc_plan::{Division, NestLoop};
 
 /// A stretch of a nest's innermost steps, counted across all its loops.
 #[derive(Clone, Copy, Debug)]
@@ -17,6 +41,9 @@ pub struct Share {
     start: usize,
     end: usize,
 }
+
+/// The shares that one thread takes, one after another.
+pub type Shares<'a> = &'a mut dyn Iterator<Item = Share>;
 
 impl Share {
     pub(crate) const fn all(steps: usize) -> Self {
@@ -39,60 +66,76 @@ impl Share {
     }
 }
 
-/// The threads that a call with this limit would use here.
+/// What stands in for a call's threads in a build that has none.
+#[cfg(not(feature = "rayon"))]
+struct Threads;
+
+#[cfg(not(feature = "rayon"))]
+impl Threads {
+    fn for_call(_: usize) -> Option<Self> {
+        None
+    }
+
+    fn expected(_: usize) -> usize {
+        1
+    }
+
+    fn count(&self) -> usize {
+        1
+    }
+
+    fn source(&self) -> &'static str {
+        "the caller alone"
+    }
+
+    fn divide(&self, division: &Division, work: &(dyn Fn(Shares<'_>) + Sync)) {
+        work(&mut std::iter::once(Share::all(division.part(1, 0).end)));
+    }
+}
+
+/// The threads of a call with this limit, which are started if need be. `None` if the caller works alone.
+#[inline]
+fn threads(limit: usize) -> Option<Threads> {
+    if limit > 1 { Threads::for_call(limit) } else { None }
+}
+
+/// The number of threads that a call with this limit would use here.
 #[inline]
 pub fn available_threads(limit: usize) -> usize {
-    #[cfg(feature = "rayon")]
-    if limit > 1 {
-        return limit.min(pool::Pool::get().threads());
-    }
-    limit.min(1)
+    threads(limit).map_or(limit.min(1), |threads| threads.count())
 }
 
-/// Calls `work` on up to `threads` threads, with shares that together cover `steps` once.
-///
-/// Each thread starts on an even part, the same one in every call, which keeps its cache warm.
-/// Then it helps with the others' parts, so a thread that wakes late, or never because the pool
-/// is busy, holds nobody up.
-#[cfg(feature = "rayon")]
-fn divide(steps: usize, threads: usize, work: &(dyn Fn(&mut dyn Iterator<Item = Share>) + Sync)) {
-    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
-    /// The pieces that a part is claimed in.
-    const PIECES: usize = 16;
-
-    #[repr(align(128))]
-    struct Part(AtomicUsize);
-
-    let parts: Vec<Part> = (0..threads).map(|_| Part(AtomicUsize::new(0))).collect();
-    let boundary = |piece: usize| (steps as u128 * piece as u128 / (threads * PIECES) as u128) as usize;
-    let claims = |part: usize| {
-        let parts = &parts;
-        let claim = move || Some(parts[part].0.fetch_add(1, Relaxed)).filter(|&piece| piece < PIECES);
-        std::iter::from_fn(claim).map(move |piece| part * PIECES + piece)
-    };
-    let run = |own: usize| {
-        let pieces = (own..threads).chain(0..own).flat_map(claims);
-        work(
-            &mut pieces
-                .map(|piece| Share { start: boundary(piece), end: boundary(piece + 1) })
-                .filter(|share| share.start < share.end),
-        );
-    };
-    helpers::run(threads, &run);
+/// The same if all can be started. It starts none, so a plan that is only built leaves rayon's pool to the program.
+pub fn expected_threads(limit: usize) -> usize {
+    if limit > 1 { Threads::expected(limit) } else { 1 }
 }
 
-/// Calls `work` with all the steps.
-#[cfg(not(feature = "rayon"))]
-fn divide(steps: usize, _: usize, work: &(dyn Fn(&mut dyn Iterator<Item = Share>) + Sync)) {
-    work(&mut std::iter::once(Share::all(steps)));
+/// Where the helpers of a call with this limit would come from, in words. `None` if it would have none.
+pub fn source_of_helpers(limit: usize) -> Option<&'static str> {
+    threads(limit).map(|threads| threads.source())
 }
 
 /// Calls `work` with shares that together cover `steps` once, on as many threads as `limit` allows.
 #[inline]
-pub fn share_out(steps: usize, limit: usize, work: &(dyn Fn(&mut dyn Iterator<Item = Share>) + Sync)) {
-    match available_threads(limit.min(steps)) {
-        0 | 1 => work(&mut std::iter::once(Share::all(steps))),
-        threads => divide(steps, threads, work),
+pub fn share_out(steps: usize, limit: usize, work: &(dyn Fn(Shares<'_>) + Sync)) {
+    match threads(limit.min(steps)) {
+        Some(threads) => threads.divide(&Division::new(std::iter::once(NestLoop::even(steps)), 1), work),
+        None => work(&mut std::iter::once(Share::all(steps))),
     }
+}
+
+/// The same for a nest whose loops may run in any order. They are listed innermost first. `work` is given them in the
+/// order that suits the number of threads, and each is `described` for that choice.
+#[inline]
+pub(crate) fn share_out_nest<L: Copy + Sync>(
+    loops: &[L],
+    described: &dyn Fn(&L) -> NestLoop,
+    steps: usize,
+    limit: usize,
+    work: &(dyn Fn(&[L], Shares<'_>) + Sync),
+) {
+    let Some(threads) = threads(limit.min(steps)) else { return work(loops, &mut std::iter::once(Share::all(steps))) };
+    let division = Division::new(loops.iter().map(described), threads.count());
+    let loops = Vec::from_iter(division.order().map(|place| loops[place]));
+    threads.divide(&division, &|shares| work(&loops, shares));
 }

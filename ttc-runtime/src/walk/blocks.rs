@@ -9,19 +9,19 @@ use super::rows::{self, Rows};
 use super::stage::{with_large_stage, with_stage};
 use super::task::{Operands, Task};
 use crate::arithmetic::Coefficients;
-use crate::threads::share_out;
+use crate::threads::share_out_nest;
 use crate::{new_code, simd};
-use ttc_plan::{LINE, MacroTile, STAGE_BYTES, StagedRows, TilePlace, Tiling};
+use ttc_plan::{LINE, MacroTile, STAGE_BYTES, StagedRows, TileLoop, TilePlace, Tiling, each_tile};
 
 /// A program's statements: moves the macro-tile that starts at these places in A and in the destination.
 pub type MacroTileFn = unsafe extern "C" fn(*const u8, *mut u8, &MacroTile, &Coefficients);
 
 /// Calls `visit` with each macro-tile and the one after it, on the tiling's threads.
 #[inline(always)]
-fn each_tile(tiling: &Tiling, visit: impl Fn(TilePlace, TilePlace) + Sync) {
-    share_out(tiling.steps, tiling.threads, &|shares| {
+fn visit_tiles(tiling: &Tiling, visit: impl Fn(TilePlace, TilePlace) + Sync) {
+    share_out_nest(&tiling.loops, &TileLoop::described, tiling.steps, tiling.threads, &|loops, shares| {
         new_code::synchronise();
-        shares.for_each(|share| tiling.each_tile(share.steps(), &visit));
+        shares.for_each(|share| each_tile(tiling.start, loops, share.steps(), &visit));
     });
 }
 
@@ -36,9 +36,9 @@ pub unsafe fn generated(tiling: &Tiling, code: MacroTileFn, operands: Operands, 
     /// As for [`generated`].
     #[inline(never)]
     unsafe fn several(tiling: &Tiling, code: MacroTileFn, operands: Operands, coefficients: &Coefficients) {
-        each_tile(tiling, |tile, next| {
+        visit_tiles(tiling, |tile, next| {
             let (a, b) = operands.at(tile.at);
-            // SAFETY: the macro-tile is one of the tiling's, and `share_out` gives it to this thread alone.
+            // SAFETY: the macro-tile is one of the tiling's, and `share_out_nest` gives it to this thread alone.
             unsafe { code(a, b, &MacroTile { last: tile.last, next: next.at - tile.at }, coefficients) }
         });
     }
@@ -63,7 +63,7 @@ pub unsafe fn staged(tiling: &Tiling, code: MacroTileFn, task: &Task<'_>) {
     let full = tiling.staged_rows.len() == 1 && first.rows.len() * first.len * task.work.a.size() == tiling.stage;
     let cleared = if full { tiling.stage } else { 0 }..tiling.stage + LINE;
     let with_stage = if tiling.stage > STAGE_BYTES { with_large_stage } else { with_stage::<STAGE_BYTES> };
-    share_out(tiling.steps, tiling.threads, &|shares| {
+    share_out_nest(&tiling.loops, &TileLoop::described, tiling.steps, tiling.threads, &|loops, shares| {
         new_code::synchronise();
         with_stage(cleared.clone(), &mut |stage, end| {
             let visit = |tile: TilePlace, next: TilePlace| {
@@ -90,7 +90,7 @@ pub unsafe fn staged(tiling: &Tiling, code: MacroTileFn, task: &Task<'_>) {
                     rows::write(&rows, task, stage.cast_const()..end, tile, next);
                 }
             };
-            shares.for_each(|share| tiling.each_tile(share.steps(), visit));
+            shares.for_each(|share| each_tile(tiling.start, loops, share.steps(), visit));
         });
         if tiling.stream {
             simd::fence();

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _numpy
 from ._exchange import as_array, as_out
 from ._native import transpose
 from ._pieces import assign, in_pieces, store
@@ -19,6 +20,7 @@ __all__ = [
     "as_out",
     "assign",
     "field_bytes",
+    "in_order",
     "in_pieces",
     "is_masked",
     "masked",
@@ -31,6 +33,12 @@ __all__ = [
 def is_masked(a: Any) -> bool:
     """Importing `numpy.ma` is slow, and without it there is no masked array."""
     return "numpy.ma" in sys.modules and isinstance(a, np.ma.MaskedArray)
+
+
+def in_order(a: Any, dtype: Any, fortran: bool, like: Any) -> Any:
+    """NumPy's own `ascontiguousarray` or `asfortranarray`."""
+    function: Any = _numpy.asfortranarray if fortran else _numpy.ascontiguousarray
+    return function(a, dtype) if like is None else function(a, dtype, like=like)
 
 
 def permutation(axes: Any, rank: int) -> tuple[int, ...]:
@@ -65,6 +73,18 @@ def result_type(a: np.dtype[Any], alpha: Any, scale: Any, offset: Any) -> np.dty
     return a if a.kind in "fc" and a.kind == chosen.kind else chosen
 
 
+def check_masked(view: Any, out: Any, updates: bool) -> None:
+    """Refuses an `out` that cannot take a masked array's mask."""
+    mask = np.ma.getmask(view)
+    hides = mask is not np.ma.nomask and transpose(mask, range(view.ndim)).reshape(-1).view(bool).any()
+    if hides and not is_masked(out):
+        raise TypeError("`a` has masked values, and `out` has no mask; pass a masked `out`, or `a.filled()`")
+    if is_masked(out) and (out.hardmask or (hides and updates)):
+        raise ValueError("`a` is masked, and `out` has a hard mask or there is a `beta`; pass `a.filled()`")
+    if is_masked(out) and not updates and out.mask is not np.ma.nomask and not out.mask.flags.writeable:
+        raise ValueError("the mask of `out` is read-only")
+
+
 def masked(view: Any, out: Any, dtype: np.dtype[Any] | None, **keywords: Any) -> Any:
     """Makes the result from a masked array that has its shape, and gives it that array's mask."""
     axes, mask = range(view.ndim), np.ma.getmask(view)
@@ -73,12 +93,8 @@ def masked(view: Any, out: Any, dtype: np.dtype[Any] | None, **keywords: Any) ->
         fill_value = view.fill_value if data.dtype == view.dtype else None
         mask = mask if mask is np.ma.nomask else transpose(mask, axes)
         return np.ma.MaskedArray(data, mask, fill_value=fill_value, hard_mask=view.hardmask)
-    hides = mask is not np.ma.nomask and transpose(mask, axes).reshape(-1).view(bool).any()
-    if hides and not is_masked(out):
-        raise TypeError("`a` has masked values, and `out` has no mask; pass a masked `out`, or `a.filled()`")
     updates = keywords.get("beta", 0) != 0
-    if is_masked(out) and (out.hardmask or (hides and updates)):
-        raise ValueError("`a` is masked, and `out` has a hard mask or there is a `beta`; pass `a.filled()`")
+    check_masked(view, out, updates)
     mask = transpose(np.ma.getmaskarray(view), axes)
     transpose(view.data, axes, out, dtype=dtype, **keywords)
     if is_masked(out) and not updates:

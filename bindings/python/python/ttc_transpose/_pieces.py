@@ -30,6 +30,16 @@ def check_real(name: str, numbers: Any, a: NDArray[Any], out: NDArray[Any]) -> N
         raise TypeError(f"`{name}` is complex, but the result has dtype {out.dtype}; make it complex")
 
 
+def product(factor: Any, values: NDArray[Any]) -> NDArray[Any]:
+    """As in a native pass, a factor without an imaginary part multiplies each part, so an infinity stays in its own."""
+    result = np.asarray(factor * values)
+    if result.dtype.kind == "c":
+        is_real, real = np.imag(factor) == 0, np.real(factor)
+        np.multiply(real, values.real, out=result.real, where=is_real)
+        np.multiply(real, values.imag, out=result.imag, where=is_real)
+    return result
+
+
 def combined(a: NDArray[Any], out: NDArray[Any], alpha: Any, beta: Any, **keywords: Any) -> NDArray[Any]:
     """The result, for an `a` that is dense and has the type of the arithmetic."""
     old = out.astype(a.dtype, order="C") if beta != 0 else np.empty_like(a)
@@ -40,10 +50,10 @@ def combined(a: NDArray[Any], out: NDArray[Any], alpha: Any, beta: Any, **keywor
         return transpose(a, range(a.ndim), old, alpha, beta, **keywords)
     if axis is not None:
         scale, offset = (np.reshape(it, [-1] + [1] * (a.ndim - 1 - axis)) for it in lists.values())
-        product = a if lists["scale"] is None else a * scale
-        return np.asarray(product if lists["offset"] is None else product + offset)
-    product = a if alpha == 1 else alpha * a
-    return np.asarray(product if beta == 0 else product + beta * old)
+        scaled = a if lists["scale"] is None else product(scale, a)
+        return np.asarray(scaled if lists["offset"] is None else scaled + offset)
+    scaled = a if alpha == 1 else product(alpha, a)
+    return np.asarray(scaled if beta == 0 else scaled + product(beta, old))
 
 
 def saturated(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
@@ -60,10 +70,18 @@ def saturated(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
     return result
 
 
+def may_fail(source: np.dtype[Any], target: np.dtype[Any]) -> bool:
+    """Whether a cast may raise for some value, as decoding bytes does."""
+    return source != target and source.kind not in "biufc" and target.kind != "O"
+
+
 def store(result: NDArray[Any], out: NDArray[Any]) -> None:
     if result.dtype.kind == "f" and out.dtype.kind in "iu":
         raise TypeError(f"{result.dtype} does not fit {out.dtype}; pass `saturate=True` to round and clamp it")
-    np.copyto(out, result, casting="same_kind")
+    with np.errstate(all="ignore"):
+        if may_fail(result.dtype, out.dtype):
+            result = result.astype(out.dtype, casting="same_kind")
+        np.copyto(out, result, casting="same_kind")
 
 
 def assign(
@@ -88,7 +106,8 @@ def assign(
         floats = saturate or channel_axis is not None
         result = result.astype(arithmetic_type(view.dtype, out.dtype, floats), copy=False)
         if scales:
-            result = combined(result, out, alpha, beta, channel_axis=channel_axis, scale=scale, offset=offset)
+            with np.errstate(all="ignore"):
+                result = combined(result, out, alpha, beta, channel_axis=channel_axis, scale=scale, offset=offset)
     store(saturated(result, out.dtype) if saturate and result.dtype.kind in "iuf" else result, out)
 
 
@@ -106,12 +125,16 @@ def pieces(view: NDArray[Any], out: NDArray[Any], most: int) -> Iterator[tuple[s
 def in_pieces(view: NDArray[Any], out: NDArray[Any], most: int, **keywords: Any) -> None:
     """Makes `out` from `view`, which has its shape, by one call for each piece of at most so many elements."""
     axes, axis = tuple(range(view.ndim)), keywords["channel_axis"]
+    if may_fail(view.dtype, out.dtype):
+        return assign(view, out, **keywords)
     if np.may_share_memory(view, out):
         view = transpose(view, axes)
     lists = {name: np.asarray(keywords[name]) for name in ("scale", "offset") if np.ndim(keywords.get(name, 0)) > 0}
     for name, numbers in lists.items():
         check_real(name, numbers, view, out)
         lists[name] = numbers.copy() if np.may_share_memory(numbers, out) else numbers
-    for piece in pieces(view, out, most):
-        keywords.update({name: numbers[piece[axis]] for name, numbers in lists.items()})
-        transpose(view[piece], axes, out[piece], **keywords)
+    # An overflow that raised in a later piece would leave `out` written in part.
+    with np.errstate(all="ignore"):
+        for piece in pieces(view, out, most):
+            keywords.update({name: numbers[piece[axis]] for name, numbers in lists.items()})
+            transpose(view[piece], axes, out[piece], **keywords)

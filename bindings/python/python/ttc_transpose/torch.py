@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import torch
+from torch.utils._device import DeviceContext
 
-from ._exchange import as_array, as_out
-from ._native import _copy_tensor, transpose
+from ._native import _copy_tensor
 
 __all__ = ["contiguous", "permute"]
 
@@ -28,14 +28,12 @@ has_torch_function = torch.overrides.has_torch_function_unary
 
 
 def copied(t: torch.Tensor, memory_format: torch.memory_format) -> torch.Tensor:
-    result, threads = torch.empty_like(t, memory_format=memory_format), torch.get_num_threads()
-    if t.is_neg() or t.is_conj():
-        if t.is_neg() or t.dtype not in (torch.complex64, torch.complex128):
-            return result.copy_(t)
-        source, target = as_array(t.detach().conj()), as_out(result, writes=False)
-        transpose(source, range(t.dim()), target, conj=True, threads=threads)
-    else:
-        _copy_tensor(t.shape, (t.data_ptr(), t.stride()), (result.data_ptr(), result.stride()), t.itemsize, threads)
+    result, conj, width = torch.empty_like(t, memory_format=memory_format), t.is_conj(), t.itemsize
+    if t.is_neg() or (conj and (t.dtype not in (torch.complex64, torch.complex128) or t.data_ptr() % width)):
+        return result.copy_(t)
+    # The addresses are safe to pass: `is_for_us` has found that `t` has memory, and `result` is new.
+    source, target = (t.data_ptr(), t.stride()), (result.data_ptr(), result.stride())
+    _copy_tensor(t.shape, source, target, width, conj, torch.get_num_threads())
     return result
 
 
@@ -96,9 +94,20 @@ def changed(t: torch.Tensor, memory_format: torch.memory_format) -> torch.Tensor
     return apply(t, memory_format)
 
 
+def has_only_a_default_device(t: torch.Tensor) -> bool:
+    """Whether the only function modes are those of `set_default_device` or `with torch.device(..)`. They leave a copy alone."""
+    if is_compiling() or not has_torch_function(t) or type(t) not in PLAIN_TYPES:
+        return False
+    modes = map(torch._C._get_function_stack_at, range(torch._C._len_torch_function_stack()))
+    return all(type(mode) is DeviceContext for mode in modes)
+
+
 def contiguous(t: torch.Tensor, memory_format: torch.memory_format = torch.contiguous_format) -> torch.Tensor:
     """A faster `t.contiguous(memory_format=memory_format)`, with gradients."""
     if not is_for_us(t, memory_format):
+        if has_only_a_default_device(t):
+            with torch._C.DisableTorchFunction():
+                return contiguous(t, memory_format)
         if not isinstance(t, torch.Tensor) and not torch.overrides.is_tensor_like(t):
             raise TypeError(f"`t` is a {type(t).__name__}; pass a tensor, or use `ttc_transpose.transpose`")
         return t.contiguous() if memory_format is IN_ORDER else t.contiguous(memory_format=memory_format)
@@ -108,4 +117,6 @@ def contiguous(t: torch.Tensor, memory_format: torch.memory_format = torch.conti
 def permute(t: torch.Tensor, dims: Sequence[int]) -> torch.Tensor:
     """A faster `t.permute(dims).contiguous()`, with gradients."""
     view = torch.permute(t, tuple(dims))
-    return changed(view, IN_ORDER) if is_for_us(view, IN_ORDER) else view.contiguous()
+    if is_for_us(view, IN_ORDER):
+        return changed(view, IN_ORDER)
+    return contiguous(view) if has_only_a_default_device(view) else view.contiguous()

@@ -9,8 +9,8 @@ use super::rating::{LONG_MICRO_KERNEL, Rated};
 use super::traffic::{Sweep, overflow, refetched};
 use crate::common::{LANE, LINE};
 use crate::micro_kernel::Side;
+use crate::schedule::division::{Division, NestLoop};
 use crate::schedule::fields::{STAGE_BYTES, Stores};
-use crate::schedule::target::is_threaded;
 
 macro_rules! terms {
     ($($(#[$doc:meta])* $name:ident,)*) => {
@@ -113,12 +113,40 @@ pub(super) struct Sweeps {
     /// The macro-tile's place among them.
     tile: usize,
     tile_bytes: usize,
-    /// If threads share the work: the runs of B in one thread's half, and the share of the tensor in one macro-tile.
-    divided: f32,
+    /// If threads share the work: the runs of B in every second thread's part, and the share of the tensor that half of
+    /// the threads could move while the last one moves a macro-tile.
+    borders: f32,
     imbalance: f32,
 }
 
 impl Heuristic<'_> {
+    /// The axes of the loops over macro-tiles of these extents, innermost first, as the call's threads will run them.
+    fn outer_loops(&self, tile: &[usize]) -> Vec<usize> {
+        let alone = tile_order(&self.axes, tile);
+        if self.threads == 1 {
+            return alone;
+        }
+        let described = |&k: &usize| {
+            let [a, b] = [Side::A, Side::B].map(|side| side.stride(&self.axes[k]) * tile[k]);
+            NestLoop { a, b, ..NestLoop::even(self.axes[k].extent.div_ceil(tile[k])) }
+        };
+        Division::new(alone.iter().map(described), self.threads).order().map(|place| alone[place]).collect()
+    }
+
+    /// See [`Sweeps::borders`]. A part is taken to be a box, which the outermost loops cut out of the tensor.
+    fn borders(&self, tile: &[usize], outer: &[usize]) -> f32 {
+        if self.threads == 1 || outer.is_empty() {
+            return 0.0;
+        }
+        let (mut part, mut sharing) = (Vec::from_iter(self.axes.iter().map(|axis| axis.extent)), self.threads);
+        for &k in outer.iter().rev() {
+            let pieces = sharing.min(part[k].div_ceil(tile[k]));
+            part[k] /= pieces;
+            sharing = sharing.div_ceil(pieces);
+        }
+        Sweep::new(&self.axes, &self.strides, &part).b.runs * self.threads as f32 / 2.0
+    }
+
     pub(super) fn sweeps(&self, block: &[usize], blocking: &[usize], loop_order: &[usize]) -> Sweeps {
         let (mut extents, axes) = (block.to_vec(), &self.axes);
         let mut sweeps = vec![Sweep::new(axes, &self.strides, block)];
@@ -133,18 +161,14 @@ impl Heuristic<'_> {
             tile = extend(&mut extents, k, Split::new(axes[k].extent, block[k], blocking[k]).full);
         }
         let tile_bytes = extents.iter().product::<usize>() * self.problem.work.a.size();
-        let (threaded, mut divided) = (is_threaded(self.problem), 0.0);
-        let outer = tile_order(axes, &extents, threaded);
-        let imbalance = if threaded { 1.0 / Sweep::new(axes, &self.strides, &extents).count } else { 0.0 };
-        for (place, &k) in outer.iter().enumerate() {
-            if threaded && place + 1 == outer.len() {
-                let mut half = extents.clone();
-                half[k] = axes[k].extent / 2;
-                divided = Sweep::new(axes, &self.strides, &half).b.runs;
-            }
+        let (threads, outer) = (self.threads, self.outer_loops(&extents));
+        let tiles = Sweep::new(axes, &self.strides, &extents).count;
+        let borders = self.borders(&extents, &outer);
+        for &k in &outer {
             extend(&mut extents, k, axes[k].extent);
         }
-        Sweeps { boxes: sweeps, tile, tile_bytes, divided, imbalance }
+        let imbalance = if threads > 1 { threads as f32 / 2.0 / tiles } else { 0.0 };
+        Sweeps { boxes: sweeps, tile, tile_bytes, borders, imbalance }
     }
 
     pub(super) fn terms(&self, rated: &Rated, sweeps: &Sweeps, stores: Stores, prefetch: usize) -> Terms {
@@ -198,7 +222,7 @@ impl Heuristic<'_> {
             LargeStageLines => when(staged && sweeps.tile_bytes > STAGE_BYTES * 3 / 4, bytes_b / LINE as f32),
             StagedUpdates => when(staged && work.update, bytes_b / LINE as f32),
             StagedRows => when(staged, tile.b.runs * tile.count),
-            Borders => sweeps.divided,
+            Borders => sweeps.borders,
             Imbalance => sweeps.imbalance * (whole.a.lines + whole.b.lines),
         })
     }

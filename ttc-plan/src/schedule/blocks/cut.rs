@@ -8,6 +8,7 @@ use crate::common::sort::sort_short;
 use crate::common::{LINE, List, offsets};
 use crate::micro_kernel::{Block, MAX_BLOCK_BYTES, Side};
 use crate::problem::{Axis, Problem, Work};
+use crate::schedule::division::last_step;
 use crate::schedule::fields::{LARGE_STAGE_BYTES, Stores, check_loops, impossible, stage_for};
 
 /// The most blocks in a macro-tile, and the most axes along which blocks or macro-tiles differ in
@@ -40,22 +41,11 @@ pub(super) fn as_if_moved(axes: &[Axis], work: Work) -> Vec<Axis> {
 
 /// The axes along which there are several macro-tiles of these extents, innermost loop first.
 ///
-/// Small steps come innermost, so that the next macro-tile shares pages and lines with this one. Threads divide the
-/// outermost loop. If that would cut B into short runs, each core's prefetcher would take lines that another core is
-/// writing, and both would fault in the same new pages. B's slowest axis then goes outermost.
-pub(super) fn tile_order(axes: &[Axis], tile: &[usize], threaded: bool) -> Vec<usize> {
-    /// A run of B that is long enough to divide is a few pages, or in a tensor of many huge pages a few of those.
-    const FEW_PAGES: usize = 16 << 10;
-    const FEW_HUGE_PAGES: usize = 4 << 20;
-    const MANY_HUGE_PAGES: usize = 32 << 20;
-    let span = |k: usize| Side::B.stride(&axes[k]).saturating_mul(axes[k].extent);
+/// Small steps come innermost, so that the next macro-tile shares pages and lines with this one. A call with several threads
+/// [moves some loops outwards](crate::Division).
+pub(super) fn tile_order(axes: &[Axis], tile: &[usize]) -> Vec<usize> {
     let mut order = Vec::from_iter((0..axes.len()).filter(|&k| tile[k] < axes[k].extent));
     sort_short(&mut order, |&k| Side::A.stride(&axes[k]).min(Side::B.stride(&axes[k])) * tile[k]);
-    let divisible = if (0..axes.len()).any(|k| span(k) >= MANY_HUGE_PAGES) { FEW_HUGE_PAGES } else { FEW_PAGES };
-    if threaded && order.last().is_some_and(|&k| span(k) <= divisible) {
-        let slowest = (0..order.len()).max_by_key(|&place| axes[order[place]].b).unwrap_or(0);
-        order[slowest..].rotate_left(1);
-    }
     order
 }
 
@@ -201,11 +191,11 @@ impl<'p> Cut<'p> {
     fn loops(&self) -> Vec<TileLoop> {
         let (indices, tile) = (self.problem.indices(), Vec::from_iter(self.splits.iter().map(|split| split.full)));
         let each = |k: usize| {
-            let (axis, Split { count, full, bit, .. }) = (self.direct[k], self.splits[k]);
+            let (axis, Split { count, full, last, bit }) = (self.direct[k], self.splits[k]);
             let step = Offsets { a: axis.a * full as isize, b: axis.b * full as isize };
-            TileLoop { count, step, index: indices[k] * full, bit }
+            TileLoop { count, step, index: indices[k] * full, bit, last: last_step(last, full) }
         };
-        tile_order(&self.direct, &tile, self.schedule.threaded).into_iter().map(each).collect()
+        tile_order(&self.direct, &tile).into_iter().map(each).collect()
     }
 
     fn staged_rows(&self, last: usize) -> StagedRows {

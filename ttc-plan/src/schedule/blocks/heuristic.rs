@@ -11,7 +11,7 @@ use crate::micro_kernel::{Arithmetic, Scaling, Side, grow};
 use crate::problem::{Axis, Problem};
 use crate::schedule::fields::{STAGE_BYTES, Stores, stage_for};
 use crate::schedule::profile::{UNPREFETCHED_BYTES, WAY};
-use crate::schedule::target::{Level, Machine, Target, needs_long_runs};
+use crate::schedule::target::{Level, Machine, Target, needs_long_runs, threads_for};
 
 /// A macro-tile's runs are this many times longer in B than in A, since a store that misses costs more than a load.
 const STRETCH: f32 = 4.0;
@@ -28,6 +28,8 @@ pub(super) struct Heuristic<'p> {
     pub problem: &'p Problem,
     pub machine: Machine,
     pub level: Level,
+    /// The threads that will share the macro-tiles.
+    pub threads: usize,
     pub axes: Vec<Axis>,
     pub strides: Pair<Strides>,
     /// The axes by rising stride in A.
@@ -42,10 +44,23 @@ impl<'p> Heuristic<'p> {
         Self {
             problem,
             machine,
+            threads: threads_for(problem.bytes(), Some(machine.threads)),
             strides,
             level: Target::new(problem, machine).level,
             a_order: Side::A.order(&axes),
             axes,
+        }
+    }
+
+    /// The most bytes of a macro-tile that let the threads' parts be even.
+    pub fn most_tile_bytes(&self) -> usize {
+        /// Two threads make up for an uneven cut by helping each other. Where there are many, the others would wait.
+        const TILES_FOR_TWO: usize = 8;
+        const TILES_FOR_EACH: usize = 16;
+        match self.threads {
+            1 => usize::MAX,
+            2 => self.problem.bytes() / 2 / TILES_FOR_TWO,
+            threads => self.problem.elements() * self.element() / (threads * TILES_FOR_EACH),
         }
     }
 
@@ -95,14 +110,24 @@ impl<'p> Heuristic<'p> {
     }
 
     pub fn outline(&self) -> Outline {
-        match self.level {
+        let outline = match self.level {
             Level::First => Outline { bytes: STAGE_BYTES, stretch: STRETCH },
             // Where reads outweigh writes, small macro-tiles keep the prefetches flowing evenly.
             Level::Memory if self.problem.work.update || self.element() > self.problem.work.b.size() => {
                 Outline { bytes: STAGE_BYTES / 5, stretch: STRETCH }
             }
             _ => Outline { bytes: STAGE_BYTES / 2, stretch: STRETCH },
-        }
+        };
+        Outline { bytes: outline.bytes.min(self.most_tile_bytes()), ..outline }
+    }
+
+    /// Whether many threads share few lines of B. Where one's part ends, two lines in each of a macro-tile's rows are shared.
+    fn has_few_rows(&self, tile: &[usize]) -> bool {
+        const LINES_PER_SHARED_LINE: usize = 64;
+        let (threads, perm) = (self.threads, self.problem.perm());
+        let later_axes = perm.iter().skip_while(|&&k| tile[k] >= self.axes[k].extent).skip(1);
+        let lines = self.problem.elements() * self.problem.work.b.size() / LINE;
+        threads <= 2 || 2 * later_axes.map(|&k| tile[k]).product::<usize>() * threads * LINES_PER_SHARED_LINE <= lines
     }
 
     /// The largest macro-tile of this outline around `block`.
@@ -113,7 +138,8 @@ impl<'p> Heuristic<'p> {
                 let longest = Split::new(axis.extent, step, tile).longest();
                 (bytes, blocks) = (bytes * longest, blocks * longest.div_ceil(step));
             }
-            bytes <= (outline.bytes + outline.bytes / 4).min(stage_for(outline.bytes)) && blocks <= MAX_BLOCKS
+            let is_small = bytes <= (outline.bytes + outline.bytes / 4).min(stage_for(outline.bytes));
+            is_small && blocks <= MAX_BLOCKS && self.has_few_rows(tile)
         };
         let whole: Vec<usize> = self.axes.iter().map(|axis| axis.extent).collect();
         if fits(&whole) {

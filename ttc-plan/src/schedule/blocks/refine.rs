@@ -9,7 +9,7 @@ use super::rating::Rated;
 use super::weights::{FROM_MEMORY, IN_CACHE, Weights, weighed};
 use crate::common::LINE;
 use crate::schedule::fields::Stores;
-use crate::schedule::target::{Level, is_threaded};
+use crate::schedule::target::Level;
 
 /// The macro-tiles that are tried: some that fit L1, and some that fit L2.
 pub(super) const OUTLINES: [Outline; 8] = [
@@ -31,9 +31,6 @@ const BLOCKS: usize = 10;
 
 /// The model is often this far off, so a schedule must seem this much cheaper to replace the first one.
 const MARGIN: f32 = 1.08;
-
-/// Threads need at least this many macro-tiles to share the work evenly.
-const SHARED_TILES: usize = 8;
 
 /// The choices that make a block schedule.
 #[derive(Clone, Copy)]
@@ -74,8 +71,7 @@ impl<'r> Descent<'_, 'r> {
     }
 
     fn try_outlines(&mut self) {
-        let problem = self.heuristic.problem;
-        let most = if is_threaded(problem) { problem.bytes() / 2 / SHARED_TILES } else { usize::MAX };
+        let most = self.heuristic.most_tile_bytes();
         for outline in OUTLINES.into_iter().filter(|outline| outline.bytes <= most) {
             self.try_with(Choices { outline, ..self.best }, &BIASES);
         }
@@ -116,7 +112,8 @@ impl Heuristic<'_> {
             block.count * block.cycles * weight(Term::Cycles) + lines * (weight(Term::Lines) + staged)
         };
         let (mut to_beat, mut found) = (start(first).cost / MARGIN, None);
-        let staged = Choices { stores: Stores::Staged, outline: OUTLINES[5], bias: f32::INFINITY, ..first };
+        let outline = Outline { bytes: OUTLINES[5].bytes.min(self.most_tile_bytes()), ..OUTLINES[5] };
+        let staged = Choices { stores: Stores::Staged, outline, bias: f32::INFINITY, ..first };
         for choices in [first].into_iter().chain((first.stores == Stores::Direct).then_some(staged)) {
             if blocks.iter().any(|block| floor(block, choices.stores) < to_beat) {
                 let mut descent = start(choices);

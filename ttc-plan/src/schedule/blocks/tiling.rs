@@ -3,6 +3,7 @@
 use crate::common::pairs::Offsets;
 use crate::common::{List, heap_bytes};
 use crate::problem::MAX_RANK;
+use crate::schedule::division::NestLoop;
 use std::ops::Range;
 
 /// One loop over macro-tiles.
@@ -16,6 +17,8 @@ pub struct TileLoop {
     pub index: usize,
     /// The bit that its last step sets in [`TilePlace::last`]. No bit is set if that macro-tile is as long as the others.
     pub bit: usize,
+    /// The work of its last step, from [`last_step`](crate::last_step).
+    pub last: u16,
 }
 
 /// How a macro-tile gets from the stage to B. A *row* is contiguous in the stage.
@@ -72,12 +75,6 @@ impl Tiling {
         }
         bytes
     }
-
-    /// Calls `visit` with each of these macro-tiles, and the one after it.
-    #[inline(always)]
-    pub fn each_tile(&self, steps: Range<usize>, visit: impl FnMut(TilePlace, TilePlace)) {
-        each_tile(self.start, &self.loops, steps, visit);
-    }
 }
 
 /// Calls `visit` with each of these steps of a nest, and the one after it. `loops` are innermost first.
@@ -117,6 +114,17 @@ pub struct TilePlace {
 }
 
 impl TileLoop {
+    /// What the division among threads needs to know of it.
+    pub fn described(&self) -> NestLoop {
+        NestLoop {
+            count: self.count,
+            a: self.step.a.unsigned_abs(),
+            b: self.step.b.unsigned_abs(),
+            last: self.last,
+            side: None,
+        }
+    }
+
     /// The macro-tile that is `by` steps further along this loop, at its step number `counter`.
     #[inline(always)]
     fn moved(&self, tile: TilePlace, by: isize, counter: usize) -> TilePlace {

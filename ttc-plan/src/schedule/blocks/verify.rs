@@ -122,7 +122,7 @@ fn verify(program: &Program, problem: &Problem, elements: &[Element]) {
         _ => Sizes { a: 1, b: 1, coefficient: 1 },
     };
     let mut left: HashMap<isize, &Element> = elements.iter().map(|it| (it.at.b, it)).collect();
-    program.tiling.each_tile(0..program.tiling.steps, |tile, _| {
+    super::tiling::each_tile(program.tiling.start, &program.tiling.loops, 0..program.tiling.steps, |tile, _| {
         let mut labels = Labels::new(program.vectors.lanes(), sizes, &readable, &writable);
         run(&program.body, Offsets { b: if staged { 0 } else { tile.at.b }, ..tile.at }, tile.last, &mut labels);
         let places = if staged {

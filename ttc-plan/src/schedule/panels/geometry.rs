@@ -3,6 +3,7 @@
 use super::fields::TileKind;
 use crate::common::List;
 use crate::common::pairs::{Offsets, Pair, Rectangle};
+use crate::schedule::division::NestLoop;
 use crate::schedule::fields::Stores;
 
 /// The most rows in a panel, which bounds the list of their places in the stage.
@@ -22,6 +23,15 @@ pub struct Group {
 }
 
 impl Group {
+    /// About how many bytes a loop of `count` steps of this many indices goes on in each. One that covers the group counts
+    /// along its slowest axis. The panels of a macro-tile lie along the faster ones, whose strides may be longer.
+    fn distance(&self, indices: usize, count: usize) -> usize {
+        let stride = self.stride.unsigned_abs();
+        let along_slowest = (stride as u128 * indices as u128 / self.period.max(1) as u128) as usize;
+        let to_next = self.table.get(indices).filter(|_| indices * count < self.len).map_or(0, |it| it.unsigned_abs());
+        along_slowest.max(to_next.min(stride))
+    }
+
     /// The offsets of `count` indices from `first`, as a base and a list to add to it.
     #[inline(always)]
     pub fn window(&self, first: usize, count: usize) -> (isize, &[isize]) {
@@ -117,6 +127,21 @@ pub struct Geometry {
     pub threads: usize,
 }
 
+impl Geometry {
+    /// What the division among threads needs to know of one of the nest's loops.
+    pub fn described(&self, each: &Loop) -> NestLoop {
+        let (along_rows, along_columns) =
+            (self.rows.distance(each.row, each.count), self.columns.distance(each.column, each.count));
+        NestLoop {
+            count: each.count,
+            a: each.a.unsigned_abs() + each.row * self.row_step.unsigned_abs() + along_columns,
+            b: each.b.unsigned_abs() + along_rows + each.column * self.cell.b,
+            last: each.last,
+            side: (each.row + each.column > 0).then_some(u8::from(each.column > 0)),
+        }
+    }
+}
+
 /// One loop. Each step adds these amounts to the panel's position.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Loop {
@@ -130,6 +155,8 @@ pub struct Loop {
     pub row: usize,
     /// Columns.
     pub column: usize,
+    /// The work of its last step, from [`last_step`](crate::last_step).
+    pub last: u16,
 }
 
 /// A schedule, ready to be emitted as tokens or walked by `Plan`.
@@ -137,6 +164,6 @@ pub struct Loop {
 pub struct Nest {
     /// The panels.
     pub geometry: Geometry,
-    /// The loops over the panels, outermost first. Steps past the last row or column are skipped.
+    /// The loops over the panels, innermost first. Steps past the last row or column are skipped.
     pub loops: Vec<Loop>,
 }

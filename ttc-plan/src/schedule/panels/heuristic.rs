@@ -29,7 +29,7 @@ pub(crate) fn groupings(problem: &Problem, target: Target) -> Vec<(f32, Grouping
     for tile in [TileKind::Square, TileKind::Cells, TileKind::Rows] {
         let fewest_columns = usize::from(tile != TileKind::Rows || problem.keeps_first_axis());
         for columns in fewest_columns.. {
-            let Some(grouping) = tallest(problem, tile, columns) else { break };
+            let Some(grouping) = tallest(problem, tile, columns, target.threads) else { break };
             let long = grouping.row_bytes_in_b() >= LONG_RUN;
             if let Some(panel) = panel(&grouping, stores(&grouping, target), target) {
                 found.push((cycles_per_line(&grouping, panel, target), grouping));
@@ -43,11 +43,25 @@ pub(crate) fn groupings(problem: &Problem, target: Target) -> Vec<(f32, Grouping
     found
 }
 
+/// Whether many threads would have to cut the rows' slowest axis into short runs of B, for lack of other loops to divide.
+fn has_short_parts(grouping: &Grouping<'_>, threads: usize) -> bool {
+    /// Two threads write the lines at a run's ends, which in a run this long are under one in a hundred.
+    const LEAST_RUN: usize = 128 * LINE;
+    let problem = grouping.problem;
+    let Some(slowest) = grouping.row_axes().last().map(|k| problem.axes[k]) else { return false };
+    let span = (slowest.b.unsigned_abs() * problem.work.b.size()).saturating_mul(slowest.extent);
+    let outer_axes = (0..problem.axes.len()).filter(|k| grouping.outer_set() >> k & 1 == 1);
+    threads > 2 && span.saturating_mul(outer_axes.map(|k| problem.axes[k].extent).product()) / threads < LEAST_RUN
+}
+
 /// The grouping with this many axes in its columns, and as many in its rows as are of use.
-fn tallest(problem: &Problem, tile: TileKind, columns: usize) -> Option<Grouping<'_>> {
+fn tallest(problem: &Problem, tile: TileKind, columns: usize, threads: usize) -> Option<Grouping<'_>> {
     let mut tallest = None;
     for rows in usize::from(tile == TileKind::Square).. {
         let Ok(grouping) = Grouping::new(problem, tile, Rectangle { rows, columns }) else { break };
+        if tallest.is_some() && has_short_parts(&grouping, threads) {
+            break;
+        }
         let long = grouping.len.rows * grouping.cell_bytes().a >= LONG_RUN && grouping.len.rows > 1;
         tallest = Some(grouping);
         if long {

@@ -9,6 +9,7 @@ use crate::common::invalid::InvalidArgument;
 use crate::common::offsets;
 use crate::common::pairs::{Offsets, Pair, Rectangle};
 use crate::problem::Problem;
+use crate::schedule::division::last_step;
 use crate::schedule::fields::{STAGE_BYTES, check_loops, impossible};
 use crate::schedule::target::{Machine, Target};
 
@@ -97,27 +98,29 @@ impl PanelSchedule {
         Ok(Nest { geometry, loops })
     }
 
-    /// The outer loops in the schedule's order, then a macro-tile's panels in A's order.
+    /// The loops, innermost first: over a macro-tile's panels in A's order, and then the outer ones in the schedule's.
     fn loops(&self, grouping: &Grouping<'_>, panel: Rectangle) -> Vec<Loop> {
         let (problem, len) = (grouping.problem, grouping.len);
         let block =
             Rectangle::new(self.blocking.rows.min(len.rows).max(1), self.blocking.columns.min(len.columns).max(1));
-        let over_rows = |total: usize, row: usize| Loop { count: total.div_ceil(row), row, ..Loop::default() };
-        let over_columns =
-            |total: usize, column: usize| Loop { count: total.div_ceil(column), column, ..Loop::default() };
+        let over = |total: usize, step: usize| {
+            let count = total.div_ceil(step);
+            Loop { count, last: last_step(total - count.saturating_sub(1) * step, step), ..Loop::default() }
+        };
+        let over_rows = |total: usize, row: usize| Loop { row, ..over(total, row) };
+        let over_columns = |total: usize, column: usize| Loop { column, ..over(total, column) };
         let (first_row, first_column) = (grouping.row_axes().next(), grouping.column_axes().next());
         let outer_set = grouping.outer_set();
         let outer = self.loop_order.iter().filter_map(|&k| match problem.axes[k] {
             _ if Some(k) == first_row => Some(over_rows(len.rows, block.rows)),
             _ if Some(k) == first_column => Some(over_columns(len.columns, block.columns)),
             axis => (outer_set >> k & 1 == 1).then(|| Loop {
-                count: axis.extent,
                 a: axis.a * problem.work.a.size() as isize,
                 b: axis.b * problem.work.b.size() as isize,
-                ..Loop::default()
+                ..over(axis.extent, 1)
             }),
         });
         let inner = [over_columns(block.columns, panel.columns), over_rows(block.rows, panel.rows)];
-        outer.chain(inner).filter(|each| each.count != 1).collect()
+        outer.chain(inner).filter(|each| each.count != 1).rev().collect()
     }
 }

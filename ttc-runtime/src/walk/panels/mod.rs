@@ -11,7 +11,7 @@ mod turn;
 use super::stage::with_stage;
 use super::task::Task;
 use crate::simd;
-use crate::threads::{Share, share_out};
+use crate::threads::{Share, Shares, share_out_nest};
 use panel::Panel;
 use std::mem::MaybeUninit;
 use std::ops::Range;
@@ -91,7 +91,7 @@ impl Walk<'_> {
     /// `loops` are the inner ones of the nest that this walk was made for, `at` is where the outer ones stand, and no
     /// step of `share` is run twice.
     unsafe fn walk(&mut self, loops: &[Loop], share: Share, before: usize, steps: usize, at: Loop) {
-        let Some((outer, inner)) = loops.split_first() else {
+        let Some((outer, inner)) = loops.split_last() else {
             // SAFETY: `PanelSchedule::lower` made these loops with the geometry, so each of their steps is a panel.
             return unsafe { self.panel(at.a, at.b, at.row, at.column) };
         };
@@ -104,7 +104,7 @@ impl Walk<'_> {
                 if inner.is_empty() {
                     self.panel(a, b, row, column);
                 } else {
-                    self.walk(inner, share, before + k * each, each, Loop { count: 0, a, b, row, column });
+                    self.walk(inner, share, before + k * each, each, Loop { a, b, row, column, ..Loop::default() });
                 }
             }
         }
@@ -116,7 +116,7 @@ impl Walk<'_> {
 /// # Safety
 /// As for [`run`], and no share is run twice.
 #[inline(never)]
-unsafe fn run_shares(task: &PanelTask<'_>, loops: &[Loop], shares: &mut dyn Iterator<Item = Share>) {
+unsafe fn run_shares(task: &PanelTask<'_>, loops: &[Loop], shares: Shares<'_>) {
     let mut run = |stage: Option<Stage<'_>>| {
         let mut ring = [MaybeUninit::uninit(); RING];
         let mut walk = Walk { task, ring: &mut ring, queued: 0, stage, below: None };
@@ -152,7 +152,8 @@ unsafe fn run_shares(task: &PanelTask<'_>, loops: &[Loop], shares: &mut dyn Iter
 pub unsafe fn run(geometry: &Geometry, loops: &[Loop], task: &Task<'_>) {
     if geometry.steps > 0 {
         let task = &PanelTask::new(geometry, task);
-        // SAFETY: the shares cover the steps once.
-        share_out(geometry.steps, geometry.threads, &|shares| unsafe { run_shares(task, loops, shares) });
+        // SAFETY: the shares cover the steps once, and a panel's place does not depend on the order of the loops.
+        let work = |loops: &[Loop], shares: Shares<'_>| unsafe { run_shares(task, loops, shares) };
+        share_out_nest(loops, &|each| geometry.described(each), geometry.steps, geometry.threads, &work);
     }
 }
