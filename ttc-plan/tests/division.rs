@@ -174,8 +174,8 @@ fn the_parts_of_any_nest_cover_each_step_once() {
 
 #[test]
 fn a_part_of_a_matrix_is_one_stretch_of_b() {
-    let along_b = NestLoop { a: 64 << 15, b: 256, ..NestLoop::even(128) };
-    let along_a = NestLoop { a: 256, b: 64 << 15, ..NestLoop::even(128) };
+    let along_b = NestLoop { a: 1 << 30, b: 4096, ..NestLoop::even(256) };
+    let along_a = NestLoop { a: 4096, b: 1 << 30, ..NestLoop::even(256) };
     for threads in [2, 24, 64] {
         assert!(Division::new([along_a, along_b].into_iter(), threads).order().eq([1, 0]));
     }

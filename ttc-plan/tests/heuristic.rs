@@ -1,6 +1,6 @@
 //! What matters in the heuristic's choice for typical shapes, on machines that never change.
 
-use ttc_plan::{Code, Dtype, Isa, Machine, Problem, Search, Shape, Space, Work};
+use ttc_plan::{Code, Dtype, Isa, Layout, Machine, Problem, Search, Shape, Space, Work};
 
 /// Each row has the instruction set, the types, the mode, `perm` and `size`. After the bar come what the schedule's text
 /// must have, and after `!` what it must not.
@@ -53,4 +53,15 @@ fn typical_shapes_get_their_engine_threads_and_stores() {
         }
     }
     assert!(faults.is_empty(), "\n{}", faults.join("\n"));
+}
+
+#[test]
+fn a_broadcast_takes_no_room_in_the_cache() {
+    let streams = |rows: usize| {
+        let shape = Shape { a: Layout::Strides(vec![1, 0].into()), ..Shape::dense(&[0, 1], &[384, rows]) };
+        let problem = Problem::new(&shape, Work::plain(Dtype::F32));
+        let machine = Machine::new(Isa::Avx2, 32 << 20, Code::Generated);
+        Space::new(&problem, &Search::OPEN, machine).best().to_string().contains("stores=streaming")
+    };
+    assert_eq!([12_544, 40_000].map(streams), [false, true]);
 }

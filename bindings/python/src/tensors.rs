@@ -5,10 +5,11 @@ use crate::memory::Axes;
 use crate::threads::Running;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
+use std::mem::MaybeUninit;
 use ttc::__private::Strided;
 use ttc::{Complex32, Complex64, Scale};
 use ttc_plan::Dtype;
-use ttc_runtime::{Caller, RawOp, Scalars};
+use ttc_runtime::{Caller, RawOp, Scalars, advise_huge_pages};
 
 fn numbers<'py, T: FromPyObjectOwned<'py, Error = PyErr>>(tuple: &Bound<'py, PyTuple>) -> PyResult<Axes<T>> {
     tuple.iter().map(|item| item.extract()).collect()
@@ -17,8 +18,9 @@ fn numbers<'py, T: FromPyObjectOwned<'py, Error = PyErr>>(tuple: &Bound<'py, PyT
 /// Moves elements of `width` bytes, and perhaps conjugates them. Each tensor is its address and its strides, which count elements.
 ///
 /// # Safety
-/// They are those of two tensors with these extents, which lie apart and stay alive meanwhile. No stride is negative, and
-/// all of the source's span is readable. With `conj` the elements are aligned complex numbers of 8 or 16 bytes.
+/// They are those of two tensors with these extents, which stay alive meanwhile. The target is new and dense. No stride is
+/// negative, and all of the source's span is readable.
+/// With `conj` the elements are aligned complex numbers of 8 or 16 bytes.
 #[pyfunction]
 pub unsafe fn _copy_tensor(
     size: &Bound<'_, PyTuple>,
@@ -41,6 +43,8 @@ pub unsafe fn _copy_tensor(
         (true, _) => conjugating(<Complex64 as Scale<Complex64>>::ROUTINES),
     };
     let at = std::ptr::with_exposed_provenance_mut::<u8>;
+    // SAFETY: the target is new and dense, so these bytes are its own. Unlike NumPy, PyTorch asks for no huge pages.
+    advise_huge_pages(unsafe { std::slice::from_raw_parts_mut(at(to).cast::<MaybeUninit<u8>>(), bytes / 2) });
     // SAFETY: this is the function's contract.
     running.run(py, || unsafe { call.run(&op, at(from), at(to), None) }).map_err(exception)
 }

@@ -110,6 +110,12 @@ impl Problem {
         self.elements().saturating_mul(self.work.a.size().saturating_add(self.work.b.size()))
     }
 
+    /// The bytes that they take in a cache, where a broadcast A has each of its elements once.
+    pub fn cached_bytes(&self) -> usize {
+        let in_a: usize = self.axes.iter().filter(|axis| axis.a != 0).map(|axis| axis.extent).product();
+        in_a.saturating_mul(self.work.a.size()).saturating_add(self.elements().saturating_mul(self.work.b.size()))
+    }
+
     /// The bytes that a call reads and writes. An update moves B twice.
     pub fn traffic(&self) -> usize {
         self.bytes().saturating_add(self.elements() * self.work.b.size() * usize::from(self.work.update))

@@ -11,11 +11,12 @@
 //!   x           8       48 KiB    stays where it is, unless cutting it would have threads share many lines of B
 //! ```
 
+use super::profile::LEAST_PAGE;
 use crate::common::LINE;
 use std::ops::Range;
 
-/// The shortest runs of A that a part should have. Past shorter ones the hardware prefetches another thread's lines.
-const LEAST_RUN_IN_A: usize = 1 << 10;
+/// Reading A in shorter runs than this loses the hardware's prefetch, and walks each page several times.
+const LEAST_RUN_IN_A: usize = LEAST_PAGE / 2;
 
 /// Cutting one loop may make one in so many of B's lines a line that two threads write.
 const LINES_PER_SHARED_LINE: usize = 250;
@@ -64,10 +65,9 @@ impl NestLoop {
         self.b.saturating_mul(steps_per_cut) / (2 * LINE)
     }
 
-    /// Whether a part keeps long runs of A.
-    fn has_long_runs_in_a(self, sweeps: usize, threads: usize) -> bool {
-        let own_steps = (self.count.saturating_mul(sweeps) / threads).min(self.count).max(1);
-        self.a == 0 || self.a.saturating_mul(own_steps) >= LEAST_RUN_IN_A
+    /// Whether it can go outside other loops and still leave long runs of A.
+    fn is_movable(self) -> bool {
+        self.a == 0 || self.a >= LEAST_RUN_IN_A
     }
 }
 
@@ -93,7 +93,7 @@ impl Division {
             if sweeps < threads || lines(outermost) < LINES_PER_SHARED_LINE {
                 let rating = |&place: &usize| {
                     let each = loops[place].1;
-                    (lines(place), each.has_long_runs_in_a(sweeps, threads), each.b)
+                    (lines(place), place == outermost || each.is_movable(), each.b)
                 };
                 let is_free = |&place: &usize| outer_of(&loops[..=outermost], place).is_none();
                 let best = (0..=outermost).filter(is_free).max_by_key(rating).unwrap_or(outermost);

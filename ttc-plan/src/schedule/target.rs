@@ -46,7 +46,7 @@ impl Machine {
 
     /// The least cache that holds `problem`, with an eighth to spare for everything else.
     pub fn cache_for(problem: &Problem) -> usize {
-        problem.bytes().saturating_add(problem.bytes() / 7)
+        problem.cached_bytes().saturating_add(problem.cached_bytes() / 7)
     }
 
     /// Whether A and B of this many bytes together lie past the caches.
@@ -92,7 +92,7 @@ impl Target {
             _ if machine.cold => Level::Memory,
             bytes if bytes <= L1_BYTES => Level::First,
             bytes if bytes <= PRIVATE_BYTES => Level::Private,
-            bytes if machine.is_in_memory(bytes) => Level::Memory,
+            _ if machine.is_in_memory(problem.cached_bytes()) => Level::Memory,
             _ => Level::Shared,
         };
         Self {

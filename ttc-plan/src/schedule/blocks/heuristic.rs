@@ -98,7 +98,7 @@ impl<'p> Heuristic<'p> {
     pub fn prefetch(&self) -> usize {
         match self.level {
             Level::First if self.problem.bytes() <= self.machine.profile.l1.bytes => 0,
-            Level::First | Level::Private | Level::Shared if self.problem.bytes() <= UNPREFETCHED_BYTES => {
+            Level::First | Level::Private | Level::Shared if self.problem.cached_bytes() <= UNPREFETCHED_BYTES => {
                 PREFETCH_OWN_LINES
             }
             // At crowded strides, the next macro-tile's lines would evict this one's.

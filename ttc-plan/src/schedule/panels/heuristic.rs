@@ -242,7 +242,7 @@ pub(crate) fn prefetch(grouping: &Grouping<'_>, panel: Rectangle, target: Target
         Level::First | Level::Private => 0,
         _ if grouping.is_sequential() => 0,
         // With narrow vectors, prefetches from L3 cost a quarter, until much of the data has left it.
-        Level::Shared if target.follows_b() && grouping.problem.bytes() <= UNPREFETCHED_BYTES => 0,
+        Level::Shared if target.follows_b() && grouping.problem.cached_bytes() <= UNPREFETCHED_BYTES => 0,
         Level::Shared if square || target.follows_b() => FROM_L3,
         // With AVX-512, the hardware's own prefetch from L3 follows the other micro-tiles.
         Level::Shared => 0,

@@ -11,9 +11,11 @@
 
 use super::{Query, function, safety};
 use crate::threads::helpers::{Job, check_helpers, run_as_helper};
+use std::cell::Cell;
 use std::ffi::{c_uint, c_void};
 use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicPtr};
+use std::time::{Duration, Instant};
 
 type Body = extern "C" fn(*mut c_void);
 
@@ -28,11 +30,17 @@ struct Runtime {
 }
 
 impl Runtime {
-    /// The one that the program's own regions use. A miss is not kept, since one may be loaded later. The C library does
-    /// not unload a library in which another has found a function in this way.
+    /// The one that the program's own regions use. The C library does not unload a library in which another has found a
+    /// function in this way.
     fn loaded() -> Option<&'static Self> {
+        /// A search that fails takes a microsecond, so it is not repeated sooner than this. A runtime may be loaded later.
+        const RETRY: Duration = Duration::from_millis(10);
         static FOUND: AtomicPtr<Runtime> = AtomicPtr::new(std::ptr::null_mut());
-        if FOUND.load(Acquire).is_null() {
+        thread_local! {
+            static LAST_SEARCH: Cell<Option<Instant>> = const { Cell::new(None) };
+        }
+        if FOUND.load(Acquire).is_null() && LAST_SEARCH.get().is_none_or(|last| last.elapsed() >= RETRY) {
+            LAST_SEARCH.set(Some(Instant::now()));
             let any = libc::RTLD_DEFAULT;
             // SAFETY: these are the types that libgomp's ABI and OpenMP give the functions.
             let runtime = unsafe {
@@ -47,7 +55,7 @@ impl Runtime {
             };
             FOUND.store(Box::into_raw(Box::new(runtime)), Release);
         }
-        // SAFETY: the pointer is from a leaked box.
+        // SAFETY: the pointer is null or from a leaked box.
         unsafe { FOUND.load(Acquire).as_ref() }
     }
 }
