@@ -1,32 +1,19 @@
 //! Between separate buffers and frames, in which their items take turns.
-//!
-//! Most numbers of buffers have loops of their own for items of 1, 2, 4, 8 or 16 bytes. Any others go piece by piece
-//! through a stage that stays in L1: each buffer's piece is copied through its own pointer, and the stage is transposed as
-//! one tensor.
 
-use crate::strided::Strided;
 use crate::{Error, Operand};
 use arrayvec::ArrayVec;
 use bytemuck::NoUninit;
-use std::mem::MaybeUninit;
-use std::ops::Range;
-use std::ptr::copy_nonoverlapping;
-use ttc_plan::{Dtype, LINE, Length, threads_for};
-use ttc_runtime::{Cpu, RawOp, ZipFn, Zipping, select_zip, share_out};
+use ttc_plan::{LINE, Length, threads_for};
+use ttc_runtime::{Cpu, ZipFn, Zipping, select_zip, share_out};
 
-const STAGE_BYTES: usize = 16 << 10;
-
-/// The most buffers that share the stage at once.
-const GROUP: usize = 64;
-
-/// Items of this many bytes are copied one by one.
-const WIDE_ITEM: usize = LINE;
+/// The most buffers whose pointers are listed on the stack.
+const LISTED_BUFFERS: usize = 64;
 
 /// Threads share the frames in pieces of about this many bytes.
 const PIECE_BYTES: usize = 64 << 10;
 
-#[repr(align(64))]
-struct Stage(MaybeUninit<[u8; STAGE_BYTES + GROUP * LINE]>);
+/// A piece has at least this many of each buffer's items, unless each is a cache line. They then fill whole vectors.
+const LEAST_PIECE: usize = 256;
 
 /// Item `i` of buffer `k` is item `i * buffers.len() + k` of the frames.
 pub struct Interleaving<'a> {
@@ -46,77 +33,21 @@ pub struct Interleaving<'a> {
 unsafe impl Sync for Interleaving<'_> {}
 
 impl Interleaving<'_> {
-    fn frame(&self, i: usize, k: usize) -> *mut u8 {
-        self.frames.wrapping_add((i * self.buffers.len() + k) * self.item)
-    }
-
-    /// Copies between some items of a buffer and another place, in the call's direction.
-    ///
     /// # Safety
-    /// The buffer has the items, and the other place has room for them, or holds them.
-    #[inline(always)]
-    unsafe fn copy(&self, into_frames: bool, k: usize, items: Range<usize>, other: *mut u8) {
-        let own = self.buffers[k].wrapping_add(items.start * self.item);
-        let (from, to) = if into_frames { (own, other) } else { (other, own) };
-        // SAFETY: this is the function's contract.
-        unsafe { copy_nonoverlapping(from, to, items.len() * self.item) }
-    }
-
-    /// # Safety
-    /// As for [`run`](Self::run), and no other thread has these items.
-    unsafe fn run_staged(&self, into_frames: bool, items: Range<usize>) {
-        let (count, mut stage) = (self.buffers.len(), Stage(MaybeUninit::uninit()));
-        let group = count.div_ceil(count.div_ceil(GROUP));
-        // A power of two of items keeps the pieces whole vectors, and one more line keeps them in different sets of L1.
-        let piece = 1 << (STAGE_BYTES / (group * self.item)).ilog2();
-        let (pitch, stage) = (piece + LINE / self.item, stage.0.as_mut_ptr().cast::<u8>());
-        let (op, strides) = (RawOp::moving(Dtype::Pod(self.item)), [[pitch as isize, 1], [1, count as isize]]);
-        let (a, b) = (&strides[usize::from(!into_frames)], &strides[usize::from(into_frames)]);
-        for start in items.clone().step_by(piece) {
-            for first in (0..count).step_by(group) {
-                let (size, frames) =
-                    ([group.min(count - first), piece.min(items.end - start)], self.frame(start, first));
-                // The stage's padding has no value, so it is not read.
-                let call = Strided { perm: None, size: &size, a, b, threads: Some(1), private_gaps: into_frames };
-                // SAFETY: the stage has `pitch` items for each buffer of the group, and is filled before it is read.
-                unsafe {
-                    let copy = |k: usize| {
-                        self.copy(into_frames, first + k, start..start + size[1], stage.add(k * pitch * self.item))
-                    };
-                    let (from, to) = if into_frames { (stage, frames) } else { (frames, stage) };
-                    (0..size[0]).filter(|_| into_frames).for_each(copy);
-                    call.run_unplanned(&op, from, to).expect("the call is valid, and the instruction set is known");
-                    (0..size[0]).filter(|_| !into_frames).for_each(copy);
-                }
+    /// As for [`run`](Self::run), and the job is the one for this call.
+    unsafe fn run_with(&self, job: ZipFn) {
+        let frame = self.buffers.len() * self.item;
+        let piece = (PIECE_BYTES / frame).next_power_of_two().max(if self.item < LINE { LEAST_PIECE } else { 1 });
+        let threads = threads_for((self.len * frame).saturating_mul(2), self.threads);
+        share_out(self.len.div_ceil(piece), threads, &|shares| {
+            let &Self { buffers, frames, item, .. } = self;
+            for share in shares {
+                let first = share.steps().start * piece;
+                let len = self.len.min(share.steps().end * piece) - first;
+                // SAFETY: the shares cover the items once.
+                unsafe { job(&Zipping { buffers, frames, item, first, len }) };
             }
-        }
-    }
-
-    /// # Safety
-    /// As for [`run`](Self::run), and any job is the one for this call.
-    unsafe fn run_with(&self, into_frames: bool, job: Option<ZipFn>) {
-        let (count, frame) = (self.buffers.len(), self.buffers.len() * self.item);
-        // SAFETY: the ranges cover the items once.
-        let run = |items: Range<usize>| unsafe {
-            match job {
-                Some(job) => {
-                    job(&Zipping { buffers: self.buffers, frames: self.frames, first: items.start, len: items.len() })
-                }
-                None if count == 1 => self.copy(into_frames, 0, items.clone(), self.frame(items.start, 0)),
-                None if self.item < WIDE_ITEM => self.run_staged(into_frames, items),
-                None => {
-                    items.for_each(|i| (0..count).for_each(|k| self.copy(into_frames, k, i..i + 1, self.frame(i, k))))
-                }
-            }
-        };
-        let piece = (PIECE_BYTES / frame).next_power_of_two().max(if self.item < WIDE_ITEM { 256 } else { 1 });
-        share_out(
-            self.len.div_ceil(piece),
-            threads_for((self.len * frame).saturating_mul(2), self.threads),
-            &|shares| {
-                shares.for_each(|share| run(share.steps().start * piece..self.len.min(share.steps().end * piece)));
-            },
-        );
+        });
     }
 
     /// Fills the frames from the buffers, or the buffers from the frames.
@@ -132,19 +63,19 @@ impl Interleaving<'_> {
         let job = select_zip::<INTO_FRAMES>(Cpu::current()?, self.buffers.len(), self.item);
         if self.len > 0 && self.item > 0 && !self.buffers.is_empty() {
             // SAFETY: the job is for these buffers and this direction.
-            unsafe { self.run_with(INTO_FRAMES, job) };
+            unsafe { self.run_with(job) };
         }
         Ok(())
     }
 }
 
-/// Lends the pointers as a list, which is on the stack unless there are over [`GROUP`].
+/// Lends the pointers as a list, which is on the stack unless there are over [`LISTED_BUFFERS`].
 #[inline]
 fn with_list<T>(pointers: impl ExactSizeIterator<Item = *mut u8>, user: impl FnOnce(&[*mut u8]) -> T) -> T {
-    if pointers.len() > GROUP {
+    if pointers.len() > LISTED_BUFFERS {
         return user(&Vec::from_iter(pointers));
     }
-    let mut list = ArrayVec::<_, GROUP>::new();
+    let mut list = ArrayVec::<_, LISTED_BUFFERS>::new();
     list.extend(pointers);
     user(&list)
 }

@@ -232,22 +232,6 @@ impl Strided<'_> {
         Ok(())
     }
 
-    /// Runs it directly, however often it comes back, and so never allocates.
-    ///
-    /// # Safety
-    /// As for [`run`](Self::run) without lengths.
-    ///
-    /// # Errors
-    /// As for [`copy_strided`].
-    pub unsafe fn run_unplanned(&self, op: &RawOp, a: *const u8, b: *mut u8) -> Result<(), Error> {
-        let (cpu, work, mut axes) = (Cpu::current()?, op.work(), Axes::new());
-        let Some(spans) = self.merge(&mut axes, work.sizes()) else { return Ok(self.call().check(work).map(drop)?) };
-        let operands = Operands::new(a, if self.private_gaps { 0 } else { spans.a * work.a.size() }, b);
-        // SAFETY: the axes are the call's, and the operands cover their spans.
-        unsafe { op.run_directly(cpu, &axes, self.direct_options(cpu, axes.bytes()), operands) };
-        Ok(())
-    }
-
     /// What [`run`](Self::run) would do now, in words.
     ///
     /// # Errors

@@ -4,6 +4,8 @@
 
 #![cfg(all(feature = "jit", target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
 
+mod again;
+
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 use ttc::{Isa, Plan, transpose};
@@ -14,7 +16,7 @@ fn is_alone(variables: &[(&str, &str)]) -> bool {
     if std::env::var_os("ALONE").is_some() {
         return ttc_runtime::Cpu::current().unwrap().isa() != Isa::Portable;
     }
-    let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+    let mut child = again::this_program();
     child.args([std::thread::current().name().unwrap(), "--exact", "--nocapture"]).env("ALONE", "1");
     let output = child.env_remove("TTC_JIT").env_remove("TTC_ISA").envs(variables.iter().copied()).output().unwrap();
     let [report, errors] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
@@ -242,7 +244,7 @@ mod threads {
     /// A child that only used the pool which it has inherited would start none.
     fn starts_threads_and_is_right(_: usize) {
         large(0);
-        assert_eq!(std::fs::read_dir("/proc/self/task").unwrap().count(), 1 + 3);
+        assert_eq!(std::fs::read_dir("/proc/self/task").unwrap().count(), 3);
     }
 
     #[test]

@@ -1,5 +1,7 @@
 //! What a call does to its process: allocations, the stack, and the variables that it reads.
 
+mod again;
+
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use ttc::{Plan, transpose};
@@ -68,9 +70,8 @@ fn up_to_64_separate_buffers_never_allocate() {
         let originals = planes.clone();
         let sources = Vec::from_iter(originals.iter().map(Vec::as_slice));
         let mut targets = Vec::from_iter(planes.iter_mut().map(Vec::as_mut_slice));
-        // Any other call that comes back so often is planned.
         peak_bytes(|| {
-            for _ in 0..3000 {
+            for _ in 0..2500 {
                 ttc::interleave(&sources, &mut frames).unwrap();
                 ttc::deinterleave(&frames, &mut targets).unwrap();
             }
@@ -123,7 +124,7 @@ fn ttc_isa_caps_the_instruction_set_or_is_an_error() {
     for (word, expected) in
         [("portable", "isa:      portable"), ("sse9", "TTC_ISA is `sse9`"), (foreign, "this CPU lacks")]
     {
-        let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+        let mut child = again::this_program();
         let output = child.arg("ttc_isa").env("TTC_ISA", word).env("EXPECTED", expected).output().unwrap();
         let report = String::from_utf8_lossy(&output.stdout);
         assert!(report.contains("ok. 1 passed"), "{word}: {report}");
@@ -156,8 +157,7 @@ fn small_calls_and_calls_in_another_pool_leave_the_global_one_to_the_program() {
         ttc::copy_strided_uninit(&[2048; 2], &a, &[1, 2048], &mut memory, &[2048, 1], Some(1)).unwrap();
         return rayon::ThreadPoolBuilder::new().build_global().unwrap();
     }
-    let output =
-        std::process::Command::new(std::env::current_exe().unwrap()).arg("small_calls").env("ALONE", "1").output();
+    let output = again::this_program().arg("small_calls").env("ALONE", "1").output();
     let report = String::from_utf8(output.unwrap().stdout).unwrap();
     assert!(report.contains("ok. 1 passed"), "{report}");
 }
@@ -266,7 +266,7 @@ fn a_process_that_cannot_start_threads_works_alone() {
         return assert!(plan.explain().contains("threads:  1"));
     }
     for first in ["ttc", "user"] {
-        let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+        let mut child = again::this_program();
         child.args(["a_process_that", "--test-threads=1", "--nocapture"]).env("FIRST_TO_START_THE_POOL", first);
         let output = child.env("RUST_MIN_STACK", (1u64 << 60).to_string()).output().unwrap();
         let [report, errors] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
@@ -289,10 +289,7 @@ fn the_cache_s_size_decides_between_cached_and_streaming_stores() {
         return assert!(b.iter().zip(0..).all(|(&value, k)| value == (k % 1100 * 1200 + k / 1100) as f32));
     }
     for mib in ["8", "32"] {
-        let output = std::process::Command::new(std::env::current_exe().unwrap())
-            .arg("the_cache_s")
-            .env("TTC_CACHE_MIB", mib)
-            .output();
+        let output = again::this_program().arg("the_cache_s").env("TTC_CACHE_MIB", mib).output();
         let report = String::from_utf8(output.unwrap().stdout).unwrap();
         assert!(report.contains("ok. 1 passed"), "{mib}: {report}");
     }

@@ -63,7 +63,7 @@ impl Scratch {
             Strided { perm: None, size: &shape.size, a: strides, b: strides, threads: Some(1), private_gaps: true };
         let copy = self.first(bytes);
         // SAFETY: the copy is as long as A's span, and lies apart from it.
-        unsafe { call.run_unplanned(&RawOp::moving(Dtype::Pod(element)), start, copy.as_mut_ptr()) }?;
+        unsafe { call.run(&RawOp::moving(Dtype::Pod(element)), start, copy.as_mut_ptr(), None) }?;
         Ok(copy)
     }
 }

@@ -38,7 +38,7 @@ impl Guarded {
         }
     }
 
-    fn holding<T: Element>(&mut self, values: &[T], at_end: bool) -> &mut [T] {
+    pub fn holding<T: Element>(&mut self, values: &[T], at_end: bool) -> &mut [T] {
         // SAFETY: these are the accessible pages.
         let bytes = unsafe { std::slice::from_raw_parts_mut(self.start, self.len) };
         let start = if at_end { self.len - size_of_val(values) } else { 0 };

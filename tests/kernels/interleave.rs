@@ -19,8 +19,16 @@ fn both_ways<const N: usize>(rng: &mut Rng, count: usize, len: usize) {
 fn any_number_of_buffers_of_any_item() {
     let rng = &mut Rng::with_seed(0);
     let kinds = [both_ways::<0>, both_ways::<1>, both_ways::<2>, both_ways::<3>, both_ways::<4>, both_ways::<8>];
-    for check in kinds.into_iter().chain([both_ways::<16>, both_ways::<63>, both_ways::<70>]) {
-        for count in [0, 1, 2, 3, 4, 5, 8, 23, 64, 65, 200] {
+    for check in kinds.into_iter().chain([
+        both_ways::<6>,
+        both_ways::<12>,
+        both_ways::<16>,
+        both_ways::<17>,
+        both_ways::<32>,
+        both_ways::<63>,
+        both_ways::<70>,
+    ]) {
+        for count in [0, 1, 2, 3, 4, 5, 7, 8, 15, 16, 23, 64, 65, 200] {
             for len in [0, 1, rng.usize(2..70), rng.usize(..6000 / count.max(1))] {
                 check(rng, count, len);
             }
@@ -35,6 +43,7 @@ fn large_buffers_give_the_same_items_on_any_threads() {
             let rng = &mut Rng::with_seed(1);
             both_ways::<2>(rng, 3, 100_003);
             both_ways::<3>(rng, 6, 30_011);
+            both_ways::<1>(rng, 5, 130_003);
             both_ways::<4>(rng, 7, 20_011);
             both_ways::<70>(rng, 5, 1_601);
         });
@@ -75,4 +84,26 @@ fn large_buffers_are_shared_by_threads() {
     };
     // On a busy machine the second thread may come too late.
     assert!((0..200).any(|_| both_write()));
+}
+
+/// Some loops move more than an item at once. Each buffer, and the frames, end at an inaccessible page.
+#[cfg(unix)]
+#[test]
+fn no_move_runs_past_a_buffer() {
+    use crate::guards::Guarded;
+    fn check<const N: usize>(count: usize, len: usize) {
+        let mut memory = Vec::from_iter((0..=count).map(|_| Guarded::new(N * count * len)));
+        let (for_frames, for_buffers) = memory.split_first_mut().unwrap();
+        let frames = bytemuck::cast_slice_mut::<u8, [u8; N]>(for_frames.holding(&vec![0; N * count * len], true));
+        let filled = for_buffers.iter_mut().zip(1u8..).map(|(pages, k)| pages.holding(&vec![k; N * len], true));
+        let mut buffers = Vec::from_iter(filled.map(bytemuck::cast_slice_mut::<u8, [u8; N]>));
+        interleave(&Vec::from_iter(buffers.iter().map(|buffer| &**buffer)), frames).unwrap();
+        assert!(frames.iter().enumerate().all(|(k, item)| *item == [(k % count) as u8 + 1; N]));
+        frames.reverse();
+        deinterleave(frames, &mut buffers).unwrap();
+        assert!(buffers.iter().rev().zip(1u8..).all(|(buffer, k)| buffer.iter().all(|item| *item == [k; N])));
+    }
+    for (count, len) in itertools::iproduct!([2, 5, 7, 15, 17], [1, 8, 9, 16, 17, 18, 19, 64]) {
+        [check::<1>, check::<2>, check::<3>, check::<5>, check::<33>].into_iter().for_each(|check| check(count, len));
+    }
 }

@@ -35,18 +35,31 @@ module ttc
 
   ! From a section of this, whose first strides are 37, 123 and 328, the library learns where a compiler keeps strides.
   integer(c_int8_t), target :: probe(41, 4, 3, 1, 1, 1, 1) = 0
+  ! It keeps that here. Only the library reads or writes this, and does so safely beside other threads.
+  integer(c_int32_t) :: learnt = 0
 
   ! gfortran gives an empty section such as a(:, 5:3) the last extent -1, which the standard keeps for an assumed size.
   logical, parameter :: sections_look_assumed = index(compiler_version(), 'GCC') > 0
 
   interface
-    integer(c_int) function ttc_fortran_permute(problem, a, b, probe, probe_address) bind(c)
+    integer(c_int) function ttc_fortran_permute(problem, a, b, learnt) bind(c)
       import
       type(ttc_problem), intent(in) :: problem
       type(*), intent(in), target :: a(..)
       type(*), intent(inout), target :: b(..)
+      integer(c_int32_t), intent(in) :: learnt
+    end function
+
+    subroutine ttc_fortran_learn(learnt, probe, probe_address) bind(c)
+      import
+      integer(c_int32_t), intent(inout) :: learnt
       integer(c_int8_t), intent(in), target :: probe(:, :, :, :, :, :, :)
       type(c_ptr), value :: probe_address
+    end subroutine
+
+    logical(c_bool) function ttc_fortran_has_learnt(learnt) bind(c)
+      import
+      integer(c_int32_t), intent(in) :: learnt
     end function
 
     type(c_ptr) function ttc_last_error() bind(c)
@@ -152,7 +165,10 @@ contains
       call fail(error_argument, '`alpha` and `beta` must be integer, real or complex, of 4 or 8 bytes', stat, errmsg)
       return
     end if
-    status = ttc_fortran_permute(problem, a, b, probe(1:38:37, 1:4:3, 1:3:2, :, :, :, :), c_loc(probe))
+    if (.not. ttc_fortran_has_learnt(learnt)) then
+      call ttc_fortran_learn(learnt, probe(1:38:37, 1:4:3, 1:3:2, :, :, :, :), c_loc(probe))
+    end if
+    status = ttc_fortran_permute(problem, a, b, learnt)
     if (present(stat)) stat = 0
     if (status /= 0) call fail_as_the_library(status, stat, errmsg)
   end subroutine

@@ -6,6 +6,7 @@
 //! linked by. So the module also passes a *probe*, an array whose strides are known, and those show where strides lie.
 
 use std::ffi::{c_int, c_void};
+use std::sync::atomic::{AtomicI32, Ordering::Relaxed};
 
 /// The strides, in bytes, of the probe's first axes. No other field of its descriptor has such a value.
 const PROBE_STRIDES: [isize; 3] = [37, 41 * 3, 41 * 4 * 2];
@@ -44,13 +45,20 @@ impl StridePlaces {
     /// # Safety
     /// `probe` is the descriptor of an array of seven axes.
     #[inline]
-    pub unsafe fn of_probe(probe: *const isize, address: *const c_void) -> Option<Self> {
+    unsafe fn of_probe(probe: *const isize, address: *const c_void) -> Option<Self> {
         // SAFETY: all that is read lies within the searched words, which such a descriptor has.
         unsafe {
             let places = Self::search(probe).filter(|it| it.first + 2 * it.record < SEARCHED_WORDS)?;
             (std::ptr::eq(first_element(probe), address) && places.stride(probe, 2) == PROBE_STRIDES[2])
                 .then_some(places)
         }
+    }
+
+    /// What [`ttc_fortran_learn`] has left in the module's variable, if it has.
+    #[inline]
+    pub fn learnt(variable: &AtomicI32) -> Option<Self> {
+        let number = variable.load(Relaxed) as usize;
+        (number > 0).then_some(Self { first: number % SEARCHED_WORDS, record: number / SEARCHED_WORDS })
     }
 
     /// An axis's stride in bytes.
@@ -70,6 +78,24 @@ impl StridePlaces {
 pub unsafe fn first_element(array: *const isize) -> *mut c_void {
     // SAFETY: the standard puts the address first.
     unsafe { array.cast::<*mut c_void>().read() }
+}
+
+/// Keeps the places of the strides in the module's variable, if the probe shows them. Each compiler's module has its own.
+///
+/// # Safety
+/// `probe` is the descriptor of the module's probe, which starts at `address`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ttc_fortran_learn(variable: &AtomicI32, probe: *const isize, address: *const c_void) {
+    // SAFETY: the probe has seven axes.
+    if let Some(StridePlaces { first, record }) = unsafe { StridePlaces::of_probe(probe, address) } {
+        variable.store((record * SEARCHED_WORDS + first) as i32, Relaxed);
+    }
+}
+
+/// Whether that has been done.
+#[unsafe(no_mangle)]
+pub extern "C" fn ttc_fortran_has_learnt(variable: &AtomicI32) -> bool {
+    StridePlaces::learnt(variable).is_some()
 }
 
 /// For programs that were compiled with the module of version 0.1.1, whose probe has two axes. It writes each axis's

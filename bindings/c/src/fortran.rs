@@ -7,39 +7,42 @@ use crate::run::run;
 use crate::status::{Failure, Status, guarded, invalid};
 use crate::tensors::{Extent, check_apart};
 use std::ffi::c_void;
+use std::sync::atomic::AtomicI32;
 use ttc_plan::Pair;
 use ttc_runtime::Caller;
 
 /// Runs a problem on two arrays.
 ///
 /// # Safety
-/// The problem is well formed and has no strides. `a` and `b` are the descriptors of its tensors, and `probe` is that of
-/// the module's probe, which starts at `probe_address`.
+/// The problem is well formed, and has its elements' size but no strides. `a` and `b` are the descriptors of its tensors, and `learnt` is the
+/// module's variable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ttc_fortran_permute(
     problem: &Problem,
     a: *const isize,
     b: *const isize,
-    probe: *const isize,
-    probe_address: *const c_void,
+    learnt: &AtomicI32,
 ) -> Status {
     // SAFETY: the module passes descriptors of the problem's rank, and the lists outlive the problem that has them.
     guarded(|| unsafe {
         let unknown = || invalid("this compiler's array descriptors are not understood; call `ttc_run`".into());
-        let places = StridePlaces::of_probe(probe, probe_address).ok_or_else(unknown)?;
-        let (given, width) = (problem.given()?, problem.types()?.op(problem.scalars())?.work().a.size());
-        let (mut a_strides, mut b_strides) = (List::new(), List::new());
+        let places = StridePlaces::learnt(learnt).ok_or_else(unknown)?;
+        let (given, width) = (problem.given()?, problem.element_size());
+        let (mut a_strides, mut b_strides, mut all_bits) = (List::new(), List::new(), 0);
         for (k, &axis) in given.perm.iter().enumerate() {
             a_strides.push(if given.size[k] > 1 { places.stride(a, k) as i64 } else { 0 });
             b_strides.push(if given.size[axis as usize] > 1 { places.stride(b, k) as i64 } else { 0 });
+            all_bits |= a_strides[k] | b_strides[k];
         }
         let (a, b) = (first_element(a), first_element(b));
         // A width is a power of two, and a division would take longer than a small array does.
-        let is_whole = |stride: &i64| stride.trailing_zeros() >= width.ilog2();
-        if !given.size.contains(&0) && !a_strides.iter().chain(&b_strides).all(is_whole) {
+        if all_bits & (width - 1) != 0 && !given.size.contains(&0) {
             return run_in_classes(problem, Pair { a: &a_strides, b: &b_strides }, a, b);
         }
-        a_strides.iter_mut().chain(&mut b_strides).for_each(|stride| *stride >>= width.ilog2());
+        for (in_a, in_b) in a_strides.iter_mut().zip(&mut b_strides) {
+            *in_a >>= width.trailing_zeros();
+            *in_b >>= width.trailing_zeros();
+        }
         run(&problem.with_strides(Pair { a: &a_strides, b: &b_strides }), a, b)
     })
 }

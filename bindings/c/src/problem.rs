@@ -50,6 +50,11 @@ impl Problem {
     }
 
     #[inline]
+    pub fn element_size(&self) -> i64 {
+        self.element_size
+    }
+
+    #[inline]
     pub fn scalars(&self) -> Scalars {
         Scalars { alpha: self.alpha, beta: self.beta, conj: self.conj != 0 }
     }

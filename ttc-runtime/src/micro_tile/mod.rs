@@ -8,7 +8,7 @@ mod square;
 
 pub use bands::Fused;
 pub use moves::Moves;
-pub use square::transpose_in_lanes;
+pub use square::{transpose_in_lanes, unpacked};
 
 use crate::cpu::Cpu;
 use crate::simd::Entry;

@@ -38,12 +38,23 @@ static PADDING: [[[u8; LINE]; 2]; LANE] = {
 /// # Safety
 /// The CPU has `L`'s instruction set.
 #[inline(always)]
-pub unsafe fn transpose_in_lanes<L: Lanes, const E: usize>(mut lines: [L; E]) -> [L; E] {
-    for _ in 0..E.ilog2() {
+pub unsafe fn transpose_in_lanes<L: Lanes, const E: usize>(lines: [L; E]) -> [L; E] {
+    // SAFETY: this is the function's contract.
+    unsafe { unpacked(lines, LANE / E, E.ilog2()) }
+}
+
+/// Some rounds of unpacks on cells of this size. If a lane of each line is read as one list, a round moves the highest bit
+/// of each cell's place to the lowest.
+///
+/// # Safety
+/// The CPU has `L`'s instruction set.
+#[inline(always)]
+pub unsafe fn unpacked<L: Lanes, const K: usize>(mut lines: [L; K], cell: usize, rounds: u32) -> [L; K] {
+    for _ in 0..rounds {
         let old = lines;
-        for k in 0..E / 2 {
+        for k in 0..K / 2 {
             // SAFETY: `Cpu::new` has detected `L`'s instruction set, or it is the target's baseline.
-            (lines[2 * k], lines[2 * k + 1]) = unsafe { old[k].zip(old[k + E / 2], LANE / E) };
+            (lines[2 * k], lines[2 * k + 1]) = unsafe { old[k].zip(old[k + K / 2], cell) };
         }
     }
     lines

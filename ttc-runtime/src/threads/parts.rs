@@ -10,85 +10,100 @@ use ttc_plan::Division;
 
 const PIECES: usize = 16;
 
-/// The pieces of a part that have been asked for. It has a pair of cache lines to itself.
+/// The parts whose bits share a word.
+const WORD: usize = usize::BITS as usize;
+
+/// What threads write of one part. It has a pair of cache lines to itself.
 #[repr(align(128))]
-struct Counter(AtomicUsize);
+struct Part {
+    /// The pieces that have been asked for.
+    claimed: AtomicUsize,
+    /// In the last of each [`WORD`] of parts, a bit for each of those in each [`Set`]. Another core's cache line takes as
+    /// long to fetch as some kilobytes take to move, so these have none of their own.
+    sets: [AtomicUsize; 2],
+}
 
 /// A set of parts that only shrinks.
-struct Set(Vec<AtomicUsize>);
-
-impl Set {
-    const WORD: usize = usize::BITS as usize;
-
-    fn all(parts: usize) -> Self {
-        let word = |first: usize| AtomicUsize::new(usize::MAX >> Self::WORD.saturating_sub(parts - first));
-        Self((0..parts).step_by(Self::WORD).map(word).collect())
-    }
-
-    /// Whether it was this call that removed the part.
-    fn remove(&self, part: usize) -> bool {
-        #[cfg(test)]
-        tests::count_a_write();
-        let bit = 1 << (part % Self::WORD);
-        self.0[part / Self::WORD].fetch_and(!bit, Relaxed) & bit != 0
-    }
-
-    /// The first member from this part on, going round.
-    fn first_from(&self, part: usize) -> Option<usize> {
-        (0..=self.0.len()).find_map(|turn| {
-            let word = (part / Self::WORD + turn) % self.0.len();
-            let wanted = if turn == 0 { usize::MAX << (part % Self::WORD) } else { usize::MAX };
-            let bits = self.0[word].load(Relaxed) & wanted;
-            (bits != 0).then(|| word * Self::WORD + bits.trailing_zeros() as usize)
-        })
-    }
+#[derive(Clone, Copy)]
+enum Set {
+    /// The helpers' parts that no helper has started on.
+    Unowned,
+    /// The parts that may have pieces left.
+    Unfinished,
 }
 
 pub struct Parts<'a> {
     division: &'a Division,
-    counters: Vec<Counter>,
-    /// The parts that no thread has started on, and those that may have pieces left.
-    unowned: Set,
-    unfinished: Set,
+    parts: Vec<Part>,
 }
 
 impl<'a> Parts<'a> {
-    pub fn new(division: &'a Division, parts: usize) -> Self {
-        let counters = (0..parts).map(|_| Counter(AtomicUsize::new(0))).collect();
-        Self { division, counters, unowned: Set::all(parts), unfinished: Set::all(parts) }
+    pub fn new(division: &'a Division, count: usize) -> Self {
+        let part = |number: usize| {
+            let up_to_own = usize::MAX >> (WORD - 1 - number % WORD);
+            let of_helpers = if number < WORD { up_to_own & !1 } else { up_to_own };
+            Part { claimed: AtomicUsize::new(0), sets: [of_helpers, up_to_own].map(AtomicUsize::new) }
+        };
+        Self { division, parts: (0..count).map(part).collect() }
     }
 
-    /// The part that a thread starts on: its own, unless another thread has asked for that one too.
-    fn adopt(&self, own: usize) -> usize {
-        std::iter::from_fn(|| self.unowned.first_from(own)).find(|&part| self.unowned.remove(part)).unwrap_or(own)
+    fn word(&self, set: Set, number: usize) -> &AtomicUsize {
+        &self.parts[((number + 1) * WORD).min(self.parts.len()) - 1].sets[set as usize]
     }
 
-    /// The part's next piece, if it has one left.
-    fn claim(&self, part: usize) -> Option<Share> {
+    /// Whether it was this call that removed the part.
+    fn remove(&self, set: Set, part: usize) -> bool {
         #[cfg(test)]
         tests::count_a_write();
-        let piece = self.counters[part].0.fetch_add(1, Relaxed);
+        let bit = 1 << (part % WORD);
+        self.word(set, part / WORD).fetch_and(!bit, Relaxed) & bit != 0
+    }
+
+    /// The set's first member from this part on, going round.
+    fn first_from(&self, set: Set, part: usize) -> Option<usize> {
+        let words = self.parts.len().div_ceil(WORD);
+        (0..=words).find_map(|turn| {
+            let number = (part / WORD + turn) % words;
+            let wanted = if turn == 0 { usize::MAX << (part % WORD) } else { usize::MAX };
+            let bits = self.word(set, number).load(Relaxed) & wanted;
+            (bits != 0).then(|| number * WORD + bits.trailing_zeros() as usize)
+        })
+    }
+
+    /// The part that a thread starts on: its own, unless another helper has asked for that one too.
+    fn adopt(&self, own: usize) -> usize {
+        if own == 0 || self.remove(Set::Unowned, own) {
+            return own;
+        }
+        let mut others = std::iter::from_fn(|| self.first_from(Set::Unowned, own));
+        others.find(|&part| self.remove(Set::Unowned, part)).unwrap_or(own)
+    }
+
+    /// The number of the part's next piece, if it has one left.
+    fn claim(&self, part: usize) -> Option<usize> {
+        #[cfg(test)]
+        tests::count_a_write();
+        let piece = self.parts[part].claimed.fetch_add(1, Relaxed);
         // Whoever sees the part run out says so, in case the thread that took its last piece is held up.
         if piece + 1 >= PIECES {
-            self.unfinished.remove(part);
+            self.remove(Set::Unfinished, part);
         }
-        let steps =
-            (piece < PIECES).then(|| self.division.part(self.counters.len() * PIECES, part * PIECES + piece))?;
-        Some(Share { start: steps.start, end: steps.end })
+        (piece < PIECES).then_some(part * PIECES + piece)
     }
 
     /// The shares of a thread whose own part is this one. They end only when no part has a piece left.
     pub fn shares(&self, own: usize) -> impl Iterator<Item = Share> {
         let mut part = self.adopt(own);
-        std::iter::from_fn(move || {
+        let pieces = std::iter::from_fn(move || {
             loop {
                 match self.claim(part) {
-                    Some(share) if share.start < share.end => return Some(share),
-                    Some(_) => {}
-                    None => part = self.unfinished.first_from(part)?,
+                    None => part = self.first_from(Set::Unfinished, part)?,
+                    piece => return piece,
                 }
             }
-        })
+        });
+        let steps = pieces.map(|piece| self.division.part(self.parts.len() * PIECES, piece));
+        steps.filter(|steps| !steps.is_empty()).map(|steps| Share { start: steps.start, end: steps.end })
     }
 }
 
