@@ -33,16 +33,20 @@ fn fill_strides<T: Copy + Into<i64>>(
 ) -> Option<()> {
     strides.extend((0..extents.len()).map(|_| 0));
     let mut dense = 1isize;
-    let mut set = |(k, extent): (usize, usize)| {
+    let mut extents = extents.enumerate();
+    while let Some((k, extent)) = if row_major { extents.next_back() } else { extents.next() } {
         let length = match placement {
-            Placement::Strides(given) => return given[k].into().try_into().ok().map(|stride| strides[k] = stride),
+            Placement::Strides(given) => {
+                strides[k] = given[k].into().try_into().ok()?;
+                continue;
+            }
             Placement::Outer(outer) => usize::try_from(outer[k].into()).ok().filter(|&length| length >= extent)?,
             Placement::Dense => extent,
         };
-        (strides[k], dense) = (dense, dense.checked_mul(length.try_into().ok()?)?);
-        Some(())
-    };
-    if row_major { extents.enumerate().rev().try_for_each(set) } else { extents.enumerate().try_for_each(&mut set) }
+        strides[k] = dense;
+        dense = dense.checked_mul(length.try_into().ok()?)?;
+    }
+    Some(())
 }
 
 impl Lists {

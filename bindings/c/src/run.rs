@@ -10,7 +10,7 @@ use ttc_runtime::Caller;
 
 /// # Safety
 /// The problem is well formed. `a` and `b` are null, or hold its tensors.
-#[inline(always)]
+#[inline(never)]
 pub unsafe fn run(problem: &Problem, a: *const c_void, b: *mut c_void) -> Result<(), Failure> {
     let (types, mut lists) = (problem.types()?, Lists::new());
     let op = types.op(problem.scalars())?;

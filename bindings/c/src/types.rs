@@ -73,7 +73,7 @@ impl Types {
     }
 
     /// The arithmetic with these scalars.
-    #[inline]
+    #[inline(always)]
     pub fn op(self, scalars: Scalars) -> Result<RawOp, Failure> {
         let imaginary = |name: &str| Err(invalid(format!("`{name}` has an imaginary part, but the types are real")));
         match self {
