@@ -106,6 +106,7 @@ pub fn places_of_pinned_caller() -> Option<CpuSet> {
         let places = unsafe {
             let library = libc::dlopen(path.as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD);
             if library.is_null() {
+                libc::dlerror();
                 continue;
             }
             let places = places(library).unwrap_or_default();

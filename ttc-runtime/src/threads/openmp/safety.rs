@@ -63,10 +63,10 @@ fn stack_size(text: &str) -> Option<usize> {
 
 /// The bytes of stack that the runtime gives a member.
 fn member_stack() -> Option<usize> {
+    type SizeQuery = unsafe extern "C" fn() -> usize;
     // SAFETY: LLVM's and Intel's runtimes have this function, with this type.
-    if let Some(ask) =
-        unsafe { function::<unsafe extern "C" fn() -> usize>(libc::RTLD_DEFAULT, c"kmp_get_stacksize_s") }
-    {
+    let query = unsafe { function::<SizeQuery>(libc::RTLD_DEFAULT, c"kmp_get_stacksize_s") };
+    if let Some(ask) = query {
         // SAFETY: any thread may call it.
         return Some(unsafe { ask() });
     }
