@@ -55,8 +55,13 @@ impl Block<'_> {
         };
         let mut add = |axis: usize, count: usize, steps: usize, bit: usize, last: u16| {
             let step = Offsets { a: self.axes[axis].a, b: self.axes[axis].b } * steps as isize;
-            let new =
-                TileLoop { count, step, index: element.map_or(0, |size| self.index(axis, size) * steps), bit, last };
+            let new = TileLoop {
+                count,
+                step,
+                index: element.map_or(0, |size| self.index(axis, size) * steps),
+                bit: bit as u8,
+                last,
+            };
             let mut place = loops.len();
             loops.push(new);
             while place > 0 && key(&loops[place - 1]) > key(&new) {

@@ -134,8 +134,22 @@ pub(crate) fn share_out_nest<L: Copy + Sync>(
     limit: usize,
     work: &(dyn Fn(&[L], Shares<'_>) + Sync),
 ) {
-    let Some(threads) = threads(limit.min(steps)) else { return work(loops, &mut std::iter::once(Share::all(steps))) };
-    let division = Division::new(loops.iter().map(described), threads.count());
-    let loops = Vec::from_iter(division.order().map(|place| loops[place]));
-    threads.divide(&division, &|shares| work(&loops, shares));
+    /// It is a call of its own, so that a thread which works alone keeps none of this on its stack.
+    #[inline(never)]
+    fn try_with_helpers<L: Copy + Sync>(
+        loops: &[L],
+        described: &dyn Fn(&L) -> NestLoop,
+        limit: usize,
+        work: &(dyn Fn(&[L], Shares<'_>) + Sync),
+    ) -> Option<()> {
+        let threads = threads(limit)?;
+        let division = Division::new(loops.iter().map(described), threads.count());
+        let loops = Vec::from_iter(division.order().map(|place| loops[place]));
+        threads.divide(&division, &|shares| work(&loops, shares));
+        Some(())
+    }
+    let limit = limit.min(steps);
+    if limit < 2 || try_with_helpers(loops, described, limit, work).is_none() {
+        work(loops, &mut std::iter::once(Share::all(steps)));
+    }
 }

@@ -60,7 +60,7 @@ pub struct Threads {
 }
 
 impl Threads {
-    /// What a call with this limit asks for. Nothing is started.
+    /// What a call with this limit asks for. No pool is started.
     fn wanted(limit: usize) -> Self {
         let caller = Caller::current();
         if caller == Caller::Rust && rayon_pool::is_usable() {
@@ -95,7 +95,7 @@ impl Threads {
         (count > 1).then_some(Self { count, source })
     }
 
-    /// Their number if all can be started. None is.
+    /// Their number if all can be started. No pool is.
     pub fn expected(limit: usize) -> usize {
         match Self::wanted(limit) {
             Self { count, source: Source::Pool(Pool::Rayon) } => count.min(rayon_pool::expected()),

@@ -193,6 +193,7 @@ impl<'p> Cut<'p> {
         let each = |k: usize| {
             let (axis, Split { count, full, last, bit }) = (self.direct[k], self.splits[k]);
             let step = Offsets { a: axis.a * full as isize, b: axis.b * full as isize };
+            let bit = u8::try_from(bit).expect("few axes are ragged");
             TileLoop { count, step, index: indices[k] * full, bit, last: last_step(last, full) }
         };
         tile_order(&self.direct, &tile).into_iter().map(each).collect()

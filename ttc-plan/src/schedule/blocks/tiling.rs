@@ -16,7 +16,7 @@ pub struct TileLoop {
     /// What it adds to the number of elements of B at lower addresses.
     pub index: usize,
     /// The bit that its last step sets in [`TilePlace::last`]. No bit is set if that macro-tile is as long as the others.
-    pub bit: usize,
+    pub bit: u8,
     /// The work of its last step, from [`last_step`](crate::last_step).
     pub last: u16,
 }
@@ -128,7 +128,8 @@ impl TileLoop {
     /// The macro-tile that is `by` steps further along this loop, at its step number `counter`.
     #[inline(always)]
     fn moved(&self, tile: TilePlace, by: isize, counter: usize) -> TilePlace {
-        let last = tile.last & !self.bit | if counter + 1 == self.count { self.bit } else { 0 };
+        let bit = usize::from(self.bit);
+        let last = tile.last & !bit | if counter + 1 == self.count { bit } else { 0 };
         TilePlace {
             at: tile.at + self.step * by,
             index: tile.index.wrapping_add_signed(by * self.index as isize),
