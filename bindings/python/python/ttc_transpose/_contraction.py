@@ -80,14 +80,13 @@ def reshape(
     if copy is not None:
         return reshape_with_copy(a, shape, order, copy)
     array: Any = a
-    reshaped: NDArray[Any]
     if type(a) is not np.ndarray and not is_plain(a, "reshape"):
-        reshaped = _numpy.reshape(a, shape, order=order)
-        return reshaped
+        judged: NDArray[Any] = _numpy.reshape(a, shape, order=order)
+        return judged
     letter = order_of(array, order) if array.nbytes >= LEAST_RESHAPED_BYTES else None
     if letter is not None and not array.flags[letter] and needs_a_copy(array, shape, letter):
         array, order = dense_copy(array, letter), letter
-    reshaped = array.reshape(shape, order=order)
+    reshaped: NDArray[Any] = array.reshape(shape, order=order)
     return reshaped
 
 
