@@ -6,6 +6,7 @@
 
 mod again;
 
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 use ttc::{Isa, Plan, transpose};
@@ -14,6 +15,7 @@ use ttc_plan::Code;
 /// Whether the caller is the test's own process. If not, that process has been run, and has passed.
 fn is_alone(variables: &[(&str, &str)]) -> bool {
     if std::env::var_os("ALONE").is_some() {
+        LazyLock::force(&EXECUTABLE_AT_THE_START);
         return ttc_runtime::Cpu::current().unwrap().isa() != Isa::Portable;
     }
     let mut child = again::this_program();
@@ -24,8 +26,16 @@ fn is_alone(variables: &[(&str, &str)]) -> bool {
     false
 }
 
-/// The bytes of executable memory that belong to no file. No mapping may be writable and executable.
+/// An emulator maps a page of its own, for returns from signal handlers.
+static EXECUTABLE_AT_THE_START: LazyLock<usize> = LazyLock::new(anonymous_executable_bytes);
+
+/// The bytes of executable memory that the test has added.
 fn executable_bytes() -> usize {
+    anonymous_executable_bytes() - *EXECUTABLE_AT_THE_START
+}
+
+/// The bytes of executable memory that belong to no file. No mapping may be writable and executable.
+fn anonymous_executable_bytes() -> usize {
     let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
     assert!(!maps.contains(" rwx"), "{maps}");
     let anonymous =
