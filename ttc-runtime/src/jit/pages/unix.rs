@@ -14,6 +14,10 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 /// Linux gives a process 65,530 mappings by default. Past this many, plans run directly, and the program keeps the rest.
 const MOST_MAPPINGS: usize = 24_000;
 
+/// The mapped bytes that follow each image. Valgrind's decoder reads past a function's last instruction, and ends the
+/// process if that is past the mapping too.
+const SPARE_BYTES: usize = 16;
+
 static MAPPINGS: AtomicUsize = AtomicUsize::new(0);
 
 /// One executable mapping.
@@ -34,7 +38,7 @@ impl Drop for Pages {
 /// New executable pages that hold these parts, one after the other.
 fn executable(parts: [&[u8]; 2]) -> Result<Mmap> {
     let [first, second] = parts.map(<[u8]>::len);
-    let mut map = MmapMut::map_anon((first + second).next_multiple_of(page_bytes()))?;
+    let mut map = MmapMut::map_anon((first + second + SPARE_BYTES).next_multiple_of(page_bytes()))?;
     map[..first].copy_from_slice(parts[0]);
     map[first..][..second].copy_from_slice(parts[1]);
     map.make_exec().inspect(|map| publish(&map[..first + second]))
@@ -67,7 +71,8 @@ pub(in crate::jit) fn place(image: &[u8]) -> Result<(Arc<Pages>, *const u8)> {
 
     let page_bytes = page_bytes();
     // Nobody waits for the lock: after a `fork`, its holder may not exist.
-    let (mut open, len) = (OPEN.try_lock().ok(), image.len().next_multiple_of(ttc_plan::LINE));
+    let mut open = OPEN.try_lock().ok();
+    let len = (image.len() + SPARE_BYTES).next_multiple_of(ttc_plan::LINE);
     if let Some((page, taken)) =
         open.as_deref_mut().filter(|(_, taken)| taken + len <= page_bytes && !FAILED_TO_SHARE.load(Relaxed))
         && let Some(page) = page.upgrade()
@@ -100,4 +105,15 @@ pub(in crate::jit) fn place(image: &[u8]) -> Result<(Arc<Pages>, *const u8)> {
     }
     let start = pages.0.as_ptr();
     Ok((pages, start))
+}
+
+#[test]
+fn no_image_ends_where_its_mapping_does() {
+    let page = page_bytes();
+    // Some fill a page alone, and the short ones fill one together.
+    let lens = (page - 70..=page + 1).chain([ttc_plan::LINE].repeat(page / 16));
+    let placed = Vec::from_iter(lens.map(|len| (len, place(&vec![0; len]).expect("there is executable memory"))));
+    for (len, (pages, start)) in placed {
+        assert!(start.addr() + len < pages.0.as_ptr_range().end.addr(), "{len}");
+    }
 }
