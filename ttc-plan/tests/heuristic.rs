@@ -65,3 +65,14 @@ fn a_broadcast_takes_no_room_in_the_cache() {
     };
     assert_eq!([12_544, 40_000].map(streams), [false, true]);
 }
+
+#[test]
+fn one_thread_gets_the_schedule_for_two() {
+    let cases = [(vec![2, 0, 1], vec![63, 17, 924], Dtype::I16), (vec![3, 2, 1, 0], vec![20; 4], Dtype::F64)];
+    for (perm, size, dtype) in cases {
+        let problem = Problem::new(&Shape::dense(&perm, &size), Work::plain(dtype));
+        let machine = |threads| Machine { threads, ..Machine::new(Isa::Avx2, 32 << 20, Code::Generated) };
+        let [alone, shared] = [1, 2].map(|threads| Space::new(&problem, &Search::OPEN, machine(threads)).best());
+        assert_eq!(alone, shared);
+    }
+}

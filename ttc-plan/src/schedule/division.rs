@@ -105,7 +105,7 @@ impl Division {
     }
 
     /// The places that the loops had in the list that was given, in their new order.
-    pub fn order(&self) -> impl Iterator<Item = usize> {
+    pub fn order(&self) -> impl DoubleEndedIterator<Item = usize> {
         self.loops.iter().map(|&(place, _)| place)
     }
 

@@ -28,7 +28,8 @@ pub(super) struct Heuristic<'p> {
     pub problem: &'p Problem,
     pub machine: Machine,
     pub level: Level,
-    /// The threads that will share the macro-tiles.
+    /// The threads that the macro-tiles are chosen for. A call that is held to one gets the schedule for two: the weights
+    /// were fitted with the terms for threads, which also keep one thread from macro-tiles that are too large.
     pub threads: usize,
     pub axes: Vec<Axis>,
     pub strides: Pair<Strides>,
@@ -44,7 +45,7 @@ impl<'p> Heuristic<'p> {
         Self {
             problem,
             machine,
-            threads: threads_for(problem.bytes(), Some(machine.threads)),
+            threads: threads_for(problem.bytes(), Some(machine.threads.max(2))),
             strides,
             level: Target::new(problem, machine).level,
             a_order: Side::A.order(&axes),
