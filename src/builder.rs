@@ -1,7 +1,7 @@
 //! The options of a [`Plan`]: the macro's arguments, as methods.
 
 use crate::kernel::SCALED_TWICE;
-use crate::raw_plan::{Planned, Request};
+use crate::untyped::planned::{Planned, Request};
 use crate::{Error, Plan};
 use std::time::Duration;
 use ttc_plan::tuning::TuningFile;
@@ -23,6 +23,19 @@ pub struct PlanBuilder<'t, A, B = A> {
     request: Request<'t>,
     /// Whether `alpha` or `beta` has been given.
     has_scalars: bool,
+}
+
+impl<A, B> std::fmt::Debug for PlanBuilder<'_, A, B> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Request { call, isa, tuning, budget } = &self.request;
+        f.debug_struct("PlanBuilder")
+            .field("call", call)
+            .field("work", &self.op.raw().named_work())
+            .field("isa", isa)
+            .field("has_tuning", &tuning.is_some())
+            .field("budget", budget)
+            .finish_non_exhaustive()
+    }
 }
 
 impl<A, B> Plan<A, B> {

@@ -66,6 +66,9 @@ pub enum Error {
         /// The output's shape.
         actual: Vec<usize>,
     },
+    /// A and B share a byte, or a bounded search cannot rule that out. Rust's borrows leave this to other languages.
+    #[doc(hidden)]
+    Overlap { is_certain: bool },
 }
 
 impl Error {
@@ -117,6 +120,10 @@ impl fmt::Display for Error {
             Self::Shape { expected, actual } => {
                 write!(f, "the output has shape {actual:?}, but the permuted input has shape {expected:?}")
             }
+            Self::Overlap { is_certain: true } => f.write_str("`a` and `b` overlap; give B memory of its own"),
+            Self::Overlap { is_certain: false } => f.write_str(
+                "it would take too long to tell whether `a` and `b` share an element; give B memory of its own",
+            ),
         }
     }
 }

@@ -2,12 +2,13 @@
 
 #![expect(missing_docs, reason = "only generated code names these items")]
 
-use crate::choose::{Candidates, Intent, Source, choose};
 use crate::error::or_panic;
 use crate::kernel::TypedSource;
-use crate::list::List;
-use crate::route::Compiled;
-use crate::untyped_plan::UntypedPlan;
+use crate::untyped::choose::{Intent, choose};
+use crate::untyped::plan::UntypedPlan;
+use crate::untyped::plan::list::List;
+use crate::untyped::plan::route::Compiled;
+use crate::untyped::plan::source::{Candidates, Source};
 use crate::{Error, Kernel, Scale};
 use ttc_plan::tuning::{FILE_NAME, TuningFile};
 use ttc_plan::{Call, Code, Isa, Length, Pair, Scaling, Work};

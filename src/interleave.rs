@@ -1,73 +1,13 @@
 //! Between separate buffers and frames, in which their items take turns.
 
+use crate::untyped::interleaving::Interleaving;
 use crate::{Error, Operand};
 use arrayvec::ArrayVec;
 use bytemuck::NoUninit;
-use ttc_plan::{LINE, Length, threads_for};
-use ttc_runtime::{Cpu, ZipFn, Zipping, select_zip, share_out};
+use ttc_plan::Length;
 
 /// The most buffers whose pointers are listed on the stack.
 const LISTED_BUFFERS: usize = 64;
-
-/// Threads share the frames in pieces of about this many bytes.
-const PIECE_BYTES: usize = 64 << 10;
-
-/// A piece has at least this many of each buffer's items, unless each is a cache line. They then fill whole vectors.
-const LEAST_PIECE: usize = 256;
-
-/// Item `i` of buffer `k` is item `i * buffers.len() + k` of the frames.
-pub struct Interleaving<'a> {
-    /// Each one's first item.
-    pub buffers: &'a [*mut u8],
-    /// The first of the interleaved items.
-    pub frames: *mut u8,
-    /// The items in each buffer.
-    pub len: usize,
-    /// The bytes in an item.
-    pub item: usize,
-    /// The most threads to use.
-    pub threads: Option<usize>,
-}
-
-// SAFETY: threads reach only different items through the pointers, or only read.
-unsafe impl Sync for Interleaving<'_> {}
-
-impl Interleaving<'_> {
-    /// # Safety
-    /// As for [`run`](Self::run), and the job is the one for this call.
-    unsafe fn run_with(&self, job: ZipFn) {
-        let frame = self.buffers.len() * self.item;
-        let piece = (PIECE_BYTES / frame).next_power_of_two().max(if self.item < LINE { LEAST_PIECE } else { 1 });
-        let threads = threads_for((self.len * frame).saturating_mul(2), self.threads);
-        share_out(self.len.div_ceil(piece), threads, &|shares| {
-            let &Self { buffers, frames, item, .. } = self;
-            for share in shares {
-                let first = share.steps().start * piece;
-                let len = self.len.min(share.steps().end * piece) - first;
-                // SAFETY: the shares cover the items once.
-                unsafe { job(&Zipping { buffers, frames, item, first, len }) };
-            }
-        });
-    }
-
-    /// Fills the frames from the buffers, or the buffers from the frames.
-    ///
-    /// # Safety
-    /// Each buffer has `len` items, and the frames have them all. What is written overlaps nothing else, and what is
-    /// read is initialised.
-    ///
-    /// # Errors
-    /// `TTC_ISA` cannot be honoured.
-    #[inline]
-    pub unsafe fn run<const INTO_FRAMES: bool>(&self) -> Result<(), Error> {
-        let job = select_zip::<INTO_FRAMES>(Cpu::current()?, self.buffers.len(), self.item);
-        if self.len > 0 && self.item > 0 && !self.buffers.is_empty() {
-            // SAFETY: the job is for these buffers and this direction.
-            unsafe { self.run_with(job) };
-        }
-        Ok(())
-    }
-}
 
 /// Lends the pointers as a list, which is on the stack unless there are over [`LISTED_BUFFERS`].
 #[inline]

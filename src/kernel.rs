@@ -1,9 +1,9 @@
 //! The methods that the macro's kernels and run-time plans share, and their length checks.
 
-use crate::choose::Source;
 use crate::error::or_panic;
-use crate::explain::explain;
-use crate::in_place::InPlace;
+use crate::untyped::in_place::InPlace;
+use crate::untyped::plan::source::Source;
+use crate::untyped::planned::explain::explain;
 use crate::{Error, Operand, Permute};
 use std::fmt;
 use std::mem::MaybeUninit;
@@ -26,6 +26,21 @@ pub trait TypedSource<A, B>: Source {
     where
         A: Scale<B>;
 }
+
+/// Where a [`Kernel`]'s code comes from. It is the bound for a function that takes both a [`Plan`](crate::Plan) and a
+/// [`Transpose`](crate::Transpose), and is sealed.
+///
+/// ```
+/// fn twice<S: ttc::KernelSource<u8>>(kernel: &ttc::Kernel<u8, u8, S>, a: &[u8]) -> Vec<u8> {
+///     kernel.to_vec(&kernel.to_vec(a))
+/// }
+/// assert_eq!(twice(&ttc::transpose!(perm = [1, 0], size = [2, 2], dtype = u8), b"abcd"), b"abcd");
+/// assert_eq!(twice(&ttc::Plan::builder(&[1, 0], &[2, 2]).build()?, b"abcd"), b"abcd");
+/// # Ok::<(), ttc::Error>(())
+/// ```
+pub trait KernelSource<A, B = A>: TypedSource<A, B> {}
+
+impl<A, B, S: TypedSource<A, B>> KernelSource<A, B> for S {}
 
 /// The error for alpha or beta beside a scale by channel.
 pub(crate) const SCALED_TWICE: InvalidArgument = InvalidArgument::new(
@@ -60,7 +75,7 @@ impl<A, B, S: Clone> Clone for Kernel<A, B, S> {
 
 impl<A, B, S: Copy> Copy for Kernel<A, B, S> {}
 
-impl<A, B, S: TypedSource<A, B>> fmt::Debug for Kernel<A, B, S> {
+impl<A, B, S: KernelSource<A, B>> fmt::Debug for Kernel<A, B, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Kernel")
             .field("shape", &self.source.call().shape)
@@ -69,7 +84,7 @@ impl<A, B, S: TypedSource<A, B>> fmt::Debug for Kernel<A, B, S> {
     }
 }
 
-impl<A, B, S: TypedSource<A, B>> Kernel<A, B, S> {
+impl<A, B, S: KernelSource<A, B>> Kernel<A, B, S> {
     /// B = alpha * perm(A) + beta * B, with the kernel's own alpha and beta.
     ///
     /// ```
@@ -296,7 +311,7 @@ impl<A, B, S: TypedSource<A, B>> Kernel<A, B, S> {
     }
 }
 
-impl<A: Permute<A>, S: TypedSource<A, A>> Kernel<A, A, S> {
+impl<A: Permute<A>, S: KernelSource<A>> Kernel<A, A, S> {
     /// Replaces a dense A with alpha * perm(A), for tensors too large to hold twice.
     ///
     /// If the permutation maps the shape to itself, as it does a square matrix, A may be a view with

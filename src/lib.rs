@@ -1,8 +1,8 @@
 //! Fast tensor transposition on the CPU: B = alpha * perm(A) + beta * B.
 //!
 //! [`transpose!`] compiles one shape into a vectorised, threaded kernel. [`Plan`] does the same for
-//! a shape that is known only at run time. Both have the methods of [`Kernel`]. [`copy_strided`] is
-//! one call, with no plan to keep. [`interleave()`] and [`deinterleave`] are for separate buffers.
+//! a shape that is known only at run time. Both have the methods of [`Kernel`]. [`View`] and
+//! [`copy_strided`] need no plan. [`interleave()`] and [`deinterleave`] are for separate buffers.
 //!
 //! ```
 //! use ttc::{Transpose, transpose};
@@ -22,6 +22,7 @@
 //! | `jit` (default) | machine code for a [`Plan`], assembled at run time |
 //! | `rayon` (default) | threads, from rayon's current pool |
 //! | `half` | arithmetic on `f16` and `bf16`, and conversion to and from `f32` |
+//! | `casts` | the conversions of the Python package. It adds nothing to the Rust interface |
 //! | `ndarray` | the module `ttc::ndarray` |
 //!
 //! The variable `TTC_ISA` caps the instruction set: `avx512`, `avx2`, `neon` or `portable`.
@@ -30,24 +31,16 @@
 //! Tensor Transpositions* ([arXiv:1603.02297](https://arxiv.org/abs/1603.02297)).
 
 mod builder;
-mod cache;
-mod choose;
 mod error;
 mod expansion;
-mod explain;
-mod in_place;
 mod interleave;
 mod kernel;
-mod list;
-mod measure;
 #[cfg(feature = "ndarray")]
 pub mod ndarray;
-mod payback;
 mod plan;
-mod raw_plan;
-mod route;
 mod strided;
-mod untyped_plan;
+mod untyped;
+mod view;
 
 pub use builder::PlanBuilder;
 pub use bytemuck::{self, Pod};
@@ -56,13 +49,14 @@ pub use expansion::Transpose;
 #[cfg(feature = "half")]
 pub use half::{self, bf16, f16};
 pub use interleave::{deinterleave, interleave};
-pub use kernel::Kernel;
+pub use kernel::{Kernel, KernelSource};
 pub use num_complex::{self, Complex, Complex32, Complex64};
 pub use plan::Plan;
 pub use strided::{copy_strided, copy_strided_uninit};
 pub use ttc_plan::tuning::{TuningError, TuningFile};
-pub use ttc_plan::{Argument, InvalidArgument, Isa};
-pub use ttc_runtime::{Convert, IsaError, Permute, Scale, Swapped};
+pub use ttc_plan::{Argument, InvalidArgument, Isa, ParseIsaError};
+pub use ttc_runtime::{Convert, IsaError, Permute, Scalar, Scale, Swapped};
+pub use view::{View, ViewMut};
 
 /// Compiles a transposition into a [`Transpose`].
 ///
@@ -74,16 +68,11 @@ macro_rules! transpose {
     };
 }
 
-/// What expansions and the C and Python layers refer to. It is not a stable interface.
+/// What expansions refer to. It is not a stable interface.
 #[doc(hidden)]
 pub mod __private {
     pub use crate::expansion::{Arguments, Site, SitePlans};
-    pub use crate::explain::explain;
-    pub use crate::in_place::{Scratch, run_in_place};
-    pub use crate::interleave::Interleaving;
-    pub use crate::raw_plan::{Planned, Request};
-    pub use crate::route::{Compiled, Route};
-    pub use crate::strided::Strided;
+    pub use crate::untyped::plan::route::{Compiled, Route};
     pub use core::cmp::Ord;
     pub use core::option::Option::{None, Some};
     pub use core::primitive::{f32, f64, isize, u8, usize};
@@ -97,6 +86,26 @@ pub mod __private {
         Strategy, TileKind, TileLoop, Tiling, Wrap, list, record,
     };
     pub use ttc_runtime::{Caller, Coefficients, Engine, Generated, MacroOp, Number, vector, with_target};
+}
+
+/// What the C and Python layers refer to. It is not a stable interface.
+#[doc(hidden)]
+pub mod __bindings {
+    pub use crate::untyped::in_place::run_in_place;
+    pub use crate::untyped::interleaving::Interleaving;
+    #[cfg(feature = "casts")]
+    pub use crate::untyped::numbers::{Arithmetic, Converter};
+    pub use crate::untyped::planned::{Planned, Request};
+    pub use crate::untyped::view_plan::ViewPlan;
+    pub use crate::untyped::views::{
+        Base, Copying, Gaps, Notes, Operation, OwnedView, PerAxis, RawView, Sharing, Unit,
+    };
+    pub use ttc_plan::{Call, Channels, Dtype, Layout, List, MAX_RANK, Pair, Shape, sizes};
+    #[cfg(feature = "casts")]
+    pub use ttc_runtime::cast_rules::{BRAIN_FLOAT, NumberType};
+    pub use ttc_runtime::{Caller, DefaultFloatMode, RawOp, Routines, Scalars, advise_huge_pages, routines_of};
+    #[cfg(feature = "rayon")]
+    pub use ttc_runtime::{default_threads, set_default_threads};
 }
 
 #[cfg(doctest)]

@@ -10,7 +10,7 @@
 //! # Ok::<(), ttc::Error>(())
 //! ```
 
-use crate::strided::Strided;
+use crate::untyped::views::{Base, Copying, Gaps, Operation, RawView};
 use crate::{Error, Permute, Scale};
 use ndarray::{Array, ArrayRef, Dimension, IntoDimension, RawArrayViewMut};
 use ttc_plan::Shape;
@@ -98,11 +98,6 @@ fn permuted_shape<A, D: Dimension>(a: &ArrayRef<A, D>, axes: &D) -> Result<D, Er
     Ok(shape)
 }
 
-/// The offset of a view's lowest address from its first element.
-fn lowest(shape: &[usize], strides: &[isize]) -> isize {
-    shape.iter().zip(strides).map(|(&extent, &stride)| stride.min(0) * extent.saturating_sub(1) as isize).sum()
-}
-
 /// # Safety
 /// `b`'s elements are exclusive, and initialised unless `op` has beta 0.
 unsafe fn run<A, B, D: Dimension>(
@@ -115,11 +110,11 @@ unsafe fn run<A, B, D: Dimension>(
     if expected.slice() != b.shape() {
         return Err(Error::Shape { expected: expected.slice().to_vec(), actual: b.shape().to_vec() });
     }
-    // What lies between a view's elements may be borrowed by another, mutable view.
-    let (perm, private_gaps) = (Some(axes.slice()), a.as_slice_memory_order().is_none());
-    let from = a.as_ptr().wrapping_offset(lowest(a.shape(), a.strides()));
-    let to = b.as_mut_ptr().wrapping_offset(lowest(b.shape(), b.strides()));
-    let call = Strided { perm, size: a.shape(), a: a.strides(), b: b.strides(), threads: None, private_gaps };
-    // SAFETY: the call addresses just the views' elements, from their lowest addresses, and `axes` has been checked.
-    unsafe { call.run(op.raw(), from.cast(), to.cast(), None) }
+    let mut a_strides = axes.clone();
+    a_strides.slice_mut().iter_mut().for_each(|axis| *axis = a.strides()[*axis].cast_unsigned());
+    let (first_of_a, first_of_b) = (Base::First(a.as_ptr().cast_mut().cast()), Base::First(b.as_mut_ptr().cast()));
+    let from = RawView::typed::<A>(first_of_a, b.shape(), bytemuck::cast_slice(a_strides.slice()));
+    let to = RawView::typed::<B>(first_of_b, b.shape(), b.strides());
+    // SAFETY: the views have just the arrays' elements. What lies between A's may be borrowed by another, mutable view.
+    unsafe { Copying::new(from, to, Gaps::Private).run(Operation::of(op.raw())) }
 }

@@ -1,7 +1,7 @@
 //! Transpositions whose shape is known only at run time.
 
 use crate::kernel::TypedSource;
-use crate::raw_plan::Planned;
+use crate::untyped::planned::Planned;
 use crate::{Error, Kernel, Scale};
 use ttc_plan::{Call, Isa, Work};
 use ttc_runtime::{Op, Operands};

@@ -206,3 +206,21 @@ fn arrays() -> Result<(), Error> {
     assert_eq!(b, &a.t() * 2.0);
     Ok(())
 }
+
+#[test]
+fn one_function_takes_any_kernel_and_any_scalars() {
+    fn doubled<T: ttc::Scale<T, Scalar = T> + ttc::Scalar>(
+        kernel: &ttc::Kernel<T, T, impl ttc::KernelSource<T>>,
+        a: &[T],
+    ) -> Vec<T> {
+        let mut b = a.to_vec();
+        kernel.run_scaled(T::from_parts(&[2.0, 0.0]), a, T::from_parts(&[0.0; 2]), &mut b);
+        b
+    }
+    let builder = ttc::Plan::<f64>::builder(&[1, 0], &[2, 2]);
+    assert!(format!("{builder:?}").contains("size: [2, 2]"));
+    assert_eq!(doubled(&builder.build().unwrap(), &[1.0, 2.0, 3.0, 4.0]), [2.0, 6.0, 4.0, 8.0]);
+    assert_eq!(doubled(&ttc::transpose!(perm = [1, 0], size = [2, 2]), &[1.0, 2.0, 3.0, 4.0]), [2.0, 6.0, 4.0, 8.0]);
+    let named: std::collections::HashSet<ttc::Isa> = ["avx2", "neon", "avx2"].map(|it| it.parse().unwrap()).into();
+    assert_eq!(named.len(), 2);
+}

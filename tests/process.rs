@@ -61,6 +61,8 @@ fn a_call_on_one_thread_does_not_allocate() {
         transpose!(perm = [1, 0], size = [40, 30]).run(&a[..1200], &mut b[..1200]);
         transpose!(perm = [1, 0], size = [40, 30]).run_scaled(2.0, &a[..1200], 1.0, &mut b[..1200]);
         plan.run(&a, &mut b);
+        let view = ttc::View::new(&a, &[40, 30], &[30, 1]).unwrap().permuted(&[1, 0]).unwrap();
+        ttc::ViewMut::new(&mut b, &[30, 40], &[40, 1]).unwrap().accumulate(2.0, &view, 1.0).unwrap();
     });
     assert_eq!(bytes, 0);
 }
@@ -108,6 +110,23 @@ fn scratch_memory_keeps_to_its_bound() {
         let mut data = vec![1.0; size.iter().product()];
         let update = Plan::<f32>::builder(&perm, &size).beta(1.0).threads(1).build().unwrap();
         assert!(peak_bytes(|| update.run_in_place(&mut data)) <= size_of_val(&data[..]) / 30 + (512 << 10), "{perm:?}");
+    }
+}
+
+/// Only Python's calls may overlap.
+#[test]
+fn a_shift_takes_no_temporary_tensor() {
+    use ttc::__bindings::{Base, Copying, Dtype, Gaps, Operation, RawOp, RawView, Sharing};
+    for (columns, most) in [(1000, 0), (999, 300 << 10)] {
+        let mut data = Vec::from_iter(0..1000 * 1001u32);
+        let (start, size) = (data.as_mut_ptr(), [1000, columns]);
+        let view = |first: *mut u32| RawView::typed::<u32>(Base::First(first.cast()), &size, &[1000, 1]);
+        let apart = Copying::new(view(start.wrapping_add(1000)), view(start), Gaps::Readable);
+        let copying = Copying { sharing: Sharing::ALLOWED, ..apart };
+        // SAFETY: the vector holds both views.
+        let bytes = peak_bytes(|| unsafe { copying.run(Operation::of(&RawOp::moving(Dtype::Pod(4)))) }.unwrap());
+        assert!(bytes <= most + (32 << 10), "{bytes}");
+        assert!((0..1_000_000).all(|k| data[k] as usize == if k % 1000 < columns { k + 1000 } else { k }));
     }
 }
 
@@ -224,6 +243,7 @@ fn the_stack_keeps_to_its_bound() {
 /// Only Python's calls have casts. They take the most with channels, and with a block that goes through the stage.
 #[test]
 fn casts_keep_to_the_stack_s_bound() {
+    use ttc::__bindings::{Base, Copying, Gaps, Operation, RawView};
     use ttc::Scale;
     use ttc_runtime::{Cast, CastRule, Conversion, Cpu, RawOp, Scalars};
     struct Rounded;
@@ -241,14 +261,14 @@ fn casts_keep_to_the_stack_s_bound() {
     let scale = Some(bytemuck::cast_slice(&[2f32; 300]).to_vec().into());
     let channels = ttc_plan::Channels { axis: 0, width: 4, scale, offset: None };
     let (size, a_strides, b_strides) = (&[300, 300], &[1, 300], &[600, 2]);
-    let call =
-        ttc::__private::Strided { perm: None, size, a: a_strides, b: b_strides, threads: Some(1), private_gaps: false };
     let (a, mut b) = (vec![7i64; 90_000], vec![0f32; 180_000]);
+    let from = RawView::typed::<i64>(Base::of(&a[..]), size, a_strides);
+    let to = RawView::typed::<f32>(Base::of(&raw mut b[..]), size, b_strides);
+    let copying = Copying { threads: Some(1), ..Copying::new(from, to, Gaps::Readable) };
     // SAFETY: the conversion takes A to the op's type, and the vectors cover both spans.
     let bytes = stack_bytes(&mut || unsafe {
         let op = RawOp::scaling_with(routines, scalars).by_channel(routines, <f32 as Scale<f32>>::CHANNEL_WRITER);
-        call.run_converting(&op, Some(&conversion), Some(channels.clone()), (a.as_ptr().cast(), b.as_mut_ptr().cast()))
-            .unwrap();
+        copying.run(Operation { op: &op, conversion: Some(&conversion), channels: Some(channels.clone()) }).unwrap();
     });
     assert!(b.chunks(2).all(|pair| pair == [14.0, 0.0]));
     assert!(bytes <= STACK_ALLOWED, "{bytes} bytes");

@@ -34,6 +34,35 @@ fn one_shot(rounds: usize) {
     }
 }
 
+/// Nobody knows the sizes until run time, and the views are made in each call.
+fn tiny(rounds: usize) {
+    let a = Vec::from_iter((0..120).map(f64::from));
+    let [mut by_loops, mut by_strides, mut by_views] = [(); 3].map(|()| vec![0.0; 120]);
+    let mut loops = || {
+        let [rows, columns]: [usize; 2] = black_box([12, 10]);
+        let (a, b) = (black_box(&a[..]), black_box(&mut by_loops[..]));
+        for column in 0..columns {
+            for row in 0..rows {
+                b[column * rows + row] = a[row * columns + column];
+            }
+        }
+    };
+    let mut strided = || {
+        let [rows, columns]: [usize; 2] = black_box([12, 10]);
+        let (a_strides, b_strides) = ([1, columns as isize], [rows as isize, 1]);
+        ttc::copy_strided(&[columns, rows], black_box(&a), &a_strides, &mut by_strides, &b_strides).expect("it is valid");
+    };
+    let mut views = || {
+        let [rows, columns]: [usize; 2] = black_box([12, 10]);
+        let view = ttc::View::new(black_box(&a), &[columns, rows], &[1, columns as isize]).expect("it is valid");
+        let mut out = ttc::ViewMut::new(&mut by_views, &[columns, rows], &[rows as isize, 1]).expect("it is valid");
+        out.assign(&view).expect("the extents are the same");
+    };
+    let [loops, strided, views] = race(rounds, [&mut loops, &mut strided, &mut views]);
+    assert!(by_strides == by_loops && by_views == by_loops);
+    println!("12 x 10 over plain loops: copy_strided {:.2}x, views {:.2}x", loops / strided, loops / views);
+}
+
 fn arrays(rounds: usize) {
     for (size, axes) in [
         ([16, 16, 16], [2, 0, 1]),
@@ -53,5 +82,6 @@ fn arrays(rounds: usize) {
 pub fn run(rounds: usize) {
     allocation(rounds);
     one_shot(rounds);
+    tiny(rounds);
     arrays(rounds);
 }

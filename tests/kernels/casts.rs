@@ -4,7 +4,7 @@ use crate::naive::{Case, isas};
 use crate::random;
 use fastrand::Rng;
 use itertools::iproduct;
-use ttc::__private::Strided;
+use ttc::__bindings::{Base, Copying, Gaps, Operation, RawView, Unit};
 use ttc_plan::{Dtype, Pair};
 use ttc_runtime::cast_rules::{self, NumberType};
 use ttc_runtime::{Cast, Conversion, Cpu, RawOp};
@@ -75,17 +75,15 @@ fn check(
         for isa in isas() {
             let (mut b, mut casts) = (before.clone(), Conversion::new(Pair { a: from.width, b: to.width }));
             conversion(Cpu::new(isa).unwrap(), &mut casts);
-            let call = Strided {
-                perm: None,
-                size: &case.size,
-                a: &a_strides,
-                b: &b_strides,
-                threads: None,
-                private_gaps: false,
+            let view = |start, width, len: usize, strides| {
+                let base = Base::Slice { start, len: len / width };
+                RawView { base, width, size: &case.size, strides, unit: Unit::Elements }
             };
+            let source = view(a.as_ptr().cast_mut(), from.width, a.len(), &a_strides);
+            let copying = Copying::new(source, view(b.as_mut_ptr(), to.width, b.len(), &b_strides), Gaps::Readable);
             let op = RawOp::moving(Dtype::Pod(to.width));
-            // SAFETY: the one cast takes A's type to B's, and both buffers cover their spans.
-            unsafe { call.run_converting(&op, Some(&casts), None, (a.as_ptr(), b.as_mut_ptr())) }.unwrap();
+            // SAFETY: the one cast takes A's type to B's.
+            unsafe { copying.run(Operation { conversion: Some(&casts), ..Operation::of(&op) }) }.unwrap();
             assert!(b == wanted, "{from:?} to {to:?} on {isa}: {case:?}");
         }
     }

@@ -177,7 +177,7 @@ fn private_gaps_in_a_are_never_read() {
 /// The gaps of a C caller's tensor may be another thread's. Here each has an inaccessible page.
 #[test]
 fn a_call_in_place_touches_no_gap() {
-    use ttc::__private::{Request, run_in_place};
+    use ttc::__bindings::{Request, run_in_place};
     use ttc_plan::{Call, Dtype, Shape};
     // The tensor is copied whole; is exchanged; and goes in tiles.
     for (side, flip) in [(3, vec![]), (40, vec![]), (5, vec![0]), (260, vec![1])] {

@@ -3,7 +3,7 @@
 
 #![allow(unexpected_cfgs, reason = "`short_corpus` is set by hand")]
 
-#[cfg(feature = "half")]
+#[cfg(feature = "casts")]
 mod casts;
 mod channels;
 mod corpus;
@@ -19,6 +19,9 @@ mod layouts;
 mod measured;
 mod naive;
 mod named;
+#[cfg(feature = "ndarray")]
+mod ndarrays;
+mod overlap;
 mod plain;
 mod random;
 mod schedules;
@@ -28,5 +31,4 @@ mod strided;
 mod threads;
 mod tuning_file;
 mod types;
-#[cfg(feature = "ndarray")]
 mod views;

@@ -10,7 +10,8 @@ use clap::Parser;
 use itertools::Itertools;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use ttc_plan::{Call, DEFAULT_IMPLEMENTATIONS, Dtype, Layout, List, Search, Shape, TINY_ELEMENTS, Work};
+use ttc_plan::sizes::TINY_ELEMENTS;
+use ttc_plan::{Call, DEFAULT_IMPLEMENTATIONS, Dtype, Layout, List, Search, Shape, Work};
 
 /// The ranked results that are printed.
 const SHOWN: usize = 20;

@@ -8,8 +8,9 @@ use anyhow::Result;
 use itertools::Itertools;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
+use ttc_plan::Isa;
 use ttc_plan::record::{self, Location, Record};
-use ttc_plan::{Isa, TINY_ELEMENTS};
+use ttc_plan::sizes::TINY_ELEMENTS;
 
 /// What one package calls.
 pub struct Calls {

@@ -3,15 +3,13 @@
 use crate::common::invalid::{Argument, InvalidArgument, attempt};
 use crate::common::isa::Isa;
 use crate::common::pairs::Pair;
+use crate::common::sizes::TINY_ELEMENTS;
 use crate::common::{heap_bytes, items};
 use crate::problem::{Channels, Layout, Length, Problem, Shape, Work};
 use crate::schedule::{DirectOptions, Machine, Schedule, Search, Space, threads_for};
 use crate::tuning::TuningFile;
 use std::borrow::Cow;
 use std::fmt;
-
-/// Tensors of up to this many elements are moved by straight-line code, and have no schedule.
-pub const TINY_ELEMENTS: usize = 64;
 
 /// Where a schedule came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -14,17 +14,18 @@ pub mod record;
 mod schedule;
 pub mod tuning;
 
-pub use call::{Call, Choice, Origin, TINY_ELEMENTS};
+pub use call::{Call, Choice, Origin};
 pub use common::invalid::{Argument, InvalidArgument};
-pub use common::isa::Isa;
+pub use common::isa::{Isa, ParseIsaError};
 pub use common::pairs::{Offsets, Pair, Rectangle};
 pub use common::text::Text;
-pub use common::{LANE, LINE, List, heap_bytes, items, list};
+pub use common::{LANE, LINE, List, heap_bytes, items, list, sizes};
 pub use micro_kernel::{
     Arithmetic, Factor, MOST_IN_A_LIST, Mask, Operation, Place, Precision, Prefetched, Scaling, Synthesis, Vectors,
     Words, ZERO, coefficients, index_vector, widening_mask,
 };
 pub use problem::{
     Axis, ChannelOrder, Channels, Dtype, Footprint, Layout, Length, MAX_RANK, Overlap, Problem, Shape, Work,
+    check_permutation_of,
 };
 pub use schedule::*;

@@ -1,62 +1,42 @@
 //! The `unsafe` half of `ttc-transpose`. Only the items that `ttc` re-exports are a stable interface.
 //!
-//! It is in layers, and each imports only from those before it:
+//! Each folder is a layer, and imports only from those before it:
 //!
-//! | layer | modules |
+//! | folder | its job |
 //! | --- | --- |
-//! | the machine | `simd`, `vector`, `cpu`, `float_mode`, `machine`, `huge_pages`, `new_code`, `target`, `threads` |
-//! | arithmetic | `arithmetic`, `cast_rules` |
-//! | code for shapes that the macro has not compiled | `micro_tile`, `tiny`, `plain`, `zip` |
-//! | the walks through memory | `walk`, `direct` |
-//! | assembling at run time, and what runs a call | `jit`, `engine`, `routines`, `raw_op` |
-//! | the typed interface | `pairs`, `zeroable`, `op`, `macro_op` |
+//! | `machine` | instruction sets, caches, threads and the floating-point mode |
+//! | `micro_kernels` | the precompiled steps that all engines share: transposing a square, and copying a cell |
+//! | `arithmetic` | what happens to each element |
+//! | `writer` | takes rows from the stage to B, with their arithmetic |
+//! | `engines` | the kinds of code that run a call |
+//! | `op` | a call's arithmetic, with and without its types, and the table of pairs of types |
 
 mod arithmetic;
-#[cfg(feature = "half")]
-pub mod cast_rules;
-mod cpu;
-mod direct;
-mod engine;
-mod float_mode;
-mod huge_pages;
-pub mod jit;
+mod engines;
 mod machine;
-mod macro_op;
-mod micro_tile;
-mod new_code;
+mod micro_kernels;
 mod op;
-mod pairs;
-mod plain;
-mod raw_op;
-mod routines;
-mod simd;
-mod target;
-mod threads;
-mod tiny;
-pub mod vector;
-mod walk;
-mod zeroable;
-mod zip;
+mod writer;
 
+#[cfg(feature = "casts")]
+pub use arithmetic::cast_rules;
 pub use arithmetic::{
-    Cast, CastRule, Casts, ChannelWriters, Coefficient, Coefficients, Conversion, Number, Scalars, Swapped,
+    Cast, CastRule, Casts, ChannelWriters, Coefficient, Coefficients, Conversion, Number, Scalar, Scalars, Swapped,
 };
-pub use cpu::{Cpu, IsaError};
-pub use direct::{Axes, Direct};
-pub use engine::{Engine, EntryPoint, Generated};
-pub use float_mode::DefaultFloatMode;
-pub use huge_pages::advise_huge_pages;
-pub use machine::{cache_bytes, cache_of_call, machine};
-pub use macro_op::MacroOp;
-pub use micro_tile::exchange::{AnyElement, SelectExchange, select as select_exchange};
-pub use op::Op;
-pub use pairs::{Convert, Permute, Scale};
-pub use plain::OPTIMISED;
-pub use raw_op::RawOp;
-pub use routines::Routines;
-pub use threads::{Caller, InCall, Share, available_threads, share_out, source_of_helpers};
+pub use engines::direct::{Axes, Direct};
+pub use engines::generated::{MacroTileFn, jit};
+pub use engines::in_place::{AnyElement, Batch, SelectExchange, cycles, leaders, select_exchange};
+pub use engines::interleave::{ZipFn, Zipping, select_zip};
+pub use engines::plain::TinyLoops;
+pub use engines::unrolled::{ScaleTiny, Tiny};
+pub use engines::{Engine, EntryPoint, Generated};
+pub use machine::caches::{cache_bytes, cache_of_call, machine};
+pub use machine::cpu::{Cpu, IsaError};
+pub use machine::float_mode::DefaultFloatMode;
+pub use machine::huge_pages::advise_huge_pages;
+pub use machine::threads::{Caller, InCall, Share, available_threads, share_out, source_of_helpers};
 #[cfg(feature = "rayon")]
-pub use threads::{default_threads, set_default_threads};
-pub use tiny::{ScaleTiny, Tiny};
-pub use walk::{MacroTileFn, Operands};
-pub use zip::{ZipFn, Zipping, select_zip};
+pub use machine::threads::{default_threads, set_default_threads};
+pub use machine::{OPTIMISED, vector};
+pub use op::{Convert, MacroOp, Op, Permute, RawOp, Routines, Scale, channel_writer_of, routines_of};
+pub use writer::Operands;

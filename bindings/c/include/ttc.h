@@ -28,8 +28,9 @@ typedef enum ttc_status {
 
 /* Every type moves to itself. These pairs also take alpha, beta and conj:
  *   F32 or F64 to either; C32 or C64 to either; F32 to C32; F64 to C64;
- *   F16 or BF16 to itself or to F32, and F32 to them;
- *   U8, I8, U16, I16 or I32 to F32;
+ *   F16 or BF16 to itself or to F32, and F32 to them; F16 to F64, and back;
+ *   U8, I8, U16, I16 or I32 to F32; U8 to F16; any integer to F64;
+ *   any SWAPPED type, whose bytes are in the other order than this machine's, to F32 or F64;
  *   F32 to U8, U16 or I16, rounded to nearest even and saturated, with NaN as 0. */
 typedef enum ttc_type {
     TTC_F32,
@@ -43,7 +44,15 @@ typedef enum ttc_type {
     TTC_U16,
     TTC_I16,
     TTC_I32,
-    TTC_BYTES /* anything of element_size bytes */
+    TTC_BYTES, /* anything of element_size bytes */
+    TTC_U32,
+    TTC_I64,
+    TTC_U64,
+    TTC_SWAPPED_I16,
+    TTC_SWAPPED_U16,
+    TTC_SWAPPED_I32,
+    TTC_SWAPPED_F32,
+    TTC_SWAPPED_F64
 } ttc_type;
 
 /* Start from ttc_problem_default(). Each list has `rank` items, and is copied into the plan. */

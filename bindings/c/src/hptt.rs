@@ -3,10 +3,10 @@
 use crate::lists::{Lists, Placement};
 use crate::status::{Failure, budget, caught, counts, invalid, items, null, rank};
 use std::ffi::{CStr, c_char, c_int, c_void};
-use ttc::__private::{Planned, Request, Scratch, run_in_place};
+use ttc::__bindings::{
+    self, Caller, Copying, Layout, Operation, Pair, RawOp, Request, Scalars, Shape, Sharing, Unit, run_in_place,
+};
 use ttc::{Complex32, Complex64, Scale};
-use ttc_plan::{Layout, Pair, Shape};
-use ttc_runtime::{Caller, RawOp, Scalars};
 
 /// `ttc_hptt_call`. It is *well formed* if each list that is not null has `dim` items, the scalars have the type that
 /// `letter` names, and the schedule is null or ends with a zero. `hptt.h` makes only such calls of HPTT's arguments.
@@ -41,6 +41,10 @@ unsafe fn parts<T: Copy + Into<f64>, const N: usize>(scalar: *const c_void) -> [
 impl Call {
     fn threads(&self) -> usize {
         self.threads.max(1) as usize
+    }
+
+    fn is_in_place(&self) -> bool {
+        std::ptr::eq(self.a, self.b)
     }
 
     fn letter(&self) -> Option<u8> {
@@ -88,11 +92,11 @@ impl Call {
         };
         let dense = Shape::dense(&counts(perm, "perm")?, &counts(size, "sizeA")?);
         let (a, b) = (layout(lda, "outerSizeA")?, layout(ldb, "outerSizeB")?);
-        let call = ttc_plan::Call::new(Shape { row_major: self.row_major != 0, a, b, ..dense });
-        Ok(Request::new(ttc_plan::Call { threads: Some(self.threads()), schedule, ..call }))
+        let call = __bindings::Call::new(Shape { row_major: self.row_major != 0, a, b, ..dense });
+        Ok(Request::new(__bindings::Call { threads: Some(self.threads()), schedule, ..call }))
     }
 
-    /// `None` if the call is invalid, has a null tensor, or is in place.
+    /// `None` if the call is invalid, or has a null tensor.
     ///
     /// # Safety
     /// The call is well formed.
@@ -105,8 +109,7 @@ impl Call {
     /// # Safety
     /// The call is well formed, with items of the type `T`.
     unsafe fn fill_from<T: Copy + Into<i64>>(&self, lists: &mut Lists) -> Option<()> {
-        let apart = !self.a.is_null() && !self.b.is_null() && !std::ptr::eq(self.a, self.b);
-        let rank = rank(self.dim.into(), "dim").ok().filter(|_| apart)?;
+        let rank = rank(self.dim.into(), "dim").ok().filter(|_| !self.a.is_null() && !self.b.is_null())?;
         // SAFETY: `hptt.h` passes lists of `dim` items.
         let [perm, size, a, b] = self.lists.map(|list| unsafe { items(list.cast::<T>(), rank) });
         let placements = Pair { a, b }.map(|outer| outer.map_or(Placement::Dense, Placement::Outer));
@@ -116,22 +119,47 @@ impl Call {
     /// # Safety
     /// The call is well formed. Its tensors have the extents that it states, and share no element unless `a` is `b`.
     unsafe fn run(&self) -> Result<(), Failure> {
-        let (a, b, mut lists) = (self.a.cast::<u8>(), self.b.cast::<u8>(), Lists::new());
+        let (a, b) = (self.a.cast::<u8>(), self.b.cast::<u8>());
         // SAFETY: the call addresses just the tensors' elements. If `a` is `b`, both spans start there.
         unsafe {
             let op = self.op()?;
-            if self.schedule.is_null() && self.fill(&mut lists).is_some() {
-                return Ok(lists.strided(Some(self.threads()), false).run(&op, a, b, None)?);
+            if self.schedule.is_null()
+                && !self.is_in_place()
+                && let Some(done) = self.try_copy(&op, Sharing::APART)
+            {
+                return Ok(done?);
             }
             let plan = self.request()?.build_cached(&op)?;
-            match plan.lengths().b.span {
+            let spans = plan.lengths().map(|length| length.span);
+            match spans.b {
                 0 => {}
                 _ if a.is_null() => return Err(null("A")),
                 _ if b.is_null() => return Err(null("B")),
-                _ if a == b => run_on_itself(&plan, &op, b)?,
+                // HPTT's users do this to scale a tensor.
+                _ if self.is_in_place() => match run_in_place(&plan, &op, b, spans.a.max(spans.b)) {
+                    Err(ttc::Error::NotDense(_) | ttc::Error::InPlaceUpdate | ttc::Error::Length { .. }) => {
+                        self.try_copy(&op, Sharing::ALLOWED).expect("the plan has checked the lists")?;
+                    }
+                    done => done?,
+                },
                 _ => plan.run_raw(&op, &op, a, b),
             }
             Ok(())
+        }
+    }
+
+    /// Runs it without a plan. `None` if it is invalid, or has a null tensor.
+    ///
+    /// # Safety
+    /// As for [`run`](Self::run), with its own op. The tensors share no element unless `sharing` allows that.
+    #[inline(never)]
+    unsafe fn try_copy(&self, op: &RawOp, sharing: Sharing) -> Option<Result<(), ttc::Error>> {
+        let mut lists = Lists::new();
+        // SAFETY: the views have just the tensors' elements.
+        unsafe {
+            self.fill(&mut lists)?;
+            let apart = lists.copying(self.a, self.b, op.work().sizes(), Unit::Elements);
+            Some(Copying { sharing, threads: Some(self.threads()), ..apart }.run(Operation::of(op)))
         }
     }
 
@@ -144,40 +172,21 @@ impl Call {
         // SAFETY: a share is a range of one axis of the call, and starts at that range's first element.
         unsafe {
             // What cannot be divided is all the first part's.
-            if parts == 1 || self.fill(&mut lists).is_none() || lists.size.is_empty() || lists.size.contains(&0) {
+            let is_divisible = parts > 1 && !self.is_in_place() && self.fill(&mut lists).is_some();
+            if !is_divisible || lists.size.is_empty() || lists.size.contains(&0) {
                 return if part == 0 { self.run() } else { Ok(()) };
             }
             // The slowest axis that has a few steps for each part, or else the longest.
-            let rating = |&k: &usize| (lists.size[lists.perm[k]].min(4 * parts), lists.strides.b[k]);
-            let k = (0..lists.perm.len()).max_by_key(rating).expect("there is an axis");
-            let (axis, op) = (lists.perm[k], self.op()?);
+            let rating = |&k: &usize| (lists.size[k].min(4 * parts), lists.strides.b[k]);
+            let axis = (0..lists.size.len()).max_by_key(rating).expect("there is an axis");
             let [start, end] = [part, part + 1].map(|part| lists.size[axis] * part / parts);
             lists.size[axis] = end - start;
+            let op = self.op()?;
             let skipped = |stride: isize| (stride as usize * start).wrapping_mul(op.work().a.size());
-            let (a, b) = (self.a.wrapping_byte_add(skipped(lists.strides.a[axis])), self.b);
-            let b = b.wrapping_byte_add(skipped(lists.strides.b[k]));
-            Ok(lists.strided(Some(1), false).run(&op, a.cast(), b.cast(), None)?)
-        }
-    }
-}
-
-/// Runs with A and B at one address, as HPTT's users do to scale a tensor.
-///
-/// # Safety
-/// The plan was built for `op`. The elements of both tensors are initialised, and nothing else accesses
-/// them meanwhile.
-unsafe fn run_on_itself(plan: &Planned, op: &RawOp, data: *mut u8) -> Result<(), ttc::Error> {
-    let (spans, element) = (plan.lengths().map(|length| length.span), op.work().a.size());
-    // SAFETY: the copy has A's elements at A's strides, and is made before B is written.
-    unsafe {
-        match run_in_place(plan, op, data, spans.a.max(spans.b)) {
-            Err(ttc::Error::NotDense(_) | ttc::Error::InPlaceUpdate | ttc::Error::Length { .. }) => {
-                let mut scratch = Scratch::new(spans.a * element, element)?;
-                let copy = scratch.holding_tensor(data, spans.a * element, plan.shape(), element)?;
-                plan.run_raw(op, op, copy.as_ptr(), data);
-                Ok(())
-            }
-            result => result,
+            let a = self.a.wrapping_byte_add(skipped(lists.strides.a[axis]));
+            let b = self.b.wrapping_byte_add(skipped(lists.strides.b[axis]));
+            let share = Copying { threads: Some(1), ..lists.copying(a, b, op.work().sizes(), Unit::Elements) };
+            Ok(share.run(Operation::of(&op))?)
         }
     }
 }
@@ -224,8 +233,8 @@ pub unsafe extern "C" fn ttc_hptt_measure(
     or_exit(call, || {
         // SAFETY: the class in `hptt.h` has made the call well formed.
         let (op, mut request) = unsafe { (call.op()?, call.request()?) };
-        (request.call.search.max_implementations, request.budget) =
-            (candidates.max(1) as isize, Some(budget(seconds)?));
+        request.call.search.max_implementations = candidates.max(1) as isize;
+        request.budget = Some(budget(seconds)?);
         let text = request.build_cached(&op)?.measured_schedule();
         let text = text.filter(|text| text.len() < room).unwrap_or_default() + "\0";
         // SAFETY: the class in `hptt.h` passes its own array and its length, and no more than that is written.

@@ -9,5 +9,4 @@ mod problem;
 mod run;
 mod status;
 mod team;
-mod tensors;
 mod types;

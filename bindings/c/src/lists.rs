@@ -1,8 +1,8 @@
 //! A call's lists on the stack, so that a call that keeps no plan allocates nothing.
 
 use arrayvec::ArrayVec;
-use ttc::__private::Strided;
-use ttc_plan::{MAX_RANK, Pair};
+use std::ffi::c_void;
+use ttc::__bindings::{Base, Copying, Gaps, MAX_RANK, Pair, RawView, Unit};
 
 pub type List<T> = ArrayVec<T, MAX_RANK>;
 
@@ -15,35 +15,35 @@ pub enum Placement<'a, T> {
     Strides(&'a [T]),
 }
 
-/// B's strides are in B's axis order.
-#[derive(Clone)]
+/// The extents and both tensors' strides, all in B's axis order.
 pub struct Lists {
-    pub perm: List<usize>,
     pub size: List<usize>,
     pub strides: Pair<List<isize>>,
 }
 
-/// Lists a tensor's strides. `None` if it does not fit its outer extents, or overflows.
+/// Lists a tensor's strides. `places` has the place in B's order of each of its own axes. `None` if it does not fit its outer
+/// extents, or overflows.
 #[inline(always)]
 fn fill_strides<T: Copy + Into<i64>>(
     strides: &mut List<isize>,
-    extents: impl DoubleEndedIterator<Item = usize> + ExactSizeIterator,
+    size: &[usize],
+    places: impl DoubleEndedIterator<Item = usize> + ExactSizeIterator,
     placement: Placement<'_, T>,
     row_major: bool,
 ) -> Option<()> {
-    strides.extend((0..extents.len()).map(|_| 0));
+    strides.extend((0..size.len()).map(|_| 0));
     let mut dense = 1isize;
-    let mut extents = extents.enumerate();
-    while let Some((k, extent)) = if row_major { extents.next_back() } else { extents.next() } {
+    let mut places = places.enumerate();
+    while let Some((k, place)) = if row_major { places.next_back() } else { places.next() } {
         let length = match placement {
             Placement::Strides(given) => {
-                strides[k] = given[k].into().try_into().ok()?;
+                strides[place] = given[k].into().try_into().ok()?;
                 continue;
             }
-            Placement::Outer(outer) => usize::try_from(outer[k].into()).ok().filter(|&length| length >= extent)?,
-            Placement::Dense => extent,
+            Placement::Outer(outer) => usize::try_from(outer[k].into()).ok().filter(|&length| length >= size[place])?,
+            Placement::Dense => size[place],
         };
-        strides[k] = dense;
+        strides[place] = dense;
         dense = dense.checked_mul(length.try_into().ok()?)?;
     }
     Some(())
@@ -53,11 +53,7 @@ impl Lists {
     /// Room for them. They are filled in where they lie, since they are too large to move quickly.
     #[inline(always)]
     pub const fn new() -> Self {
-        Self {
-            perm: List::new_const(),
-            size: List::new_const(),
-            strides: Pair { a: List::new_const(), b: List::new_const() },
-        }
+        Self { size: List::new_const(), strides: Pair { a: List::new_const(), b: List::new_const() } }
     }
 
     /// Takes lists of one length, which is at most [`MAX_RANK`]. `None` if an item is invalid; a plan's check words that.
@@ -70,28 +66,28 @@ impl Lists {
         row_major: bool,
     ) -> Option<()> {
         let mut seen = 0u64;
-        for (&axis, &extent) in perm.iter().zip(size) {
+        let mut places = [0u8; MAX_RANK];
+        for (place, &axis) in perm.iter().enumerate() {
             let axis = usize::try_from(axis.into()).ok().filter(|&axis| axis < perm.len() && seen >> axis & 1 == 0)?;
             seen |= 1 << axis;
-            self.perm.push(axis);
-            self.size.push(extent.into().try_into().ok()?);
+            places[axis] = place as u8;
+            self.size.push(size[axis].into().try_into().ok()?);
         }
-        fill_strides(&mut self.strides.a, self.size.iter().copied(), placements.a, row_major)?;
-        fill_strides(&mut self.strides.b, self.perm.iter().map(|&axis| self.size[axis]), placements.b, row_major)
+        let places_of_a = places[..perm.len()].iter().map(|&place| usize::from(place));
+        fill_strides(&mut self.strides.a, &self.size, places_of_a, placements.a, row_major)?;
+        fill_strides(&mut self.strides.b, &self.size, 0..perm.len(), placements.b, row_major)
     }
 
-    /// Each tensor's extents and strides.
-    pub fn axes(&self) -> Pair<Vec<(usize, isize)>> {
-        let permuted = self.perm.iter().map(|&axis| self.size[axis]);
-        Pair {
-            a: self.size.iter().copied().zip(self.strides.a.iter().copied()).collect(),
-            b: permuted.zip(self.strides.b.iter().copied()).collect(),
-        }
-    }
-
+    /// The copy between tensors that have these first elements and these widths of an element. They are taken to lie apart.
     #[inline(always)]
-    pub fn strided(&self, threads: Option<usize>, private_gaps: bool) -> Strided<'_> {
-        let Self { perm, size, strides: Pair { a, b } } = self;
-        Strided { perm: Some(perm), size, a, b, threads, private_gaps }
+    pub fn copying(&self, a: *const c_void, b: *mut c_void, widths: Pair<usize>, unit: Unit) -> Copying<'_> {
+        let view = |first: *const c_void, width, strides| RawView {
+            base: Base::First(first.cast_mut().cast()),
+            width,
+            size: &self.size,
+            strides,
+            unit,
+        };
+        Copying::new(view(a, widths.a, &self.strides.a), view(b, widths.b, &self.strides.b), Gaps::Readable)
     }
 }

@@ -1,29 +1,19 @@
 //! The life of a `ttc_plan`.
 
-use crate::lists::Lists;
 use crate::problem::Problem;
 use crate::status::{Failure, Status, budget, guarded, invalid, null};
-use crate::tensors::{Extent, Located, locate};
-use crate::types::Types;
+use crate::types::{Types, check_pointer};
 use once_cell::race::OnceBox;
 use std::ffi::{CString, c_char, c_void};
 use std::time::Duration;
-use ttc::__private::{Planned, Request, explain, run_in_place};
-use ttc_plan::{Call, Dtype, Layout, MAX_RANK, Pair};
-use ttc_runtime::{Caller, RawOp, Scalars};
+use ttc::__bindings::{Caller, RawOp, Request, Scalars, ViewPlan};
 
 /// `ttc_plan`.
 pub struct Plan {
-    planned: Planned,
-    /// The arithmetic on the problem's elements, and on the plan's, which may be their bytes.
-    whole: RawOp,
-    op: RawOp,
+    core: ViewPlan,
     types: Types,
-    lists: Lists,
-    threads: Option<usize>,
+    caller: Caller,
     conj: bool,
-    /// `None` if the tensors are empty.
-    extents: Option<Pair<Extent>>,
     explanations: Texts,
 }
 
@@ -39,48 +29,18 @@ impl Texts {
     }
 }
 
-/// Makes each element one more axis, of bytes. That is the problem that a tuning file knows.
-fn add_axis_of_bytes(Call { shape, .. }: &mut Call, width: usize) {
-    let place = if shape.row_major { shape.size.len() } else { 0 };
-    shape.perm.to_mut().iter_mut().for_each(|axis| *axis += usize::from(!shape.row_major));
-    shape.perm.to_mut().insert(place, place);
-    shape.size.to_mut().insert(place, width);
-    for layout in [&mut shape.a, &mut shape.b] {
-        if let Layout::Strides(strides) = layout {
-            strides.to_mut().iter_mut().for_each(|stride| *stride = stride.saturating_mul(width as isize));
-            strides.to_mut().insert(place, 1);
-        }
-    }
-}
-
 impl Plan {
     /// # Safety
     /// The problem is well formed.
     pub unsafe fn new(problem: &Problem, budget: Option<Duration>) -> Result<Self, Failure> {
         let types = problem.types()?;
-        let (whole, threads, mut lists) = (types.op(problem.scalars())?, problem.threads()?, Lists::new());
-        let (mut op, _caller) = (whole, Caller::Native { threads }.enter());
+        let op = types.op(problem.scalars())?;
+        let caller = Caller::Native { threads: problem.threads()? };
+        let _caller = caller.enter();
         // SAFETY: the problem is well formed.
-        let (mut call, tuning, extents) =
-            unsafe { (problem.call()?, problem.tuning()?, problem.measure_out(&mut lists, types, &op)) };
-        // An error should name the axes as the caller counts them.
-        call.check(op.work()).map_err(ttc::Error::from)?;
-        if let Types::Moved(_, width) = types
-            && !matches!(width, 1 | 2 | 4 | 8 | 16)
-            && call.shape.size.len() < MAX_RANK
-        {
-            add_axis_of_bytes(&mut call, width);
-            op = RawOp::moving(Dtype::U8);
-        }
-        let planned = Request { call, isa: None, tuning: tuning.as_ref(), budget }.build(&op)?;
-        assert_eq!(extents.is_none(), planned.lengths().b.span == 0, "a valid problem has extents unless it is empty");
-        let conj = problem.scalars().conj;
-        Ok(Self { planned, whole, op, types, lists, threads, conj, extents, explanations: Texts::default() })
-    }
-
-    #[inline]
-    fn caller(&self) -> Caller {
-        Caller::Native { threads: self.threads }
+        let (call, tuning) = unsafe { (problem.call()?, problem.tuning()?) };
+        let core = ViewPlan::new(Request { call, isa: None, tuning: tuning.as_ref(), budget }, &op, Request::build)?;
+        Ok(Self { core, types, caller, conj: problem.scalars().conj, explanations: Texts::default() })
     }
 
     /// Runs it, with its own arithmetic unless `op` has other scalars.
@@ -89,18 +49,13 @@ impl Plan {
     /// `a` and `b` are null, or hold the problem's tensors.
     #[inline]
     pub unsafe fn run(&self, op: Option<&RawOp>, a: *const c_void, b: *mut c_void) -> Result<(), Failure> {
-        let Some(extents) = self.extents else { return Ok(()) };
-        let _caller = self.caller().enter();
-        let Located { a, b, interleaved } = locate(&self.lists, extents, &self.whole, a, b)?;
-        // SAFETY: the tensors have the problem's extents, and `locate` has found them aligned and apart.
-        unsafe {
-            if interleaved {
-                // The plan's own code may read what lies between A's elements.
-                return Ok(self.lists.strided(self.threads, true).run(op.unwrap_or(&self.whole), a, b, None)?);
-            }
-            self.planned.run_raw(&self.op, op.unwrap_or(&self.op), a, b);
+        if self.core.is_empty() {
+            return Ok(());
         }
-        Ok(())
+        self.types.check_pointers(a, b)?;
+        let _caller = self.caller.enter();
+        // SAFETY: the pointers are aligned, and are those of the problem's tensors.
+        Ok(unsafe { self.core.run(op, a.cast(), b.cast()) }?)
     }
 }
 
@@ -172,14 +127,16 @@ pub unsafe extern "C" fn ttc_plan_run_in_place(plan: *const Plan, data: *mut c_v
     // SAFETY: a plan that is not null comes from `ttc_plan_create`. Its types are one, and `data` is aligned for them
     // and holds A's elements.
     guarded(|| unsafe {
-        let plan @ Plan { planned, op, types, extents, .. } = plan.as_ref().ok_or_else(|| null("plan"))?;
-        let _caller = plan.caller().enter();
-        if !types.are_one() {
+        let plan = plan.as_ref().ok_or_else(|| null("plan"))?;
+        if !plan.types.are_one() {
             return Err(invalid("`a_type` and `b_type` differ; a call in place needs one type".into()));
         }
-        let Some(extents) = extents else { return Ok(()) };
-        let start = extents.a.addresses(data, "data")?.start;
-        Ok(run_in_place(planned, op, data.with_addr(start).cast(), planned.lengths().a.span)?)
+        if plan.core.is_empty() {
+            return Ok(());
+        }
+        check_pointer(data, plan.types.alignments().a, "data")?;
+        let _caller = plan.caller.enter();
+        Ok(plan.core.run_in_place(data.cast())?)
     })
 }
 
@@ -195,8 +152,8 @@ pub unsafe extern "C" fn ttc_plan_explain(plan: *const Plan, text: *mut *const c
         if text.is_null() {
             return Err(null("text"));
         }
-        let _caller = plan.caller().enter();
-        text.write(plan.explanations.keep(CString::new(explain(&plan.planned, &plan.op)).unwrap_or_default()));
+        let _caller = plan.caller.enter();
+        text.write(plan.explanations.keep(CString::new(plan.core.explain()).unwrap_or_default()));
         Ok(())
     })
 }

@@ -2,12 +2,10 @@
 
 use crate::lists::{Lists, Placement};
 use crate::status::{Failure, counts, invalid, items, null, rank};
-use crate::tensors::Extent;
 use crate::types::Types;
 use std::ffi::{CStr, c_char, c_int};
+use ttc::__bindings::{Call, Layout, Pair, Scalars, Shape};
 use ttc::TuningFile;
-use ttc_plan::{Call, Layout, Pair, Shape};
-use ttc_runtime::{RawOp, Scalars};
 
 /// `ttc_problem`. Its enums are read as integers, since C may put any number there.
 #[derive(Clone, Copy)]
@@ -47,11 +45,6 @@ impl Problem {
     #[inline]
     pub fn types(&self) -> Result<Types, Failure> {
         Types::new(Pair { a: self.a_type, b: self.b_type }, self.element_size)
-    }
-
-    #[inline]
-    pub fn element_size(&self) -> i64 {
-        self.element_size
     }
 
     #[inline]
@@ -99,22 +92,16 @@ impl Problem {
         })
     }
 
-    /// Fills in the lists, and gives the tensors' extents. `None` if they are empty, or a list is invalid.
+    /// Fills in the lists. `None` if the tensors are empty, or a list is invalid.
     ///
     /// # Safety
     /// It is well formed.
     #[inline]
-    pub unsafe fn measure_out(&self, lists: &mut Lists, types: Types, op: &RawOp) -> Option<Pair<Extent>> {
+    pub unsafe fn fill(&self, lists: &mut Lists) -> Option<()> {
         // SAFETY: it is well formed.
         let Given { perm, size, strides } = unsafe { self.given() }.ok().filter(|given| !given.size.contains(&0))?;
         let placements = strides.map(|strides| strides.map_or(Placement::Dense, Placement::Strides));
-        lists.fill(perm, size, placements, self.row_major != 0)?;
-        let (Lists { perm, size, strides }, sizes, alignments) = (&*lists, op.work().sizes(), types.alignments());
-        let permuted = perm.iter().map(|&axis| size[axis]);
-        Some(Pair {
-            a: Extent::new(size.iter().copied().zip(strides.a.iter().copied()), sizes.a, alignments.a)?,
-            b: Extent::new(permuted.zip(strides.b.iter().copied()), sizes.b, alignments.b)?,
-        })
+        lists.fill(perm, size, placements, self.row_major != 0)
     }
 
     /// The call that a plan is made from.

@@ -4,26 +4,32 @@ use crate::lists::Lists;
 use crate::plan::Plan;
 use crate::problem::Problem;
 use crate::status::{Failure, Status, guarded, null};
-use crate::tensors::{Located, locate};
 use std::ffi::{c_char, c_void};
-use ttc_runtime::Caller;
+use ttc::__bindings::{Caller, Copying, Operation, Sharing, Unit};
 
+/// Runs a problem whose strides count this unit. With bytes, it is valid but for its strides, and its elements need no
+/// alignment.
+///
 /// # Safety
 /// The problem is well formed. `a` and `b` are null, or hold its tensors.
 #[inline(never)]
-pub unsafe fn run(problem: &Problem, a: *const c_void, b: *mut c_void) -> Result<(), Failure> {
-    let (types, mut lists) = (problem.types()?, Lists::new());
+pub unsafe fn run(problem: &Problem, unit: Unit, a: *const c_void, b: *mut c_void) -> Result<(), Failure> {
+    let types = problem.types()?;
     let op = types.op(problem.scalars())?;
-    // SAFETY: these are the problem's tensors, which `locate` finds aligned and apart.
+    let mut lists = Lists::new();
+    // SAFETY: these are the problem's tensors.
     unsafe {
         // A plan words any mistake, finds that there is nothing to move, or reads the tuning file.
-        let Some(extents) = problem.measure_out(&mut lists, types, &op).filter(|_| !problem.is_tuned()) else {
+        if problem.fill(&mut lists).is_none() || problem.is_tuned() {
             return Plan::new(problem, None)?.run(None, a, b);
-        };
-        let Located { a, b, interleaved } = locate(&lists, extents, &op, a, b)?;
+        }
+        if unit == Unit::Elements {
+            types.check_pointers(a, b)?;
+        }
         let threads = problem.threads()?;
         let _caller = Caller::Native { threads }.enter();
-        Ok(lists.strided(threads, interleaved).run(&op, a, b, None)?)
+        let copying = Copying { sharing: Sharing::REFUSED, threads, ..lists.copying(a, b, op.work().sizes(), unit) };
+        Ok(copying.run(Operation::of(&op))?)
     }
 }
 
@@ -32,7 +38,7 @@ pub unsafe fn run(problem: &Problem, a: *const c_void, b: *mut c_void) -> Result
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ttc_run(problem: *const Problem, a: *const c_void, b: *mut c_void) -> Status {
     // SAFETY: `ttc.h` has the user pass a well-formed problem and its tensors.
-    guarded(|| unsafe { run(problem.as_ref().ok_or_else(|| null("problem"))?, a, b) })
+    guarded(|| unsafe { run(problem.as_ref().ok_or_else(|| null("problem"))?, Unit::Elements, a, b) })
 }
 
 #[unsafe(no_mangle)]

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::ffi::{CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
-use ttc_runtime::DefaultFloatMode;
+use ttc::__bindings::DefaultFloatMode;
 
 /// `ttc_status`.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,6 +28,7 @@ impl From<ttc::Error> for Failure {
             ttc::Error::Tuning(_) => Status::Tuning,
             ttc::Error::Isa(_) => Status::Isa,
             ttc::Error::OutOfMemory { .. } => Status::Memory,
+            ttc::Error::Overlap { .. } => Status::Overlap,
             _ => Status::Argument,
         };
         Self(status, error.to_string())

@@ -141,15 +141,32 @@ static void arithmetic(void) {
 /* Each type goes to itself, and eighteen other pairs convert. */
 static void every_pair_is_accepted_or_named(void) {
     int accepted = 0;
-    for (int pair = 0; pair < 144; pair++) {
+    for (int pair = 0; pair < 400; pair++) {
         double a[12] = {0}, b[12];
-        ttc_problem problem = matrix(TWO_BY_THREE, (ttc_type)(pair / 12), (ttc_type)(pair % 12));
+        ttc_problem problem = matrix(TWO_BY_THREE, (ttc_type)(pair / 20), (ttc_type)(pair % 20));
         problem.element_size = 5;
         memset(b, 1, sizeof b);
         if (once(problem, a, b) == TTC_OK) accepted += !memcmp(a, b, 6);
         else CHECK(strstr(ttc_last_error(), "cannot be converted"));
     }
-    CHECK(accepted == 30);
+    /* The 45 pairs that take scalars, and 14 more types that move to themselves. */
+    CHECK(accepted == 59);
+}
+
+static void wide_and_swapped_numbers(void) {
+    const int64_t wide[] = {1, -2, 3, -4, 5, (int64_t)1 << 40};
+    const uint32_t high[] = {1, 2, 3, 4, 5, 4000000000u};
+    const uint16_t swapped[] = {0x0100, 0xfeff, 0x0300, 0x0400, 0x0500, 0x0001};
+    const double from_wide[] = {1, 3, 5, -2, -4, 1099511627776.0}, from_high[] = {1, 3, 5, 2, 4, 4e9};
+    const double signed_swapped[] = {1, 3, 5, -2, 4, 256}, unsigned_swapped[] = {1, 3, 5, 65534, 4, 256};
+    double b[6];
+    CHECK(once(matrix(TWO_BY_THREE, TTC_I64, TTC_F64), wide, b) == TTC_OK && !memcmp(b, from_wide, sizeof b));
+    CHECK(once(matrix(TWO_BY_THREE, TTC_U32, TTC_F64), high, b) == TTC_OK && !memcmp(b, from_high, sizeof b));
+    CHECK(once(matrix(TWO_BY_THREE, TTC_SWAPPED_I16, TTC_F64), swapped, b) == TTC_OK);
+    CHECK(!memcmp(b, signed_swapped, sizeof b));
+    CHECK(once(matrix(TWO_BY_THREE, TTC_SWAPPED_U16, TTC_F64), swapped, b) == TTC_OK);
+    CHECK(!memcmp(b, unsigned_swapped, sizeof b));
+    CHECK(once(matrix(TWO_BY_THREE, TTC_U64, TTC_F64), wide, b) == TTC_OK && b[3] > 1.8e19);
 }
 
 static void mistakes_write_nothing(void) {
@@ -228,6 +245,7 @@ int main(int count, char **arguments) {
         blocks_of_one_array();
         arithmetic();
         every_pair_is_accepted_or_named();
+        wide_and_swapped_numbers();
         mistakes_write_nothing();
     }
     a_shape_that_comes_back();

@@ -2,22 +2,22 @@
 
 use crate::array::{self, Array};
 use crate::errors::{reshaped, room_for};
-use crate::memory::{Memory, View};
+use crate::memory::View;
 use crate::number::number_type;
-use crate::options::{self, axis_number};
 use crate::python::{Object, call};
+use crate::scalars::{self, axis_number};
 use numpy::PyUntypedArrayMethods;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
+use ttc::__bindings::{self, Dtype, List, OwnedView};
 use ttc::Complex64;
-use ttc_plan::{Dtype, List};
 
 /// A number for each channel, or one for all.
 enum Numbers {
     /// A contiguous and aligned array of `f32`, `f64` or `Complex64`, which is read where it lies.
     /// The object keeps it alive.
     Array {
-        memory: Box<Memory>,
+        memory: Box<OwnedView>,
         _owner: Py<PyAny>,
     },
     Listed(Vec<Complex64>),
@@ -46,7 +46,7 @@ impl Numbers {
             return Ok(None);
         };
         if count > 0 && view.memory.strides[0] == 0 {
-            return Ok(Some(Self::Listed(vec![options::number(&list.get_item(0)?)?])));
+            return Ok(Some(Self::Listed(vec![scalars::number(&list.get_item(0)?)?])));
         }
         let is_dense = list.is_c_contiguous() && view.memory.first.addr().is_multiple_of(number.width.min(8));
         if !is_dense || number.swapped || !matches!((number.kind, number.width), (b'f', 4 | 8) | (b'c', 16)) {
@@ -62,7 +62,7 @@ impl Numbers {
         }
         let no_numbers = |_| PyTypeError::new_err(format!("`{name}` must be a number, or a sequence of numbers"));
         let Ok(mut len) = given.len() else {
-            return Ok(Self::Listed(vec![options::number(given).map_err(no_numbers)?]));
+            return Ok(Self::Listed(vec![scalars::number(given).map_err(no_numbers)?]));
         };
         let mut numbers = Vec::new();
         if len == count {
@@ -70,7 +70,7 @@ impl Numbers {
             let items: Vec<Object<'_>> = given.extract().map_err(no_numbers)?;
             len = items.len();
             for item in items.iter().take(count) {
-                numbers.push(options::number(item).map_err(no_numbers)?);
+                numbers.push(scalars::number(item).map_err(no_numbers)?);
             }
         }
         if len != count {
@@ -87,7 +87,7 @@ impl Numbers {
     unsafe fn raw(&self) -> (&'static [u8], usize) {
         let (first, count, width) = match self {
             Self::Listed(numbers) => (numbers.as_ptr().cast(), numbers.len(), size_of::<Complex64>()),
-            Self::Array { memory, .. } => (memory.first.cast_const(), memory.elements(), memory.width),
+            Self::Array { memory, .. } => (memory.first.cast_const(), memory.raw().elements(), memory.width),
         };
         // SAFETY: these are the list's or the array's own bytes, which this keeps alive.
         (unsafe { std::slice::from_raw_parts(first, count * width) }, width)
@@ -104,8 +104,8 @@ impl Numbers {
     ///
     /// # Safety
     /// The list is dropped before this is.
-    unsafe fn bytes(&self, scalar: Dtype, written: &Memory) -> PyResult<List<u8>> {
-        let is_written = matches!(self, Self::Array { memory, .. } if memory.meets(written));
+    unsafe fn bytes(&self, scalar: Dtype, written: &OwnedView) -> PyResult<List<u8>> {
+        let is_written = matches!(self, Self::Array { memory, .. } if memory.raw().meets(&written.raw()));
         // SAFETY: only the list keeps the bytes.
         match unsafe { self.raw() } {
             (bytes, width) if width == scalar.size() && scalar != Dtype::C32 && !is_written => Ok(bytes.into()),
@@ -154,7 +154,7 @@ impl Channels {
     ///
     /// # Safety
     /// The result is dropped before this is.
-    pub unsafe fn in_type(&self, scalar: Dtype, written: &Memory) -> PyResult<Option<ttc_plan::Channels>> {
+    pub unsafe fn in_type(&self, scalar: Dtype, written: &OwnedView) -> PyResult<Option<__bindings::Channels>> {
         let have_only = |is_zero| self.scale.iter().chain(&self.offset).all(|list| list.has_only(is_zero));
         if !scalar.is_complex() && !have_only(|part| part == 0.0) {
             return Ok(None);
@@ -169,6 +169,6 @@ impl Channels {
         {
             return Err(reshaped());
         }
-        Ok(Some(ttc_plan::Channels { axis: self.axis, width: scalar.size(), scale, offset }))
+        Ok(Some(__bindings::Channels { axis: self.axis, width: scalar.size(), scale, offset }))
     }
 }

@@ -1,17 +1,16 @@
 //! Turns the operands of `tensordot` into two matrices, and copies only what the matrix product cannot take as it is.
 
 use crate::array::{self, Array};
-use crate::copy::{Padding, copy};
-use crate::memory::{Axes, View};
-use crate::options::{Options, axis_number};
 use crate::python::Object;
 use crate::quick;
+use crate::scalars::axis_number;
 use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::{PyInt, PyList, PyTuple};
+use ttc::__bindings::PerAxis;
 
 /// The items of a plain tuple or list.
-fn items<'py>(sequence: &Object<'py>) -> Option<Axes<Object<'py>>> {
+fn items<'py>(sequence: &Object<'py>) -> Option<PerAxis<Object<'py>>> {
     let tuple = sequence.cast_exact::<PyTuple>().map(|tuple| tuple.iter().collect());
     tuple.or_else(|_| sequence.cast_exact::<PyList>().map(|list| list.iter().collect())).ok()
 }
@@ -21,14 +20,15 @@ fn integer(object: &Object<'_>) -> Option<isize> {
 }
 
 /// One axis, or a list of different ones.
-fn listed(axes: &Object<'_>, rank: usize) -> Option<Axes<usize>> {
-    let numbers = items(axes).unwrap_or_else(|| Axes::from_iter([axes.clone()]));
-    let list: Axes<usize> = numbers.iter().map(|number| axis_number(integer(number)?, rank)).collect::<Option<_>>()?;
+fn listed(axes: &Object<'_>, rank: usize) -> Option<PerAxis<usize>> {
+    let numbers = items(axes).unwrap_or_else(|| PerAxis::from_iter([axes.clone()]));
+    let list: PerAxis<usize> =
+        numbers.iter().map(|number| axis_number(integer(number)?, rank)).collect::<Option<_>>()?;
     (1..list.len()).all(|k| !list[..k].contains(&list[k])).then_some(list)
 }
 
 /// The pairs of axes that are summed over, if `axes` is plainly valid.
-fn summed([a, b]: [&[usize]; 2], axes: &Object<'_>) -> Option<Axes<[usize; 2]>> {
+fn summed([a, b]: [&[usize]; 2], axes: &Object<'_>) -> Option<PerAxis<[usize; 2]>> {
     let (in_a, in_b) = match integer(axes) {
         Some(count) => {
             let count = usize::try_from(count).ok().filter(|&count| count <= a.len().min(b.len()))?;
@@ -39,7 +39,7 @@ fn summed([a, b]: [&[usize]; 2], axes: &Object<'_>) -> Option<Axes<[usize; 2]>> 
             _ => return None,
         },
     };
-    let pairs = Axes::from_iter(in_a.iter().zip(&in_b).map(|(&j, &k)| [j, k]));
+    let pairs = PerAxis::from_iter(in_a.iter().zip(&in_b).map(|(&j, &k)| [j, k]));
     (in_a.len() == in_b.len() && pairs.iter().all(|&[j, k]| a[j] == b[k])).then_some(pairs)
 }
 
@@ -60,18 +60,8 @@ fn matrix<'py>(x: &Array<'py>, rows: &[usize], columns: &[usize]) -> PyResult<Op
         // SAFETY: its strides are those of a dense array.
         return unsafe { array::reshaped(x, &extents, !is_dense(rows, columns)) }.map(Some);
     }
-    let perm = Axes::from_iter(rows.iter().chain(columns).copied());
-    let dense = match quick::permuted(x, &perm)? {
-        Some(small) => small,
-        None => {
-            let Some(view) = View::permuted(x, perm.iter().copied()) else { return Ok(None) };
-            let target = View::of(&array::empty(&view.memory.size, view.dtype.clone(), false)?);
-            if !copy(&view, &target, &Options::moving(None), Padding::Own)? {
-                return Ok(None);
-            }
-            target.array
-        }
-    };
+    let perm = PerAxis::from_iter(rows.iter().chain(columns).copied());
+    let Some(dense) = quick::permuted(x, &perm)? else { return Ok(None) };
     // SAFETY: a new array is dense.
     unsafe { array::reshaped(&dense, &extents, false) }.map(Some)
 }
@@ -91,10 +81,10 @@ pub fn _matrices<'py>(
     // The summed axes go as they lie in the larger operand, which then needs a copy least often.
     let larger = usize::from(b.len() > a.len());
     pairs.sort_by_key(|pair| std::cmp::Reverse(operands[larger].strides()[pair[larger]]));
-    let [in_a, in_b] = [0, 1].map(|side| Axes::from_iter(pairs.iter().map(|pair| pair[side])));
-    let free = |rank: usize, summed: &[usize]| Axes::from_iter((0..rank).filter(|k| !summed.contains(k)));
+    let [in_a, in_b] = [0, 1].map(|side| PerAxis::from_iter(pairs.iter().map(|pair| pair[side])));
+    let free = |rank: usize, summed: &[usize]| PerAxis::from_iter((0..rank).filter(|k| !summed.contains(k)));
     let (rows, columns) = (free(ranks[0], &in_a), free(ranks[1], &in_b));
-    let shape = Axes::from_iter(rows.iter().map(|&k| a.shape()[k]).chain(columns.iter().map(|&k| b.shape()[k])));
+    let shape = PerAxis::from_iter(rows.iter().map(|&k| a.shape()[k]).chain(columns.iter().map(|&k| b.shape()[k])));
     let Some(left) = matrix(&a, &rows, &in_a)? else { return Ok(None) };
     // A large copy releases the GIL, and another thread may have reshaped `b` meanwhile.
     let right = if b.ndim() == ranks[1] { matrix(&b, &in_b, &columns)? } else { None };

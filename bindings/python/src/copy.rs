@@ -1,14 +1,14 @@
-//! Copies one array into another of the same shape, in as few native passes as it can.
+//! Gives the core a copy from one array into another of the same shape.
 
-use crate::array;
+use crate::errors::exception;
 use crate::memory::View;
 use crate::number::number_type;
 use crate::options::{Intent, Options};
-use crate::pair::{Overlap, Pair};
 use crate::python::general;
+use crate::threads::Running;
 use numpy::PyArrayDescrMethods;
 use pyo3::prelude::*;
-use ttc_runtime::cast_rules::NumberType;
+use ttc::__bindings::{Converter, Copying, Gaps, RawView, Sharing};
 
 /// Whether `to` holds only bytes of its own. A view of some of a record's fields has the others as its padding.
 #[derive(Clone, Copy, PartialEq)]
@@ -17,56 +17,66 @@ pub enum Padding {
     Shared,
 }
 
+/// A copy between any two of NumPy's views.
+#[inline(always)]
+pub fn between<'a>(from: RawView<'a>, to: RawView<'a>) -> Copying<'a> {
+    Copying { sharing: Sharing::ALLOWED, ..Copying::new(from, to, Gaps::PerhapsUnmapped) }
+}
+
+/// Whether the core has done a copy. It refuses some strides that NumPy takes, such as those of an `out` that overlaps itself.
+#[inline(always)]
+pub fn is_done(result: Result<(), ttc::Error>) -> PyResult<bool> {
+    match result {
+        Ok(()) => Ok(true),
+        Err(ttc::Error::Argument(_)) => Ok(false),
+        Err(error) => Err(exception(error)),
+    }
+}
+
 /// Makes `to` from `from`, which has its shape. `false` if NumPy must do it instead, and nothing is written.
 pub fn copy(from: &View<'_>, to: &View<'_>, options: &Options, padding: Padding) -> PyResult<bool> {
-    let (py, conjugates) = (from.array.py(), options.conj && from.dtype.kind() == b'c');
-    let only_moves = !options.scales() && !conjugates;
     if from.dtype.has_object() || to.dtype.has_object() || from.memory.size != to.memory.size {
         return Ok(false);
     }
-    let same = only_moves
-        && (from.dtype.is(&to.dtype) || from.dtype.is_equiv_to(&to.dtype))
-        && from.memory.width == to.memory.width;
-    if from.memory.elements() == 0 || from.memory.width == 0 {
-        return Ok(same);
+    let py = from.array.py();
+    let conjugates = options.arithmetic.scalars.conj && from.dtype.kind() == b'c';
+    let has_one_type = from.dtype.is(&to.dtype) || from.dtype.is_equiv_to(&to.dtype);
+    let only_moves =
+        !options.arithmetic.scales() && !conjugates && has_one_type && from.memory.width == to.memory.width;
+    if from.memory.size.contains(&0) || from.memory.width == 0 {
+        return Ok(only_moves);
     }
-    let pair = Pair { py, from: &from.memory, to: &to.memory, options, overlap: Overlap::Apart };
-    let numbers = || number_type(&from.dtype).zip(number_type(&to.dtype));
-    // SAFETY: the pair is of these two arrays.
-    let converted = |pair: Pair<'_>| numbers().map_or(Ok(false), |(a, b)| unsafe { pair.converted(a, b) });
-    if from.memory.meets(&to.memory) {
-        if from.memory.is(&to.memory) && (same || converted(Pair { overlap: Overlap::Same, ..pair })?) {
-            return Ok(true);
-        }
-        let is_plain = to.memory.is_dense() && from.dtype.is_equiv_to(&to.dtype) && options.channels.is_none();
-        if let Some(perm) = from.memory.as_transposed(&to.memory).filter(|_| is_plain && numbers().is_some()) {
-            let pair = Pair { overlap: Overlap::Permuted(&perm), ..pair };
-            if if same { pair.moved(None)? } else { converted(pair)? } {
-                return Ok(true);
-            }
-        }
-        let held = View::of(&array::empty(&from.memory.size, from.dtype.clone(), false)?);
-        if let Intent::Explain(passes) = &options.intent {
-            passes.add("note:     `a` overlaps `out`, and is first copied into a temporary array".into());
-        } else if !copy(from, &held, &Options::moving(options.threads), Padding::Own)? {
+    let notes = match &options.intent {
+        Intent::Run => None,
+        Intent::Explain(notes) => Some(notes),
+    };
+    let copying = &Copying { threads: options.threads, notes, ..between(from.memory.raw(), to.memory.raw()) };
+    let running = Running::new(copying.bytes(), options.threads);
+    if only_moves && padding == Padding::Shared && to.dtype.has_fields() {
+        let parts: Vec<(usize, usize)> = general(py, "field_bytes", (&to.dtype,))?.extract()?;
+        if parts.iter().any(|&(start, width)| width == 0 || start.saturating_add(width) > to.memory.width) {
             return Ok(false);
         }
-        return copy(&held, to, options, padding);
+        // SAFETY: the parts lie within an element, and the views keep their arrays alive.
+        return is_done(running.run(py, || unsafe { copying.move_parts(&parts) }));
     }
-    if same && padding == Padding::Shared && to.dtype.has_fields() {
-        return pair.moved_in_parts(&general(py, "field_bytes", (&to.dtype,))?.extract::<Vec<_>>()?);
-    } else if same {
-        return pair.moved(None);
-    }
-    // Unless it saturates, an unsigned integer keeps its bits as a signed one.
-    let keeps_bits = |&(a, b): &(NumberType, NumberType)| {
-        only_moves && a.width == b.width && (a.kind == b.kind || (!options.saturate && [a.kind, b.kind] == *b"ui"))
+    let converter = match only_moves {
+        true => Some(Converter::moving(to.memory.width)),
+        false => match number_type(&from.dtype).zip(number_type(&to.dtype)) {
+            Some((a, b)) => Converter::new(a, b, &options.arithmetic).map_err(exception)?,
+            None => None,
+        },
     };
-    match numbers().filter(keeps_bits) {
-        Some((a, b)) if a.swapped == b.swapped => pair.moved(None),
-        // A schedule swaps the bytes of dense arrays within its shuffles. Casts need whole strides.
-        Some((a, _)) => Ok((!(from.memory.is_dense() && to.memory.is_dense()) && converted(pair)?)
-            || pair.moved(Some(if a.is_complex() { 2 } else { 1 }))?),
-        None => converted(pair),
+    let Some(converter) = &converter else { return Ok(false) };
+    let channels = match options.channels.as_ref().zip(converter.scalar()) {
+        // SAFETY: the lists end with this call.
+        Some((channels, scalar)) => unsafe { channels.in_type(scalar, &to.memory) }?,
+        None => None,
+    };
+    if channels.is_none() && options.channels.is_some() {
+        return Ok(false);
     }
+    // SAFETY: the converter is for the arrays' types and these channels, and the views keep both alive. Racing with another
+    // Python thread is the user's affair, as it is when NumPy releases the GIL.
+    is_done(running.run(py, || unsafe { copying.convert(converter, channels) }))
 }

@@ -7,7 +7,7 @@ use crate::threads::Running;
 use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use ttc::Plan;
+use ttc::__bindings::{Call, Dtype, RawOp, Request, Shape, ViewPlan};
 
 /// Gives a C-ordered view of the permuted memory. `perm` is a permutation of `a`'s axes.
 pub fn transpose<'py>(a: &Array<'py>, perm: &[usize]) -> PyResult<Bound<'py, PyAny>> {
@@ -18,12 +18,12 @@ pub fn transpose<'py>(a: &Array<'py>, perm: &[usize]) -> PyResult<Bound<'py, PyA
         _ => Err("`a` is neither C- nor Fortran-contiguous, so its memory is not its own; use `transpose`"),
     };
     let View { memory, dtype, .. } = refusal.map_err(PyValueError::new_err)?;
-    // The axes in the order that they have in memory, slowest first, and then the bytes of an element.
+    // The axes in the order that they have in memory, slowest first.
     let mut order = Vec::from_iter((0..perm.len()).filter(|&k| memory.size[k] > 1));
     order.sort_by_key(|&k| -memory.strides[k]);
-    let size = Vec::from_iter(order.iter().map(|&k| memory.size[k]).chain([memory.width]));
-    let places = (0..perm.len()).filter_map(|k| order.iter().position(|&own| own == k)).chain([order.len()]);
-    let bytes = memory.elements() * memory.width;
+    let size = Vec::from_iter(order.iter().map(|&k| memory.size[k]));
+    let places = (0..perm.len()).filter_map(|k| order.iter().position(|&own| own == k));
+    let bytes = memory.raw().elements() * memory.width;
     // The result is made first, so that nothing can fail once the memory has changed.
     let flat = if c_ordered { a.clone().into_any() } else { a.getattr("T")? }.call_method1("reshape", (-1,))?;
     let result = flat.call_method1("reshape", (&memory.size[..],))?;
@@ -31,10 +31,14 @@ pub fn transpose<'py>(a: &Array<'py>, perm: &[usize]) -> PyResult<Bound<'py, PyA
         // While references move, some are in two places and some in none, and no other thread may see that.
         let mut running = Running::new(bytes, None);
         running.releases_the_gil &= !dtype.has_object();
-        let builder = Plan::<u8>::builder(&Vec::from_iter(places), &size).row_major();
-        // SAFETY: the array is contiguous and writable, so these bytes are its own, and `a` keeps them alive.
-        let data = unsafe { std::slice::from_raw_parts_mut(memory.first, bytes) };
-        let done = running.run(py, || builder.build_cached()?.try_run_in_place(data));
+        let shape = Shape { row_major: true, ..Shape::dense(&Vec::from_iter(places), &size) };
+        let op = RawOp::moving(Dtype::Pod(memory.width));
+        let first = std::sync::atomic::AtomicPtr::new(memory.first);
+        let done = running.run(py, || {
+            let plan = ViewPlan::new(Request::new(Call::new(shape)), &op, Request::build_cached)?;
+            // SAFETY: the array is contiguous and writable, so these bytes are its own, and `a` keeps them alive.
+            unsafe { plan.run_in_place(first.into_inner()) }
+        });
         done.map_err(exception)?;
     }
     // Python would raise a signal's exception as soon as this returns, and the view would be lost.

@@ -3,34 +3,32 @@
 mod array;
 mod channels;
 mod contraction;
-mod conversion;
 mod copy;
 mod errors;
 mod in_place;
-mod library;
 mod memory;
 mod number;
 mod options;
-mod pair;
 mod python;
 mod quick;
+mod scalars;
 mod stack;
 mod tensors;
 mod threads;
-mod tiny;
 mod transposition;
 
 use array::Array;
 use copy::{Padding, copy};
-use memory::{Axes, View};
+use memory::View;
 use numpy::{PyArrayDescr, PyArrayDescrMethods, PyUntypedArrayMethods};
-use options::{Intent, Options, Passes};
+use options::{Intent, Options};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use python::{Object, general};
 use transposition::{Arguments, is_masked, run};
-use ttc_runtime::DefaultFloatMode;
+use ttc::__bindings::PerAxis;
+use ttc::__bindings::{DefaultFloatMode, Notes};
 
 /// Gives `alpha * a.transpose(axes) + beta * out`, in `out` or else in a new C-ordered array.
 ///
@@ -86,7 +84,7 @@ fn explain<'py>(
 ) -> PyResult<Object<'py>> {
     run(
         Arguments { a, axes, out, alpha, beta, dtype, conj, saturate, channel_axis, scale, offset, threads },
-        Intent::Explain(Passes::default()),
+        Intent::Explain(Notes::default()),
     )
 }
 
@@ -116,7 +114,7 @@ fn in_order<'py>(
     if !ordered
         && !fortran
         && dtype.is_none()
-        && let Some(result) = quick::permuted(&array, &Axes::from_iter(0..array.ndim()))?
+        && let Some(result) = quick::permuted(&array, &PerAxis::from_iter(0..array.ndim()))?
     {
         return Ok(result.into_any());
     }
@@ -172,7 +170,7 @@ fn transpose_in_place<'py>(a: &Object<'py>, axes: Option<&Object<'py>>) -> PyRes
 /// Sets the most threads that a call uses, unless it names a number itself.
 #[pyfunction]
 fn set_num_threads(n: isize) -> PyResult<()> {
-    options::threads(Some(n))?.into_iter().for_each(ttc_runtime::set_default_threads);
+    options::threads(Some(n))?.into_iter().for_each(ttc::__bindings::set_default_threads);
     Ok(())
 }
 

@@ -3,7 +3,7 @@
 use crate::array::Dtype;
 use numpy::PyArrayDescrMethods;
 use pyo3::prelude::*;
-use ttc_runtime::cast_rules::{BRAIN_FLOAT, NumberType};
+use ttc::__bindings::{BRAIN_FLOAT, NumberType};
 
 fn is_bfloat16(dtype: &Dtype<'_>) -> bool {
     let class = dtype.typeobj();

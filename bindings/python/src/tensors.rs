@@ -1,17 +1,16 @@
 //! Copies between memory that is given by its address, for `ttc_transpose.torch`.
 
 use crate::errors::exception;
-use crate::memory::Axes;
 use crate::threads::Running;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use std::mem::MaybeUninit;
-use ttc::__private::Strided;
+use ttc::__bindings::{
+    Base, Caller, Copying, Dtype, Gaps, Operation, PerAxis, RawOp, RawView, Scalars, Unit, advise_huge_pages,
+};
 use ttc::{Complex32, Complex64, Scale};
-use ttc_plan::Dtype;
-use ttc_runtime::{Caller, RawOp, Scalars, advise_huge_pages};
 
-fn numbers<'py, T: FromPyObjectOwned<'py, Error = PyErr>>(tuple: &Bound<'py, PyTuple>) -> PyResult<Axes<T>> {
+fn numbers<'py, T: FromPyObjectOwned<'py, Error = PyErr>>(tuple: &Bound<'py, PyTuple>) -> PyResult<PerAxis<T>> {
     tuple.iter().map(|item| item.extract()).collect()
 }
 
@@ -30,21 +29,27 @@ pub unsafe fn _copy_tensor(
     conj: bool,
     threads: usize,
 ) -> PyResult<()> {
-    let ((from, a), (to, b)) = (source, target);
-    let (py, size, a, b) = (size.py(), &numbers::<usize>(size)?, &numbers(&a)?, &numbers(&b)?);
-    let bytes = size.iter().fold(2 * width, |bytes, &extent| bytes.saturating_mul(extent));
-    let running = Running { caller: Caller::Native { threads: Some(threads) }, ..Running::new(bytes, None) };
+    let py = size.py();
+    let size = &numbers::<usize>(size)?;
+    let (from, a_strides) = (source.0, numbers::<isize>(&source.1)?);
+    let (to, b_strides) = (target.0, numbers::<isize>(&target.1)?);
+    let at = std::ptr::with_exposed_provenance_mut::<u8>;
+    let view = |first, strides| RawView { base: Base::First(at(first)), width, size, strides, unit: Unit::Elements };
     // A tensor's gaps lie within its storage, and so can be read.
-    let call = Strided { perm: None, size, a, b, threads: Some(threads), private_gaps: false };
+    let copying = &Copying {
+        threads: Some(threads),
+        ..Copying::new(view(from, &a_strides), view(to, &b_strides), Gaps::Readable)
+    };
+    let bytes = copying.bytes();
+    let running = Running { caller: Caller::Native { threads: Some(threads) }, ..Running::new(bytes, None) };
     let conjugating = |routines| RawOp::scaling_with(routines, Scalars { alpha: [1.0, 0.0], beta: [0.0; 2], conj });
     let op = match (conj, width) {
         (false, _) => RawOp::moving(Dtype::Pod(width)),
         (true, 8) => conjugating(<Complex32 as Scale<Complex32>>::ROUTINES),
         (true, _) => conjugating(<Complex64 as Scale<Complex64>>::ROUTINES),
     };
-    let at = std::ptr::with_exposed_provenance_mut::<u8>;
     // SAFETY: the target is new and dense, so these bytes are its own. Unlike NumPy, PyTorch asks for no huge pages.
     advise_huge_pages(unsafe { std::slice::from_raw_parts_mut(at(to).cast::<MaybeUninit<u8>>(), bytes / 2) });
     // SAFETY: this is the function's contract.
-    running.run(py, || unsafe { call.run(&op, at(from), at(to), None) }).map_err(exception)
+    running.run(py, || unsafe { copying.run(Operation::of(&op)) }).map_err(exception)
 }

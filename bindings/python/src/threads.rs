@@ -1,7 +1,7 @@
 //! How a call uses threads, and whether it releases the GIL.
 
 use pyo3::prelude::*;
-use ttc_runtime::Caller;
+use ttc::__bindings::Caller;
 
 /// Below this many bytes, taking the GIL back can take far longer than the copy.
 pub const RELEASING_BYTES: usize = 64 << 10;
@@ -9,7 +9,7 @@ pub const RELEASING_BYTES: usize = 64 << 10;
 /// The most threads of a call that names no number. `threadpoolctl` knows this library by the symbol.
 #[unsafe(export_name = "ttc_python_threads")]
 pub extern "C" fn limit() -> usize {
-    ttc_runtime::default_threads()
+    ttc::__bindings::default_threads()
 }
 
 /// How one call runs.

@@ -3,15 +3,16 @@
 use crate::array::{self, Array, Dtype};
 use crate::channels::Channels;
 use crate::copy::{Padding, copy};
-use crate::memory::{Axes, View};
+use crate::memory::View;
 use crate::options::{self, Intent, Options};
 use crate::python::{Object, call, general, general_module};
-use crate::{errors, quick};
+use crate::{errors, quick, scalars};
 use numpy::{PyArrayDescr, PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyInt, PyString, PyTuple};
-use ttc_runtime::DefaultFloatMode;
+use ttc::__bindings::sizes::{LONG_RUN, PIECE_BYTES};
+use ttc::__bindings::{Arithmetic, DefaultFloatMode, OwnedView, PerAxis, Scalars};
 
 pub fn is_masked(object: &Object<'_>) -> PyResult<bool> {
     Ok(array::exact(object).is_none() && general(object.py(), "is_masked", (object,))?.is_truthy()?)
@@ -30,6 +31,18 @@ fn check_out(out: &View<'_>, view: &View<'_>, dtype: Option<&Dtype<'_>>) -> PyRe
     }
 }
 
+/// The elements in the run that both arrays have as their fastest, in which those of `from` lie at most one apart. NumPy's own
+/// loops are fast along a long one.
+fn shared_run(from: &OwnedView, to: &OwnedView) -> usize {
+    let mut axes = PerAxis::from_iter((0..from.size.len()).filter(|&k| from.size[k] > 1));
+    axes.sort_unstable_by_key(|&k| to.strides[k].unsigned_abs());
+    let Some(&first) = axes.first().filter(|&&k| from.strides[k].unsigned_abs() <= 2 * from.width) else { return 1 };
+    let continues = |run: usize, k: usize| {
+        [from, to].iter().all(|it| it.strides[k] == it.strides[first].wrapping_mul(run as isize))
+    };
+    axes.iter().fold(1, |run, &k| if continues(run, k) { run * from.size[k] } else { run })
+}
+
 /// Makes `target` where no single native pass can. `view` has the elements of `permuted`, and `keywords` gives the
 /// options as Python has them.
 fn with_numpy<'py>(
@@ -39,14 +52,11 @@ fn with_numpy<'py>(
     options: &Options,
     keywords: impl FnOnce() -> PyResult<Bound<'py, PyDict>>,
 ) -> PyResult<()> {
-    /// NumPy's own loops are fast along this many elements that are neighbours in both arrays.
-    const LONG_RUN: usize = 32;
-    /// The bytes of a piece's temporary arrays. A few of that size fit L2 together.
-    const PIECE_BYTES: usize = 256 << 10;
-    let (py, elements) = (permuted.py(), view.memory.elements());
-    let only_casts = !options.scales() && !options.conj && !options.saturate;
+    let (py, elements) = (permuted.py(), view.memory.raw().elements());
+    let arithmetic = &options.arithmetic;
+    let only_casts = !arithmetic.scales() && !arithmetic.scalars.conj && !arithmetic.saturate;
     let is_plain = elements > 0 && !view.dtype.has_object() && !target.dtype.has_object();
-    if only_casts && (!is_plain || view.memory.run_shared_with(&target.memory) >= LONG_RUN) {
+    if only_casts && (!is_plain || shared_run(&view.memory, &target.memory) >= LONG_RUN) {
         return general(py, "store", (permuted, &target.array)).map(drop);
     }
     // Arithmetic on objects may fail for any one of them, and must then have written nothing.
@@ -55,7 +65,9 @@ fn with_numpy<'py>(
     if is_plain && elements > most {
         return call(general_module(py)?, "in_pieces", (permuted, &target.array, most), Some(&keywords()?)).map(drop);
     }
-    if only_casts && let Some(dense) = quick::permuted(permuted.cast()?, &Axes::from_iter(0..view.memory.size.len()))? {
+    if only_casts
+        && let Some(dense) = quick::permuted(permuted.cast()?, &PerAxis::from_iter(0..view.memory.size.len()))?
+    {
         return general(py, "store", (dense, &target.array)).map(drop);
     }
     call(general_module(py)?, "assign", (permuted, &target.array), Some(&keywords()?)).map(drop)
@@ -101,19 +113,16 @@ pub fn run<'py>(arguments: Arguments<'_, 'py>, intent: Intent) -> PyResult<Objec
     // NumPy's passes compute in the mode that the library's do.
     let (_mode, refused) = (DefaultFloatMode::enter(), |error| errors::without_overflow(py, error));
     let number = |given: Option<&Object<'py>>, default: f64| {
-        given.map_or(Ok(default.into()), |it| options::number(it).map_err(refused))
+        given.map_or(Ok([default, 0.0]), |it| scalars::number(it).map(|it| [it.re, it.im]).map_err(refused))
     };
     let channels = Channels::read(&array, &perm, channel_axis, [scale, offset])?;
-    let options = Options {
-        alpha: number(alpha, 1.0)?,
-        beta: number(beta, 0.0)?,
+    let arithmetic = Arithmetic {
+        scalars: Scalars { alpha: number(alpha, 1.0)?, beta: number(beta, 0.0)?, conj },
         are_integers: [alpha, beta].into_iter().flatten().all(|it| it.is_exact_instance_of::<PyInt>()),
-        conj,
+        by_channel: channels.is_some(),
         saturate,
-        channels,
-        threads: options::threads(threads)?,
-        intent,
     };
+    let options = Options { arithmetic, channels, threads: options::threads(threads)?, intent };
     options.check(out.is_some())?;
     let dtype = dtype.map(|given| PyArrayDescr::new(py, given)).transpose()?;
     let keywords = || -> PyResult<_> {
@@ -135,7 +144,7 @@ pub fn run<'py>(arguments: Arguments<'_, 'py>, intent: Intent) -> PyResult<Objec
     };
     let given = out.map(as_out).transpose()?;
     let dtype = match dtype {
-        None if out.is_none() && options.scales() => {
+        None if out.is_none() && options.arithmetic.scales() => {
             Some(general(py, "result_type", (array.dtype(), alpha, scale, offset)).map_err(refused)?.cast_into()?)
         }
         dtype => dtype,

@@ -45,6 +45,27 @@ def test_a_refusal_comes_before_the_first_piece():
     assert not out.any()
 
 
+@pytest.mark.parametrize("keywords", [{}, {"alpha": 2, "beta": 1}, {"channel_axis": 1, "scale": np.arange(499.0)}])
+@pytest.mark.parametrize("dtype", ["f8", ">f4", "c16"])
+def test_a_shift_needs_no_temporary(dtype, keywords):
+    for source, target in [(np.s_[1:, 1:], np.s_[:-1, 1:]), (np.s_[1:, :-1], np.s_[1:, 1:]), (np.s_[::2, 1:], np.s_[1::2, 1:])]:
+        f = RNG.integers(0, 99, (600, 500)).astype(dtype)
+        expected = f.copy()
+        factor = keywords.get("alpha", 1) * keywords.get("scale", 1)
+        expected[target] = factor * f[source] + keywords.get("beta", 0) * f[target]
+        assert "copied into a temporary" not in ttc.explain(f[source], (0, 1), f[target], **keywords)
+        ttc.transpose(f[source], (0, 1), f[target], **keywords)
+        assert np.array_equal(f, expected)
+
+
+def test_a_field_of_packed_records_takes_one_pass():
+    records, out = np.zeros((300, 200), "u1,f8"), np.ones((200, 300), "f4,u1")
+    records["f1"] = RNG.integers(0, 99, records.shape)
+    assert "direct" in ttc.explain(records["f1"], out=out["f0"], alpha=2, beta=1)
+    ttc.transpose(records["f1"], out=out["f0"], alpha=2, beta=1)
+    assert np.array_equal(out["f0"], 2 * records["f1"].T + 1) and out["f1"].all()
+
+
 def test_pieces_of_arrays_that_overlap():
     x = np.arange(600 * 600).reshape(600, 600)
     expected = 2 * x.T + x

@@ -32,6 +32,32 @@ def test_conversions_and_large_arrays():
     assert ttc.stack(parts, dtype="f4").dtype == "f4" and ttc.stack([parts[0], 0.5 * parts[1]]).dtype == "f8"
 
 
+@pytest.mark.parametrize("types", ["u1 u1 u1", "i2 f4 ?", ">f4 f8", "f2 u4 c8 i1", "u1 i1"])
+@pytest.mark.parametrize("dtype", [None, "f4", "c16", "i8", ">f8"])
+def test_any_numbers_are_converted_as_by_numpy(types, dtype, monkeypatch):
+    for shape, axis in [((), 0), ((0, 3), 1), ((301,), 1), ((5, 400), 0), ((5, 400), 1), ((400, 300), 2), ((9000, 3), 1)]:
+        parts = [arrays(k + 1, shape, own)[k] for k, own in enumerate(types.split())]
+        try:
+            expected = np.stack(parts, axis, dtype=dtype)
+        except TypeError:
+            with pytest.raises(TypeError):
+                ttc.stack(parts, axis, dtype=dtype)
+            continue
+        with monkeypatch.context() as patch:
+            if dtype != ">f8":
+                patch.delattr(ttc._numpy, "stack")
+            found, out = ttc.stack(parts, axis, dtype=dtype), np.zeros_like(expected)
+            assert found.dtype == expected.dtype and np.array_equal(found, expected)
+            assert ttc.stack(parts, axis, out) is out and np.array_equal(out, expected)
+
+
+def test_a_stricter_casting_is_heeded():
+    parts = arrays(2, (9,), "f8")
+    for keywords in [{"dtype": "f4"}, {"out": np.zeros((2, 9), "f4")}]:
+        with pytest.raises(TypeError):
+            ttc.stack(parts, casting="safe", **keywords)
+
+
 def test_overlap():
     memory = np.arange(6000)
     expected = memory.reshape(3000, 2).T.copy()

@@ -8,9 +8,10 @@ use std::fmt;
 /// ```
 /// # use ttc_plan::Isa;
 /// assert_eq!(Isa::from_name("avx2"), Some(Isa::Avx2));
+/// assert_eq!("neon".parse(), Ok(Isa::Neon));
 /// assert_eq!(Isa::ALL.map(Isa::name), ["avx512", "avx2", "neon", "portable"]);
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Isa {
     /// AVX-512 with F, BW and VBMI: Ice Lake, Zen 4 and later.
@@ -53,5 +54,31 @@ impl Isa {
 impl fmt::Display for Isa {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.name())
+    }
+}
+
+/// A word that names no [`Isa`].
+///
+/// ```
+/// # use ttc_plan::Isa;
+/// let error = "sse2".parse::<Isa>().unwrap_err();
+/// assert_eq!(error.to_string(), "`sse2` is no instruction set; use avx512, avx2, neon or portable");
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ParseIsaError(String);
+
+impl fmt::Display for ParseIsaError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "`{}` is no instruction set; use avx512, avx2, neon or portable", self.0)
+    }
+}
+
+impl std::error::Error for ParseIsaError {}
+
+impl std::str::FromStr for Isa {
+    type Err = ParseIsaError;
+
+    fn from_str(word: &str) -> Result<Self, ParseIsaError> {
+        Self::from_name(word).ok_or_else(|| ParseIsaError(word.into()))
     }
 }

@@ -1,8 +1,9 @@
-//! What every phase uses: errors, instruction sets, and lists that a constant can hold.
+//! What every phase uses: errors, instruction sets, sizes, and lists that a constant can hold.
 
 pub(crate) mod invalid;
 pub(crate) mod isa;
 pub(crate) mod pairs;
+pub mod sizes;
 pub(crate) mod sort;
 pub(crate) mod text;
 

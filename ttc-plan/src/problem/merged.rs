@@ -4,11 +4,9 @@ use super::channels::ChannelOrder;
 use super::dtype::Work;
 use super::shape::Shape;
 use crate::common::pairs::Pair;
+use crate::common::sizes::BYTES_PER_THREAD;
 use crate::common::sort::sort_short;
 use std::fmt;
-
-/// A thread is never woken for less than this many bytes, A and B together.
-const BYTES_PER_THREAD: usize = 256 << 10;
 
 /// The most threads that A and B of this many bytes together may use, under a call's `threads`.
 #[inline]

@@ -12,4 +12,4 @@ pub(crate) use merged::thread_limit;
 pub use merged::{Axis, Problem};
 pub use overlap::{Footprint, Overlap};
 pub(crate) use shape::check_permutation;
-pub use shape::{Layout, Length, MAX_RANK, Shape};
+pub use shape::{Layout, Length, MAX_RANK, Shape, check_permutation_of};

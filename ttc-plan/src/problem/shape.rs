@@ -67,6 +67,7 @@ impl Length {
 }
 
 /// Checks that `axes` lists each of `0..rank` once.
+#[inline]
 pub(crate) const fn check_permutation(axes: &[usize], rank: usize, argument: Argument) -> Result<(), InvalidArgument> {
     if axes.len() != rank {
         let message = "`@` has # axes but `size` has #; list each axis once";
@@ -87,6 +88,12 @@ pub(crate) const fn check_permutation(axes: &[usize], rank: usize, argument: Arg
     let Some(k) = repeat else { return Ok(()) };
     let message = "axis # appears twice in `@`; axis # is missing";
     Err(InvalidArgument::new(argument, message, &[axes[k], seen.trailing_ones() as usize]).at(k))
+}
+
+/// Checks that `perm` lists each of up to [`MAX_RANK`] axes once.
+#[inline]
+pub const fn check_permutation_of(perm: &[usize], rank: usize) -> Result<(), InvalidArgument> {
+    check_permutation(perm, rank, Argument::Perm)
 }
 
 /// Checks that `flip` lists axes below `rank`, and none twice.

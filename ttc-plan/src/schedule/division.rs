@@ -11,8 +11,8 @@
 //!   x           8       48 KiB    stays where it is, unless cutting it would have threads share many lines of B
 //! ```
 
-use super::profile::LEAST_PAGE;
 use crate::common::LINE;
+use crate::common::sizes::LEAST_PAGE;
 use std::ops::Range;
 
 /// Reading A in shorter runs than this loses the hardware's prefetch, and walks each page several times.

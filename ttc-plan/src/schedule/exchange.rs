@@ -3,8 +3,8 @@
 //! Such a tensor is a batch of square matrices. Each is transposed into the place of its partner, which may be itself.
 //! With `perm = [1, 0, 3, 2]`, the matrix at `[.., .., k, l]` has the partner `[.., .., l, k]`.
 
-use super::profile::WAYS;
 use super::target::{Machine, crowding, threads_for};
+use crate::common::sizes::WAYS;
 use crate::common::{LANE, LINE};
 use crate::problem::{Axis, Dtype, Problem};
 

@@ -1,16 +1,11 @@
 //! The fields that both kinds of schedule have, and the reading of a schedule's text.
 
 use crate::common::invalid::{Argument, InvalidArgument};
+use crate::common::sizes::{LARGE_STAGE_BYTES, STAGE_BYTES};
 use crate::problem::{Problem, check_permutation};
 
 /// The furthest that a schedule may prefetch, in panels.
 pub const MAX_PREFETCH: usize = 31;
-
-/// The size of the *stage*, a buffer on each thread's stack. It must fit in L1.
-pub const STAGE_BYTES: usize = 32 << 10;
-
-/// The size of a block schedule's stage, if its macro-tiles are too large for that one. It must fit in L2.
-pub const LARGE_STAGE_BYTES: usize = 160 << 10;
 
 /// The size of the stage that a macro-tile of this many bytes gets.
 pub const fn stage_for(bytes: usize) -> usize {

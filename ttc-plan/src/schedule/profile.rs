@@ -2,25 +2,8 @@
 
 use crate::common::LINE;
 use crate::common::isa::Isa;
+use crate::common::sizes::{LEAST_L1, LEAST_L2, LEAST_PAGE, WAY, WAYS};
 use crate::micro_kernel::Vectors;
-
-/// The bytes in one way of the smallest L1: lines this far apart share a set.
-pub(crate) const WAY: usize = 4096;
-
-/// The smallest page.
-pub(crate) const LEAST_PAGE: usize = 4096;
-
-/// The ways of that L1.
-pub(crate) const WAYS: usize = 8;
-
-/// A and B of up to this many bytes together count as lying in L1: the size of the largest L1 in common use.
-pub(crate) const L1_BYTES: usize = 48 << 10;
-
-/// A and B of up to this many bytes together count as lying in a core's own caches.
-pub(crate) const PRIVATE_BYTES: usize = 1 << 20;
-
-/// Up to this many bytes of A and B, the hardware's own prefetch from L3 beats software's on narrow vectors.
-pub const UNPREFETCHED_BYTES: usize = 14 << 20;
 
 /// The geometry of one cache.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,7 +38,7 @@ impl Profile {
     ///
     /// With AVX-512 a micro-tile's row is a whole line, so a narrow panel reads and writes each line only once.
     pub const fn cautious(isa: Isa) -> Self {
-        let (l1, l2) = (Cache { bytes: WAYS * WAY, ways: WAYS }, Cache { bytes: 512 << 10, ways: 8 });
+        let (l1, l2) = (Cache { bytes: LEAST_L1, ways: WAYS }, Cache { bytes: LEAST_L2, ways: 8 });
         let (streams, follows_b) = (matches!(isa, Isa::Avx2 | Isa::Avx512), !matches!(isa, Isa::Avx512));
         Self { vectors: Vectors::of(isa), streams, line: LINE, page: LEAST_PAGE, l1, l2, follows_b }
     }

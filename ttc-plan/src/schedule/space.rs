@@ -3,12 +3,12 @@
 use super::blocks::{BlockSpace, Sample, fusion};
 use super::kinds::Schedule;
 use super::panels::{MAX_CANDIDATES, PanelSpace, TileKind};
-use super::profile::WAY;
 use super::search::Search;
 use super::target::{Code, Level, Machine, Target, needs_long_runs};
 use crate::common::LINE;
 use crate::common::invalid::InvalidArgument;
 use crate::common::pairs::Rectangle;
+use crate::common::sizes::WAY;
 use crate::micro_kernel::Scaling;
 use crate::problem::{Axis, Problem};
 

@@ -1,13 +1,11 @@
 //! What the heuristics know of a machine, and where a problem fits in its caches.
 
-use super::profile::{L1_BYTES, PRIVATE_BYTES, Profile, WAY};
+use super::profile::Profile;
 use crate::common::isa::Isa;
+use crate::common::sizes::{L1_BYTES, PRIVATE_BYTES, THREADED_BYTES, WAY};
 use crate::common::{LINE, offsets};
 use crate::micro_kernel::Vectors;
 use crate::problem::{Axis, Problem, thread_limit};
-
-/// Waking a second thread costs about as much as moving this many bytes.
-const THREADED_BYTES: usize = 1 << 20;
 
 /// The kind of code that can run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

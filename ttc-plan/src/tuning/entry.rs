@@ -2,8 +2,9 @@
 
 use crate::common::List;
 use crate::common::isa::Isa;
+use crate::common::sizes::STAGE_BYTES;
 use crate::problem::{Axis, Dtype, Problem};
-use crate::schedule::{STAGE_BYTES, Schedule, Search};
+use crate::schedule::{Schedule, Search};
 
 /// The newest format that is read. A file is written in the oldest format that can hold it.
 pub const FORMAT: usize = 4;

@@ -3,7 +3,7 @@
 use super::element::Through;
 use super::number::Scalar;
 use super::scalars::Scalars;
-use crate::simd::Simd;
+use crate::machine::simd::Simd;
 
 /// alpha * a + beta * b in the type `T`.
 #[derive(Clone, Copy)]

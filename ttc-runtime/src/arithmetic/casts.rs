@@ -11,8 +11,8 @@
 
 use super::transfer::Transfer;
 use super::write::to_line;
-use crate::cpu::Cpu;
-use crate::simd::{Job, Simd};
+use crate::machine::cpu::Cpu;
+use crate::machine::simd::{Job, Simd};
 use arrayvec::ArrayVec;
 use bytemuck::{Pod, Zeroable};
 use std::marker::PhantomData;

@@ -11,7 +11,7 @@ use super::number::Scalar;
 use super::stretches::{ChannelLists, Stretch, Stretches};
 use super::transfer::{Places, Transfer};
 use super::write::{Write, Writes};
-use crate::simd::{Entry, Job, Simd};
+use crate::machine::simd::{Entry, Job, Simd};
 use std::marker::PhantomData;
 use std::mem::transmute_copy;
 use ttc_plan::{LINE, Pair};

@@ -2,7 +2,7 @@
 
 use super::element::Through;
 use super::number::Scalar;
-use crate::simd::{Lanes, Simd};
+use crate::machine::simd::{Lanes, Simd};
 use std::mem::transmute_copy;
 use ttc_plan::{LANE, LINE};
 

@@ -1,7 +1,7 @@
 //! How each element type is converted to the type of the arithmetic, and back.
 
 use super::number::Scalar;
-use crate::simd::Simd;
+use crate::machine::simd::Simd;
 use bytemuck::Pod;
 use num_complex::{Complex32, Complex64};
 

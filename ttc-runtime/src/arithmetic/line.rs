@@ -5,7 +5,7 @@ use super::conjugation::{Conjugation, Wide};
 use super::element::Through;
 use super::number::Scalar;
 use super::scalars::Scalars;
-use crate::simd::Simd;
+use crate::machine::simd::Simd;
 use std::marker::PhantomData;
 use std::mem::transmute_copy;
 use ttc_plan::{LINE, Pair};

@@ -1,6 +1,8 @@
-//! What happens to the elements on their way: conversion, scaling, and the writer that applies them.
+//! What happens to the elements on their way: conversion, scaling, and the loops that apply them to rows.
 
 mod axpby;
+#[cfg(feature = "casts")]
+pub mod cast_rules;
 mod casts;
 mod channels;
 mod coefficients;

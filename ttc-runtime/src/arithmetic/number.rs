@@ -5,48 +5,69 @@
 use super::scalars::Coefficient;
 use num_complex::{Complex32, Complex64};
 
-/// A type that arithmetic is done in. The operators of `std::ops` would be calls in a debug build.
+/// The type of `alpha` and `beta`, in which arithmetic is done: `f32`, `f64`, `Complex32` or `Complex64`. It is sealed.
+///
+/// ```
+/// # use ttc_runtime::Scalar;
+/// fn half<T: Scalar>() -> T {
+///     T::from_parts(&[0.5, 0.0])
+/// }
+/// assert_eq!(half::<f32>(), 0.5);
+/// ```
+// It has methods of its own, since the operators of `std::ops` would be calls in a debug build.
 pub trait Scalar: bytemuck::Pod + Coefficient<Self> {
     /// The type of its real part.
+    #[doc(hidden)]
     type Real: Scalar;
     /// Whether it has single precision.
+    #[doc(hidden)]
     const SINGLE: bool;
     /// Whether it has an imaginary part.
+    #[doc(hidden)]
     const COMPLEX: bool;
 
     /// From a real and an imaginary part that it can hold exactly.
     fn from_parts(parts: &[f64; 2]) -> Self;
 
     /// From its parts. A real number has only the first.
+    #[doc(hidden)]
     fn new(re: Self::Real, im: Self::Real) -> Self;
 
     /// What [`flipped`](Self::flipped) takes to conjugate a number, or else to leave it.
     #[inline(always)]
+    #[doc(hidden)]
     fn signs(conj: bool) -> Self {
         Self::from_parts(&[0.0, if conj { -0.0 } else { 0.0 }])
     }
 
     /// Flips the sign of each part of a complex number where `signs` has a negative zero. A mask, unlike a branch,
     /// vectorises.
+    #[doc(hidden)]
     fn flipped(self, signs: Self) -> Self;
 
     /// Its real part alone.
+    #[doc(hidden)]
     fn real(self) -> Self;
 
     /// Whether the imaginary part is zero.
+    #[doc(hidden)]
     fn is_real(self) -> bool;
 
     /// Multiplies each part by `factor`'s real part. A full product would turn the partner of an
     /// infinity into NaN, and lose the sign of a zero.
+    #[doc(hidden)]
     fn times_real(self, factor: Self) -> Self;
 
     /// Multiplies each part by the same part of `factor`.
+    #[doc(hidden)]
     fn times_parts(self, factor: Self) -> Self;
 
     /// The full product.
+    #[doc(hidden)]
     fn times(self, factor: Self) -> Self;
 
     /// The sum.
+    #[doc(hidden)]
     fn plus(self, other: Self) -> Self;
 }
 

@@ -97,7 +97,8 @@ pub struct Scalars {
 }
 
 impl Scalars {
-    pub(crate) const NEUTRAL: Self = Self { alpha: [1.0, 0.0], beta: [0.0; 2], conj: false };
+    /// Those that change nothing.
+    pub const NEUTRAL: Self = Self { alpha: [1.0, 0.0], beta: [0.0; 2], conj: false };
 
     /// Their kind.
     #[inline(always)]

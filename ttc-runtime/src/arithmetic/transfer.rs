@@ -1,8 +1,8 @@
 //! Rows whose elements lie at any one distance from each other, such as one channel of an image.
 
-use crate::simd::copy_ends;
+use crate::machine::simd::portable::Portable;
+use crate::micro_kernels::cells::{CellSize, by_cell_size};
 use std::hint::black_box;
-use std::ptr::copy_nonoverlapping;
 
 /// Where some rows lie: row `k` starts at `offsets[k]`, or without those at `k * pitch`. All is in bytes.
 #[derive(Clone, Copy)]
@@ -68,29 +68,13 @@ impl Transfer<'_> {
     /// Copies elements of this many bytes.
     ///
     /// # Safety
-    /// It meets its contract, no element is its own source, and `bytes` is from 1 to 63.
+    /// It meets its contract, no element is its own source, and `bytes` is not 0.
     #[inline(never)]
     pub unsafe fn copy(&self, bytes: usize) {
-        macro_rules! each {
-            ($copy:expr, $bytes:expr) => {
-                self.each(
-                    #[inline(always)]
-                    // SAFETY: these are one element's places, and its size is one that the function takes.
-                    |from, to| unsafe { $copy(from, to, $bytes) },
-                )
-            };
-        }
-        match bytes {
-            1 => each!(copy_nonoverlapping, 1),
-            2 => each!(copy_nonoverlapping, 2),
-            3 => each!(copy_nonoverlapping, 3),
-            4 => each!(copy_nonoverlapping, 4),
-            8 => each!(copy_nonoverlapping, 8),
-            16 => each!(copy_nonoverlapping, 16),
-            5..8 => each!(copy_ends::<4>, bytes),
-            9..16 => each!(copy_ends::<8>, bytes),
-            17..32 => each!(copy_ends::<16>, bytes),
-            _ => each!(copy_ends::<32>, bytes),
-        }
+        by_cell_size!(bytes, C => self.each(
+            #[inline(always)]
+            // SAFETY: these are one element's places, the instance is the one for its size, and portable code runs anywhere.
+            |from, to| unsafe { C::copy::<Portable>(from, to, bytes, drop) },
+        ))
     }
 }

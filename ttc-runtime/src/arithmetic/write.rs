@@ -2,8 +2,8 @@
 
 use super::line::{LineArithmetic, Move, Uniform};
 use super::scalars::Scalars;
-use crate::simd::prefetches::Prefetches;
-use crate::simd::{Entry, Job, Simd, prefetch, prefetch_for_store};
+use crate::machine::simd::prefetches::Prefetches;
+use crate::machine::simd::{Entry, Job, Simd, prefetch, prefetch_for_store};
 use std::marker::PhantomData;
 use std::num::NonZeroIsize;
 use ttc_plan::LINE;

@@ -7,10 +7,11 @@ use super::fields::{BlockSchedule, PREFETCH_NEXT_TILE, PREFETCH_OWN_LINES};
 use super::heuristic::Heuristic;
 use super::rating::{LONG_MICRO_KERNEL, Rated};
 use super::traffic::{Sweep, overflow, refetched};
+use crate::common::sizes::STAGE_BYTES;
 use crate::common::{LANE, LINE};
 use crate::micro_kernel::Side;
 use crate::schedule::division::{Division, NestLoop};
-use crate::schedule::fields::{STAGE_BYTES, Stores};
+use crate::schedule::fields::Stores;
 
 macro_rules! terms {
     ($($(#[$doc:meta])* $name:ident,)*) => {

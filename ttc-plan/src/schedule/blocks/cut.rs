@@ -4,12 +4,13 @@ use super::fields::BlockSchedule;
 use super::tiling::{Pieces, StagedRows, TileLoop, Tiling};
 use crate::common::invalid::InvalidArgument;
 use crate::common::pairs::{Offsets, Pair};
+use crate::common::sizes::LARGE_STAGE_BYTES;
 use crate::common::sort::sort_short;
 use crate::common::{LINE, List, offsets};
 use crate::micro_kernel::{Block, MAX_BLOCK_BYTES, Side};
 use crate::problem::{Axis, Problem, Work};
 use crate::schedule::division::last_step;
-use crate::schedule::fields::{LARGE_STAGE_BYTES, Stores, check_loops, impossible, stage_for};
+use crate::schedule::fields::{Stores, check_loops, impossible, stage_for};
 
 /// The most blocks in a macro-tile, and the most axes along which blocks or macro-tiles differ in
 /// length. They bound the generated code.

@@ -5,12 +5,12 @@ use super::fields::{PREFETCH_NEXT_TILE, PREFETCH_OWN_LINES};
 use super::fusion::fusion;
 use super::traffic::Strides;
 use crate::common::pairs::Pair;
+use crate::common::sizes::{STAGE_BYTES, STREAMED_RUN, UNPREFETCHED_BYTES, WAY};
 use crate::common::sort::sort_short;
 use crate::common::{LANE, LINE};
 use crate::micro_kernel::{Arithmetic, Scaling, Side, grow};
 use crate::problem::{Axis, Problem};
-use crate::schedule::fields::{STAGE_BYTES, Stores, stage_for};
-use crate::schedule::profile::{UNPREFETCHED_BYTES, WAY};
+use crate::schedule::fields::{Stores, stage_for};
 use crate::schedule::target::{Level, Machine, Target, needs_long_runs, threads_for};
 
 /// A macro-tile's runs are this many times longer in B than in A, since a store that misses costs more than a load.
@@ -81,8 +81,6 @@ impl<'p> Heuristic<'p> {
     }
 
     pub fn stores(&self) -> Stores {
-        /// The partial lines at the ends of a run cannot be streamed. In a shorter run they are most of it.
-        const STREAMED_RUN: usize = 4 * LINE;
         // Where B's runs cannot fill a lane, a micro-kernel would convert its elements one by one.
         let (work, run) = (self.problem.work, self.run_of_b() / self.problem.work.b.size());
         let fuses =

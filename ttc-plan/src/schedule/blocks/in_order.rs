@@ -5,10 +5,10 @@
 
 use super::fields::{BlockSchedule, Edges};
 use super::heuristic::{Heuristic, Outline};
+use crate::common::sizes::WAYS;
 use crate::common::{LANE, LINE};
 use crate::micro_kernel::{MAX_BLOCK_BYTES, Synthesis};
 use crate::schedule::fields::Stores;
-use crate::schedule::profile::WAYS;
 use crate::schedule::target::{crowding, is_threaded};
 
 /// A shorter block does not repay its loop.

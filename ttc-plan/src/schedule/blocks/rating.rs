@@ -8,11 +8,11 @@ use super::fields::Edges;
 use super::fusion::wide_store;
 use super::heuristic::Heuristic;
 use crate::common::pairs::Pair;
+use crate::common::sizes::WAYS;
 use crate::common::{LANE, LINE};
 use crate::micro_kernel::{Block, Side, Synthesis, Usage, Wide, synthesise};
 use crate::problem::Axis;
 use crate::schedule::fields::Stores;
-use crate::schedule::profile::WAYS;
 use crate::schedule::target::{Level, crowding};
 
 /// The cycles of a generated loop's own instructions.

@@ -13,10 +13,11 @@
 //! reach few sets, and so *crowd* them.
 
 use crate::common::pairs::Pair;
+use crate::common::sizes::WAY;
 use crate::common::{LANE, LINE};
 use crate::micro_kernel::Side;
 use crate::problem::Axis;
-use crate::schedule::profile::{Profile, WAY};
+use crate::schedule::profile::Profile;
 
 /// The sets of L1, each of which has a bit in a `u64`.
 const SETS: usize = WAY / LINE;

@@ -4,9 +4,9 @@ use super::fields::TileKind;
 use super::geometry::Crowding;
 use super::grouping::Grouping;
 use crate::common::pairs::Pair;
+use crate::common::sizes::{WAY, WAYS};
 use crate::common::{LINE, offsets};
 use crate::schedule::fields::Stores;
-use crate::schedule::profile::{WAY, WAYS};
 use crate::schedule::target::{Level, Target, crowding};
 
 impl Grouping<'_> {

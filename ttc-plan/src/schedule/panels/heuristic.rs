@@ -10,14 +10,11 @@ use super::grouping::Grouping;
 use super::staging::Staging;
 use crate::common::LINE;
 use crate::common::pairs::{Pair, Rectangle};
+use crate::common::sizes::{L1_BYTES, LEAST_PAGE, PANEL_RUN, UNPREFETCHED_BYTES};
 use crate::common::sort::sort_short;
 use crate::problem::Problem;
 use crate::schedule::fields::Stores;
-use crate::schedule::profile::{L1_BYTES, LEAST_PAGE, UNPREFETCHED_BYTES};
 use crate::schedule::target::{Level, Target};
-
-/// A group stops growing at this many bytes: a longer run gains nothing, and its table grows.
-const LONG_RUN: usize = 8 << 10;
 
 /// Every sensible way to tile the problem, with its cost, cheapest first. Never empty.
 pub(crate) fn groupings(problem: &Problem, target: Target) -> Vec<(f32, Grouping<'_>)> {
@@ -30,7 +27,7 @@ pub(crate) fn groupings(problem: &Problem, target: Target) -> Vec<(f32, Grouping
         let fewest_columns = usize::from(tile != TileKind::Rows || problem.keeps_first_axis());
         for columns in fewest_columns.. {
             let Some(grouping) = tallest(problem, tile, columns, target.threads) else { break };
-            let long = grouping.row_bytes_in_b() >= LONG_RUN;
+            let long = grouping.row_bytes_in_b() >= PANEL_RUN;
             if let Some(panel) = panel(&grouping, stores(&grouping, target), target) {
                 found.push((cycles_per_line(&grouping, panel, target), grouping));
             }
@@ -62,7 +59,7 @@ fn tallest(problem: &Problem, tile: TileKind, columns: usize, threads: usize) ->
         if tallest.is_some() && has_short_parts(&grouping, threads) {
             break;
         }
-        let long = grouping.len.rows * grouping.cell_bytes().a >= LONG_RUN && grouping.len.rows > 1;
+        let long = grouping.len.rows * grouping.cell_bytes().a >= PANEL_RUN && grouping.len.rows > 1;
         tallest = Some(grouping);
         if long {
             break;

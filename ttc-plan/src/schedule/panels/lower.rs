@@ -8,9 +8,10 @@ use super::staging::Staging;
 use crate::common::invalid::InvalidArgument;
 use crate::common::offsets;
 use crate::common::pairs::{Offsets, Pair, Rectangle};
+use crate::common::sizes::STAGE_BYTES;
 use crate::problem::Problem;
 use crate::schedule::division::last_step;
-use crate::schedule::fields::{STAGE_BYTES, check_loops, impossible};
+use crate::schedule::fields::{check_loops, impossible};
 use crate::schedule::target::{Machine, Target};
 
 /// The group with these extents and strides, for windows of up to `window` indices.

@@ -5,7 +5,8 @@ use super::geometry::{Alignment, Group, MAX_PANEL_ROWS, Strategy};
 use super::grouping::Grouping;
 use crate::common::LINE;
 use crate::common::pairs::{Pair, Rectangle};
-use crate::schedule::fields::{STAGE_BYTES, Stores};
+use crate::common::sizes::STAGE_BYTES;
+use crate::schedule::fields::Stores;
 
 /// How a panel lies in the stage.
 pub(crate) struct Staging {

@@ -1,0 +1,18 @@
+//! Reads single numbers.
+
+use pyo3::prelude::*;
+use pyo3::types::{PyFloat, PyInt};
+use ttc::Complex64;
+
+/// A negative axis counts from the end.
+pub fn axis_number(axis: isize, rank: usize) -> Option<usize> {
+    if axis < 0 { rank.checked_add_signed(axis) } else { Some(axis as usize) }.filter(|&axis| axis < rank)
+}
+
+/// Any number. The general way to read one takes longer than moving some kilobytes.
+pub fn number(given: &Bound<'_, PyAny>) -> PyResult<Complex64> {
+    if given.is_exact_instance_of::<PyFloat>() || given.is_exact_instance_of::<PyInt>() {
+        return given.extract::<f64>().map(Complex64::from);
+    }
+    given.extract()
+}
