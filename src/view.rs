@@ -32,7 +32,9 @@ impl Elements {
     #[inline(always)]
     fn permuted(&self, perm: &[usize]) -> Result<Self, Error> {
         check_permutation_of(perm, self.size.len())?;
-        let (mut permuted, old_size, old_strides) = (self.clone(), &self.size[..], &self.strides[..]);
+        let mut permuted = self.clone();
+        let old_size = &self.size[..];
+        let old_strides = &self.strides[..];
         for ((extent, stride), &axis) in permuted.size.iter_mut().zip(&mut permuted.strides).zip(perm) {
             *extent = old_size[axis];
             *stride = old_strides[axis];

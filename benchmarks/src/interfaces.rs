@@ -50,7 +50,8 @@ fn tiny(rounds: usize) {
     let mut strided = || {
         let [rows, columns]: [usize; 2] = black_box([12, 10]);
         let (a_strides, b_strides) = ([1, columns as isize], [rows as isize, 1]);
-        ttc::copy_strided(&[columns, rows], black_box(&a), &a_strides, &mut by_strides, &b_strides).expect("it is valid");
+        ttc::copy_strided(&[columns, rows], black_box(&a), &a_strides, &mut by_strides, &b_strides)
+            .expect("it is valid");
     };
     let mut views = || {
         let [rows, columns]: [usize; 2] = black_box([12, 10]);

@@ -1,18 +1,16 @@
 //! The one way into the core for a call that keeps no plan: check, overlap, choose, engine.
 
-use super::choose::{Way, way_of};
-use super::plan::UntypedPlan;
+use super::choose::{AtOnce, Way, at_once, way_of};
 use super::planned::explain::explain;
 use super::planned::{Planned, Request};
 use super::views::bytes::MOVING_BYTES;
-use super::views::{Copying, Notes, Operation, OwnedView, Placed, RawView, Sharing};
+use super::views::{Copying, Operation, OwnedView, Placed, RawView, Sharing};
 use crate::Error;
-use std::sync::Arc;
 use ttc_plan::{Axis, Call, Channels, DirectOptions, Pair};
 use ttc_runtime::{Axes, Cpu, available_threads, source_of_helpers};
 
 impl Copying<'_> {
-    /// Runs it, or with notes describes it.
+    /// Runs it, or with notes describes it. Its checks are inlined, since a caller's constants remove most of them.
     ///
     /// # Safety
     /// The operation is for elements of the views' widths. A conversion meets its contract around the op, and the channels
@@ -25,30 +23,54 @@ impl Copying<'_> {
     /// # Errors
     /// A list has the wrong length, B's strides make its elements overlap, a slice is too short, `TTC_ISA` cannot be
     /// honoured, or [`Sharing`] has no way for these views. Nothing is written.
+    #[inline(always)]
     pub unsafe fn run(&self, operation: Operation<'_>) -> Result<(), Error> {
-        let cpu = Cpu::current()?;
-        let Some(placed) = self.place() else { return self.refusal() };
-        if let Sharing(Some(on_meeting)) = self.sharing
-            && placed.a.meets(placed.b)
-        {
+        // Loops over the axes would take as long as moving a tiny matrix. In this branch the optimiser writes them out.
+        if self.to.size.len() == 2 {
             // SAFETY: the arguments are passed on as they came.
-            return unsafe { on_meeting(self, placed, operation) };
+            return unsafe { self.check_and_run(operation) };
         }
+        // SAFETY: as above.
+        unsafe { self.check_and_run(operation) }
+    }
+
+    /// # Safety
+    /// As for [`run`](Self::run).
+    #[inline(always)]
+    unsafe fn check_and_run(&self, operation: Operation<'_>) -> Result<(), Error> {
+        let cpu = Cpu::current()?;
+        let Some(placed) = &self.place() else { return self.refusal() };
+        // SAFETY: the views are valid, and unless they meet they lie apart. `at_once` has found B's elements to be distinct.
+        unsafe {
+            if let Sharing(Some(on_meeting)) = self.sharing
+                && placed.a.meets(placed.b)
+            {
+                return on_meeting(self, placed, operation);
+            }
+            let may_run_at_once = operation.only_moves() && self.notes.is_none();
+            match if may_run_at_once { at_once(self, placed) } else { None } {
+                Some(AtOnce::OneRun) => placed.a.start.copy_to_nonoverlapping(placed.b.start, placed.b.len),
+                Some(AtOnce::Loops(loops)) => loops.run(self.to.width, placed.a.first, placed.b.first),
+                None => return self.choose_and_run(placed, operation, cpu),
+            }
+        }
+        Ok(())
+    }
+
+    /// # Safety
+    /// As for [`run`](Self::run), with views that lie apart or are one.
+    #[inline(never)]
+    unsafe fn choose_and_run(&self, placed: &Placed, operation: Operation<'_>, cpu: Cpu) -> Result<(), Error> {
         let way = way_of(self, placed, &operation, cpu)?;
-        // SAFETY: the views are valid and lie apart, and the way was chosen for them. Each way that does not check B's
-        // strides itself was given only nested ones.
+        // SAFETY: the way was chosen for these views. One that does not check B's strides was given only nested ones.
         unsafe {
             match (way, self.notes) {
                 (Way::InBytes, _) => return self.run_in_bytes(placed),
-                (way, Some(notes)) => return self.describe(way, &operation, cpu, notes),
-                (Way::OneRun, _) => placed.a.start.copy_to_nonoverlapping(placed.b.start, placed.b.len),
+                (way, Some(notes)) => return self.describe(way, placed, &operation).map(|text| notes.add(text)),
                 (Way::Loops(loops), _) => loops.run(self.to.width, placed.a.first, placed.b.first),
                 (Way::Direct(options), _) => return self.run_directly(placed, operation, options, cpu),
                 (Way::ByChannel, _) => return self.run_by_channel(placed, operation),
-                (Way::Planned(plan), _) => {
-                    let operands = self.operands(placed, plan.call.private_gaps);
-                    Planned::new(operation.op, plan).run(operation.op, operation.op, operands);
-                }
+                (Way::Planned(plan), _) => plan.run(operation.op, self.operands(placed, plan.call.private_gaps)),
             }
         }
         Ok(())
@@ -59,7 +81,7 @@ impl Copying<'_> {
     #[inline(never)]
     unsafe fn run_directly(
         &self,
-        placed: Placed,
+        placed: &Placed,
         operation: Operation<'_>,
         options: DirectOptions,
         cpu: Cpu,
@@ -85,16 +107,26 @@ impl Copying<'_> {
         Ok(())
     }
 
+    /// [`run`](Self::run) as a call, for those to whom some nanoseconds matter less than the size of their code.
+    ///
+    /// # Safety
+    /// As for that.
+    #[inline(never)]
+    pub(super) unsafe fn run_out_of_line(&self, operation: Operation<'_>) -> Result<(), Error> {
+        // SAFETY: the arguments are passed on as they came.
+        unsafe { self.run(operation) }
+    }
+
     /// # Safety
     /// As for [`run`](Self::run) with a move, and views that lie apart.
     #[inline(never)]
-    unsafe fn run_in_bytes(&self, placed: Placed) -> Result<(), Error> {
+    unsafe fn run_in_bytes(&self, placed: &Placed) -> Result<(), Error> {
         let mut from = OwnedView::squeezed(&self.from, placed.a);
         let mut to = OwnedView::squeezed(&self.to, placed.b);
         from.split(from.width);
         to.split(to.width);
         // SAFETY: the views have the same bytes as before.
-        unsafe { Copying { from: from.raw(), to: to.raw(), ..*self }.run(Operation::of(&MOVING_BYTES)) }
+        unsafe { Copying { from: from.raw(), to: to.raw(), ..*self }.run_out_of_line(Operation::of(&MOVING_BYTES)) }
     }
 
     fn plan_without_lists(&self, operation: &Operation<'_>) -> Result<Planned, Error> {
@@ -106,7 +138,7 @@ impl Copying<'_> {
     /// # Safety
     /// As for [`run`](Self::run), with views that lie apart and suit a plan.
     #[inline(never)]
-    unsafe fn run_by_channel(&self, placed: Placed, operation: Operation<'_>) -> Result<(), Error> {
+    unsafe fn run_by_channel(&self, placed: &Placed, operation: Operation<'_>) -> Result<(), Error> {
         let plan = self.plan_without_lists(&operation)?;
         let channels = operation.channels.expect("only a copy with channels goes this way");
         // SAFETY: the plan is for these views, and for the axis of these channels.
@@ -115,28 +147,22 @@ impl Copying<'_> {
     }
 
     #[cold]
-    fn describe(&self, way: Way<'_>, operation: &Operation<'_>, cpu: Cpu, notes: &Notes) -> Result<(), Error> {
-        let op = operation.op;
-        let in_place_of_a_plan = |what: &str| -> Result<String, Error> {
-            if !self.from.has_whole_strides() || !self.to.has_whole_strides() {
-                return Ok(format!("threads:  1\nengine:   {what}"));
-            }
-            let plan = Planned::new(op, Arc::new(UntypedPlan::new(self.call(), op.named_work(), cpu, None)?));
-            Ok(format!("{}\nnote:     {what} in place of all this", explain(&plan, op)))
-        };
-        notes.add(match way {
-            Way::OneRun => in_place_of_a_plan("one plain copy")?,
-            Way::Loops(_) => in_place_of_a_plan("plain loops")?,
-            Way::InBytes => unreachable!("the copy of the bytes is described"),
-            Way::ByChannel => explain(&self.plan_without_lists(operation)?, op),
-            Way::Planned(plan) => explain(&Planned::new(op, plan), op),
-            Way::Direct(_) if !self.to.is_nested() => return self.refusal(),
+    fn describe(&self, way: Way<'_>, placed: &Placed, operation: &Operation<'_>) -> Result<String, Error> {
+        let text = match way {
+            Way::InBytes | Way::Loops(_) => unreachable!("a move that is described has a plan, or its bytes have"),
+            Way::ByChannel => explain(&self.plan_without_lists(operation)?, operation.op),
+            Way::Planned(plan) => explain(&*plan, operation.op),
+            Way::Direct(_) if !self.to.is_nested() => return self.refusal().map(|()| String::new()),
             Way::Direct(DirectOptions { threads, .. }) => {
                 let how = if operation.conversion.is_some() { ", with casts" } else { "" };
                 let helpers = source_of_helpers(threads).map_or(String::new(), |it| format!("\nhelpers:  {it}"));
                 format!("threads:  {}\nengine:   direct{how}{helpers}", available_threads(threads))
             }
-        });
-        Ok(())
+        };
+        Ok(match at_once(self, placed).filter(|_| operation.only_moves()) {
+            Some(AtOnce::OneRun) => text + "\nnote:     one plain copy runs in place of all this",
+            Some(AtOnce::Loops(_)) => text + "\nnote:     plain loops run in place of all this",
+            None => text,
+        })
     }
 }

@@ -27,10 +27,10 @@ impl Sharing {
 
 /// # Safety
 /// As for [`Copying::run`].
-unsafe fn refuse(copying: &Copying<'_>, placed: Placed, operation: Operation<'_>) -> Result<(), Error> {
+unsafe fn refuse(copying: &Copying<'_>, placed: &Placed, operation: Operation<'_>) -> Result<(), Error> {
     match copying.overlap(placed) {
         // SAFETY: they share no byte.
-        Overlap::Apart => unsafe { copying.between_the_gaps().run(operation) },
+        Overlap::Apart => unsafe { copying.between_the_gaps().run_out_of_line(operation) },
         found => Err(Error::Overlap { is_certain: found == Overlap::Shared }),
     }
 }
@@ -38,7 +38,7 @@ unsafe fn refuse(copying: &Copying<'_>, placed: Placed, operation: Operation<'_>
 /// # Safety
 /// As for [`Copying::run`].
 #[inline] // Only a program that names it pays for compiling every exchange.
-unsafe fn allow(copying: &Copying<'_>, placed: Placed, operation: Operation<'_>) -> Result<(), Error> {
+unsafe fn allow(copying: &Copying<'_>, placed: &Placed, operation: Operation<'_>) -> Result<(), Error> {
     // SAFETY: each branch has found the views to lie as its function needs them.
     unsafe {
         let Some(perm) = copying.as_exchange(placed, &operation) else {
@@ -56,7 +56,7 @@ unsafe fn allow(copying: &Copying<'_>, placed: Placed, operation: Operation<'_>)
 }
 
 impl Copying<'_> {
-    fn overlap(&self, placed: Placed) -> Overlap {
+    fn overlap(&self, placed: &Placed) -> Overlap {
         let footprint = |view: &RawView<'_>, located: Located| Footprint {
             start: located.start.addr(),
             element: view.width,
@@ -80,7 +80,7 @@ impl Copying<'_> {
     }
 
     /// The permutation, if A is a dense B with two long axes of one extent exchanged, and a plan can do the rest.
-    fn as_exchange(&self, placed: Placed, operation: &Operation<'_>) -> Option<PerAxis<usize>> {
+    fn as_exchange(&self, placed: &Placed, operation: &Operation<'_>) -> Option<PerAxis<usize>> {
         let (Self { from, to, .. }, work) = (self, operation.op.work());
         let mut differing = (0..to.size.len()).filter(|&axis| from.step(axis) != to.step(axis));
         let j = differing.next()?;
@@ -94,18 +94,18 @@ impl Copying<'_> {
 
     /// # Safety
     /// As for [`run`](Self::run).
-    unsafe fn run_meeting(&self, placed: Placed, operation: Operation<'_>) -> Result<(), Error> {
+    unsafe fn run_meeting(&self, placed: &Placed, operation: Operation<'_>) -> Result<(), Error> {
         let lie_alike = self.lie_alike();
         // SAFETY: each branch has found the views to lie as its function needs them.
         unsafe {
             if lie_alike && placed.a.first == placed.b.first {
                 self.run_on_one_tensor(operation)
             } else if self.overlap(placed) == Overlap::Apart {
-                self.between_the_gaps().run(operation)
+                self.between_the_gaps().run_out_of_line(operation)
             } else if lie_alike && self.to.is_nested() {
                 self.shift(placed, operation)
             } else {
-                self.with_copy_of_a(placed, |apart| apart.run(operation))
+                self.with_copy_of_a(placed, |apart| apart.run_out_of_line(operation))
             }
         }
     }
@@ -119,7 +119,7 @@ impl Copying<'_> {
             return Ok(());
         }
         // SAFETY: the entry finds the views to be one, and runs the only engine that allows that.
-        unsafe { Self { from: self.to, sharing: Sharing::APART, ..*self }.run(operation) }?;
+        unsafe { Self { from: self.to, sharing: Sharing::APART, ..*self }.run_out_of_line(operation) }?;
         self.note("it runs in place");
         Ok(())
     }
@@ -130,7 +130,7 @@ impl Copying<'_> {
     /// As for [`run`](Self::run).
     unsafe fn with_copy_of_a(
         &self,
-        placed: Placed,
+        placed: &Placed,
         user: impl FnOnce(&Copying<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let from = OwnedView::distinct(&self.from, placed.a);
@@ -156,19 +156,19 @@ impl Copying<'_> {
         if self.notes.is_none() {
             let moving = RawOp::moving(Dtype::Pod(from.width));
             // SAFETY: this is the function's contract.
-            unsafe { Copying { from: from.raw(), to: held.raw(), ..apart }.run(Operation::of(&moving)) }?;
+            unsafe { Copying { from: from.raw(), to: held.raw(), ..apart }.run_out_of_line(Operation::of(&moving)) }?;
         }
         user(&Copying { from: RawView { size: self.to.size, ..held.raw() }, gaps: Gaps::Readable, ..apart })
     }
 
     /// # Safety
     /// As for [`run`](Self::run). Both views have one width and the same steps, which are nested.
-    unsafe fn shift(&self, placed: Placed, operation: Operation<'_>) -> Result<(), Error> {
+    unsafe fn shift(&self, placed: &Placed, operation: Operation<'_>) -> Result<(), Error> {
         // SAFETY: B is A moved by some bytes, and each branch reads an element before it writes over it.
         unsafe {
             if self.notes.is_some() {
                 self.note("`out` is `a` shifted, and is written in the order that needs no temporary array");
-                self.between_the_gaps().run(operation)
+                self.between_the_gaps().run_out_of_line(operation)
             } else if operation.only_moves() && self.to.is_dense() {
                 placed.a.start.copy_to(placed.b.start, placed.b.len);
                 Ok(())
@@ -187,7 +187,7 @@ impl Copying<'_> {
     ///
     /// # Safety
     /// As for [`shift`](Self::shift), and the operation has no channels.
-    unsafe fn shift_pieces(&self, placed: Placed, operation: &Operation<'_>) -> Result<(), Error> {
+    unsafe fn shift_pieces(&self, placed: &Placed, operation: &Operation<'_>) -> Result<(), Error> {
         let width = self.to.width;
         let mut axes = PerAxis::from_iter(self.to.long_axes());
         axes.sort_unstable_by_key(|&(_, step)| step);
@@ -220,7 +220,8 @@ impl Copying<'_> {
             let on_piece = Operation { channels: None, ..*operation };
             // SAFETY: these are elements of the two views, and the scratch memory has room for a piece.
             unsafe {
-                Copying { from: from.raw(), to, ..*self }.through(&from, scratch.start(), |apart| apart.run(on_piece))
+                Copying { from: from.raw(), to, ..*self }
+                    .through(&from, scratch.start(), |apart| apart.run_out_of_line(on_piece))
             }?;
         }
         Ok(())
@@ -234,12 +235,12 @@ impl Copying<'_> {
     /// # Errors
     /// As for that.
     pub unsafe fn move_parts(&self, parts: &[(usize, usize)]) -> Result<(), Error> {
-        let Some(placed) = self.place() else { return self.refusal() };
+        let Some(placed) = &self.place() else { return self.refusal() };
         if placed.a.first == placed.b.first && self.lie_alike() {
             return Ok(());
         }
         let move_each = |apart: &Copying<'_>| {
-            let placed = apart.place().expect("a copy of A is as valid as A");
+            let placed = &apart.place().expect("a copy of A is as valid as A");
             parts.iter().try_for_each(|&(start, width)| {
                 let mut from = OwnedView::squeezed(&apart.from, placed.a);
                 let mut to = OwnedView::squeezed(&apart.to, placed.b);
@@ -249,7 +250,7 @@ impl Copying<'_> {
                 }
                 let part = Copying { from: from.raw(), to: to.raw(), sharing: Sharing::APART, ..*apart };
                 // SAFETY: the part's bytes are among the views', which lie apart.
-                unsafe { part.run(Operation::of(&RawOp::moving(Dtype::Pod(width)))) }
+                unsafe { part.run_out_of_line(Operation::of(&RawOp::moving(Dtype::Pod(width)))) }
             })
         };
         // SAFETY: the arguments are passed on as they came.

@@ -85,7 +85,7 @@ impl ViewPlan {
                     self.planned.run_raw(&self.own, op.unwrap_or(&self.own), from.start, to.start);
                     Ok(())
                 }
-                _ => self.copying(a, b).run(Operation::of(op.unwrap_or(&self.whole))),
+                _ => self.copying(a, b).run_out_of_line(Operation::of(op.unwrap_or(&self.whole))),
             }
         }
     }

@@ -105,13 +105,6 @@ impl Call {
             + layout(&shape.b)
     }
 
-    /// Whether it has only a permutation, extents, layouts and threads.
-    #[inline]
-    pub fn has_no_options(&self) -> bool {
-        let plain = self.shape.flip.is_empty() && self.channels.is_none();
-        plain && !self.cold && self.schedule.is_none() && self.search == Search::OPEN
-    }
-
     /// Validates every argument but `schedule`, and gives the lengths of A and B.
     pub const fn check(&self, work: Work) -> Result<Pair<Length>, InvalidArgument> {
         let lengths = attempt!(self.shape.check(work.a.size(), work.b.size()));

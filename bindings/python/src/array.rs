@@ -23,11 +23,15 @@ pub fn as_array<'py>(a: &Bound<'py, PyAny>) -> PyResult<Array<'py>> {
 
 /// A new, uninitialised array.
 pub fn empty<'py>(shape: &[usize], dtype: Dtype<'py>, fortran: bool) -> PyResult<Array<'py>> {
-    let (py, rank, shape) = (dtype.py(), shape.len() as i32, shape.as_ptr().cast_mut().cast());
+    let py = dtype.py();
+    let rank = shape.len() as i32;
+    let shape = shape.as_ptr().cast_mut().cast();
     // SAFETY: NumPy only reads the `rank` extents. It takes over the dtype's reference, and gives a new one or null.
     let new = unsafe {
         let (class, dtype) = (get_type_object(py, NpyTypes::PyArray_Type), dtype.into_dtype_ptr());
-        let (strides, data, base) = (null_mut(), null_mut(), null_mut());
+        let strides = null_mut();
+        let data = null_mut();
+        let base = null_mut();
         let new = PY_ARRAY_API.PyArray_NewFromDescr(py, class, dtype, rank, shape, strides, data, fortran.into(), base);
         Bound::from_owned_ptr_or_err(py, new)?
     };
@@ -40,7 +44,9 @@ pub fn empty<'py>(shape: &[usize], dtype: Dtype<'py>, fortran: bool) -> PyResult
 /// The array's elements fill the memory from its first on.
 pub unsafe fn reshaped<'py>(dense: &Array<'py>, shape: &[usize], fortran: bool) -> PyResult<Array<'py>> {
     assert!(shape.iter().product::<usize>() == dense.len(), "the view has the array's elements");
-    let (py, rank, shape) = (dense.py(), shape.len() as i32, shape.as_ptr().cast_mut().cast());
+    let py = dense.py();
+    let rank = shape.len() as i32;
+    let shape = shape.as_ptr().cast_mut().cast();
     // SAFETY: NumPy only reads the `rank` extents, and takes over the references to the dtype and to the base, which
     // keeps the memory alive. It gives a new reference or null.
     unsafe {

@@ -50,7 +50,9 @@ fn has_blas(array: &Array<'_>) -> bool {
 
 /// `x` with these axes flattened. `None` if NumPy must copy it.
 fn matrix<'py>(x: &Array<'py>, rows: &[usize], columns: &[usize]) -> PyResult<Option<Array<'py>>> {
-    let (shape, strides, width) = (x.shape(), x.strides(), x.dtype().itemsize());
+    let shape = x.shape();
+    let strides = x.strides();
+    let width = x.dtype().itemsize();
     let is_dense = |outer: &[usize], inner: &[usize]| {
         let mut axes = outer.iter().chain(inner).rev().filter(|&&k| shape[k] != 1);
         axes.try_fold(width, |dense, &k| (strides[k] as usize == dense).then(|| dense * shape[k])).is_some()

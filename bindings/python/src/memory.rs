@@ -14,7 +14,9 @@ pub struct View<'py> {
 impl<'py> View<'py> {
     /// The array with its axes in this order. `None` if it has another number of them.
     pub fn permuted(array: &Array<'py>, perm: impl ExactSizeIterator<Item = usize>) -> Option<Self> {
-        let (dtype, shape, strides) = (array.dtype(), array.shape(), array.strides());
+        let dtype = array.dtype();
+        let shape = array.shape();
+        let strides = array.strides();
         let mut memory = OwnedView {
             first: array::data(array),
             width: dtype.itemsize(),

@@ -10,13 +10,13 @@
 //! | has a plan, and making such a route [has paid](payback) | that of the route which [the plan makes](routes) |
 //! | is any other | `Direct` |
 //!
-//! A copy between views keeps no plan, and gets a [`Way`].
+//! A copy between views keeps no plan, and [`copying`] has its table.
 
 mod copying;
 mod payback;
 mod routes;
 
-pub use copying::{Way, way_of};
+pub use copying::{AtOnce, Way, at_once, way_of};
 
 use super::plan::UntypedPlan;
 use super::plan::cache::Digest;

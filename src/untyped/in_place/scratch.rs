@@ -74,7 +74,7 @@ impl Scratch {
             ..Copying::new(view(start.cast_mut()), view(copy.as_mut_ptr()), Gaps::Private)
         };
         // SAFETY: the copy is as long as A's span, and lies apart from it.
-        unsafe { copying.run(Operation::of(&RawOp::moving(Dtype::Pod(element)))) }?;
+        unsafe { copying.run_out_of_line(Operation::of(&RawOp::moving(Dtype::Pod(element)))) }?;
         Ok(copy)
     }
 }

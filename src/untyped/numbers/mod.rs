@@ -105,14 +105,14 @@ impl Copying<'_> {
         let placed = may_do_better.then(|| self.place()).flatten().filter(|placed| !placed.a.meets(placed.b));
         // SAFETY: the operation is the converter's, and the views that have been placed lie apart.
         unsafe {
-            match (placed, converter.reversed, conversion) {
+            match (&placed, converter.reversed, conversion) {
                 (Some(placed), Some(numbers), _) if self.from.is_dense() && self.to.is_dense() => {
                     self.reverse_bytes(placed, numbers)
                 }
                 (Some(placed), _, Some(conversion)) if self.repays_casting_once() => {
                     self.cast_once(placed, conversion, operation)
                 }
-                _ => self.run(operation),
+                _ => self.run_out_of_line(operation),
             }
         }
     }
@@ -122,7 +122,7 @@ impl Copying<'_> {
     ///
     /// # Safety
     /// As for [`run`](Self::run) with a move, and views that lie apart.
-    unsafe fn reverse_bytes(&self, placed: Placed, numbers: usize) -> Result<(), Error> {
+    unsafe fn reverse_bytes(&self, placed: &Placed, numbers: usize) -> Result<(), Error> {
         let mut from = OwnedView::squeezed(&self.from, placed.a);
         let mut to = OwnedView::squeezed(&self.to, placed.b);
         let bytes = to.width / numbers;
@@ -133,7 +133,7 @@ impl Copying<'_> {
         from.first = from.first.wrapping_add(bytes - 1);
         *from.strides.last_mut().expect("it has just been split") = -1;
         // SAFETY: the views have the same bytes as before.
-        unsafe { Copying { from: from.raw(), to: to.raw(), ..*self }.run(Operation::of(&MOVING_BYTES)) }
+        unsafe { Copying { from: from.raw(), to: to.raw(), ..*self }.run_out_of_line(Operation::of(&MOVING_BYTES)) }
     }
 
     /// Whether a few elements are broadcast many times.
@@ -150,12 +150,19 @@ impl Copying<'_> {
     ///
     /// # Safety
     /// As for [`run`](Self::run), with views that lie apart. The conversion is the operation's.
-    unsafe fn cast_once(&self, placed: Placed, conversion: &Conversion, operation: Operation<'_>) -> Result<(), Error> {
+    unsafe fn cast_once(
+        &self,
+        placed: &Placed,
+        conversion: &Conversion,
+        operation: Operation<'_>,
+    ) -> Result<(), Error> {
         let computes = operation.op.work().scaled || conversion.sum.is_some();
         let mut rest = conversion.clone();
         let casts: Casts = std::mem::take(if computes { &mut rest.before } else { &mut rest.after });
-        // SAFETY: the arguments are passed on as they came.
-        let Some(width) = casts.last().map(|last| last.result_size()) else { return unsafe { self.run(operation) } };
+        let Some(width) = casts.last().map(|last| last.result_size()) else {
+            // SAFETY: the arguments are passed on as they came.
+            return unsafe { self.run_out_of_line(operation) };
+        };
         rest.sizes.a = width;
         let from = OwnedView::distinct(&self.from, placed.a);
         let mut scratch = Scratch::new(from.raw().elements() * width, width)?;
@@ -166,10 +173,10 @@ impl Copying<'_> {
         // SAFETY: the first casts take A's type to that of the held elements, and the rest take those on to B.
         unsafe {
             let casting = Operation { conversion: Some(&first), ..Operation::of(&moving) };
-            Copying { from: from.raw(), to: held.raw(), ..*self }.run(casting)?;
+            Copying { from: from.raw(), to: held.raw(), ..*self }.run_out_of_line(casting)?;
             let repeated = RawView { size: self.to.size, ..held.raw() };
             let left = Operation { op, conversion: if_any(&rest), channels: operation.channels };
-            Copying { from: repeated, gaps: Gaps::Readable, ..*self }.run(left)
+            Copying { from: repeated, gaps: Gaps::Readable, ..*self }.run_out_of_line(left)
         }
     }
 }

@@ -28,6 +28,8 @@ pub struct UntypedPlan {
     pub(crate) call: Call,
     pub(crate) work: Work,
     pub(crate) cpu: Cpu,
+    /// Whether a copy between views has made it. Its call then has no permutation, and no options but threads and gaps.
+    pub(crate) is_for_a_copy: bool,
     /// The best kind of code that it may have.
     pub(crate) code: Code,
     pub(crate) lengths: Pair<Length>,
@@ -59,6 +61,7 @@ impl UntypedPlan {
             call,
             work,
             cpu,
+            is_for_a_copy: false,
             code: Code::Generated,
             lengths,
             given,

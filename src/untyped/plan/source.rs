@@ -27,3 +27,26 @@ pub unsafe trait Source {
     /// Its plan, if the candidates are that. `own` is the kernel's own arithmetic.
     fn plan(&self, cpu: Cpu, own: &RawOp) -> &UntypedPlan;
 }
+
+// SAFETY: a plan makes all its code from its call, and whoever runs it has checked that it is for the op's sizes.
+unsafe impl Source for UntypedPlan {
+    #[inline(always)]
+    fn call(&self) -> &Call {
+        &self.call
+    }
+
+    #[inline(always)]
+    fn cpu(&self) -> Result<Cpu, IsaError> {
+        Ok(self.cpu)
+    }
+
+    #[inline(always)]
+    fn candidates(&self) -> Candidates<'_> {
+        Candidates::Planned
+    }
+
+    #[inline(always)]
+    fn plan(&self, _: Cpu, _: &RawOp) -> &UntypedPlan {
+        self
+    }
+}

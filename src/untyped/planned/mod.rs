@@ -110,6 +110,16 @@ unsafe impl Source for Planned {
     }
 }
 
+impl UntypedPlan {
+    /// # Safety
+    /// It was made for the op's types, and the operands are as [`RawOp::run`] requires for its call.
+    #[inline(always)]
+    pub(crate) unsafe fn run(&self, op: &RawOp, operands: Operands) {
+        // SAFETY: `choose` picks an engine that was made for this call and suits the arithmetic.
+        unsafe { op.run(self.cpu, &self.call, &choose(self, self.cpu, op, op, Intent::Run).engine, operands) }
+    }
+}
+
 impl Planned {
     #[inline]
     pub(crate) fn new(op: &RawOp, plan: Arc<UntypedPlan>) -> Self {
@@ -148,9 +158,8 @@ impl Planned {
     /// As for [`run`](Self::run).
     #[inline(never)]
     unsafe fn choose_and_run(&self, op: &RawOp, operands: Operands) {
-        let UntypedPlan { call, cpu, .. } = &*self.plan;
-        // SAFETY: `choose` picks an engine that was made for this call and suits the arithmetic.
-        unsafe { op.run(*cpu, call, &choose(self, *cpu, op, op, Intent::Run).engine, operands) }
+        // SAFETY: the arguments are passed on as they came.
+        unsafe { self.plan.run(op, operands) }
     }
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! The arguments of a copy from one view into another, and their check.
 
-use super::{Base, Located, RawView};
+use super::{Base, Distances, Located, RawView};
 use crate::{Error, Operand};
 use std::sync::{Mutex, PoisonError};
 use ttc_plan::sizes::LEAST_PAGE;
@@ -19,7 +19,7 @@ pub enum Gaps {
 }
 
 /// Runs a copy whose views span a common byte.
-type OnMeeting = unsafe fn(&Copying<'_>, Placed, Operation<'_>) -> Result<(), Error>;
+type OnMeeting = unsafe fn(&Copying<'_>, &Placed, Operation<'_>) -> Result<(), Error>;
 
 /// What is done about views that may share memory. It holds a function, so that a program compiles only the choice that it names.
 #[derive(Clone, Copy)]
@@ -85,8 +85,13 @@ pub struct Copying<'a> {
     pub notes: Option<&'a Notes>,
 }
 
-/// Where both views lie.
-pub type Placed = Pair<Located>;
+/// Where both views lie, and the elements that each has.
+#[derive(Clone, Copy)]
+pub struct Placed {
+    pub a: Located,
+    pub b: Located,
+    pub elements: usize,
+}
 
 impl<'a> Copying<'a> {
     /// One between views that lie apart, with all threads.
@@ -104,7 +109,21 @@ impl<'a> Copying<'a> {
     #[inline(always)]
     pub(crate) fn place(&self) -> Option<Placed> {
         debug_assert!(self.from.size == self.to.size, "both views have the same extents");
-        (self.threads != Some(0)).then_some(Pair { a: self.from.locate()?, b: self.to.locate()? })
+        let Self { from, to, .. } = self;
+        if from.strides.len() != to.size.len() || to.strides.len() != to.size.len() {
+            return None;
+        }
+        let mut distances = Pair::<Distances>::default();
+        let mut elements = 1usize;
+        for ((&extent, &a), &b) in to.size.iter().zip(from.strides).zip(to.strides) {
+            let steps = extent.checked_sub(1)?;
+            distances.a.add(steps, a)?;
+            distances.b.add(steps, b)?;
+            elements = elements.checked_mul(extent)?;
+        }
+        let a = from.located_by(from.reach_of(distances.a)?)?;
+        let b = to.located_by(to.reach_of(distances.b)?)?;
+        (self.threads != Some(0)).then_some(Placed { a, b, elements })
     }
 
     /// Words the error of a copy that cannot run, or finds that it has nothing to move.
@@ -148,7 +167,7 @@ impl<'a> Copying<'a> {
 
     /// The tensors as an engine takes them.
     #[inline(always)]
-    pub(crate) fn operands(&self, placed: Placed, private_gaps: bool) -> Operands {
+    pub(crate) fn operands(&self, placed: &Placed, private_gaps: bool) -> Operands {
         let readable = match self.from.base {
             _ if private_gaps => 0,
             Base::Slice { len, .. } => len * self.from.width,
@@ -173,7 +192,7 @@ impl<'a> Copying<'a> {
 
     /// Whether a plan can do this to the elements. It needs whole strides, and aligned elements for its arithmetic.
     #[inline(always)]
-    pub(crate) fn suits_a_plan(&self, placed: Placed, operation: &Operation<'_>) -> bool {
+    pub(crate) fn suits_a_plan(&self, placed: &Placed, operation: &Operation<'_>) -> bool {
         let work = operation.op.work();
         let is_aligned = |located: Located, dtype: Dtype| located.first.addr() & (dtype.real().size() - 1) == 0;
         (operation.conversion.is_none() && self.from.has_whole_strides() && self.to.has_whole_strides())

@@ -77,6 +77,25 @@ pub struct Located {
     pub len: usize,
 }
 
+/// The sums over some axes of the distance from the first element to the last, in the strides' unit.
+#[derive(Clone, Copy, Default)]
+struct Distances {
+    all: usize,
+    /// That over the axes with negative strides.
+    backwards: usize,
+}
+
+impl Distances {
+    /// `None` if it overflows.
+    #[inline(always)]
+    fn add(&mut self, steps: usize, stride: isize) -> Option<()> {
+        let distance = stride.unsigned_abs().checked_mul(steps)?;
+        self.all = self.all.checked_add(distance)?;
+        self.backwards += if stride < 0 { distance } else { 0 };
+        Some(())
+    }
+}
+
 impl Reach {
     /// The view's place, given that of its first element. `None` if it would pass either end of memory.
     #[inline(always)]
@@ -113,24 +132,31 @@ impl<'a> RawView<'a> {
     /// `None` if it has no bytes, if its lists differ in length or are too long, or if its span overflows.
     #[inline(always)]
     pub(crate) fn reach(&self) -> Option<Reach> {
-        if self.size.len() != self.strides.len() || self.size.len() > MAX_RANK || self.width == 0 {
+        if self.size.len() != self.strides.len() {
             return None;
         }
-        let (mut backwards, mut all) = (0usize, 0usize);
+        let mut distances = Distances::default();
         for (&extent, &stride) in self.size.iter().zip(self.strides) {
-            let distance = stride.unsigned_abs().checked_mul(extent.checked_sub(1)?)?;
-            all = all.checked_add(distance)?;
-            backwards += if stride < 0 { distance } else { 0 };
+            distances.add(extent.checked_sub(1)?, stride)?;
         }
-        let len = all.checked_mul(self.unit_bytes())?.checked_add(self.width)?;
-        isize::try_from(len).ok()?;
-        Some(Reach { before: backwards * self.unit_bytes(), len })
+        self.reach_of(distances)
+    }
+
+    #[inline(always)]
+    fn reach_of(&self, distances: Distances) -> Option<Reach> {
+        let len = distances.all.checked_mul(self.unit_bytes())?.checked_add(self.width)?;
+        let is_valid = isize::try_from(len).is_ok() && self.size.len() <= MAX_RANK && self.width > 0;
+        is_valid.then(|| Reach { before: distances.backwards * self.unit_bytes(), len })
     }
 
     /// `None` if it has no [reach](Self::reach), or does not fit its slice or the memory.
     #[inline(always)]
     pub(crate) fn locate(&self) -> Option<Located> {
-        let reach = self.reach()?;
+        self.located_by(self.reach()?)
+    }
+
+    #[inline(always)]
+    fn located_by(&self, reach: Reach) -> Option<Located> {
         match self.base {
             Base::First(first) => reach.around(first),
             Base::Slice { start, len } => {
@@ -162,7 +188,7 @@ impl RawView<'_> {
 
     /// The extent and the size of the step of each axis that has several elements.
     #[inline(always)]
-    pub(crate) fn long_axes(&self) -> impl DoubleEndedIterator<Item = (usize, usize)> {
+    pub(crate) fn long_axes(&self) -> impl Iterator<Item = (usize, usize)> {
         let unit = self.unit_bytes();
         let long = self.size.iter().zip(self.strides).filter(|&(&extent, _)| extent > 1);
         long.map(move |(&extent, stride)| (extent, stride.unsigned_abs() * unit))
@@ -184,11 +210,22 @@ impl RawView<'_> {
     /// Whether each step is past all the shorter ones, which keeps the elements apart.
     #[inline(always)]
     pub(crate) fn is_nested(&self) -> bool {
-        let further = |span: usize, (extent, step): (usize, usize)| (step >= span).then(|| span + step * (extent - 1));
         // The axes are in order as a rule, one way or the other.
-        self.long_axes().try_rfold(self.width, further).is_some()
-            || self.long_axes().try_fold(self.width, further).is_some()
-            || self.long_axes().all(|(extent, step)| self.span_below(step + 1) <= step * extent)
+        let rises = self.strides.first().map(|it| it.unsigned_abs()) < self.strides.last().map(|it| it.unsigned_abs());
+        let (rank, mut span) = (self.size.len(), self.width);
+        for turn in 0..rank {
+            let axis = if rises { turn } else { rank - 1 - turn };
+            let step = self.step(axis).unsigned_abs();
+            if step < span && self.size[axis] > 1 {
+                return self.is_nested_in_any_order();
+            }
+            span += step * (self.size[axis] - 1);
+        }
+        true
+    }
+
+    fn is_nested_in_any_order(self) -> bool {
+        self.long_axes().all(|(extent, step)| self.span_below(step + 1) <= step * extent)
     }
 
     /// Whether its elements fill their span, each place once.
@@ -199,7 +236,13 @@ impl RawView<'_> {
     /// Whether both have the same step along each axis.
     #[inline(always)]
     pub(crate) fn has_steps_of(&self, other: &Self) -> bool {
-        (0..self.size.len()).all(|axis| self.step(axis) == other.step(axis))
+        let [own_unit, its_unit] = [self.unit_bytes() as isize, other.unit_bytes() as isize];
+        for ((&extent, own), its) in self.size.iter().zip(self.strides).zip(other.strides) {
+            if extent > 1 && own * own_unit != its * its_unit {
+                return false;
+            }
+        }
+        true
     }
 
     /// Whether each stride is a whole number of elements.

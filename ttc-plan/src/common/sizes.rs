@@ -77,9 +77,13 @@ pub const PANEL_RUN: usize = 2 * LEAST_PAGE;
 /// The macro moves up to this many elements by straight-line code, with no schedule.
 pub const TINY_ELEMENTS: usize = 64;
 /// Plain loops move this many elements in the time that it takes to look a plan up and enter it.
-pub const LOOPED_ELEMENTS: usize = 300;
+pub const LOOKUP_ELEMENTS: usize = 180;
+/// They move this many in the time that the direct engine takes to start.
+pub const SET_UP_ELEMENTS: usize = 320;
 /// The start of one of their rows takes as long as this many elements.
 pub const LOOPED_ROW: usize = 4;
+/// The start of their two innermost loops takes as long as this many.
+pub const LOOPED_MATRIX: usize = 12;
 /// The direct engine moves up to this many cells one by one. Finding a better block would take longer than it saves.
 pub const SMALL_CELLS: usize = 512;
 /// Cells of a lane or more need no shuffles, and it moves those so while these bytes of A lie in L1 beside B.

@@ -83,7 +83,9 @@ impl<R: CastRule> Job for CastRows<R> {
                 );
             }
             for k in 0..rows {
-                let (mut from, mut to, mut left) = (from.row(k), to.row(k), len);
+                let mut from = from.row(k);
+                let mut to = to.row(k);
+                let mut left = len;
                 let mut count = if len * size >= ALIGNED_ROW { to_line(to) / size } else { len };
                 while left > 0 {
                     if size == size_of::<R::From>() && from == to {
@@ -97,7 +99,9 @@ impl<R: CastRule> Job for CastRows<R> {
                             numbers,
                         );
                     }
-                    (from, to, left) = (from.add(count * size_of::<R::From>()), to.add(count * size), left - count);
+                    from = from.add(count * size_of::<R::From>());
+                    to = to.add(count * size);
+                    left -= count;
                     count = left;
                 }
             }

@@ -85,12 +85,15 @@ impl<A: Through<T>, B: Through<T>, T: Scalar, const N: usize> WriteChannels<A, B
     /// The transfer meets its contract for these types.
     #[inline(never)]
     pub unsafe fn strided(rows: &Transfer<'_>, &RowChannels { lists, first, indices }: &RowChannels<'_>, conj: bool) {
-        let (mut stretches, signs, has_real_lists) =
-            (Stretches::<T, N>::new(lists), std::hint::black_box(T::signs(conj)), lists.are_parts_of::<T>());
+        let mut stretches = Stretches::<T, N>::new(lists);
+        let signs = std::hint::black_box(T::signs(conj));
+        let has_real_lists = lists.are_parts_of::<T>();
         let &Transfer { from: from @ Places { stride: in_a, .. }, to: to @ Places { stride: in_b, .. }, .. } = rows;
         stretches.prepare(rows.rows * rows.len);
         for (k, &index) in indices[..rows.rows].iter().enumerate() {
-            let (mut from, mut to, mut left) = (from.row(k), to.row(k), rows.len);
+            let mut from = from.row(k);
+            let mut to = to.row(k);
+            let mut left = rows.len;
             let mut phase = stretches.phase(first + index as usize);
             while left > 0 {
                 let (stretch, len) = stretches.next(&mut phase, left);

@@ -109,7 +109,9 @@ fn expand<L: Pod, T: Copy>(
     (phase, len): (usize, usize),
 ) {
     assert!(len + BURST <= table.len() && phase + len <= count * repeats && count <= bytes.len() / size_of::<L>());
-    let (table, list, place) = (table.as_mut_ptr().cast::<T>(), bytes.as_ptr().cast::<L>(), phase / repeats);
+    let table = table.as_mut_ptr().cast::<T>();
+    let list = bytes.as_ptr().cast::<L>();
+    let place = phase / repeats;
     // SAFETY: the assertion keeps the channels within the list, and the entries and a burst within the table.
     unsafe {
         if repeats == 1 && !backwards {
@@ -127,7 +129,9 @@ fn expand<L: Pod, T: Copy>(
                 // The barrier keeps this loop of a trip or two from being unrolled.
                 std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
             }
-            (next, done, end) = (next.wrapping_offset(step), end, end + repeats);
+            next = next.wrapping_offset(step);
+            done = end;
+            end += repeats;
         }
     }
 }
@@ -284,7 +288,9 @@ impl<'a, T: Scalar, const N: usize> Stretches<'a, T, N> {
     /// The next stretch of a row that has `left` elements from `phase` on, and its length. It moves `phase` past it.
     #[inline(always)]
     pub fn next(&mut self, phase: &mut usize, left: usize) -> (Stretch<T>, usize) {
-        let (ChannelOrder { count, repeats, backwards }, start, left) = (self.lists.order, *phase, left.min(LONGEST));
+        let ChannelOrder { count, repeats, backwards } = self.lists.order;
+        let start = *phase;
+        let left = left.min(LONGEST);
         let (stretch, len) = if self.own.period != ENDLESS {
             (self.in_tables(start), left)
         } else if repeats >= LONG_REPEATS / size_of::<T>() {

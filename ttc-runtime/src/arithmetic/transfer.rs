@@ -45,7 +45,9 @@ impl Transfer<'_> {
     pub fn each(&self, step: impl Fn(*const u8, *mut u8)) {
         // Four elements in a trip keep all of a core's stores busy. The optimiser is not shown how their distances and
         // the trips are related, or it would compute each address from the one before, and unroll the loops further.
-        let (from, to, len) = (self.from.stride, self.to.stride, self.len as isize);
+        let from = self.from.stride;
+        let to = self.to.stride;
+        let len = self.len as isize;
         let [third, fourth] = [3, 4].map(|k: isize| black_box([from, to].map(|stride| stride.wrapping_mul(k))));
         let (grouped, whole) = black_box((to.wrapping_mul(len & !3), to.wrapping_mul(len)));
         for k in 0..self.rows {

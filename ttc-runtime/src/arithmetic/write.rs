@@ -189,7 +189,10 @@ impl<F: LineArithmetic> Write<F> {
         // An overwrite from elsewhere may store a line twice, which is cheaper than a part without masks.
         let overlap = !S::MASKS && !F::UPDATE && !stream && bytes >= LINE && row.from != row.to;
         // Both ends take one turn each through the same code, which is most of a writer's.
-        let (mut edge, mut count, mut whole, mut is_tail) = (row, head, 0, false);
+        let mut edge = row;
+        let mut count = head;
+        let mut whole = 0;
+        let mut is_tail = false;
         // SAFETY: every piece lies within the run, and streams only from a line boundary.
         unsafe {
             if head > 0 {
@@ -209,7 +212,9 @@ impl<F: LineArithmetic> Write<F> {
                 edge = Self::lines::<S>(f, Self::after(row, head), row.to.add(head + body), stream && aligned, listed);
                 Self::prefetch_for(Self::after(row, bytes - 1), stream && tail == 0);
                 listed.take(1);
-                (count, whole, is_tail) = (tail, bytes.saturating_sub(LINE), true);
+                count = tail;
+                whole = bytes.saturating_sub(LINE);
+                is_tail = true;
             }
         }
     }

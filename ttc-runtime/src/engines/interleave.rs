@@ -130,7 +130,9 @@ unsafe fn squares<const E: usize, const K: usize, const INTO_FRAMES: bool>(zippi
     /// The hardware follows only a few streams, so each buffer is prefetched this far ahead.
     const AHEAD: usize = 4 * LINE;
     let &Zipping { buffers, frames, first, len, .. } = zipping;
-    let (count, item, per_line) = (buffers.len(), LANE / E, E * LINE / LANE);
+    let count = buffers.len();
+    let item = LANE / E;
+    let per_line = E * LINE / LANE;
     // The last frame has none to run on into.
     let end = first + len.saturating_sub(usize::from(count < K)) / E * E;
     for start in (first..end).step_by(per_line) {

@@ -50,7 +50,9 @@ impl Tiny {
             return tiny;
         }
         let shape = &call.shape;
-        let (perm, size, Pair { a, b }) = (items(&shape.perm), items(&shape.size), shape.strides());
+        let perm = items(&shape.perm);
+        let size = items(&shape.size);
+        let Pair { a, b } = shape.strides();
         while tiny.len < shape.elements() {
             let (mut rest, mut step) = (tiny.len, 0);
             while step < size.len() {

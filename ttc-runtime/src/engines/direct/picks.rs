@@ -75,12 +75,16 @@ impl Picks {
         }
         // Bytes are tracked in grains, the largest power of two that always moves whole.
         let (grain, mut sources) = (1 << cell.trailing_zeros(), [0isize; MOST_PERIOD_BYTES]);
-        let (mut len, mut lowest, mut end) = (cell / grain, 0, cell as isize);
+        let mut len = cell / grain;
+        let mut lowest = 0;
+        let mut end = cell as isize;
         (0..len).for_each(|k| sources[k] = (k * grain) as isize);
         for (k, axis) in axes[..count].iter().enumerate() {
             (len..len * extent(k)).for_each(|later| sources[later] = sources[later - len] + axis.a);
             let reach = axis.a * (extent(k) - 1) as isize;
-            (len, lowest, end) = (len * extent(k), lowest + reach.min(0), end + reach.max(0));
+            len *= extent(k);
+            lowest += reach.min(0);
+            end += reach.max(0);
         }
         let (last_window, per_lane) = (end - LANE as isize, LANE / grain);
         // A window must take the place of more than one cell.
@@ -88,7 +92,9 @@ impl Picks {
         self.lanes.clear();
         self.windows.clear();
         for place in (0..bytes).step_by(LANE).map(|place| place.min(bytes - LANE)) {
-            let (wanted, mut left, mut windows) = (&sources[place / grain..][..per_lane], (1u32 << per_lane) - 1, 0);
+            let wanted = &sources[place / grain..][..per_lane];
+            let mut left = (1u32 << per_lane) - 1;
+            let mut windows = 0;
             while left != 0 {
                 if windows == most || last_window < lowest {
                     return false;
@@ -108,7 +114,10 @@ impl Picks {
             self.lanes.push((place as u8, windows as u8));
         }
         let (steps, step) = steps.map_or((1, 0), |steps| (steps, axes[whole].a));
-        (self.bytes, self.advance, self.step_bytes, self.step) = (bytes, step * steps as isize, bytes / steps, step);
+        self.bytes = bytes;
+        self.advance = step * steps as isize;
+        self.step_bytes = bytes / steps;
+        self.step = step;
         true
     }
 }

@@ -25,7 +25,9 @@ pub unsafe fn run(job: ExchangeFn, plan: &Exchange, scalars: &Scalars, data: *mu
     let operands = &Operands { a: data, a_end: data, b: data };
     let Exchange { side, stride, visit, .. } = *plan;
     let each = |step: usize| {
-        let (row, column, mut rest) = (step / count % count, step % count, step / count / count);
+        let row = step / count % count;
+        let column = step % count;
+        let mut rest = step / count / count;
         let mut at = Offsets::default();
         for axis in &plan.outer {
             at = at + Offsets { a: axis.a, b: axis.b } * (rest % axis.extent) as isize;

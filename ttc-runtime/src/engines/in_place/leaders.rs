@@ -126,7 +126,10 @@ impl<P: Place> Orbits<P> {
             (steps..=most).step_by(steps).find(|multiple| multiple.is_multiple_of(own))
         })?;
         let zeros = || vec![0; steps];
-        let (mut origin, mut reach, mut table, mut indices) = (zeros(), zeros(), zeros(), Vec::new());
+        let mut origin = zeros();
+        let mut reach = zeros();
+        let mut table = zeros();
+        let mut indices = Vec::new();
         for &k in &order {
             let stride = |(k, backwards): (usize, bool)| strides[k] * element as isize * if backwards { -1 } else { 1 };
             let (extent, own) = (shape.size[k], Vec::from_iter(walk(k).take(steps).map(stride)));
@@ -185,7 +188,9 @@ impl<P: Place> Listing<'_, P> {
     /// Tries each value of the fastest indices. The places of one that leads no orbit are written over by the next.
     #[inline(always)]
     fn finish(&mut self, base: &[Group<P>]) {
-        let (places, steps, mut len) = (&mut self.places[..], self.orbits.steps, self.len);
+        let places = &mut self.places[..];
+        let steps = self.orbits.steps;
+        let mut len = self.len;
         for row in self.orbits.table.chunks_exact(base.len()) {
             let listed = places[len..].as_chunks_mut().0[..base.len()].iter_mut().zip(base).zip(row);
             let listed = listed.map(|((listed, base), term)| {

@@ -19,7 +19,9 @@ impl Turn<'_> {
     #[inline(never)]
     pub(super) unsafe fn fixed(&self) {
         let panel = self.panel;
-        let (geometry, rows, width) = (self.task.geometry, panel.rows.len(), panel.width);
+        let geometry = self.task.geometry;
+        let rows = panel.rows.len();
+        let width = panel.width;
         let packed = width == geometry.columns.len && geometry.pitch == width * geometry.cell.a && self.stage.is_some();
         let packed = packed && (!matches!(self.task.path, Path::Fused(_)) || !geometry.pitch.is_multiple_of(LINE));
         // SAFETY: these are the panel's own cells. Rows that follow one another are one run.

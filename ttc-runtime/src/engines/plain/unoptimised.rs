@@ -33,9 +33,13 @@ const fn endless<T>(start: *const u8) -> *mut [T] {
 macro_rules! each {
     ($plain:ident, $from:ident, $to:ident, $body:expr) => {{
         let (inner, outer) = ($plain.axes[0], $plain.axes[1]);
-        let (mut next_from, mut next_to, mut rows) = ($from, $to, outer.extent);
+        let mut next_from = $from;
+        let mut next_to = $to;
+        let mut rows = outer.extent;
         while rows > 0 {
-            let (mut $from, mut $to, mut left) = (next_from, next_to, inner.extent);
+            let mut $from = next_from;
+            let mut $to = next_to;
+            let mut left = inner.extent;
             while left > 1 {
                 $body;
                 $from += inner.a;
@@ -69,7 +73,9 @@ pub unsafe fn copy<T>(plain: &Plain<'_>, from: isize, to: isize) {
 /// # Safety
 /// `plain` was made by [`Plain::execute`], and `from` and `to` are where its outer loops stand.
 pub unsafe fn scale<A: Through<T>, B: Through<T>, T: Scalar>(plain: &Plain<'_>, from: isize, to: isize) {
-    let (a, b, axpby) = (endless::<A>(plain.a), endless::<B>(plain.b), Axpby::<T>::new(plain.scalars));
+    let a = endless::<A>(plain.a);
+    let b = endless::<B>(plain.b);
+    let axpby = Axpby::<T>::new(plain.scalars);
     // SAFETY: the loops keep to the checked shape, whose spans `Kernel` has compared with the slices.
     each!(plain, from, to, unsafe { axpby.element((*a)[from as usize], &raw mut (*b)[to as usize]) });
 }
@@ -102,7 +108,9 @@ impl Plain<'_> {
         if shape.elements() == 0 {
             return;
         }
-        let (perm, size, strides) = (items(&shape.perm), items(&shape.size), &shape.strides());
+        let perm = items(&shape.perm);
+        let size = items(&shape.size);
+        let strides = &shape.strides();
         let mut axes = const { [Axis { extent: 1, a: 0, b: 0 }; MAX_RANK] };
         let rank = size.len();
         let mut place = 0;

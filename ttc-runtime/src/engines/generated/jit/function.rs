@@ -56,7 +56,9 @@ struct Function<T> {
 impl<T: Backend> Function<T> {
     /// Loads the program's invariants. The most used get the registers that no micro-kernel needs.
     fn new(body: &[Statement], mut backend: T) -> Self {
-        let (mut uses, mut needed, mut is_first) = (Vec::<(Invariant, usize)>::new(), LEAST_FREE_REGISTERS, true);
+        let mut uses = Vec::<(Invariant, usize)>::new();
+        let mut needed = LEAST_FREE_REGISTERS;
+        let mut is_first = true;
         Statement::each_micro_kernel(body, &mut |operations| {
             let scratch = operations.iter().map(|it| backend.scratch_registers(it)).max();
             needed = needed.max(most_live(operations) + scratch.unwrap_or(0));
@@ -72,8 +74,9 @@ impl<T: Backend> Function<T> {
                 }
             }
         });
-        let (mut invariants, mut free_registers, mut slots) =
-            (Vec::with_capacity(uses.len()), backend.vector_registers(), 0);
+        let mut invariants = Vec::with_capacity(uses.len());
+        let mut free_registers = backend.vector_registers();
+        let mut slots = 0;
         while let Some(most_used) = (0..uses.len()).rev().max_by_key(|&k| uses[k].1) {
             let (invariant, _) = uses.swap_remove(most_used);
             let register = (free_registers > needed).then(|| Vector(free_registers - 1));
@@ -159,7 +162,9 @@ impl<T: Backend> Function<T> {
         if each.last_trips != each.trips {
             self.if_last(each.bit, |own| own.backend.set_counter(counter, each.last_trips));
         }
-        let (top, end, lag) = (self.backend.new_label(), self.backend.new_label(), self.lag);
+        let top = self.backend.new_label();
+        let end = self.backend.new_label();
+        let lag = self.lag;
         self.backend.bind(top, level == 0);
         self.statements_at(&each.body, Offsets::default());
         self.lag = self.lag + each.step;

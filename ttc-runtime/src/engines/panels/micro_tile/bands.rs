@@ -81,7 +81,9 @@ impl<const E: usize, const PADDED: bool> Band<'_, Move, E, PADDED> {
     /// The CPU has `S`, the band is cut from a [`PanelCells`] that meets its contract, and with `ROWS` it has `4 * E` rows.
     #[inline(always)]
     unsafe fn run<S: Simd, const ROWS: bool>(&self) {
-        let (side, len, mut column) = (4 * E, self.all.columns.len(), 0);
+        let side = 4 * E;
+        let len = self.all.columns.len();
+        let mut column = 0;
         // A ragged edge is cheaper as a whole tile that overlaps its neighbour.
         let overlap = !S::MASKS && !PADDED && !self.all.stream && len >= side;
         // Where a line takes several registers, lanes suit a tile that far outgrows them, or that

@@ -25,7 +25,9 @@ fn the_caller_s_registers_survive() {
     let (a, mut b) = (Vec::from_iter((0..ROWS * COLUMNS).map(|k| (k % 251) as u8)), vec![0u8; ROWS * COLUMNS]);
     let (mut words, mut vectors) =
         ([20usize, 21, 22, 23, 24, 25, 26, 27, 28], [8.0f64, 9.0, 10.0, 11.0, 12.0, 13.0, 14.0, 15.0]);
-    let (expected, tile, coefficients) = ((words, vectors), MacroTile::ONLY, Coefficients::EMPTY);
+    let expected = (words, vectors);
+    let tile = MacroTile::ONLY;
+    let coefficients = Coefficients::EMPTY;
     let changes: usize;
     // SAFETY: the arguments are the program's tensors. The block only reads the registers that Rust reserves.
     unsafe {

@@ -72,8 +72,9 @@ impl X86 {
             }
             Dtype::Bf16 => {
                 // A NaN gets its quiet bit in place of the rounding's increment.
-                let (sum, numbers, quiet) =
-                    (self.increment(registers, floats), registers.scratch(self), self.repeated(QUIET));
+                let sum = self.increment(registers, floats);
+                let numbers = registers.scratch(self);
+                let quiet = self.repeated(QUIET);
                 self.ternary(COMPARE, numbers, floats, floats.into(), ORDERED);
                 self.binary(AND, sum, sum, numbers.into());
                 self.binary(ADD_WORDS, sum, sum, floats.into());

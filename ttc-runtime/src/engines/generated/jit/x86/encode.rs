@@ -145,7 +145,9 @@ impl Code {
 
     /// With a VEX prefix. The numbers of registers are stored inverted.
     pub fn vex(&mut self, Instruction { opcode, width, register, second, operand, immediate, .. }: Instruction) {
-        let ((x, b), r, w) = (operand.extensions(), register >> 3, u8::from(opcode.w == W::One));
+        let (x, b) = operand.extensions();
+        let r = register >> 3;
+        let w = u8::from(opcode.w == W::One);
         let last = (!second & 15) << 3 | u8::from(width == 32) << 2 | opcode.prefix;
         if (x, b, w, opcode.map) == (0, 0, 0, 1) {
             self.bytes.extend([0xc5, (r ^ 1) << 7 | last, opcode.byte]);

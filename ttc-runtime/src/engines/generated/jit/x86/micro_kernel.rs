@@ -136,7 +136,9 @@ pub(super) fn assemble(
     block: Offsets,
     registers: &mut Registers<'_>,
 ) {
-    let (a, b, invariant) = (Base(A, block.a), Base(B, block.b), || invariant.expect("the operation has one"));
+    let a = Base(A, block.a);
+    let b = Base(B, block.b);
+    let invariant = || invariant.expect("the operation has one");
     let mut pair = |opcode: Opcode, [first, second]: [usize; 2]| {
         let first = registers.operand(x86, first);
         x86.combine(opcode, first, registers.source(second), registers);

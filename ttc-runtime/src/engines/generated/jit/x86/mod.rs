@@ -77,7 +77,9 @@ impl X86 {
     /// Begins the function for a program, with what it keeps in general and mask registers.
     pub fn new(program: &Program, convention: Convention) -> Self {
         assert!(matches!(program.vectors, Vectors::Avx2 | Vectors::Avx512), "the program is for another CPU");
-        let (mut prefetches_next, mut uses, mut often) = (false, Vec::<(u64, usize)>::new(), 8);
+        let mut prefetches_next = false;
+        let mut uses = Vec::<(u64, usize)>::new();
+        let mut often = 8;
         Statement::each_micro_kernel(&program.body, &mut |operations| {
             // The whole block's micro-kernel comes first, and runs far more often than an edge's.
             let weight = std::mem::replace(&mut often, 1);
@@ -112,7 +114,9 @@ impl X86 {
 
     /// An instruction on whole vectors, with no mask and no immediate byte. One without a `second` register has 0 there.
     fn whole(&self, opcode: Opcode, register: Vector, second: Vector, operand: Operand) -> Instruction {
-        let (width, register, second) = (self.width(), register.0 as u8, second.0 as u8);
+        let width = self.width();
+        let register = register.0 as u8;
+        let second = second.0 as u8;
         Instruction { opcode, width, register, second, operand, masking: Masking::default(), immediate: None }
     }
 
@@ -281,7 +285,9 @@ impl Backend for X86 {
     }
 
     fn finish(mut self, Frame { slots, counters }: Frame) -> Option<Image> {
-        let (windows, width, mut prologue) = (self.convention == Convention::Windows, self.width(), Code::default());
+        let windows = self.convention == Convention::Windows;
+        let width = self.width();
+        let mut prologue = Code::default();
         let counters = &COUNTERS[FIRST_SAVED_COUNTER..counters.clamp(FIRST_SAVED_COUNTER, COUNTERS.len())];
         let saved = || counters.iter().chain(if windows { &[A, B][..] } else { &[] }).copied();
         let vectors = SAVED_VECTORS.filter(|_| windows).zip(slots..);
@@ -294,7 +300,10 @@ impl Backend for X86 {
             operand: at(RSP, (slot * width) as i32),
             ..lane
         };
-        let (push, pop, store, stack) = (0x50, 0x58, [0x89], Operand::Register(RSP));
+        let push = 0x50;
+        let pop = 0x58;
+        let store = [0x89];
+        let stack = Operand::Register(RSP);
         saved().for_each(|register| prologue.short(Size::Usual, push, register, &[]));
         if frame > 0 {
             // push rbp; mov rbp, rsp; and rsp, -width; and then sub rsp and mov [rsp], rax for each half page.
@@ -310,7 +319,9 @@ impl Backend for X86 {
         for (own, given) in [(A, RCX), (B, RDX), (TILE, 8), (COEFFICIENTS, 9)].into_iter().filter(|_| windows) {
             prologue.general(Size::Quad, &store, given, Operand::Register(own), &[]);
         }
-        let (vzeroupper, leave, ret) = ([0xc5, 0xf8, 0x77], 0xc9, 0xc3);
+        let vzeroupper = [0xc5, 0xf8, 0x77];
+        let leave = 0xc9;
+        let ret = 0xc3;
         self.code.bytes.extend(vzeroupper);
         vectors.for_each(|vector| self.code.vex(lane(LOAD, vector)));
         self.code.bytes.extend((frame > 0).then_some(leave));
