@@ -97,6 +97,7 @@ pub mod __bindings {
     pub use crate::untyped::numbers::{Arithmetic, Converter};
     pub use crate::untyped::planned::{Planned, Request};
     pub use crate::untyped::view_plan::ViewPlan;
+    pub use crate::untyped::views::bytes::split_odd_elements;
     pub use crate::untyped::views::{
         Base, Copying, Gaps, Notes, Operation, OwnedView, PerAxis, RawView, Sharing, Unit,
     };

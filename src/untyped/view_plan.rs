@@ -22,22 +22,18 @@ pub struct ViewPlan {
 }
 
 impl ViewPlan {
-    /// `build` is [`Request::build`] or [`Request::build_cached`]. The call has no flips and no channels.
+    /// The call has no flips and no channels.
     ///
     /// # Errors
-    /// As for that function.
-    pub fn new<'t>(
-        mut request: Request<'t>,
-        op: &RawOp,
-        build: fn(Request<'t>, &RawOp) -> Result<Planned, Error>,
-    ) -> Result<Self, Error> {
+    /// As for [`Request::build`].
+    pub fn new(mut request: Request<'_>, op: &RawOp) -> Result<Self, Error> {
         // An error should name the axes as the caller counts them.
         request.call.check(op.work())?;
         let shape = &mut request.call.shape;
         let size = PerAxis::from_slice(&shape.size);
         let strides = shape.strides().map(|strides| PerAxis::from_slice(&strides[..size.len()]));
         let own = split_odd_elements(shape, op);
-        let mut plan = Self { planned: build(request, &own)?, whole: *op, own, size, strides, reaches: None };
+        let mut plan = Self { planned: request.build(&own)?, whole: *op, own, size, strides, reaches: None };
         let Copying { from, to, .. } = plan.copying(std::ptr::null(), std::ptr::null_mut());
         plan.reaches = from.reach().zip(to.reach()).map(|(a, b)| Pair { a, b });
         Ok(plan)

@@ -39,7 +39,7 @@ impl Plan {
         let _caller = caller.enter();
         // SAFETY: the problem is well formed.
         let (call, tuning) = unsafe { (problem.call()?, problem.tuning()?) };
-        let core = ViewPlan::new(Request { call, isa: None, tuning: tuning.as_ref(), budget }, &op, Request::build)?;
+        let core = ViewPlan::new(Request { call, isa: None, tuning: tuning.as_ref(), budget }, &op)?;
         Ok(Self { core, types, caller, conj: problem.scalars().conj, explanations: Texts::default() })
     }
 

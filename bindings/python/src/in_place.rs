@@ -7,7 +7,7 @@ use crate::threads::Running;
 use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use ttc::__bindings::{Call, Dtype, RawOp, Request, Shape, ViewPlan};
+use ttc::__bindings::{Call, Dtype, RawOp, Request, Shape, run_in_place, split_odd_elements};
 
 /// Gives a C-ordered view of the permuted memory. `perm` is a permutation of `a`'s axes.
 pub fn transpose<'py>(a: &Array<'py>, perm: &[usize]) -> PyResult<Bound<'py, PyAny>> {
@@ -31,13 +31,13 @@ pub fn transpose<'py>(a: &Array<'py>, perm: &[usize]) -> PyResult<Bound<'py, PyA
         // While references move, some are in two places and some in none, and no other thread may see that.
         let mut running = Running::new(bytes, None);
         running.releases_the_gil &= !dtype.has_object();
-        let shape = Shape { row_major: true, ..Shape::dense(&Vec::from_iter(places), &size) };
-        let op = RawOp::moving(Dtype::Pod(memory.width));
+        let mut shape = Shape { row_major: true, ..Shape::dense(&Vec::from_iter(places), &size) };
+        let op = &split_odd_elements(&mut shape, &RawOp::moving(Dtype::Pod(memory.width)));
         let first = std::sync::atomic::AtomicPtr::new(memory.first);
         let done = running.run(py, || {
-            let plan = ViewPlan::new(Request::new(Call::new(shape)), &op, Request::build_cached)?;
+            let plan = Request::new(Call::new(shape)).build_cached(op)?;
             // SAFETY: the array is contiguous and writable, so these bytes are its own, and `a` keeps them alive.
-            unsafe { plan.run_in_place(first.into_inner()) }
+            unsafe { run_in_place(&plan, op, first.into_inner(), plan.lengths().a.span) }
         });
         done.map_err(exception)?;
     }

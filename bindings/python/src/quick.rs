@@ -5,15 +5,18 @@ use crate::copy::{between, is_done};
 use crate::threads::Running;
 use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use ttc::__bindings::{Base, Dtype, Operation, PerAxis, RawOp, RawView, Unit};
+use ttc::__bindings::{Base, Dtype, MAX_RANK, Operation, RawOp, RawView, Unit};
+
+type List<T> = arrayvec::ArrayVec<T, MAX_RANK>;
 
 /// An array of plain bytes with its axes in another order, and the strides of that shape in C order.
 struct Permuted {
     first: *mut u8,
     width: usize,
-    size: PerAxis<usize>,
-    of_a: PerAxis<isize>,
-    of_b: PerAxis<isize>,
+    bytes: usize,
+    size: List<usize>,
+    of_a: List<isize>,
+    of_b: List<isize>,
 }
 
 impl Permuted {
@@ -21,14 +24,14 @@ impl Permuted {
     #[inline(always)]
     fn new(a: &Array<'_>, dtype: &array::Dtype<'_>) -> Self {
         let (first, width) = (array::data(a), dtype.itemsize());
-        Self { first, width, size: PerAxis::new(), of_a: PerAxis::new(), of_b: PerAxis::new() }
+        Self { first, width, bytes: 0, size: List::new(), of_a: List::new(), of_b: List::new() }
     }
 
     /// `false` unless the array has elements, which are plain bytes, and the permutation's number of axes.
     #[inline(always)]
     fn fill(&mut self, a: &Array<'_>, dtype: &array::Dtype<'_>, perm: &[usize]) -> bool {
         let (shape, strides) = (a.shape(), a.strides());
-        if perm.len() != shape.len() || self.width == 0 || dtype.has_object() || a.is_empty() {
+        if perm.len() != shape.len() || perm.len() > MAX_RANK || self.width == 0 || dtype.has_object() || a.is_empty() {
             return false;
         }
         for &axis in perm {
@@ -41,6 +44,7 @@ impl Permuted {
             *stride = next;
             next = next.wrapping_mul(extent as isize);
         }
+        self.bytes = next.cast_unsigned().saturating_mul(self.width);
         true
     }
 
@@ -51,10 +55,12 @@ impl Permuted {
         let (width, size) = (self.width, &self.size[..]);
         let from = RawView { base: Base::First(self.first), width, size, strides: &self.of_a, unit: Unit::Bytes };
         let to = RawView { base: Base::First(b), width, size, strides: &self.of_b, unit: Unit::Elements };
-        let copying = &between(from, to);
-        let op = &RawOp::moving(Dtype::Pod(width));
-        // SAFETY: the extents and strides are the arrays' own.
-        is_done(Running::new(copying.bytes(), None).run(py, || unsafe { copying.run(Operation::of(op)) }))
+        let copy = || {
+            // SAFETY: the extents and strides are the arrays' own.
+            unsafe { between(from, to).run(Operation::of(&RawOp::moving(Dtype::Pod(width)))) }
+        };
+        let running = Running::new(self.bytes.saturating_mul(2), None);
+        is_done(running.run(py, copy))
     }
 }
 

@@ -3,20 +3,26 @@
 use crate::array::{self, Array, Dtype};
 use crate::errors::exception;
 use crate::number::number_type;
+use crate::python::general;
 use crate::threads::Running;
-use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
+use numpy::{PyArrayDescr, PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
-use ttc::__bindings::{Arithmetic, Converter, Interleaving};
+use ttc::__bindings::{Arithmetic, BRAIN_FLOAT, Converter, Interleaving, NumberType};
 
 fn is_plain(array: &Array<'_>) -> bool {
     // A record's padding may be another view's fields.
     array.is_c_contiguous() && !array.dtype().has_object() && !array.dtype().has_fields()
 }
 
+/// NumPy's rules for casts do not cover another package's numbers.
+fn own_number(dtype: &Dtype<'_>) -> Option<NumberType> {
+    number_type(dtype).filter(|number| number.kind != BRAIN_FLOAT)
+}
+
 /// What takes each part's type to the whole's. `None` unless all are numbers that the core converts.
 fn converters(parts: &[Array<'_>], whole: &Dtype<'_>) -> PyResult<Option<Vec<Converter>>> {
-    let converter = |part: &Array<'_>| match number_type(&part.dtype()).zip(number_type(whole)) {
+    let converter = |part: &Array<'_>| match own_number(&part.dtype()).zip(own_number(whole)) {
         Some((from, to)) => Converter::new(from, to, &Arithmetic::NONE).map_err(exception),
         None => Ok(None),
     };
@@ -59,22 +65,40 @@ fn exact_arrays<'py>(items: &Bound<'py, PyTuple>) -> Option<Vec<Array<'py>>> {
     items.iter().map(|item| array::exact(&item)).collect()
 }
 
-/// `numpy.stack`, or `None` if the arrays are not plain enough. Nothing is written then. Without `dtype`, they must have the
-/// result's type. With it, that is the result's, and the caller has found that each may be cast to it.
+/// NumPy's type for a stack of these parts. `None` if they differ, and are not all numbers.
+fn result_type<'py>(parts: &[Array<'py>]) -> PyResult<Option<Dtype<'py>>> {
+    let first = parts[0].dtype();
+    if parts.iter().all(|part| part.dtype().is_equiv_to(&first)) {
+        return Ok(Some(first));
+    }
+    if parts.iter().any(|part| own_number(&part.dtype()).is_none()) {
+        return Ok(None);
+    }
+    let dtypes = PyTuple::new(first.py(), parts.iter().map(Array::dtype))?;
+    Ok(Some(general(first.py(), "common_type", (dtypes,))?.cast_into()?))
+}
+
+/// `numpy.stack`, or `None` if the arrays are not plain enough. Nothing is written then. Unless it `converts` as the rule
+/// `same_kind` allows, they must have the result's type.
 #[pyfunction]
-#[pyo3(signature = (arrays, axis, out, dtype=None))]
 pub fn _stack<'py>(
     arrays: &Bound<'py, PyTuple>,
     axis: isize,
     out: &Bound<'py, PyAny>,
-    dtype: Option<Dtype<'py>>,
+    dtype: Option<&Bound<'py, PyAny>>,
+    converts: bool,
 ) -> PyResult<Option<Array<'py>>> {
+    // Reading `dtype` may run the caller's own code, so it comes before the arrays are looked at.
+    let given = dtype.map(|given| PyArrayDescr::new(arrays.py(), given)).transpose()?;
     let Some(parts) = exact_arrays(arrays).filter(|parts| parts.first().is_some_and(is_plain)) else { return Ok(None) };
-    let may_convert = dtype.is_some();
-    let dtype = dtype.or_else(|| array::exact(out).map(|out| out.dtype())).unwrap_or_else(|| parts[0].dtype());
-    if !may_convert && !parts.iter().all(|part| part.dtype().is_equiv_to(&dtype)) {
-        return Ok(None);
-    }
+    let dtype = match (given, array::exact(out)) {
+        (Some(_), Some(_)) => None,
+        (None, Some(out)) => Some(out.dtype()),
+        (None, None) => result_type(&parts)?,
+        (given, None) => given,
+    };
+    let is_allowed = |dtype: &Dtype<'_>| converts || parts.iter().all(|part| part.dtype().is_equiv_to(dtype));
+    let Some(dtype) = dtype.filter(is_allowed) else { return Ok(None) };
     let mut shape = parts[0].shape().to_vec();
     let Some(axis) = crate::scalars::axis_number(axis, shape.len() + 1) else { return Ok(None) };
     shape.insert(axis, parts.len());

@@ -16,17 +16,21 @@ pub extern "C" fn limit() -> usize {
 #[derive(Clone, Copy)]
 pub struct Running {
     pub caller: Caller,
+    pub may_use_threads: bool,
     pub releases_the_gil: bool,
 }
 
 impl Running {
     /// For moving this many bytes of NumPy's arrays, with the number of threads that the call names, if any.
     pub fn new(bytes: usize, threads: Option<usize>) -> Self {
-        Self { caller: Caller::NumPy { threads }, releases_the_gil: bytes >= RELEASING_BYTES }
+        let is_large = bytes >= RELEASING_BYTES;
+        Self { caller: Caller::NumPy { threads }, may_use_threads: is_large, releases_the_gil: is_large }
     }
 
+    #[inline(always)]
     pub fn run<T: Send>(self, py: Python<'_>, work: impl FnOnce() -> T + Send) -> T {
-        let _caller = self.caller.enter();
+        // Noting the caller takes as long as a tiny copy, and only threads depend on it.
+        let _caller = self.may_use_threads.then(|| self.caller.enter());
         if self.releases_the_gil { py.detach(work) } else { work() }
     }
 }

@@ -48,7 +48,11 @@ def test_a_refusal_comes_before_the_first_piece():
 @pytest.mark.parametrize("keywords", [{}, {"alpha": 2, "beta": 1}, {"channel_axis": 1, "scale": np.arange(499.0)}])
 @pytest.mark.parametrize("dtype", ["f8", ">f4", "c16"])
 def test_a_shift_needs_no_temporary(dtype, keywords):
-    for source, target in [(np.s_[1:, 1:], np.s_[:-1, 1:]), (np.s_[1:, :-1], np.s_[1:, 1:]), (np.s_[::2, 1:], np.s_[1::2, 1:])]:
+    for source, target in [
+        (np.s_[1:, 1:], np.s_[:-1, 1:]),
+        (np.s_[1:, :-1], np.s_[1:, 1:]),
+        (np.s_[::2, 1:], np.s_[1::2, 1:]),
+    ]:
         f = RNG.integers(0, 99, (600, 500)).astype(dtype)
         expected = f.copy()
         factor = keywords.get("alpha", 1) * keywords.get("scale", 1)

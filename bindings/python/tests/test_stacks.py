@@ -35,7 +35,15 @@ def test_conversions_and_large_arrays():
 @pytest.mark.parametrize("types", ["u1 u1 u1", "i2 f4 ?", ">f4 f8", "f2 u4 c8 i1", "u1 i1"])
 @pytest.mark.parametrize("dtype", [None, "f4", "c16", "i8", ">f8"])
 def test_any_numbers_are_converted_as_by_numpy(types, dtype, monkeypatch):
-    for shape, axis in [((), 0), ((0, 3), 1), ((301,), 1), ((5, 400), 0), ((5, 400), 1), ((400, 300), 2), ((9000, 3), 1)]:
+    for shape, axis in [
+        ((), 0),
+        ((0, 3), 1),
+        ((301,), 1),
+        ((5, 400), 0),
+        ((5, 400), 1),
+        ((400, 300), 2),
+        ((9000, 3), 1),
+    ]:
         parts = [arrays(k + 1, shape, own)[k] for k, own in enumerate(types.split())]
         try:
             expected = np.stack(parts, axis, dtype=dtype)

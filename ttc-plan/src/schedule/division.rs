@@ -21,6 +21,9 @@ const LEAST_RUN_IN_A: usize = LEAST_PAGE / 2;
 /// Cutting one loop may make one in so many of B's lines a line that two threads write.
 const LINES_PER_SHARED_LINE: usize = 250;
 
+/// Two threads make a single cut. They lose more by a worse order of loops than by sharing one line in so many.
+const LINES_PER_LINE_OF_TWO: usize = 64;
+
 /// The work of a loop's usual step, in the units of [`NestLoop::last`].
 const WHOLE_STEP: u16 = 1 << 14;
 
@@ -87,10 +90,11 @@ impl Division {
     /// `loops` are innermost first, in the order that suits one thread. None is empty.
     pub fn new(loops: impl Iterator<Item = NestLoop>, threads: usize) -> Self {
         let (mut loops, mut sweeps) = (Vec::from_iter(loops.enumerate()), 1usize);
+        let enough = if threads == 2 { LINES_PER_LINE_OF_TWO } else { LINES_PER_SHARED_LINE };
         for outermost in (0..if threads > 1 { loops.len() } else { 0 }).rev() {
-            let lines = |place: usize| loops[place].1.lines_per_shared_line(sweeps, threads).min(LINES_PER_SHARED_LINE);
+            let lines = |place: usize| loops[place].1.lines_per_shared_line(sweeps, threads).min(enough);
             // Once each thread has a step of its own, only what is left over of such steps is cut.
-            if sweeps < threads || lines(outermost) < LINES_PER_SHARED_LINE {
+            if sweeps < threads || lines(outermost) < enough {
                 let rating = |&place: &usize| {
                     let each = loops[place].1;
                     (lines(place), place == outermost || each.is_movable(), each.b)
@@ -105,7 +109,7 @@ impl Division {
     }
 
     /// The places that the loops had in the list that was given, in their new order.
-    pub fn order(&self) -> impl DoubleEndedIterator<Item = usize> {
+    pub fn order(&self) -> impl Iterator<Item = usize> {
         self.loops.iter().map(|&(place, _)| place)
     }
 

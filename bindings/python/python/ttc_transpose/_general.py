@@ -19,6 +19,7 @@ __all__ = [
     "as_array",
     "as_out",
     "assign",
+    "common_type",
     "field_bytes",
     "in_order",
     "in_pieces",
@@ -39,6 +40,11 @@ def in_order(a: Any, dtype: Any, fortran: bool, like: Any) -> Any:
     """NumPy's own `ascontiguousarray` or `asfortranarray`."""
     function: Any = _numpy.asfortranarray if fortran else _numpy.ascontiguousarray
     return function(a, dtype) if like is None else function(a, dtype, like=like)
+
+
+def common_type(dtypes: tuple[np.dtype[Any], ...]) -> np.dtype[Any]:
+    """The type that NumPy joins arrays of these in."""
+    return np.result_type(*set(dtypes))
 
 
 def permutation(axes: Any, rank: int) -> tuple[int, ...]:

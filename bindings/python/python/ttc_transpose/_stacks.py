@@ -19,27 +19,15 @@ from ._pieces import may_fail
 CASTINGS = ("no", "equiv", "safe", "same_kind", "unsafe")
 
 
-def result_type(arrays: Sequence[NDArray[Any]], out: Any, dtype: Any, casting: Any) -> np.dtype[Any] | None:
-    """The type of a stack of numbers, if NumPy would cast each array to it."""
-    dtypes = {it.dtype for it in arrays}
-    if not dtypes or any(it.kind not in "biufc" for it in dtypes):
+def stacked_subclasses(arrays: Sequence[Any], axis: int, out: Any, dtype: Any, converts: bool) -> NDArray[Any] | None:
+    """`_stack` for arrays whose classes change nothing about it. As in NumPy, the result's has the highest priority."""
+    if not all(is_plain(it, "__getitem__") for it in arrays) or not (out is None or is_plain(out)):
         return None
-    found: np.dtype[Any] = out.dtype if out is not None else np.result_type(*dtypes) if dtype is None else np.dtype(dtype)
-    return found if found.kind in "biufc" and all(np.can_cast(it, found, casting) for it in dtypes) else None
-
-
-def stacked_natively(arrays: Sequence[Any], axis: int, out: Any, dtype: Any, casting: Any) -> NDArray[Any] | None:
-    """`_stack` with any casts, and for subclasses that change nothing about it."""
-    if not all(is_plain(it, "__getitem__") for it in arrays) or not (out is None or (is_plain(out) and dtype is None)):
-        return None
-    plain = tuple(np.asarray(it) for it in arrays)
-    converted = result_type(plain, out, dtype, casting)
-    if converted is None and dtype is not None and any(it.dtype is not np.dtype(dtype) for it in plain):
-        return None
-    result = _stack(plain, axis, None if out is None else np.asarray(out), converted)
+    result = _stack(
+        tuple(np.asarray(it) for it in arrays), axis, None if out is None else np.asarray(out), dtype, converts
+    )
     if result is None or out is not None:
         return None if result is None else out
-    # As in NumPy, the result's class is the one of the highest priority.
     first = max(arrays, key=lambda it: it.__array_priority__)
     return result.view(type(first)) if first.__array_priority__ > 0 else result
 
@@ -55,9 +43,10 @@ def stack(
     """A faster `numpy.stack`. C-ordered arrays of numbers, or of the result's type, take one pass, and NumPy does the rest."""
     is_listed = type(arrays) in (list, tuple)
     if is_listed and type(axis) is int and abs(axis) <= 64 and casting in CASTINGS:
-        result = _stack(tuple(arrays), axis, out) if dtype is None else None
-        if result is None:
-            result = stacked_natively(arrays, axis, out, dtype, casting)
+        converts = casting in ("same_kind", "unsafe")
+        result = _stack(tuple(arrays), axis, out, dtype, converts)
+        if result is None and any(type(it) not in (np.ndarray, type(None)) for it in (*arrays, out)):
+            result = stacked_subclasses(arrays, axis, out, dtype, converts)
         if result is not None:
             return result
     # NumPy takes both keywords from version 1.24 on.

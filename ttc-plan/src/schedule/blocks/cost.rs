@@ -121,22 +121,27 @@ pub(super) struct Sweeps {
 }
 
 impl Heuristic<'_> {
-    /// See [`Sweeps::borders`]. A part is taken to be a box, which the outermost loops cut out of the tensor. `outer` has the
-    /// axes of the loops over macro-tiles, as one thread would run them.
+    /// The axes of the loops over macro-tiles of these extents, innermost first, as the call's threads will run them.
+    fn outer_loops(&self, tile: &[usize]) -> Vec<usize> {
+        let alone = tile_order(&self.axes, tile);
+        if self.threads == 1 {
+            return alone;
+        }
+        let described = |&k: &usize| {
+            let [a, b] = [Side::A, Side::B].map(|side| side.stride(&self.axes[k]) * tile[k]);
+            NestLoop { a, b, ..NestLoop::even(self.axes[k].extent.div_ceil(tile[k])) }
+        };
+        Division::new(alone.iter().map(described), self.threads).order().map(|place| alone[place]).collect()
+    }
+
+    /// See [`Sweeps::borders`]. A part is taken to be a box, which the outermost loops cut out of the tensor.
     fn borders(&self, tile: &[usize], outer: &[usize]) -> f32 {
         if self.threads == 1 || outer.is_empty() {
             return 0.0;
         }
-        let tiles_along = |k: usize| self.axes[k].extent.div_ceil(tile[k]);
-        let described = |&k: &usize| {
-            let [a, b] = [Side::A, Side::B].map(|side| side.stride(&self.axes[k]) * tile[k]);
-            NestLoop { a, b, ..NestLoop::even(tiles_along(k)) }
-        };
-        let division = Division::new(outer.iter().map(described), self.threads);
-        let mut part = Vec::from_iter(self.axes.iter().map(|axis| axis.extent));
-        let mut sharing = self.threads;
-        for k in division.order().rev().map(|place| outer[place]) {
-            let pieces = sharing.min(tiles_along(k));
+        let (mut part, mut sharing) = (Vec::from_iter(self.axes.iter().map(|axis| axis.extent)), self.threads);
+        for &k in outer.iter().rev() {
+            let pieces = sharing.min(part[k].div_ceil(tile[k]));
             part[k] /= pieces;
             sharing = sharing.div_ceil(pieces);
         }
@@ -157,7 +162,7 @@ impl Heuristic<'_> {
             tile = extend(&mut extents, k, Split::new(axes[k].extent, block[k], blocking[k]).full);
         }
         let tile_bytes = extents.iter().product::<usize>() * self.problem.work.a.size();
-        let (threads, outer) = (self.threads, tile_order(axes, &extents));
+        let (threads, outer) = (self.threads, self.outer_loops(&extents));
         let tiles = Sweep::new(axes, &self.strides, &extents).count;
         let borders = self.borders(&extents, &outer);
         for &k in &outer {

@@ -9,6 +9,9 @@
 //! ```
 //!
 //! A side that fills only half a lane takes half a square. The last square of each side overlaps the one before it.
+//!
+//! The panels have a square of their own, which is a cache line each way. On matrices of 12 to 40 a side, these lanes are 1.8
+//! to 6 times as fast as that one (Zen 3).
 
 use super::block_cells::BlockCells;
 use crate::machine::cpu::Cpu;

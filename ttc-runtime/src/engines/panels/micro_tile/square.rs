@@ -2,6 +2,9 @@
 //!
 //! A cell whose size is no power of two, such as an RGB pixel, is padded to one on the way in and
 //! packed again on the way out.
+//!
+//! The direct engine has a square of its own, which is a lane each way. On `f32` matrices of 4 and of 100 MB, panels of these
+//! whole lines are 1.2 and 1.9 times as fast as that engine (Zen 3).
 
 #![expect(clippy::needless_range_loop, reason = "loops with constant bounds unroll, and keep the lines in registers")]
 

@@ -2,7 +2,7 @@
 
 use super::Aarch64;
 use super::encode::*;
-use crate::engines::generated::jit::backend::{Backend, Invariant};
+use crate::engines::generated::jit::backend::Invariant;
 use crate::engines::generated::jit::locations::{Location, Spills, Vector};
 use crate::engines::generated::jit::registers::Registers;
 use ttc_plan::{Dtype, Operation, widening_mask};
