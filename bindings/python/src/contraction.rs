@@ -3,10 +3,10 @@
 use crate::array::{self, Array};
 use crate::python::Object;
 use crate::quick;
-use crate::scalars::axis_number;
+use crate::scalars::{axis_number, plain_integer};
 use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use pyo3::types::{PyInt, PyList, PyTuple};
+use pyo3::types::{PyList, PyTuple};
 use ttc::__bindings::PerAxis;
 
 /// The items of a plain tuple or list.
@@ -15,21 +15,17 @@ fn items<'py>(sequence: &Object<'py>) -> Option<PerAxis<Object<'py>>> {
     tuple.or_else(|_| sequence.cast_exact::<PyList>().map(|list| list.iter().collect())).ok()
 }
 
-fn integer(object: &Object<'_>) -> Option<isize> {
-    object.cast_exact::<PyInt>().ok()?.extract().ok()
-}
-
 /// One axis, or a list of different ones.
 fn listed(axes: &Object<'_>, rank: usize) -> Option<PerAxis<usize>> {
     let numbers = items(axes).unwrap_or_else(|| PerAxis::from_iter([axes.clone()]));
     let list: PerAxis<usize> =
-        numbers.iter().map(|number| axis_number(integer(number)?, rank)).collect::<Option<_>>()?;
+        numbers.iter().map(|number| axis_number(plain_integer(number)?, rank)).collect::<Option<_>>()?;
     (1..list.len()).all(|k| !list[..k].contains(&list[k])).then_some(list)
 }
 
 /// The pairs of axes that are summed over, if `axes` is plainly valid.
 fn summed([a, b]: [&[usize]; 2], axes: &Object<'_>) -> Option<PerAxis<[usize; 2]>> {
-    let (in_a, in_b) = match integer(axes) {
+    let (in_a, in_b) = match plain_integer(axes) {
         Some(count) => {
             let count = usize::try_from(count).ok().filter(|&count| count <= a.len().min(b.len()))?;
             ((a.len() - count..a.len()).collect(), (0..count).collect())

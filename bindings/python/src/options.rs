@@ -2,17 +2,17 @@
 
 use crate::channels::Channels;
 use crate::python::general;
-use crate::scalars::axis_number;
+use crate::scalars::{axis_number, plain_integer};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyInt, PyList, PyRange, PyTuple};
+use pyo3::types::{PyList, PyRange, PyTuple};
 use ttc::__bindings::{Arithmetic, Notes, PerAxis};
 
 /// `axes`, if it is a tuple, a list or a range of plain integers that name each axis once.
 fn plain_axes(axes: &Bound<'_, PyAny>, rank: usize) -> Option<PerAxis<usize>> {
     let (mut perm, mut seen) = (PerAxis::new(), 0u128);
     let mut add = |item: &Bound<'_, PyAny>| {
-        let axis = axis_number(item.cast_exact::<PyInt>().ok()?.extract().ok()?, rank)?;
+        let axis = axis_number(plain_integer(item)?, rank)?;
         seen |= 1u128.checked_shl(axis as u32)?;
         perm.push(axis);
         Some(())

@@ -16,3 +16,13 @@ pub fn number(given: &Bound<'_, PyAny>) -> PyResult<Complex64> {
     }
     given.extract()
 }
+
+/// `None` unless it is an `int` of no subclass, and fits. PyO3's way to read one takes as long as a tiny copy.
+#[inline(always)]
+pub fn plain_integer(given: &Bound<'_, PyAny>) -> Option<isize> {
+    let mut overflow = 0;
+    let integer = given.cast_exact::<PyInt>().ok()?;
+    // SAFETY: the object is a live `int`, for which the function raises nothing.
+    let value = unsafe { pyo3::ffi::PyLong_AsLongAndOverflow(integer.as_ptr(), &raw mut overflow) };
+    (overflow == 0).then_some(value as isize)
+}

@@ -21,9 +21,6 @@ const LEAST_RUN_IN_A: usize = LEAST_PAGE / 2;
 /// Cutting one loop may make one in so many of B's lines a line that two threads write.
 const LINES_PER_SHARED_LINE: usize = 250;
 
-/// Two threads make a single cut. They lose more by a worse order of loops than by sharing one line in so many.
-const LINES_PER_LINE_OF_TWO: usize = 64;
-
 /// The work of a loop's usual step, in the units of [`NestLoop::last`].
 const WHOLE_STEP: u16 = 1 << 14;
 
@@ -86,11 +83,25 @@ fn outer_of(loops: &[(usize, NestLoop)], place: usize) -> Option<usize> {
     (place + 1..loops.len()).find(|&outer| loops[outer].1.side == Some(side))
 }
 
+/// A cut is good enough if two threads write one of B's lines in so many.
+fn enough_lines(loops: &[(usize, NestLoop)], threads: usize) -> usize {
+    /// Two threads make a single cut. Their runs of B need only be a few pages, and a worse order of loops would cost more.
+    const FEW_PAGES: usize = 2 * LEAST_PAGE;
+    /// In a B of many huge pages they should each be one of those, or both threads would fault in the same ones.
+    const HUGE_PAGE: usize = 2 << 20;
+    const MANY_HUGE_PAGES: usize = 16 * HUGE_PAGE;
+    if threads != 2 {
+        return LINES_PER_SHARED_LINE;
+    }
+    let is_large = loops.iter().any(|(_, each)| each.b.saturating_mul(each.count) >= MANY_HUGE_PAGES);
+    (if is_large { HUGE_PAGE } else { FEW_PAGES }) / (2 * LINE)
+}
+
 impl Division {
     /// `loops` are innermost first, in the order that suits one thread. None is empty.
     pub fn new(loops: impl Iterator<Item = NestLoop>, threads: usize) -> Self {
         let (mut loops, mut sweeps) = (Vec::from_iter(loops.enumerate()), 1usize);
-        let enough = if threads == 2 { LINES_PER_LINE_OF_TWO } else { LINES_PER_SHARED_LINE };
+        let enough = enough_lines(&loops, threads);
         for outermost in (0..if threads > 1 { loops.len() } else { 0 }).rev() {
             let lines = |place: usize| loops[place].1.lines_per_shared_line(sweeps, threads).min(enough);
             // Once each thread has a step of its own, only what is left over of such steps is cut.
