@@ -2,16 +2,17 @@
 
 use crate::problem::Problem;
 use crate::status::{Failure, Status, budget, guarded, invalid, null};
-use crate::types::{Types, check_pointer};
+use crate::types::{Types, check_pointer, check_pointers};
 use once_cell::race::OnceBox;
 use std::ffi::{CString, c_char, c_void};
 use std::time::Duration;
-use ttc::__bindings::{Caller, RawOp, Request, Scalars, ViewPlan};
+use ttc::__bindings::{Caller, Pair, RawOp, Request, Scalars, ViewPlan};
 
 /// `ttc_plan`.
 pub struct Plan {
     core: ViewPlan,
     types: Types,
+    alignments: Pair<usize>,
     caller: Caller,
     conj: bool,
     explanations: Texts,
@@ -40,7 +41,14 @@ impl Plan {
         // SAFETY: the problem is well formed.
         let (call, tuning) = unsafe { (problem.call()?, problem.tuning()?) };
         let core = ViewPlan::new(Request { call, isa: None, tuning: tuning.as_ref(), budget }, &op)?;
-        Ok(Self { core, types, caller, conj: problem.scalars().conj, explanations: Texts::default() })
+        Ok(Self {
+            core,
+            types,
+            alignments: types.alignments(),
+            caller,
+            conj: problem.scalars().conj,
+            explanations: Texts::default(),
+        })
     }
 
     /// Runs it, with its own arithmetic unless `op` has other scalars.
@@ -52,7 +60,7 @@ impl Plan {
         if self.core.is_empty() {
             return Ok(());
         }
-        self.types.check_pointers(a, b)?;
+        check_pointers(a, b, self.alignments)?;
         let _caller = self.caller.enter();
         // SAFETY: the pointers are aligned, and are those of the problem's tensors.
         Ok(unsafe { self.core.run(op, a.cast(), b.cast()) }?)
@@ -134,7 +142,7 @@ pub unsafe extern "C" fn ttc_plan_run_in_place(plan: *const Plan, data: *mut c_v
         if plan.core.is_empty() {
             return Ok(());
         }
-        check_pointer(data, plan.types.alignments().a, "data")?;
+        check_pointer(data, plan.alignments.a, "data")?;
         let _caller = plan.caller.enter();
         Ok(plan.core.run_in_place(data.cast())?)
     })

@@ -4,6 +4,7 @@ use crate::lists::Lists;
 use crate::plan::Plan;
 use crate::problem::Problem;
 use crate::status::{Failure, Status, guarded, null};
+use crate::types::check_pointers;
 use std::ffi::{c_char, c_void};
 use ttc::__bindings::{Caller, Copying, Operation, Sharing, Unit};
 
@@ -24,12 +25,17 @@ pub unsafe fn run(problem: &Problem, unit: Unit, a: *const c_void, b: *mut c_voi
             return Plan::new(problem, None)?.run(None, a, b);
         }
         if unit == Unit::Elements {
-            types.check_pointers(a, b)?;
+            check_pointers(a, b, types.alignments())?;
         }
         let threads = problem.threads()?;
         let _caller = Caller::Native { threads }.enter();
         let copying = Copying { sharing: Sharing::REFUSED, threads, ..lists.copying(a, b, op.work().sizes(), unit) };
-        Ok(copying.run(Operation::of(&op))?)
+        let done = copying.run(Operation::of(&op));
+        if unit == Unit::Elements && matches!(done, Err(ttc::Error::Argument(_))) {
+            // The lists are in B's order, and a plan's error counts the axes as the caller does.
+            Plan::new(problem, None)?;
+        }
+        Ok(done?)
     }
 }
 

@@ -84,18 +84,17 @@ impl Types {
         }
     }
 
-    /// Checks the first elements of two tensors that are not empty.
-    #[inline]
-    pub fn check_pointers(self, a: *const c_void, b: *const c_void) -> Result<(), Failure> {
-        let alignments = self.alignments();
-        check_pointer(a, alignments.a, "a")?;
-        check_pointer(b, alignments.b, "b")
-    }
-
     /// Whether A and B have one type.
     pub fn are_one(self) -> bool {
         !matches!(self, Self::Scaled(routines) if routines.dtypes().a != routines.dtypes().b)
     }
+}
+
+/// Checks the first elements of two tensors that are not empty.
+#[inline]
+pub fn check_pointers(a: *const c_void, b: *const c_void, alignments: Pair<usize>) -> Result<(), Failure> {
+    check_pointer(a, alignments.a, "a")?;
+    check_pointer(b, alignments.b, "b")
 }
 
 /// Checks the first element of a tensor that is not empty. The alignment is a power of two.

@@ -170,7 +170,7 @@ static void wide_and_swapped_numbers(void) {
 }
 
 static void mistakes_write_nothing(void) {
-    const int64_t twice[] = {1, 1}, negative[] = {2, -3}, huge[] = {INT64_MAX, 4}, empty[] = {0, 3};
+    const int64_t twice[] = {1, 1}, negative[] = {2, -3}, huge[] = {INT64_MAX, 4}, empty[] = {0, 3}, far[] = {INT64_MAX, 1};
     float a[8] = {1, 1, 1, 1, 1, 1, 1, 1}, b[6] = {0};
     const ttc_problem valid = matrix(TWO_BY_THREE, TTC_F32, TTC_F32);
     ttc_problem problem;
@@ -181,6 +181,7 @@ static void mistakes_write_nothing(void) {
     REFUSED(perm = twice, TTC_ERROR_ARGUMENT, "axis 1 appears twice");
     REFUSED(size = negative, TTC_ERROR_ARGUMENT, "`size[1]` is -3");
     REFUSED(size = huge, TTC_ERROR_ARGUMENT, "overflows");
+    REFUSED(a_strides = far, TTC_ERROR_ARGUMENT, "`a_strides` overflows at axis 0");
     REFUSED(rank = 1000000, TTC_ERROR_ARGUMENT, "`rank`");
     REFUSED(b_strides = twice, TTC_ERROR_ARGUMENT, "overlap");
     REFUSED(a_type = (ttc_type)99, TTC_ERROR_ARGUMENT, "`a_type` is 99");
