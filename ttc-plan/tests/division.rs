@@ -180,3 +180,17 @@ fn a_part_of_a_matrix_is_one_stretch_of_b() {
         assert!(Division::new([along_a, along_b].into_iter(), threads).order().eq([1, 0]));
     }
 }
+
+/// The inner loop goes along B's slowest axis, and the outer one over rows of B that have this many bytes.
+#[test]
+fn two_threads_change_the_order_only_for_short_runs_or_between_huge_pages() {
+    let outermost = |row: usize, rows: usize, side: Option<u8>| {
+        let slowest = ttc_plan::NestLoop { a: 1024, b: row * rows / 4, side, ..ttc_plan::NestLoop::even(4) };
+        let along = ttc_plan::NestLoop { a: 1 << 20, b: row / 8, ..ttc_plan::NestLoop::even(8) };
+        Division::new([slowest, along].into_iter(), 2).order().last()
+    };
+    assert_eq!(outermost(8 << 10, 100, None), Some(0));
+    assert_eq!(outermost(32 << 10, 100, None), Some(1));
+    assert_eq!(outermost(32 << 10, 8000, None), Some(0));
+    assert_eq!(outermost(32 << 10, 8000, Some(0)), Some(1));
+}

@@ -93,7 +93,9 @@ fn enough_lines(loops: &[(usize, NestLoop)], threads: usize) -> usize {
     if threads != 2 {
         return LINES_PER_SHARED_LINE;
     }
-    let is_large = loops.iter().any(|(_, each)| each.b.saturating_mul(each.count) >= MANY_HUGE_PAGES);
+    // That does not hold for a panel's own side: cutting it would have both threads read each of A's short rows.
+    let is_long = |each: &NestLoop| each.side.is_none() && each.b.saturating_mul(each.count) >= MANY_HUGE_PAGES;
+    let is_large = loops.iter().any(|(_, each)| is_long(each));
     (if is_large { HUGE_PAGE } else { FEW_PAGES }) / (2 * LINE)
 }
 
