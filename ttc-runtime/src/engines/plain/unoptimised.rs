@@ -99,11 +99,13 @@ impl Plain<'_> {
         }
     }
 
-    /// Runs a transposition on this thread.
+    /// Runs a transposition on this thread. It is a call of its own, so that the other engines keep none of its axes
+    /// on their stack.
     ///
     /// # Safety
     /// `shape` has passed its check, and `a` and `b` are its lowest addresses, aligned for `innermost`'s types. Every
     /// element that it addresses in `a` is readable, and in `b` is exclusive; B's are initialised, unless beta is 0.
+    #[inline(never)]
     pub unsafe fn execute(shape: &Shape, scalars: &Scalars, innermost: InnerFn, a: *const u8, b: *mut u8) {
         if shape.elements() == 0 {
             return;
