@@ -41,7 +41,7 @@ fn main() {
     variable(record::VARIABLE, "");
     let (seed, wanted) = (
         variable("TTC_BENCH_SEED", "53"),
-        variable("TTC_BENCH_SUITES", "ttc57,workloads,hard,random,weak,short,crowded,narrow,conversions"),
+        variable("TTC_BENCH_SUITES", "ttc57,workloads,hard,random,weak,short,crowded,powers,narrow,conversions"),
     );
     println!("cargo::rustc-env=TTC_BENCH_SEED={seed}");
     let seed = seed.parse().expect("TTC_BENCH_SEED is a number");
@@ -53,6 +53,7 @@ fn main() {
         ("weak", case::weak()),
         ("short", case::short(seed)),
         ("crowded", case::crowded(seed)),
+        ("powers", case::powers(seed)),
         ("narrow", case::narrow(seed)),
         ("conversions", case::conversions(seed)),
     ];

@@ -83,7 +83,7 @@ pub mod __private {
     pub use ttc_plan::{
         Alignment, Arithmetic, Call, Code, Crowding, Destination, DirectOptions, Dtype, Factor, Geometry, Group, Isa,
         Layout, Loop, MacroTile, Offsets, Origin, Pair, Pieces, Rectangle, Scaling, Search, Shape, StagedRows, Stores,
-        Strategy, TileKind, TileLoop, Tiling, Wrap, list, record,
+        Strategy, TileKind, TileLoop, TileWalk, Tiling, WalkGeometry, WalkOrder, Wrap, list, record,
     };
     pub use ttc_runtime::{Caller, Coefficients, Engine, Generated, MacroOp, Number, vector, with_target};
 }

@@ -237,6 +237,13 @@ fn the_stack_keeps_to_its_bound() {
             most = most.max(bytes);
         }
     }
+    let (a, mut b) = (vec![1u8; 1 << 20], vec![0; 1 << 20]);
+    for isa in ttc::Isa::ALL {
+        if let Ok(plan) = Plan::<u8>::builder(&[1, 0], &[1024, 1024]).threads(1).isa(isa).build() {
+            let bytes = stack_bytes(&mut || plan.run(&a, &mut b));
+            assert!(bytes <= STACK_ALLOWED && plan.explain().contains("walk="), "{bytes} bytes for {}", plan.explain());
+        }
+    }
     assert!(most > 24 << 10, "no case has used the buffer on the stack");
 }
 

@@ -132,6 +132,31 @@ pub fn crowded(seed: u64) -> Vec<Case> {
     (0..24).map(case).collect()
 }
 
+/// Shapes of 1 to 8 MiB with 2 to 4 axes, whose extents are powers of two or three times one.
+pub fn powers(seed: u64) -> Vec<Case> {
+    let rng = &mut Rng::with_seed(seed);
+    let case = |number: usize| {
+        let dtype = [Dtype::U8, Dtype::U16, Dtype::F32, Dtype::F64, Dtype::C64][number % 5];
+        let rank = 2 + number % 3;
+        loop {
+            let bits = rng.u32(20..=23) - dtype.size().ilog2();
+            let shares = Vec::from_iter((0..rank).map(|_| 0.5 + rng.f64()));
+            let extent = |share: &f64| {
+                let power = 1usize << (f64::from(bits) * share / shares.iter().sum::<f64>()).round() as u32;
+                if rng.u8(..4) == 0 { power / 2 * 3 } else { power }
+            };
+            let size = Vec::from_iter(shares.iter().map(extent));
+            let mut perm = Vec::from_iter(0..rank);
+            rng.shuffle(&mut perm);
+            let shape = Shape::dense(&perm, &size);
+            if (1 << 20..=8 << 20).contains(&(shape.elements() * dtype.size())) && !perm.is_sorted() {
+                return drawn("powers", number, shape, [dtype; 2], [1.0, 0.0]);
+            }
+        }
+    };
+    (0..30).map(case).collect()
+}
+
 /// Bytes and 16-bit elements, of 8 KiB to 8 MiB: matrices, 5 to 23 channels each way, 3-byte pixels, and high ranks.
 pub fn narrow(seed: u64) -> Vec<Case> {
     let rng = &mut Rng::with_seed(seed);

@@ -95,6 +95,7 @@ fn drawn(rounds: usize, seed: u64) {
 }
 
 pub fn run(rounds: usize, seed: u64) {
+    crate::involutions::run(rounds, seed);
     drawn(rounds, seed);
     exchanges(rounds);
     matrices(rounds);

@@ -9,6 +9,7 @@ mod generated;
 mod images;
 mod in_place;
 mod interfaces;
+mod involutions;
 mod libttc;
 mod limit;
 mod measure;

@@ -21,6 +21,8 @@ pub enum Suite {
     Short,
     /// Seeded matrices and cubes whose sides are at or near powers of two
     Crowded,
+    /// Seeded shapes of 1 to 8 MiB whose extents are powers of two or three times one
+    Powers,
     /// Seeded shapes of bytes and 16-bit elements
     Narrow,
     /// Seeded conversions in cache
@@ -100,6 +102,7 @@ impl Suite {
             Self::Weak => case::weak(),
             Self::Short => case::short(seed),
             Self::Crowded => case::crowded(seed),
+            Self::Powers => case::powers(seed),
             Self::Narrow => case::narrow(seed),
             Self::Conversions => case::conversions(seed),
             Self::Hard => case::hard(),

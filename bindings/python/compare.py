@@ -220,6 +220,15 @@ def images() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
         yield f"{height} x {width}", partial(ours, image, (2, 0, 1)), peers
 
 
+def float_images() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
+    """Planes of float32 into an `out`. Their rows are multiples of 512 bytes apart in one of the two arrays."""
+    cv2, sizes = optional("cv2"), [(720, 1280), (1080, 1920), (1440, 2560), (2160, 3840)]
+    for shape in [size[::step] for size in sizes for step in (1, -1)] if cv2 else []:
+        plane, out = np.random.default_rng(0).random(shape, "f4"), np.empty(shape[::-1], "f4")
+        ours = partial(ttc.transpose, plane, out=out)
+        yield f"{shape[0]} x {shape[1]}", ours, {"opencv": partial(cv2.transpose, plane, out)}
+
+
 def small_arrays() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
     square, sliced = np.ones((4, 4)), np.ones((12, 10, 8))[::2, 1:6, :5]
     yield "4 x 4", lambda: ttc.transpose(square, (1, 0)), {"numpy": lambda: square.transpose(1, 0).copy()}
@@ -395,6 +404,7 @@ def main() -> None:
         "cliffs": lambda: report("cliffs", cliffs()),
         "drawn": lambda: drawn(arguments.seed),
         "images": lambda: report("an image to normalised planes", images()),
+        "planes": lambda: report("a plane of float32", float_images()),
         "small": lambda: report("small arrays", small_arrays()),
         "gates": lambda: gates(arguments.seed),
         "reshape": lambda: report("reshape of a permuted array", reshapes()),

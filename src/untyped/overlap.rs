@@ -3,17 +3,17 @@
 //! | the views | the copy |
 //! | --- | --- |
 //! | are one | does its arithmetic where the elements lie |
-//! | are one dense tensor with two long axes exchanged | runs [in place](super::in_place) |
+//! | are one tensor, with axes flipped or exchanged in pairs | runs [in place](super::in_place) |
 //! | share no byte, as a matrix's odd and even rows do | runs as any other, and reads no gap |
 //! | have the same strides | goes piece by piece through a small buffer, in the order that `memmove` would |
 //! | are any other | goes through a temporary tensor |
 
-use super::in_place::{Scratch, run_in_place};
+use super::in_place::{Scratch, is_own_inverse, run_in_place};
 use super::planned::Request;
 use super::planned::explain::explain;
 use super::views::{Base, Copying, Gaps, Located, Operation, OwnedView, PerAxis, Placed, RawView, Sharing};
 use crate::Error;
-use ttc_plan::sizes::{LEAST_EXCHANGED_SIDE, PIECE_BYTES};
+use ttc_plan::sizes::{LEAST_EXCHANGED_BYTES, PIECE_BYTES};
 use ttc_plan::{Call, Dtype, Footprint, Overlap, Shape};
 use ttc_runtime::RawOp;
 
@@ -41,15 +41,13 @@ unsafe fn refuse(copying: &Copying<'_>, placed: &Placed, operation: Operation<'_
 unsafe fn allow(copying: &Copying<'_>, placed: &Placed, operation: Operation<'_>) -> Result<(), Error> {
     // SAFETY: each branch has found the views to lie as its function needs them.
     unsafe {
-        let Some(perm) = copying.as_exchange(placed, &operation) else {
+        let Some(call) = copying.as_own_inverse(placed, &operation) else {
             return copying.run_meeting(placed, operation);
         };
-        let call = copying.call();
-        let shape = Shape { perm: perm.to_vec().into(), a: call.shape.b.clone(), ..call.shape };
-        let plan = Request::new(Call { shape, ..call }).build_cached(operation.op)?;
+        let plan = Request::new(call).build_cached(operation.op)?;
         match copying.notes {
             Some(notes) => notes.add(explain(&plan, operation.op) + "\nnote:     a call in place runs instead of this"),
-            None => run_in_place(&plan, operation.op, placed.b.start, copying.to.elements())?,
+            None => run_in_place(&plan, operation.op, placed.b.start, placed.b.len / copying.to.width)?,
         }
         Ok(())
     }
@@ -79,17 +77,30 @@ impl Copying<'_> {
         self.notes.inspect(|notes| notes.add(format!("note:     {words}")));
     }
 
-    /// The permutation, if A is a dense B with two long axes of one extent exchanged, and a plan can do the rest.
-    fn as_exchange(&self, placed: &Placed, operation: &Operation<'_>) -> Option<PerAxis<usize>> {
+    /// The copy as a call in place, if A is B with axes exchanged in pairs or flipped, and a plan can do the rest.
+    fn as_own_inverse(&self, placed: &Placed, operation: &Operation<'_>) -> Option<Call> {
         let (Self { from, to, .. }, work) = (self, operation.op.work());
-        let mut differing = (0..to.size.len()).filter(|&axis| from.step(axis) != to.step(axis));
-        let j = differing.next()?;
-        let k = differing.next().filter(|&k| to.size[j] == to.size[k] && to.size[j] >= LEAST_EXCHANGED_SIDE)?;
-        let mut perm = PerAxis::from_iter(0..to.size.len());
-        perm.swap(j, k);
-        let has_steps = perm.iter().enumerate().all(|(own, &axis)| from.step(own) == to.step(axis));
         let has_one_type = work.a == work.b && operation.channels.is_none() && self.suits_a_plan(placed, operation);
-        (placed.a.first == placed.b.first && has_steps && has_one_type && to.is_dense()).then_some(perm)
+        let is_large = placed.elements.saturating_mul(to.width) >= LEAST_EXCHANGED_BYTES;
+        if placed.a.start != placed.b.start || !has_one_type || !is_large || self.lie_alike() || !to.is_nested() {
+            return None;
+        }
+        let axes = 0..to.size.len();
+        let has_step_of = |own: usize, k: usize| from.step(own).unsigned_abs() == to.step(k).unsigned_abs();
+        let source = |own: usize| match to.size[own] {
+            1 => Some(own),
+            extent => axes.clone().find(|&k| to.size[k] == extent && has_step_of(own, k)),
+        };
+        let perm: Vec<usize> = axes.clone().map(source).collect::<Option<_>>()?;
+        let is_flipped = |&own: &usize| to.size[own] > 1 && from.step(own) != to.step(perm[own]);
+        let flip = Vec::from_iter(axes.filter(is_flipped).map(|own| perm[own]));
+        is_own_inverse(&perm, &flip).then(|| {
+            let call = self.call();
+            Call {
+                shape: Shape { perm: perm.into(), flip: flip.into(), a: call.shape.b.clone(), ..call.shape },
+                ..call
+            }
+        })
     }
 
     /// # Safety

@@ -224,6 +224,71 @@ fn elements_that_trade_places_in_pairs() {
     }
 }
 
+/// A shape that is its own inverse, perhaps as a view that runs backwards.
+fn own_inverse(rng: &mut Rng, elements: usize) -> Case {
+    let rank = rng.usize(1..7);
+    let (axes, pairs) = (random::permutation(rng, rank), rng.usize(..=rank / 2));
+    let mut case = Case { row_major: rng.bool(), ..Case::new(&Vec::from_iter(0..rank), &vec![1; rank]) };
+    axes.chunks(2).take(pairs).for_each(|pair| case.perm.swap(pair[0], pair[1]));
+    while case.size.iter().product::<usize>() < elements {
+        let axis = rng.usize(..rank);
+        case.size[axis] += rng.usize(1..=case.size[axis].div_ceil(3));
+        case.size[case.perm[axis]] = case.size[axis];
+    }
+    let flipped = Vec::from_iter((0..rank).map(|_| rng.u8(..3) == 0));
+    case.flip = (0..rank).filter(|&axis| flipped[axis.min(case.perm[axis])]).collect();
+    if rng.u8(..3) == 0 {
+        let mut next = 1;
+        let mut stride = |&extent: &usize| {
+            let own = next * [1, 1, -1][rng.usize(..3)];
+            next *= (extent + rng.usize(..2)) as isize;
+            own
+        };
+        case.a = Layout::Strides(case.size.iter().map(&mut stride).collect());
+        case.b = case.a.clone();
+    }
+    case
+}
+
+#[test]
+fn shapes_that_are_their_own_inverse() {
+    fn check<T: Element>(rng: &mut Rng) {
+        let case = own_inverse(rng, 5 * LARGE / size_of::<T>());
+        check_exchange::<T>(&case, &case.builder(), |source, _| source, rng);
+    }
+    let rng = &mut random::rng(36);
+    for _ in random::rounds(12) {
+        for_each_width!(check(rng): u16, [u8; 3], u64, [u8; 300]);
+        let case = own_inverse(rng, LARGE);
+        check_exchange::<f32>(
+            &case,
+            &case.builder().alpha(2.0).beta(-0.5),
+            |source, own| 2.0 * source - 0.5 * own,
+            rng,
+        );
+    }
+}
+
+#[test]
+fn bit_reversal_is_the_same_in_every_call() {
+    fn check<T: Element>(bytes: usize, calls: usize, rng: &mut Rng) {
+        let bits = (bytes / size_of::<T>()).ilog2();
+        let reversal = Case::new(&Vec::from_iter((0..bits as usize).rev()), &vec![2; bits as usize]);
+        let plan = reversal.builder::<T, T>().build().unwrap();
+        let before = Vec::from_iter((0..1usize << bits).map(|_| T::random(rng)));
+        let after = Vec::from_iter((0..before.len()).map(|k| before[k.reverse_bits() >> (usize::BITS - bits)]));
+        let mut data = before.clone();
+        for expected in [&after, &before].into_iter().cycle().take(calls) {
+            plan.run_in_place(&mut data);
+            assert!(bytemuck::cast_slice::<T, u8>(&data) == bytemuck::cast_slice::<T, u8>(expected), "{bits} bits");
+        }
+    }
+    let rng = &mut random::rng(37);
+    for_each_width!(check(1 << 20, 2, rng): u16, [u8; 3], u32, u128);
+    // A small one is copied at first, and goes by pairs of tiles once planning those has paid.
+    for_each_width!(check(1 << 18, 60, rng): u16, [u8; 3]);
+}
+
 #[test]
 fn a_matrix_is_added_to_its_transpose() {
     fn check<T: Element + Pair<T>>(rng: &mut Rng) {

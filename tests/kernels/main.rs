@@ -32,3 +32,4 @@ mod threads;
 mod tuning_file;
 mod types;
 mod views;
+mod walks;

@@ -128,6 +128,25 @@ fn a_matrix_is_added_to_its_own_transpose() {
     }
 }
 
+/// The larger ones run in place. A quarter turn is not its own inverse, and goes through a temporary tensor.
+#[test]
+fn a_tensor_is_flipped_and_turned_onto_itself() {
+    let rng = &mut random::rng(133);
+    for round in random::rounds(40) {
+        let side = [7, 50, 150][round as usize % 3];
+        let (row, plane) = (side + rng.usize(..2), (side + 1) * side);
+        let (size, strides) = ([side, side, 3], [1, row, plane].map(|it| (it * WIDTH) as isize));
+        let order = [[0, 1, 2], [1, 0, 2]][rng.usize(..2)];
+        let mut from = Section { first: 0, strides: order.map(|axis| strides[axis]).into() };
+        for axis in (0..3).filter(|_| rng.bool()) {
+            from.first += (size[axis] - 1) * from.strides[axis] as usize;
+            from.strides[axis] *= -1;
+        }
+        let to = Section { first: 0, strides: strides.into() };
+        assert_eq!(check(&size, &from, &to, round % 2 == 0, Sharing::ALLOWED), (true, Ok(())));
+    }
+}
+
 #[test]
 fn elements_of_b_may_not_overlap_in_part() {
     for (len, updates) in [(5, false), (5, true), (900, false), (900, true)] {

@@ -60,6 +60,22 @@ fn format_4_loads_whole_and_only_it_names_64_byte_micro_kernels() {
     }
 }
 
+/// A panel schedule of an earlier format has no walk, and a file with only such entries keeps its format.
+#[test]
+fn format_5_loads_whole_and_only_it_names_walks() {
+    let text = include_str!("../fixtures/format-5.toml");
+    let earlier = text.replace("format = 5", "format = 1").replace(" walk=diagonal lag=2x2", "");
+    let explanations = [text, &earlier].map(|text| {
+        let file = parse(text).unwrap();
+        assert!(file.to_string().lines().eq(text.lines()));
+        Plan::<f32>::builder(&[1, 0], &[256, 128]).isa(Isa::Portable).tuning(&file).build().unwrap().explain()
+    });
+    assert_eq!(
+        explanations.map(|text| [text.contains("tuned"), text.contains("walk=")]),
+        [[true, true], [true, false]]
+    );
+}
+
 /// Format 1 has a tile, `shuffle`, that a block now stands in for.
 #[test]
 fn a_shuffle_of_format_1_still_runs_and_counts_as_tuned() {
@@ -113,7 +129,7 @@ fn an_entry_serves_just_its_own_problem() {
 #[test]
 fn an_error_names_the_file_the_line_and_the_way_out() {
     for (old, new, start) in [
-        ("format = 1", "format = 5", "2: format 5 is newer"),
+        ("format = 1", "format = 6", "2: format 6 is newer"),
         ("format = 1", "", "1: `format` is missing"),
         ("size = [3, 700]", "size = [3, 700", "6: "),
         ("size = [3, 700]", "size = [3, -700]", "5: `size` must be"),

@@ -46,7 +46,11 @@ impl<'a> Schedules<'a> {
         let &Offer { ref choice, machine, least_cache, least_threads } = offer;
         let threads = self.call.threads_under(choice.origin, problem);
         let lowered = choice.schedule.lower(problem, machine, threads, self.scaling)?;
-        let general = !matches!(&lowered, Lowered::Program(program) if program.destination != Destination::Staged);
+        let general = match &lowered {
+            Lowered::Program(program) => program.destination == Destination::Staged,
+            Lowered::Panels(nest) => nest.geometry.is_general(),
+            Lowered::Direct(_) => true,
+        };
         let terms =
             Terms { schedule: Some(&choice.schedule), origin: choice.origin, least_cache, least_threads, threads };
         Ok((print::route(&mut self.module, &lowered, terms), general))

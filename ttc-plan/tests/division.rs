@@ -79,12 +79,19 @@ fn write_panels(writes: &mut Writes, Nest { geometry, loops }: &Nest, threads: u
                 row += count * each.row;
                 column += count * each.column;
             }
-            let rows: Range<usize> = row..geometry.rows.len.min(row + geometry.panel.rows);
-            let columns = column..geometry.columns.len.min(column + geometry.panel.columns);
-            if !rows.is_empty() && !columns.is_empty() {
-                let (base, offsets) = geometry.rows.window(row, rows.len());
-                let start = b + base + (column * geometry.cell.b) as isize;
-                offsets.iter().for_each(|offset| writes.add(thread, start + offset, columns.len() * geometry.cell.b));
+            let step = geometry.walk.map_or(geometry.panel, |walk| walk.macro_tile);
+            let rows: Range<usize> = row..geometry.rows.len.min(row + step.rows);
+            let (len, cell) = (geometry.columns.len, geometry.cell.b);
+            let columns = column..len.min(column + step.columns);
+            // A walk moves its columns on to B's lines, and wraps round to those that it has skipped.
+            let shift =
+                if geometry.walk.is_some_and(|walk| walk.lies_alike.b) { (LINE - MISALIGNMENT) / cell } else { 0 };
+            let runs =
+                [columns.start + shift..len.min(columns.end + shift), 0..(columns.end + shift).saturating_sub(len)];
+            for (row, run) in rows.flat_map(|row| runs.iter().filter(|run| !run.is_empty()).map(move |run| (row, run)))
+            {
+                let (base, offsets) = geometry.rows.window(row, 1);
+                writes.add(thread, b + base + offsets[0] + (run.start * cell) as isize, run.len() * cell);
             }
         }
     }

@@ -148,6 +148,7 @@ fn plan_for(
     let saving = payback::saving(bytes);
     // A debug build's plain loops need the call as a plan has it.
     let has_paid = copying.notes.is_some() || !OPTIMISED || payback::count(digest.0, saving) + saving >= PLANNING;
+    let has_paid = has_paid || payback::pays_at_once(bytes, || copying.call(), work, cpu);
     has_paid.then(|| new_plan(copying, digest, op, cpu)).transpose()
 }
 

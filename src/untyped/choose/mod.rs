@@ -24,8 +24,8 @@ use super::plan::route::{Route, machine};
 use super::plan::source::{Candidates, Source};
 use crate::error::or_panic;
 use std::sync::atomic::Ordering::Relaxed;
-use ttc_plan::sizes::PLANNING;
-use ttc_plan::{Call, Code, DirectOptions};
+use ttc_plan::sizes::{LEAST_PAIRED_BYTES, PLANNING};
+use ttc_plan::{Call, Code, DirectOptions, Work};
 use ttc_runtime::{Cpu, DefaultFloatMode, Engine, EntryPoint, OPTIMISED, RawOp};
 
 /// Why a route is asked for. Only a run counts towards making a better one.
@@ -82,11 +82,13 @@ fn made_route<'k>(plan: &'k UntypedPlan, op: &RawOp) -> Option<&'k Route> {
 #[inline(never)]
 fn new_route<'k>(plan: &'k UntypedPlan, op: &RawOp, intent: Intent) -> &'k Route {
     // Threads that race here only count too little.
-    let forgone = plan.forgone.load(Relaxed) + payback::saving(plan.call.bytes(plan.work));
+    let bytes = plan.call.bytes(plan.work);
+    let forgone = plan.forgone.load(Relaxed) + payback::saving(bytes);
     if intent == Intent::Run {
         plan.forgone.store(forgone % PLANNING, Relaxed);
     }
-    if forgone < PLANNING && plan.given.is_empty() {
+    let pays_at_once = || payback::pays_at_once(bytes, || plan.call.clone(), op.work(), plan.cpu);
+    if forgone < PLANNING && plan.given.is_empty() && !pays_at_once() {
         return &plan.unplanned;
     }
     or_panic(plan.plan(op.named_work(), op.scaling()));
@@ -113,4 +115,17 @@ pub fn entry_point(plan: &UntypedPlan, op: &RawOp) -> Option<EntryPoint> {
 /// Counts a plan that is built to be cached, and says whether the cache should keep it. It does from the second time on.
 pub fn keeps_plan(digest: Digest) -> bool {
     payback::count(digest.0, PLANNING / 2) > 0
+}
+
+/// Counts a call in place that is its own inverse and is small enough to copy whole. It says whether the call should now plan
+/// pairs of tiles. Only a move keeps those.
+pub fn small_pairs_have_paid(call: &Call, work: Work, cpu: Cpu) -> bool {
+    let bytes = call.bytes(work);
+    if work.scaled || bytes <= 2 * LEAST_PAIRED_BYTES {
+        return false;
+    }
+    let numbers = call.shape.size.iter().chain(&*call.shape.perm).chain(&*call.shape.flip);
+    let digest = numbers.fold(Digest::new(work, cpu, call.threads, true), |digest, &number| digest.and(number));
+    let saving = payback::saving(bytes);
+    payback::count(digest.0, saving) + saving >= PLANNING
 }

@@ -2,13 +2,27 @@
 //!
 //! A shape that never comes back then costs nothing, and any other takes at most about twice the best time in hindsight.
 
+use crate::untyped::plan::route::{best_code, machine};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use ttc_plan::sizes::{BYTES_PER_NANOSECOND, PLANNING, SET_UP};
+use ttc_plan::sizes::{BYTES_PER_NANOSECOND, PLANNING, PRIVATE_BYTES, SET_UP};
+use ttc_plan::{Call, Space, Work};
+use ttc_runtime::Cpu;
 
 /// The nanoseconds that a plan saves in one call, if A and B have this many bytes together. It is at most [`PLANNING`].
 #[inline]
 pub fn saving(bytes: usize) -> usize {
     (SET_UP + bytes / BYTES_PER_NANOSECOND).min(PLANNING)
+}
+
+/// Whether a call with these bytes repays its plan by itself. It does if it gets a walk, which needs no search and no code.
+#[inline]
+pub fn pays_at_once(bytes: usize, call: impl FnOnce() -> Call, work: Work, cpu: Cpu) -> bool {
+    #[inline(never)]
+    fn gets_a_walk(call: &Call, work: Work, cpu: Cpu) -> bool {
+        let space = |problem| Space::new(problem, &call.search, machine(call, work, cpu, best_code(cpu)));
+        call.check(work).is_ok() && space(&call.problem(work)).winning_walk().is_some()
+    }
+    bytes > PRIVATE_BYTES && !work.scaled && gets_a_walk(&call(), work, cpu)
 }
 
 /// A shape may be in any way of one set. A way holds half of its digest and then its count, or else is 0.

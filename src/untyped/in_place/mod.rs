@@ -1,7 +1,7 @@
 //! In-place transposition: a permutation as a few passes, each with little scratch memory.
 //!
-//! Where the elements trade places in pairs, one pass does it all; see `exchange`. Any other shape that maps to
-//! itself may go by the `orbits` of tiles, or of single `cells`. The rest goes as follows.
+//! Where the elements trade places in pairs, one pass does it all; see `exchange`. Any other shape that is its own
+//! inverse trades `pairs` of tiles, and any other that maps to itself may go by the `orbits` of tiles, or of single `cells`. The rest goes as follows.
 //!
 //! While the *cell*, the leading axes that are already in place, is narrow, the axes that belong next are brought in:
 //! several short ones at once, or else one by a 2-D transposition, which at least doubles the cell. Once it is wide,
@@ -11,16 +11,22 @@ mod cells;
 mod exchange;
 mod matrix;
 mod orbits;
+mod paired_tiles;
+mod pairs;
 mod passes;
 mod scratch;
 mod span;
+mod tiles;
 mod unmoved;
 
+pub(crate) use pairs::is_own_inverse;
 pub use scratch::Scratch;
 
+use crate::untyped::choose::small_pairs_have_paid;
 use crate::untyped::plan::source::Source;
 use crate::untyped::planned::Planned;
 use crate::{Error, Operand};
+use pairs::Pairs;
 use passes::Passes;
 use span::Span;
 use ttc_plan::sizes::{COPIED_BYTES, WIDE_CELL};
@@ -63,11 +69,21 @@ impl InPlace<'_> {
             unmoved::run(self.op, call, cpu, span);
             return Ok(());
         }
+        if let Some(pairs) = Pairs::kept(self.op, &call.shape, cpu) {
+            return pairs.run(call, span);
+        }
         if exchange::try_run(self.op, &call.shape, cpu, call.threads, self.exchange, span) {
             return Ok(());
         }
+        if maps_to_itself && call.channels.is_none() && is_own_inverse(&call.shape.perm, &call.shape.flip) {
+            if span.len() > COPIED_BYTES {
+                return Pairs::new(self.op, &call.shape, cpu).run(call, span);
+            } else if small_pairs_have_paid(call, work, cpu) {
+                return Pairs::new(self.op, &call.shape, cpu).planned()?.run(call, span);
+            }
+        }
         if span.len() <= COPIED_BYTES {
-            let mut scratch = Scratch::new(span.len(), work.a.size())?;
+            let mut scratch = Scratch::beside(data, span.len(), work.a.size())?;
             // SAFETY: the tensor's elements are initialised.
             let copy = unsafe { scratch.holding_tensor(data, span.len(), &call.shape, work.a.size()) }?;
             return (self.from_copy)(Operands::new(copy.as_ptr(), copy.len(), data));

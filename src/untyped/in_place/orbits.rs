@@ -9,11 +9,12 @@
 //!   g h i      only the orbit's first tile is held in scratch memory
 //! ```
 
-use super::passes::{Part, Passes};
+use super::passes::Passes;
 use super::span::Span;
+use super::tiles::{TilePlans, strides_of_b};
 use super::unmoved;
 use std::ops::{Range, RangeInclusive};
-use ttc_plan::{Call, Channels, Layout, List, Shape};
+use ttc_plan::{Call, Channels, List, Shape};
 use ttc_runtime::RawOp;
 
 /// A tile's size. A large one has long runs, which pays from memory, and it still stays in L2 with its copy.
@@ -27,12 +28,6 @@ const LEAST_TILE_BYTES: usize = 8 << 10;
 
 /// The sets of plans that are kept, for tiles of different extents. They count against the scratch memory's bound.
 const KEPT_PLANS: usize = 4;
-
-/// B's strides, in its own axis order.
-fn strides_of_b(shape: &Shape) -> Vec<isize> {
-    let strides = shape.strides().b;
-    shape.perm.iter().map(|&axis| strides[axis]).collect()
-}
 
 /// Whether B has A's extents and strides.
 pub(super) fn maps_to_itself(shape: &Shape) -> bool {
@@ -86,43 +81,15 @@ fn cut(shape: &Shape, strides: &[isize], [useful, wanted, room]: [usize; 3]) -> 
     }
 }
 
-/// The plans for one tile of B: to copy its source into scratch memory, to make it from that, and to make it straight
-/// from its source.
-struct Plans {
-    /// The tile's extents, and then its first channel.
-    key: Vec<usize>,
-    copy: Part,
-    make: Part,
-    direct: Part,
+/// The part of a call's channels that a tile of B has.
+fn channels_of(call: &Call, tile: &[Range<usize>]) -> Option<Channels> {
+    let all @ &Channels { axis, width, .. } = call.channels.as_ref()?;
+    let range = &tile[call.shape.perm.iter().position(|&own| own == axis)?];
+    let part = |list: &Option<List<u8>>| Some(list.as_ref()?[range.start * width..range.end * width].to_vec().into());
+    Some(Channels { axis, width, scale: part(&all.scale), offset: part(&all.offset) })
 }
 
 impl Passes {
-    /// `private_gaps` says that the tensor has gaps of its own, beside the other tiles.
-    fn tile_plans(&self, op: RawOp, call: &Call, tile: &[Range<usize>], key: Vec<usize>, private_gaps: bool) -> Plans {
-        let (shape, mut size, mut channels) = (&call.shape, vec![0; tile.len()], None);
-        for (range, &axis) in tile.iter().zip(&*shape.perm) {
-            size[axis] = range.len();
-            if let Some(all @ &Channels { width, .. }) = call.channels.as_ref().filter(|all| all.axis == axis) {
-                let part = |list: &Option<List<u8>>| {
-                    Some(list.as_ref()?[range.start * width..range.end * width].to_vec().into())
-                };
-                channels = Some(Channels { axis, width, scale: part(&all.scale), offset: part(&all.offset) });
-            }
-        }
-        let view = Layout::Strides(strides_of_b(shape).into());
-        let dense = Shape { row_major: shape.row_major, ..Shape::dense(&Vec::from_iter(0..size.len()), &size) };
-        let make = Shape { perm: shape.perm.clone(), flip: shape.flip.clone(), b: view.clone(), ..dense.clone() };
-        // The tile that is being written lies in its source's gaps.
-        let direct = Call {
-            channels: channels.clone(),
-            private_gaps: true,
-            ..Call::new(Shape { a: view.clone(), ..make.clone() })
-        };
-        let (make, direct) = (self.plan_call(op, Call { channels, ..Call::new(make) }), self.plan_call(op, direct));
-        let copy = Call { private_gaps, ..Call::new(Shape { a: view, ..dense }) };
-        Plans { key, copy: self.plan_call(self.moving, copy), make, direct }
-    }
-
     /// Runs `call`, whose shape maps to itself.
     pub(super) fn follow_orbits(&mut self, op: RawOp, call: &Call, data: Span<'_>) {
         let (shape, strides) = (&call.shape, strides_of_b(&call.shape));
@@ -155,7 +122,8 @@ impl Passes {
         };
         let channel_axis = call.channels.as_ref().and_then(|all| shape.perm.iter().position(|&axis| axis == all.axis));
         let has_gaps = shape.elements() * self.element < data.len();
-        let mut kept = Vec::<Plans>::new();
+        // Each set of plans has a key: its tile's extents, and then its first channel.
+        let mut kept = Vec::<(Vec<usize>, TilePlans)>::new();
         for mut number in 0..tiles {
             let first = Vec::from_iter(cuts.iter().map(|cuts| (number % cuts.count, number /= cuts.count).0));
             let next = |tile: &Vec<usize>| Some(source(tile)).filter(|tile| *tile != first);
@@ -169,18 +137,20 @@ impl Passes {
             for (step, k) in [last].into_iter().chain(0..=last).enumerate() {
                 let tile = ranges(&orbit[k]);
                 let key = Vec::from_iter(tile.iter().map(Range::len).chain(channel_axis.map(|axis| tile[axis].start)));
-                let place = kept.iter().position(|plans| plans.key == key).unwrap_or_else(|| {
+                let place = kept.iter().position(|(own, _)| *own == key).unwrap_or_else(|| {
                     kept.truncate(KEPT_PLANS - 1);
-                    kept.insert(0, self.tile_plans(op, call, &tile, key, has_gaps));
+                    let (channels, extents) = (channels_of(call, &tile), &key[..tile.len()]);
+                    let plans = TilePlans::new(op, shape, channels, extents, has_gaps, self.cpu, self.threads);
+                    kept.insert(0, (key, plans));
                     0
                 });
                 let bytes = tile.iter().map(Range::len).product::<usize>() * self.element;
                 let [from, to] = [&source(&orbit[k]), &orbit[k]].map(|tile| data.after(lowest(tile) * self.element));
-                let (plans, held) = (&kept[place], Span::dense(self.scratch.first(bytes)));
-                // SAFETY: two tiles of an orbit share no element, and `tile_plans` has made the gaps private.
+                let (plans, held) = (&kept[place].1, Span::dense(self.scratch.first(bytes)));
+                // SAFETY: two tiles of an orbit share no element, and `TilePlans` has made the gaps private.
                 unsafe {
                     if step == 0 {
-                        plans.copy.run_on_spans(from, held);
+                        plans.hold.run_on_spans(from, held);
                     } else if k == last {
                         plans.make.run_on_spans(held, to);
                     } else {

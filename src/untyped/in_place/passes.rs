@@ -12,8 +12,8 @@ use ttc_plan::{Call, Shape};
 use ttc_runtime::{Cpu, Operands, RawOp, SelectExchange};
 
 /// The scratch buffer may have this share of the tensor's size, or `MIN_SCRATCH_BYTES`.
-const SCRATCH_SHARE: usize = 32;
-const MIN_SCRATCH_BYTES: usize = 256 << 10;
+pub(super) const SCRATCH_SHARE: usize = 32;
+pub(super) const MIN_SCRATCH_BYTES: usize = 256 << 10;
 
 /// A plan for a part of the tensor, with its arithmetic.
 pub(super) struct Part {
@@ -22,6 +22,22 @@ pub(super) struct Part {
 }
 
 impl Part {
+    pub fn new(op: RawOp, call: Call, cpu: Cpu) -> Self {
+        let work = op.named_work();
+        let plan = cache::find(&call, work, cpu, |_| true).unwrap_or_else(|digest| {
+            let new = UntypedPlan::new(call, work, cpu, None).expect("a part of a valid tensor is valid");
+            // Each tile has channels of its own, and their plans would pile up past the bound on scratch memory.
+            if work.per_channel { Arc::new(new) } else { cache::insert(digest, new) }
+        });
+        Self { plan: Planned::new(&op, plan), op }
+    }
+
+    /// Gives it its schedule, unless it has one.
+    pub fn plan_now(&self) -> Result<(), Error> {
+        let plan = &self.plan.plan;
+        if plan.routes.iter().next().is_none() { plan.plan(plan.work, self.op.scaling()) } else { Ok(()) }
+    }
+
     /// The bytes of both spans.
     pub fn spans(&self) -> [usize; 2] {
         let lengths = self.plan.lengths();
@@ -84,13 +100,7 @@ impl Passes {
     }
 
     pub fn plan_call(&self, op: RawOp, call: Call) -> Part {
-        let (call, work) = (Call { threads: self.threads, ..call }, op.named_work());
-        let plan = cache::find(&call, work, self.cpu, |_| true).unwrap_or_else(|digest| {
-            let new = UntypedPlan::new(call, work, self.cpu, None).expect("a part of a valid tensor is valid");
-            // Each tile has channels of its own, and their plans would pile up past the bound on scratch memory.
-            if work.per_channel { Arc::new(new) } else { cache::insert(digest, new) }
-        });
-        Part { plan: Planned::new(&op, plan), op }
+        Part::new(op, Call { threads: self.threads, ..call }, self.cpu)
     }
 
     /// Transposes each slab of this size, by way of a copy. Small slabs go several at a time.

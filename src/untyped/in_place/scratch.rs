@@ -2,7 +2,7 @@
 
 use crate::Error;
 use crate::untyped::views::{Base, Copying, Gaps, Operation, RawView, Unit};
-use ttc_plan::{Dtype, List, Shape};
+use ttc_plan::{Dtype, LINE, List, Shape};
 use ttc_runtime::{RawOp, advise_huge_pages};
 
 /// Room for elements of one size. It is reserved at once, and touched only as it is used.
@@ -18,10 +18,25 @@ impl Scratch {
     /// # Errors
     /// There is no memory for it.
     pub fn new(bytes: usize, element: usize) -> Result<Self, Error> {
-        let (alignment, mut memory) = (1usize << element.max(1).trailing_zeros(), Vec::<u8>::new());
-        memory.try_reserve_exact(bytes.saturating_add(alignment)).map_err(|_| Error::OutOfMemory { bytes })?;
+        Self::beside(std::ptr::null(), bytes, element)
+    }
+
+    /// The same, lying in its cache lines as the element at `other` does. On some of AMD's cores, `memcpy` has a tenth of its
+    /// speed between places that lie a few bytes apart in their pages.
+    ///
+    /// # Errors
+    /// There is no memory for it.
+    pub fn beside(other: *const u8, bytes: usize, element: usize) -> Result<Self, Error> {
+        let period = Self::period(element);
+        let mut memory = Vec::<u8>::new();
+        memory.try_reserve_exact(bytes.saturating_add(period)).map_err(|_| Error::OutOfMemory { bytes })?;
         advise_huge_pages(memory.spare_capacity_mut());
-        Ok(Self { skipped: memory.as_ptr().addr().wrapping_neg() % alignment, memory })
+        Ok(Self { skipped: other.addr().wrapping_sub(memory.as_ptr().addr()) % period, memory })
+    }
+
+    /// Places this far apart lie alike in their cache lines, and are aligned alike for any type of this size.
+    pub(super) fn period(element: usize) -> usize {
+        LINE.max(1 << element.max(1).trailing_zeros())
     }
 
     /// The start of its room, which is not initialised.

@@ -11,6 +11,9 @@ pub(super) struct Span<'t> {
     tensor: PhantomData<&'t mut [u8]>,
 }
 
+// SAFETY: it only names the memory. Each access through it is unsafe, and says why no other thread has those elements.
+unsafe impl Sync for Span<'_> {}
+
 impl<'t> Span<'t> {
     /// # Safety
     /// The tensor's elements are as the type says for as long as it is used, and each pass is given that tensor's shape.

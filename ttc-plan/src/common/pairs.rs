@@ -3,7 +3,7 @@
 use std::fmt;
 
 /// One thing for each of the two tensors.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 #[repr(C)]
 pub struct Pair<T> {
     /// That of the input.

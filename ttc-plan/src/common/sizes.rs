@@ -47,6 +47,8 @@ pub const SHARED_FRAME_BYTES: usize = 64 << 10;
 pub const STAGE_BYTES: usize = LEAST_L1;
 /// A block schedule's stage, if its macro-tiles are too large for that one.
 pub const LARGE_STAGE_BYTES: usize = LEAST_L2 * 5 / 16;
+/// The ring in which a walk's lines wait for their lag: seven micro-tiles of bytes.
+pub const LAG_BYTES: usize = 7 * LINE * LINE;
 /// The part of A that a block of the direct engine aims at, so that it stays in L1 beside its part of B.
 pub const BLOCK_BYTES: usize = LEAST_L1 / 2;
 /// The same beside the stage too.
@@ -108,8 +110,10 @@ pub const BYTES_PER_NANOSECOND: usize = 80;
 
 /// A smaller tensor is copied and transposed back in less time than planning an exchange takes.
 pub const LEAST_EXCHANGED_BYTES: usize = 16 << 10;
-/// Two overlapping views whose exchanged axes have fewer elements go faster through a temporary tensor.
-pub const LEAST_EXCHANGED_SIDE: usize = 16;
+/// A tile that trades places with another has about this size, so that both stay in the nearest caches with the copy of one.
+pub const PAIRED_TILE_BYTES: usize = LEAST_L1 / 2;
+/// A move of up to this size is copied whole even if it has such tiles.
+pub const LEAST_PAIRED_BYTES: usize = 2 * PAIRED_TILE_BYTES;
 /// A tensor of up to this size is copied whole. The rest of the least bound on scratch memory is for making its plan.
 pub const COPIED_BYTES: usize = 448 << 10;
 /// From this size on, cells go round their cycles one by one.

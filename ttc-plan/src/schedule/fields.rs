@@ -84,6 +84,10 @@ impl<'t> Fields<'t> {
         self.0.next()?.strip_prefix(name)?.strip_prefix('=')
     }
 
+    pub fn comes_next(&self, name: &str) -> bool {
+        Self(self.0.clone()).value(name).is_some()
+    }
+
     pub fn loop_order(&mut self) -> Result<Vec<usize>, InvalidArgument> {
         field!(self, "loops", "a list of axes, as in loops=1,0", |text| split(text, ','))
     }

@@ -2,9 +2,9 @@
 
 use super::blocks::{BlockSpace, Sample, fusion};
 use super::kinds::Schedule;
-use super::panels::{MAX_CANDIDATES, PanelSpace, TileKind};
+use super::panels::{MAX_CANDIDATES, PanelSpace, TileKind, WalkSpace};
 use super::search::Search;
-use super::target::{Code, Level, Machine, Target, needs_long_runs};
+use super::target::{Code, Level, Machine, Target};
 use crate::common::LINE;
 use crate::common::invalid::InvalidArgument;
 use crate::common::pairs::Rectangle;
@@ -37,7 +37,13 @@ impl<'p> Space<'p> {
         PanelSpace::new(self.problem, self.search, self.machine)
     }
 
-    /// Which kind of schedule comes first. `cargo compare crowded --report search` shows the best of either kind.
+    /// The best-ranked candidate, if that has a walk. It takes a few microseconds to find.
+    pub fn winning_walk(&self) -> Option<Schedule> {
+        let walks = WalkSpace::new(self.problem, self.machine).filter(WalkSpace::wins)?;
+        Some(Schedule::Panels(walks.best())).filter(|walk| walk.keeps_to(self.search, self.problem))
+    }
+
+    /// Which other kind of schedule comes first. `cargo compare crowded --report search` shows the best of either kind.
     fn prefers_panels(&self) -> bool {
         match Target::new(self.problem, self.machine).level {
             _ if self.problem.work.per_channel => false,
@@ -61,7 +67,7 @@ impl<'p> Space<'p> {
         } else {
             let is_long = row.extent.min(column.extent) >= LEAST_SIDE;
             let is_crowded = repeats(row.b, WAY / 8) && repeats(column.a, WAY / 8);
-            work.a == work.b && is_crowded && is_long && !needs_long_runs(self.problem, self.machine)
+            work.a == work.b && is_crowded && is_long
         };
         wins && matches!(size, 2 | 4)
     }
@@ -113,6 +119,9 @@ impl<'p> Space<'p> {
 
     /// The best-ranked candidate.
     pub fn best(&self) -> Schedule {
+        if let Some(walk) = self.winning_walk() {
+            return walk;
+        }
         match (!self.prefers_panels()).then(|| self.blocks()).flatten() {
             Some(blocks) => Schedule::Blocks(blocks.best()),
             None => Schedule::Panels(self.panels().best()),
@@ -122,7 +131,8 @@ impl<'p> Space<'p> {
     /// The best-ranked candidate, if that is a panel schedule. It rates no blocks, and so takes far less time.
     pub fn best_if_panels(&self) -> Option<Schedule> {
         let has_blocks = self.search.allows_blocks() || self.problem.work.per_channel;
-        (self.prefers_panels() || !has_blocks).then(|| Schedule::Panels(self.panels().best()))
+        let panels = || (self.prefers_panels() || !has_blocks).then(|| Schedule::Panels(self.panels().best()));
+        self.winning_walk().or_else(panels)
     }
 
     /// The `limit` best-ranked candidates, best first; -1 asks for all.
@@ -145,6 +155,13 @@ impl<'p> Space<'p> {
         let mut merged = Vec::from_iter(first.next());
         while first.len() + second.len() > 0 && merged.len() < wanted {
             merged.extend(second.next().into_iter().chain(first.by_ref().take(PREFERENCE)));
+        }
+        // Walks take every second place if one of them wins, and else a few later ones.
+        let walks = WalkSpace::new(self.problem, self.machine).map_or_else(Vec::new, |walks| walks.candidates());
+        let allowed = walks.into_iter().map(Schedule::Panels).filter(|walk| walk.keeps_to(self.search, self.problem));
+        let (first, spacing) = if self.winning_walk().is_some() { (0, 2) } else { (2, PREFERENCE + 2) };
+        for (number, walk) in allowed.enumerate() {
+            merged.insert(merged.len().min(first + number * spacing), walk);
         }
         merged.truncate(wanted);
         Ok(merged)

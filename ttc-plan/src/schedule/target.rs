@@ -5,7 +5,7 @@ use crate::common::isa::Isa;
 use crate::common::sizes::{L1_BYTES, PRIVATE_BYTES, THREADED_BYTES, WAY};
 use crate::common::{LINE, offsets};
 use crate::micro_kernel::Vectors;
-use crate::problem::{Axis, Problem, thread_limit};
+use crate::problem::{Problem, thread_limit};
 
 /// The kind of code that can run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -125,19 +125,6 @@ pub fn threads_for(bytes: usize, threads: Option<usize>) -> usize {
     let most_cube = ((bytes / (THREADED_BYTES / 8)) as u128).pow(2);
     let with_bit = |root: usize, bit: u32| root | usize::from(((root | 1 << bit) as u128).pow(3) <= most_cube) << bit;
     thread_limit(bytes, threads).min((0..16).rev().fold(0, with_bit))
-}
-
-/// Whether it overwrites a crowded matrix of narrow elements, well past L2, whose rows of B lie whole pages apart. With
-/// AVX-512, writing a line of each row in turn then has about half the speed of writing long runs from the stage.
-pub(crate) fn needs_long_runs(problem: &Problem, machine: Machine) -> bool {
-    const LEAST_BYTES: usize = 6 << 20;
-    const LEAST_SIDE: usize = 256;
-    let (work, size) = (problem.work, problem.work.a.size());
-    let &[row @ Axis { a: 1, .. }, column @ Axis { b: 1, .. }] = &problem.axes[..] else { return false };
-    let is_crowded =
-        (row.b.unsigned_abs() * size).is_multiple_of(WAY) && (column.a.unsigned_abs() * size).is_multiple_of(WAY / 8);
-    let is_large = problem.bytes() > LEAST_BYTES && row.extent.min(column.extent) >= LEAST_SIDE;
-    !machine.profile.follows_b && !work.update && work.a == work.b && matches!(size, 2 | 4) && is_crowded && is_large
 }
 
 /// Whether a search should try the other choice of `threaded` too.

@@ -7,7 +7,7 @@ use crate::problem::{Axis, Dtype, Problem};
 use crate::schedule::{Schedule, Search};
 
 /// The newest format that is read. A file is written in the oldest format that can hold it.
-pub const FORMAT: usize = 4;
+pub const FORMAT: usize = 5;
 
 /// The largest file that is read: some ten thousand entries.
 pub const MAX_FILE_BYTES: usize = 4 << 20;
@@ -41,9 +41,10 @@ impl Entry {
 
     /// The oldest format that can hold it. Format 2 adds block schedules, `calls`, and the types `i8` and `i32`.
     /// Format 3 adds macro-tiles that need the large stage, and the other integers and the swapped types.
-    /// Format 4 adds `synthesis=permutes`.
+    /// Format 4 adds `synthesis=permutes`, and format 5 `walk` and `lag`.
     pub(super) fn format(&self) -> usize {
         match (self.problem.work.a, &self.schedule) {
+            (_, Schedule::Panels(panels)) if panels.walk.is_some() => 5,
             (_, Schedule::Blocks(blocks)) if blocks.synthesis == crate::micro_kernel::Synthesis::Permutes => 4,
             (Dtype::U32 | Dtype::I64 | Dtype::U64, _) => 3,
             (dtype, _) if dtype.unswapped().is_some() => 3,

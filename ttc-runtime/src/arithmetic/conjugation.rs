@@ -40,7 +40,7 @@ impl Conjugation {
             if const { T::COMPLEX } {
                 for k in 0..size_of::<[T; N]>() / LINE {
                     let line = values.as_mut_ptr().cast::<u8>().add(k * LINE);
-                    S::store(line, S::load(line).xor(S::load_lanes([self.0.as_ptr(); 4])));
+                    S::store(line, S::load(line).xor(S::load([self.0; 4].as_ptr().cast())));
                 }
             }
             values

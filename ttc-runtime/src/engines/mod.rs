@@ -104,9 +104,8 @@ impl Engine {
                     && own.scaling.serves(scalars.scaling())
             }
             Self::KeptDirect(direct) => direct.is_scaled() == work.scaled,
-            Self::Generated(Generated { destination: Destination::Staged, .. })
-            | Self::Direct(_)
-            | Self::Panels(..) => true,
+            Self::Panels(geometry, _) => !work.scaled || geometry.is_general(),
+            Self::Generated(Generated { destination: Destination::Staged, .. }) | Self::Direct(_) => true,
         }
     }
 }

@@ -13,7 +13,8 @@
 //! Code that loads each lane from where it lies needs only the second step.
 
 use crate::machine::simd::{Lanes, Simd};
-use ttc_plan::LANE;
+use std::mem::MaybeUninit;
+use ttc_plan::{LANE, LINE};
 
 /// The lines of a square that is a cache line each way, as the four rows of its grid.
 pub type Grid<S, const E: usize> = [[<S as Simd>::Line; E]; 4];
@@ -32,6 +33,33 @@ pub unsafe fn transpose_grid<S: Simd, const E: usize>(
         let lines = [line(grid, k), line(grid, k + E), line(grid, k + 2 * E), line(grid, k + 3 * E)];
         // SAFETY: this is the function's contract.
         [grid[0][k], grid[1][k], grid[2][k], grid[3][k]] = unsafe { S::transpose_lanes(lines) };
+    }
+}
+
+/// `E` lines of the transposed square, from one lane of each of its `4 * E` lines. `lane` gives that lane's place, from the
+/// line's number. It makes one register of each result at a time, since narrow cells would otherwise overflow the registers.
+///
+/// # Safety
+/// The CPU has `S`, and 16 bytes are readable at each place.
+#[inline(always)]
+pub unsafe fn transpose_from_lanes<S: Simd, const E: usize>(lane: impl Fn(usize) -> *const u8) -> [S::Line; E] {
+    let lanes = size_of::<S::Vector>() / LANE;
+    let mut lines = MaybeUninit::<[S::Line; E]>::uninit();
+    // SAFETY: this is the function's contract. A line is a whole number of vectors, and the loops write each of those.
+    unsafe {
+        for part in 0..LINE / size_of::<S::Vector>() {
+            let mut vectors: [S::Vector; E] = std::mem::zeroed();
+            for (k, vector) in vectors.iter_mut().enumerate() {
+                *vector = S::load_lanes(
+                    #[inline(always)]
+                    |number| lane((part * lanes + number) * E + k),
+                );
+            }
+            for (k, vector) in transpose_in_lanes(vectors).into_iter().enumerate() {
+                lines.as_mut_ptr().cast::<S::Line>().add(k).cast::<S::Vector>().add(part).write(vector);
+            }
+        }
+        lines.assume_init()
     }
 }
 

@@ -11,7 +11,7 @@ use crate::common::{LANE, LINE};
 use crate::micro_kernel::{Arithmetic, Scaling, Side, grow};
 use crate::problem::{Axis, Problem};
 use crate::schedule::fields::{Stores, stage_for};
-use crate::schedule::target::{Level, Machine, Target, needs_long_runs, threads_for};
+use crate::schedule::target::{Level, Machine, Target, threads_for};
 
 /// A macro-tile's runs are this many times longer in B than in A, since a store that misses costs more than a load.
 const STRETCH: f32 = 4.0;
@@ -88,7 +88,6 @@ impl<'p> Heuristic<'p> {
         let can_stream = self.machine.profile.streams && !work.update && self.run_of_b() >= STREAMED_RUN;
         match self.level {
             Level::Memory if can_stream => Stores::Streaming,
-            Level::Shared if needs_long_runs(self.problem, self.machine) => Stores::Staged,
             _ if self.problem.work.scaled && !fuses => Stores::Staged,
             _ => Stores::Direct,
         }

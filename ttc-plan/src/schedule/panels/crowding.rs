@@ -10,7 +10,7 @@ use crate::schedule::fields::Stores;
 use crate::schedule::target::{Level, Target, crowding};
 
 impl Grouping<'_> {
-    fn crowding_in_a(&self, columns: usize) -> usize {
+    pub fn crowding_in_a(&self, columns: usize) -> usize {
         let (axes, size) = (&self.problem.axes, self.problem.work.a.size() as isize);
         crowding(&mut self.column_axes().map(|k| (axes[k].extent, axes[k].a * size)), columns)
     }
@@ -53,6 +53,18 @@ impl Grouping<'_> {
         let rows = self.micro_tile().rows.min(self.len.rows);
         (self.tile == TileKind::Square && target.follows_b() && !self.problem.work.update && rows > 2)
             && 2 * self.crowding_in_b(rows) >= rows
+    }
+
+    /// Whether all columns lie alike in A's cache lines, and whether all rows do in B's.
+    pub fn lies_alike(&self) -> Pair<bool> {
+        let (axes, size) = (&self.problem.axes, self.problem.work.sizes());
+        let outer_set = self.outer_set();
+        let outer = (0..axes.len()).filter(move |k| outer_set >> k & 1 == 1);
+        let whole_lines = |stride: isize, size: usize| (stride.unsigned_abs() * size).is_multiple_of(LINE);
+        Pair {
+            a: self.column_axes().chain(outer.clone()).all(|k| whole_lines(axes[k].a, size.a)),
+            b: self.row_axes().chain(outer).all(|k| whole_lines(axes[k].b, size.b)),
+        }
     }
 
     /// Whether moving every panel down by the same few rows puts all their columns on A's cache lines.

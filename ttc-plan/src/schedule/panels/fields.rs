@@ -1,7 +1,7 @@
 //! A panel schedule as plain data, and its text form.
 
 use crate::common::invalid::InvalidArgument;
-use crate::common::pairs::Rectangle;
+use crate::common::pairs::{Pair, Rectangle};
 use crate::schedule::fields::{Fields, Stores, field, joined};
 use std::fmt;
 
@@ -23,6 +23,61 @@ pub enum TileKind {
     },
 }
 
+/// The most steps that a walk's groups may lag by.
+pub const MAX_LAG: usize = 4;
+
+/// The most steps that a walk may prefetch ahead.
+pub const MAX_WALK_PREFETCH: usize = 7;
+
+/// The order of a walk.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum WalkOrder {
+    /// Each step goes along both sides, so that neither tensor stays in one set of L1.
+    Diagonal,
+    /// Along B's rows.
+    Straight,
+}
+
+/// How a macro-tile is walked one square micro-tile at a time, where strides are crowded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct TileWalk {
+    /// The order of the micro-tiles.
+    pub order: WalkOrder,
+    /// The steps between one group of a micro-tile's lines and the next, in A and in B.
+    pub lag: Pair<usize>,
+}
+
+impl TileWalk {
+    /// The groups that a micro-tile's lines go in, for cells of this size: as many as have 8 lines, and at most 4.
+    #[inline]
+    pub const fn groups(cell: usize) -> usize {
+        match cell {
+            ..=2 => 4,
+            3..=4 => 2,
+            _ => 1,
+        }
+    }
+
+    /// The micro-tiles that are under way at once.
+    #[inline]
+    pub const fn slots(&self, cell: usize) -> usize {
+        (Self::groups(cell) - 1) * (self.lag.a + self.lag.b) + 1
+    }
+
+    fn parse(fields: &mut Fields<'_>) -> Result<Self, InvalidArgument> {
+        let order = |text: &str| match text {
+            "diagonal" => Some(WalkOrder::Diagonal),
+            "straight" => Some(WalkOrder::Straight),
+            _ => None,
+        };
+        let lag = |text: &str| rectangle(text).map(|it| Pair { a: it.rows, b: it.columns });
+        Ok(Self {
+            order: field!(fields, "walk", "diagonal or straight", order)?,
+            lag: field!(fields, "lag", "two numbers, as in lag=0x1", lag)?,
+        })
+    }
+}
+
 /// A schedule for precompiled micro-tiles.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct PanelSchedule {
@@ -42,6 +97,8 @@ pub struct PanelSchedule {
     pub stores: Stores,
     /// Whether threads share the work.
     pub threaded: bool,
+    /// Without a walk, a macro-tile's panels go in A's order.
+    pub walk: Option<TileWalk>,
 }
 
 impl fmt::Display for PanelSchedule {
@@ -54,7 +111,10 @@ impl fmt::Display for PanelSchedule {
         }
         write!(f, " groups={} blocking={} panel={}", self.groups, self.blocking, self.panel)?;
         let (loops, stores) = (joined(&self.loop_order, ","), self.stores.name());
-        write!(f, " loops={loops} prefetch={} stores={stores} threaded={}", self.prefetch, self.threaded)
+        write!(f, " loops={loops} prefetch={} stores={stores} threaded={}", self.prefetch, self.threaded)?;
+        let Some(TileWalk { order, lag }) = self.walk else { return Ok(()) };
+        let order = if order == WalkOrder::Diagonal { "diagonal" } else { "straight" };
+        write!(f, " walk={order} lag={}x{}", lag.a, lag.b)
     }
 }
 
@@ -81,6 +141,7 @@ impl PanelSchedule {
             prefetch: fields.prefetch()?,
             stores: fields.stores()?,
             threaded: fields.threaded()?,
+            walk: fields.comes_next("walk").then(|| TileWalk::parse(fields)).transpose()?,
         })
     }
 }

@@ -1,6 +1,6 @@
 //! A lowered schedule as plain data: what the runtime knows about its panels, and the loops over them.
 
-use super::fields::TileKind;
+use super::fields::{TileKind, TileWalk};
 use crate::common::List;
 use crate::common::pairs::{Offsets, Pair, Rectangle};
 use crate::schedule::division::NestLoop;
@@ -8,6 +8,9 @@ use crate::schedule::fields::Stores;
 
 /// The most rows in a panel, which bounds the list of their places in the stage.
 pub const MAX_PANEL_ROWS: usize = 256;
+
+/// The most micro-tiles along either side of a macro-tile that has a walk.
+pub const MAX_STRIPS: usize = 64;
 
 /// The offsets of a group of axes, flattened to one index.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -92,6 +95,21 @@ pub struct Crowding {
     pub stages: bool,
 }
 
+/// What the runtime needs to know about a walk.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct WalkGeometry {
+    /// The schedule's fields.
+    pub fields: TileWalk,
+    /// A full macro-tile's rows and columns. Each step of the nest is one.
+    pub macro_tile: Rectangle,
+    /// Whether all columns lie alike in A's cache lines, and all rows in B's.
+    pub lies_alike: Pair<bool>,
+    /// Whether A's lines go through the ring: for a lag, or since they would evict one another between the lanes.
+    pub uses_ring: bool,
+    /// Whether it was planned for a move. Arithmetic would go panel by panel, and so gets a schedule of its own.
+    pub is_for_moves: bool,
+}
+
 /// What the runtime needs to know about every panel of a nest.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Geometry {
@@ -121,6 +139,8 @@ pub struct Geometry {
     pub stores: Stores,
     /// How many panels ahead to prefetch.
     pub prefetch: usize,
+    /// The walk of each macro-tile, if it has one.
+    pub walk: Option<WalkGeometry>,
     /// The product of the loops' counts.
     pub steps: usize,
     /// The most threads that may share the steps.
@@ -128,6 +148,12 @@ pub struct Geometry {
 }
 
 impl Geometry {
+    /// Whether it suits any arithmetic.
+    #[inline(always)]
+    pub fn is_general(&self) -> bool {
+        self.walk.is_none_or(|walk| !walk.is_for_moves)
+    }
+
     /// What the division among threads needs to know of one of the nest's loops.
     pub fn described(&self, each: &Loop) -> NestLoop {
         let (along_rows, along_columns) =
@@ -164,6 +190,6 @@ pub struct Loop {
 pub struct Nest {
     /// The panels.
     pub geometry: Geometry,
-    /// The loops over the panels, innermost first. Steps past the last row or column are skipped.
+    /// The loops over the panels, or with a walk over the macro-tiles, innermost first. Steps past the last row or column are skipped.
     pub loops: Vec<Loop>,
 }

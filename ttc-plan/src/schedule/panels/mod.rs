@@ -13,8 +13,13 @@ mod heuristic;
 mod lower;
 mod space;
 mod staging;
+mod tile_walk;
 
-pub use fields::{PanelSchedule, TileKind};
-pub use geometry::{Alignment, Crowding, Geometry, Group, Loop, MAX_PANEL_ROWS, Nest, Strategy, Wrap};
+pub use fields::{MAX_LAG, MAX_WALK_PREFETCH, PanelSchedule, TileKind, TileWalk, WalkOrder};
+pub use geometry::{
+    Alignment, Crowding, Geometry, Group, Loop, MAX_PANEL_ROWS, MAX_STRIPS, Nest, Strategy, WalkGeometry, Wrap,
+};
+pub(crate) use lower::group;
 pub use space::MAX_CANDIDATES;
 pub(crate) use space::PanelSpace;
+pub(crate) use tile_walk::WalkSpace;

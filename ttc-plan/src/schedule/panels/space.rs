@@ -171,6 +171,7 @@ impl<'p> PanelSpace<'p> {
             prefetch,
             stores,
             threaded,
+            walk: None,
         };
         Some((total + penalty, schedule))
     }

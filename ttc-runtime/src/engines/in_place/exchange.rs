@@ -15,15 +15,15 @@ const ALIGN_FROM: usize = 8;
 /// `job` was selected for `plan` and these scalars, and `data` holds all of its problem's elements, initialised and exclusive.
 pub unsafe fn run(job: ExchangeFn, plan: &Exchange, scalars: &Scalars, data: *mut u8) {
     let per_line = LINE / plan.cell;
-    let lies_alike = plan.outer.iter().fold(plan.stride, |all, axis| all | axis.a as usize).is_multiple_of(LINE);
-    let aligns = lies_alike && to_line(data).is_multiple_of(plan.cell) && plan.side >= ALIGN_FROM * per_line;
+    let side = plan.rows.len;
+    let aligns = plan.lies_alike && to_line(data).is_multiple_of(plan.cell) && side >= ALIGN_FROM * per_line;
     let shift = if aligns { data.addr() % LINE / plan.cell } else { 0 };
-    let micro_tiles = (plan.side + shift).div_ceil(per_line);
+    let micro_tiles = (side + shift).div_ceil(per_line);
     let count = micro_tiles.div_ceil(plan.macro_tile);
     let piece = |k: usize| k * plan.macro_tile..micro_tiles.min((k + 1) * plan.macro_tile);
     let steps = plan.outer.iter().fold(count * count, |steps, axis| steps * axis.extent);
     let operands = &Operands { a: data, a_end: data, b: data };
-    let Exchange { side, stride, visit, .. } = *plan;
+    let (starts, visit) = (&plan.rows, plan.visit);
     let each = |step: usize| {
         let row = step / count % count;
         let column = step % count;
@@ -39,7 +39,7 @@ pub unsafe fn run(job: ExchangeFn, plan: &Exchange, scalars: &Scalars, data: *mu
             let (rows, columns) = (piece(row), piece(column));
             // SAFETY: `Exchange::new` has checked that A's and B's places are the same set, in which each matrix has one
             // partner. `share_out` gives this step to one thread, and the test above gives the pair to one step.
-            unsafe { job(&Mirrored { side, stride, visit, x: x.cast_mut(), y, shift, rows, columns, scalars }) }
+            unsafe { job(&Mirrored { starts, visit, x: x.cast_mut(), y, shift, rows, columns, scalars }) }
         }
     };
     share_out(steps, plan.threads, &|shares| shares.for_each(|share| share.steps().for_each(each)));

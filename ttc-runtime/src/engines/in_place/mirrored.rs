@@ -12,23 +12,22 @@
 
 use crate::arithmetic::{Move, Scalars, Scaled, Uniform};
 use crate::machine::cpu::Cpu;
-use crate::machine::simd::{Entry, Job, Simd, prefetch_for_store};
+use crate::machine::simd::{Entry, Job, Simd, prefetch_for_store, summed};
 use crate::micro_kernels::squares::{Grid, transpose_grid, transpose_in_lanes};
 use num_complex::{Complex32, Complex64};
 use std::hint::black_box;
 use std::marker::PhantomData;
 use std::ops::Range;
-use ttc_plan::{Dtype, Exchange, LANE, LINE, Visit, Work};
+use ttc_plan::{Dtype, Exchange, Group, LANE, Visit, Work};
 
 /// Two macro-tiles: these rows and columns of micro-tiles in the matrix at `x`, and their mirror images in the matrix at `y`.
 ///
-/// The contract: both matrices have this side and stride, are initialised and writable, and are either the same
+/// The contract: both matrices have these rows, are initialised and writable, and are either the same
 /// or apart. No other thread accesses the two macro-tiles. Each micro-tile has at least one cell.
 #[derive(Clone)]
 pub struct Mirrored<'a> {
-    /// The plan's fields of these names.
-    pub side: usize,
-    pub stride: usize,
+    /// Where each row of a matrix starts.
+    pub starts: &'a Group,
     pub visit: Visit,
     pub x: *mut u8,
     pub y: *mut u8,
@@ -39,12 +38,19 @@ pub struct Mirrored<'a> {
     pub scalars: &'a Scalars,
 }
 
-/// One micro-tile: its first cell, its rows, and the bytes in each.
+/// One micro-tile. Each of its rows has these bytes, at its offset from the base.
 #[derive(Clone, Copy)]
-struct Side {
-    start: *mut u8,
-    rows: usize,
+struct Side<'a> {
+    base: *mut u8,
+    rows: &'a [isize],
     bytes: usize,
+}
+
+impl Side<'_> {
+    #[inline(always)]
+    fn row(&self, row: usize) -> *mut u8 {
+        self.base.wrapping_offset(self.rows[row])
+    }
 }
 
 /// The job, for `E` cells in a lane and the arithmetic `F`. With `WHOLE`, a method's micro-tiles have all their cells.
@@ -57,14 +63,18 @@ impl<const E: usize, F: Uniform> Exchanges<E, F> {
 
     /// The micro-tile in this row and column of a matrix.
     #[inline(always)]
-    fn side<const WHOLE: bool>(pair: &Mirrored<'_>, matrix: *mut u8, place: [usize; 2]) -> Side {
-        let boundary = |k: usize| (k * Self::ROWS).saturating_sub(pair.shift).min(pair.side);
+    fn side<'a, const WHOLE: bool>(pair: &Mirrored<'a>, matrix: *mut u8, place: [usize; 2]) -> Side<'a> {
+        let boundary = |k: usize| (k * Self::ROWS).saturating_sub(pair.shift).min(pair.starts.len);
         let [(row, rows), (column, columns)] = place.map(|k| match WHOLE {
             true => ((k * Self::ROWS).wrapping_sub(pair.shift), Self::ROWS),
             false => (boundary(k), boundary(k + 1) - boundary(k)),
         });
-        let offset = row.wrapping_mul(pair.stride).wrapping_add(column.wrapping_mul(Self::CELL));
-        Side { start: matrix.wrapping_add(offset), rows, bytes: columns * Self::CELL }
+        let (offset, rows) = pair.starts.window(row, rows);
+        Side {
+            base: summed(matrix.wrapping_offset(offset).wrapping_add(column * Self::CELL)).cast_mut(),
+            rows,
+            bytes: columns * Self::CELL,
+        }
     }
 
     /// Transposes a micro-tile into `held`, padded with zeros.
@@ -72,22 +82,18 @@ impl<const E: usize, F: Uniform> Exchanges<E, F> {
     /// # Safety
     /// The CPU has `S`, and the micro-tile is readable.
     #[inline(always)]
-    unsafe fn hold<S: Simd, const WHOLE: bool>(side: Side, stride: usize, held: &mut Grid<S, E>) {
+    unsafe fn hold<S: Simd, const WHOLE: bool>(side: Side<'_>, held: &mut Grid<S, E>) {
         // SAFETY: only the micro-tile's own rows and bytes are read.
         unsafe {
             if !WHOLE {
                 for (row, line) in held.as_flattened_mut().iter_mut().enumerate() {
-                    *line = if row < side.rows {
-                        S::load_exact(side.start.add(row * stride), side.bytes)
-                    } else {
-                        S::zero()
-                    };
+                    *line = if row < side.rows.len() { S::load_exact(side.row(row), side.bytes) } else { S::zero() };
                 }
             }
             transpose_grid::<S, E>(
                 held,
                 #[inline(always)]
-                |held, row| if WHOLE { S::load(side.start.add(row * stride)) } else { held[row / E][row % E] },
+                |held, row| if WHOLE { S::load(side.row(row)) } else { held[row / E][row % E] },
             );
             for square in held {
                 *square = transpose_in_lanes(*square);
@@ -100,13 +106,13 @@ impl<const E: usize, F: Uniform> Exchanges<E, F> {
     /// # Safety
     /// The CPU has `S`, and the micro-tile is readable and writable.
     #[inline(always)]
-    unsafe fn make<S: Simd, const WHOLE: bool>(arithmetic: F, side: Side, stride: usize, held: &Grid<S, E>) {
+    unsafe fn make<S: Simd, const WHOLE: bool>(arithmetic: F, side: Side<'_>, held: &Grid<S, E>) {
         // Without a known bound, the optimiser does not write the rare loop out.
-        let rows = if WHOLE { side.rows } else { black_box(side.rows) };
+        let rows = if WHOLE { Self::ROWS } else { black_box(side.rows.len()) };
         for (row, &line) in held.as_flattened().iter().enumerate().take(rows) {
             // SAFETY: only the micro-tile's own rows and bytes are accessed.
             unsafe {
-                let to = side.start.add(row * stride);
+                let to = side.row(row);
                 if WHOLE {
                     S::store(to, arithmetic.apply::<S>([line; 4], S::load(to), to));
                 } else {
@@ -130,18 +136,18 @@ impl<const E: usize, F: Uniform> Exchanges<E, F> {
     ) {
         let (x, y) =
             (Self::side::<WHOLE>(pair, pair.x, [row, column]), Self::side::<WHOLE>(pair, pair.y, [column, row]));
-        let stride = pair.stride;
+        let is_pair = x.row(0) != y.row(0);
         // SAFETY: `side` keeps both micro-tiles within their matrices, and `Mirrored`'s contract gives them to this thread.
         unsafe {
-            Self::hold::<S, WHOLE>(x, stride, of_x);
-            if x.start != y.start {
-                Self::hold::<S, WHOLE>(y, stride, of_y);
+            Self::hold::<S, WHOLE>(x, of_x);
+            if is_pair {
+                Self::hold::<S, WHOLE>(y, of_y);
             }
             // Seeing through the shuffles, the optimiser would do complex arithmetic one number at a time.
             let (of_x, of_y) = if F::UPDATE { black_box((&*of_x, &*of_y)) } else { (&*of_x, &*of_y) };
-            Self::make::<S, WHOLE>(arithmetic, y, stride, of_x);
-            if x.start != y.start {
-                Self::make::<S, WHOLE>(arithmetic, x, stride, of_y);
+            Self::make::<S, WHOLE>(arithmetic, y, of_x);
+            if is_pair {
+                Self::make::<S, WHOLE>(arithmetic, x, of_y);
             }
         }
     }
@@ -169,7 +175,7 @@ impl<const E: usize, F: Uniform> Job for Exchanges<E, F> {
     #[inline(always)]
     unsafe fn run<S: Simd>(pair: &Mirrored<'_>) {
         let (arithmetic, pair) = (F::new(pair.scalars), &pair.clone());
-        let whole = pair.shift.div_ceil(Self::ROWS)..(pair.side + pair.shift) / Self::ROWS;
+        let whole = pair.shift.div_ceil(Self::ROWS)..(pair.starts.len + pair.shift) / Self::ROWS;
         // SAFETY: `Cpu::new` has detected `S`.
         let held = &mut [[[unsafe { S::zero() }; E]; 4]; 2];
         let mut next = Some([pair.rows.start, pair.columns.start]);
@@ -181,8 +187,9 @@ impl<const E: usize, F: Uniform> Job for Exchanges<E, F> {
             }
             if let Some([row, column]) = next.filter(|_| pair.visit == Visit::RowsWithPrefetch) {
                 for (matrix, place) in [(pair.x, [row, column]), (pair.y, [column, row])] {
-                    let end = Self::side::<true>(pair, matrix, place).start.wrapping_add(LINE - 1);
-                    (0..Self::ROWS).for_each(|row| prefetch_for_store(end.wrapping_add(row * pair.stride)));
+                    let side = Self::side::<false>(pair, matrix, place);
+                    let end = side.base.wrapping_add(side.bytes - 1);
+                    side.rows.iter().for_each(|&row| prefetch_for_store(end.wrapping_offset(row)));
                 }
             }
             // SAFETY: `successor` keeps to the pair's rows and columns, and `whole` has those that lack no cell.

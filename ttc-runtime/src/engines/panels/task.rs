@@ -1,5 +1,6 @@
 //! Fits a panel schedule to one call: to its arithmetic, and to where its buffers lie in their cache lines.
 
+use super::tile_walk::TileMover;
 use crate::arithmetic::{Scalars, WriteFn, to_line};
 use crate::engines::panels::micro_tile::{self, MicroTileFn};
 use crate::writer::{Task, Writers};
@@ -31,6 +32,8 @@ pub(super) struct PanelTask<'a> {
     /// Panels start this many rows further down, on a line of A.
     pub row_shift: usize,
     pub stream: bool,
+    /// What takes the whole micro-tiles of a move that has a walk. Panels then take only the edges that it leaves.
+    pub mover: Option<&'a TileMover<'a>>,
 }
 
 // SAFETY: threads only read A, and each byte of B belongs to one panel, which one thread claims.
@@ -77,6 +80,13 @@ impl<'a> PanelTask<'a> {
             shift: if strategy == Strategy::Shifted { to_line(b) >> cell.ilog2() } else { 0 },
             row_shift: if shifts_rows { to_line(a) >> geometry.cell.a.ilog2() } else { 0 },
             stream: geometry.stores == Stores::Streaming && !work.update && !lines_split_elements,
+            mover: None,
         }
+    }
+
+    /// The same for the edges that `mover` leaves. They are written where they lie, straight from the registers.
+    pub fn around(&self, mover: &'a TileMover<'a>) -> Self {
+        let mover = Some(mover);
+        Self { strategy: Strategy::Fixed, path: Path::Direct, shift: 0, row_shift: 0, stream: false, mover, ..*self }
     }
 }

@@ -45,6 +45,7 @@ unsafe fn shuffled(low: *const u8, high: *const u8, indices: __m256i) -> __m256i
 
 impl Simd for Avx2 {
     type Line = Line;
+    type Vector = __m256i;
 
     const ISA: Isa = Isa::Avx2;
 
@@ -67,9 +68,9 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    unsafe fn load_lanes([a, b, c, d]: [*const u8; 4]) -> Line {
+    unsafe fn load_lanes(lane: impl Fn(usize) -> *const u8) -> __m256i {
         // SAFETY: `Cpu::new` has detected AVX2, and the micro-tile has checked that each lane is readable.
-        unsafe { [_mm256_loadu2_m128i(b.cast(), a.cast()), _mm256_loadu2_m128i(d.cast(), c.cast())] }
+        unsafe { _mm256_loadu2_m128i(lane(1).cast(), lane(0).cast()) }
     }
 
     #[inline(always)]

@@ -35,6 +35,7 @@ fn first(count: usize) -> __mmask64 {
 
 impl Simd for Avx512 {
     type Line = __m512i;
+    type Vector = __m512i;
 
     const ISA: Isa = Isa::Avx512;
     const MASKS: bool = true;
@@ -57,7 +58,8 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    unsafe fn load_lanes([a, b, c, d]: [*const u8; 4]) -> __m512i {
+    unsafe fn load_lanes(lane: impl Fn(usize) -> *const u8) -> __m512i {
+        let [a, b, c, d] = [lane(0), lane(1), lane(2), lane(3)];
         // SAFETY: `Cpu::new` has detected AVX-512, and the micro-tile has checked that each lane is readable.
         unsafe {
             let line = _mm512_castsi256_si512(_mm256_loadu2_m128i(b.cast(), a.cast()));

@@ -16,7 +16,7 @@ pub mod prefetches;
 mod sse2;
 
 use std::ptr::copy_nonoverlapping;
-use ttc_plan::{Isa, LINE};
+use ttc_plan::{Isa, LANE, LINE};
 
 /// One lane of the target's baseline instruction set, which needs no dispatch.
 #[cfg(target_arch = "x86_64")]
@@ -81,6 +81,9 @@ pub trait Simd: Sized {
     /// 64 bytes in registers.
     type Line: Lanes;
 
+    /// One of those registers.
+    type Vector: Lanes;
+
     const ISA: Isa;
 
     /// Whether partial loads and stores are as cheap as whole ones.
@@ -119,17 +122,15 @@ pub trait Simd: Sized {
         unsafe { from.cast::<Self::Line>().read_unaligned() }
     }
 
-    /// Reads 16 bytes at each of four places.
+    /// Reads each lane of a vector from the place that `lane` gives for its number. The default is for a vector of one lane.
     ///
     /// # Safety
     /// The CPU has this instruction set, and 16 bytes are readable at each place.
     #[inline(always)]
-    unsafe fn load_lanes([a, b, c, d]: [*const u8; 4]) -> Self::Line {
-        // SAFETY: the micro-tile has checked that each lane is readable. Any bits are a line.
-        unsafe {
-            let lane = |from: *const u8| from.cast::<Baseline>().read_unaligned();
-            std::mem::transmute_copy(&[lane(a), lane(b), lane(c), lane(d)])
-        }
+    unsafe fn load_lanes(lane: impl Fn(usize) -> *const u8) -> Self::Vector {
+        const { assert!(size_of::<Self::Vector>() == LANE) };
+        // SAFETY: the micro-tile has checked that the lane is readable. Any bits are a vector.
+        unsafe { lane(0).cast::<Self::Vector>().read_unaligned() }
     }
 
     /// Reads `count` bytes.
@@ -286,6 +287,19 @@ pub unsafe fn copied(from: *const u8, count: usize) -> [u8; LINE] {
 pub unsafe fn copied_rarely(from: *const u8, count: usize) -> [u8; LINE] {
     // SAFETY: `count` is what is left of a row of A, and is at most a line.
     unsafe { copied(from, count) }
+}
+
+/// The same address, as one number. If the optimiser sees its terms, it may add those again for each access.
+#[inline(always)]
+pub fn summed(address: *const u8) -> *const u8 {
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    let address = {
+        let mut address = address;
+        // SAFETY: the template is only a comment.
+        unsafe { std::arch::asm!("/* {0} */", inout(reg) address, options(pure, readonly, nostack, preserves_flags)) };
+        address
+    };
+    address
 }
 
 /// Prefetches the cache line at `address` into L2. Any address will do.

@@ -49,6 +49,7 @@ pub fn prefetch_for_store(address: *const u8) {
 
 impl Simd for Neon {
     type Line = Line;
+    type Vector = uint8x16_t;
 
     const ISA: Isa = Isa::Neon;
 

@@ -47,6 +47,7 @@ fn shuffle(lane: &mut Lane, window: &Lane, indices: &[u8]) {
 
 impl Simd for Portable {
     type Line = Line;
+    type Vector = Lane;
 
     const ISA: Isa = Isa::Portable;
 

@@ -10,8 +10,8 @@
 
 use crate::arithmetic::{LineArithmetic, Move};
 use crate::machine::simd::prefetches::Prefetches;
-use crate::machine::simd::{Simd, copied_rarely};
-use crate::micro_kernels::squares::{transpose_grid, transpose_in_lanes};
+use crate::machine::simd::{Simd, copied_rarely, summed};
+use crate::micro_kernels::squares::{transpose_from_lanes, transpose_grid, transpose_in_lanes};
 use ttc_plan::{LANE, LINE, Pair};
 
 /// For each cell size, the indices that pad a line's cells, and the ones that pack them.
@@ -156,15 +156,18 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
         // SAFETY: `spread` has whole columns, and `one` has checked that a lane is readable in each. The rows are the
         // micro-tile's own.
         unsafe {
-            let column = |k: usize| {
-                let k = if COLUMNS { k } else { k.min(tile.columns.len() - 1) };
-                tile.from.wrapping_add(first * tile.cell).wrapping_offset(*tile.columns.get_unchecked(k))
-            };
-            let mut lines = [S::zero(); E];
-            for k in 0..E {
-                lines[k] = S::load_lanes([column(k), column(k + E), column(k + 2 * E), column(k + 3 * E)]);
-            }
-            Self::store::<S, _, COLUMNS>(tile, first, count, transpose_in_lanes(lines));
+            let from = summed(tile.from.wrapping_add(first * tile.cell));
+            let lines = transpose_from_lanes::<S, E>(
+                #[inline(always)]
+                |k| {
+                    from.wrapping_offset(*tile.columns.get_unchecked(if COLUMNS {
+                        k
+                    } else {
+                        k.min(tile.columns.len() - 1)
+                    }))
+                },
+            );
+            Self::store::<S, _, COLUMNS>(tile, first, count, lines);
         }
     }
 
