@@ -6,9 +6,9 @@
 use super::fields::{PanelSchedule, TileKind, TileWalk, WalkOrder};
 use super::grouping::Grouping;
 use super::heuristic;
+use crate::common::LINE;
 use crate::common::pairs::{Pair, Rectangle};
 use crate::common::sizes::{LEAST_PAGE, UNPREFETCHED_BYTES, WAY};
-use crate::common::{LANE, LINE};
 use crate::problem::Problem;
 use crate::schedule::fields::Stores;
 use crate::schedule::target::{Code, Level, Machine, Target, is_threaded, is_threading_in_doubt};
@@ -62,7 +62,7 @@ impl<'p> WalkSpace<'p> {
             2 => &[Pair { a: 128, b: 4096 }, Pair { a: 2048, b: 512 }],
             4 => &[Pair { a: 8192, b: 1024 }],
             8 => &[Pair { a: 512, b: 4096 }, Pair { a: 4096, b: 2048 }],
-            _ => &[Pair { a: 4096, b: 2048 }],
+            _ => &[],
         }
     }
 
@@ -76,8 +76,8 @@ impl<'p> WalkSpace<'p> {
             Level::Shared => cell == 1 || !target.follows_b() || grouping.problem.bytes() <= UNPREFETCHED_BYTES,
             Level::Memory => cell == 1 && target.profile.streams && periods.a >= WAY && periods.b >= WAY / 2,
         };
-        // A side of one micro-tile wraps in every line. Cells of a lane gain least, and lose that on any short side.
-        let least_side = if cell == LANE && target.follows_b() { 32 * LINE } else { 2 * LINE };
+        // On a short side many lines wrap, which only pays if A is crowded too.
+        let least_side = if periods.a >= WAY / 4 { 2 * LINE } else { 4 * LINE };
         let is_long = grouping.len.rows.min(grouping.len.columns) * cell >= least_side;
         let is_crowded = self.least_periods().iter().any(|least| periods.a >= least.a && periods.b >= least.b);
         let lies_alike = grouping.lies_alike() == Pair { a: true, b: true };
@@ -108,12 +108,13 @@ impl<'p> WalkSpace<'p> {
         let (grouping, target) = (&self.grouping, self.target);
         let cell = grouping.cell_bytes().a;
         let blocking = self.blocking(tiles);
-        // Where the lines go through the ring, its loads run far enough ahead by themselves.
-        let (lag, prefetch) = match TileWalk::groups(cell) {
-            1 => (0, if target.follows_b() { 2 } else { 0 }),
-            2 => (2, 0),
-            _ => (1, 0),
+        let lag = match TileWalk::groups(cell) {
+            1 => 0,
+            2 => 2,
+            _ => 1,
         };
+        // Narrow cells have so many lines in a micro-tile that its loads run far enough ahead by themselves.
+        let prefetch = if cell > 2 && target.follows_b() { 2 } else { 0 };
         let streams = target.level == Level::Memory && target.profile.streams;
         PanelSchedule {
             tile: TileKind::Square,
@@ -132,12 +133,16 @@ impl<'p> WalkSpace<'p> {
     pub fn best(&self) -> PanelSchedule {
         /// In cache, a macro-tile's pages fit the TLB.
         const CACHED: Rectangle = Rectangle::new(16, 32);
+        /// The CPUs without AVX-512 have smaller L2s, in which more columns than this evict one another.
+        const CACHED_COLUMNS: usize = 256;
         /// From memory it has so many columns at most, so that it fits L2 beside the next one.
         const COLUMNS_FROM_MEMORY: usize = 128;
-        if self.target.level != Level::Memory {
-            return self.schedule(WalkOrder::Diagonal, CACHED);
+        let side = self.grouping.micro_tile().columns;
+        if self.target.level == Level::Memory {
+            return self.schedule(WalkOrder::Straight, Rectangle::new(32, COLUMNS_FROM_MEMORY / side));
         }
-        self.schedule(WalkOrder::Straight, Rectangle::new(32, COLUMNS_FROM_MEMORY / self.grouping.micro_tile().columns))
+        let columns = if self.target.follows_b() { CACHED.columns.min(CACHED_COLUMNS / side) } else { CACHED.columns };
+        self.schedule(WalkOrder::Diagonal, Rectangle { columns, ..CACHED })
     }
 
     /// That one, and then one for each choice that it makes.
@@ -151,7 +156,7 @@ impl<'p> WalkSpace<'p> {
             PanelSchedule { walk: without_lag, prefetch: 2, ..best.clone() },
             self.schedule(WalkOrder::Diagonal, Rectangle::new(4, 16)),
             self.schedule(WalkOrder::Diagonal, Rectangle::new(32, 32)),
-            self.schedule(WalkOrder::Straight, Rectangle::new(8, 8)),
+            self.schedule(WalkOrder::Straight, Rectangle::new(8, 4)),
             PanelSchedule { threaded: best.threaded != is_threading_in_doubt(self.grouping.problem), ..best },
         ];
         for other in others {
