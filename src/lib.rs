@@ -101,7 +101,7 @@ pub mod __bindings {
     pub use crate::untyped::views::{
         Base, Copying, Gaps, Notes, Operation, OwnedView, PerAxis, RawView, Sharing, Unit,
     };
-    pub use ttc_plan::{Call, Channels, Dtype, Layout, List, MAX_RANK, Pair, Shape, sizes};
+    pub use ttc_plan::{Call, Channels, Dtype, LANE, Layout, List, MAX_RANK, Pair, Shape, sizes};
     #[cfg(feature = "casts")]
     pub use ttc_runtime::cast_rules::{BRAIN_FLOAT, NumberType};
     pub use ttc_runtime::{Caller, DefaultFloatMode, RawOp, Routines, Scalars, advise_huge_pages, routines_of};

@@ -16,6 +16,7 @@ import math
 import random
 import statistics
 import sys
+import tempfile
 import time
 import timeit
 from collections.abc import Callable, Iterator, Sequence
@@ -25,6 +26,7 @@ from typing import Any
 
 import drawn_calls
 import numpy as np
+import programs
 import ttc_transpose as ttc
 from numpy.typing import NDArray
 
@@ -312,6 +314,64 @@ def contractions() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
         yield f"{count} tensors, axes of up to {longest}", ours, {"numpy": theirs}
 
 
+def gain_under_accelerate(program: Callable[[], Any], turn: float) -> tuple[float, bool]:
+    """Its speed under `accelerate()` over that without, and whether ttc has made any copy."""
+    copies, count = ttc.accelerate(), math.ceil(turn / timeit.timeit(program, number=1))
+    own, theirs = math.inf, math.inf
+    for _ in range(ROUNDS):
+        with copies:
+            own = min(own, timeit.timeit(program, number=count))
+        theirs = min(theirs, timeit.timeit(program, number=count))
+    return theirs / own, "in all" in copies.report()
+
+
+def whole_programs() -> None:
+    print(f"\n{'whole programs':56}{'gain':>9}")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, program in programs.installed(Path(folder)):
+            print(f"{name:56}{gain_under_accelerate(program, 0.1)[0]:9.2f}")
+
+
+def accelerated_calls(seed: int) -> None:
+    """NumPy's calls on a 3 x 4 array, and the slowest of the drawn ones that ttc takes over."""
+    rng, table = random.Random(seed), []
+    print(f"\n{'calls under accelerate()':72}{'gain':>9}")
+    for name, call in programs.calls_on(np.ones((4, 3)).T).items():
+        print(f"{f'{name}, 3 x 4':72}{gain_under_accelerate(call, 0.1)[0]:9.2f}")
+    for a in (programs.drawn_view(rng) for _ in range(DRAWN // 2)):
+        name, call = rng.choice(list(programs.calls_on(a).items()))
+        gain, is_taken = gain_under_accelerate(call, 0.001)
+        # As in `drawn`, a loss is timed again, for longer.
+        gain = gain_under_accelerate(call, 0.01)[0] if is_taken and gain < 1 else gain
+        table += [(gain, f"{name}, {a.dtype} {a.shape}, strides {a.strides}")] if is_taken else []
+    for gain, name in sorted(table)[:12]:
+        print(f"{name:72}{gain:9.2f}")
+    print(f"{f'the mean of {len(table)}':72}{statistics.geometric_mean(gain for gain, _ in table):9.2f}")
+
+
+def einsums(seed: int) -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
+    rng = random.Random(seed)
+    for subscripts, arrays in (programs.drawn_contraction(rng, count) for count in [2] * 24 + [3] * 8):
+        peer = partial(np.einsum, subscripts, *arrays, optimize=True)
+        yield subscripts, partial(ttc.einsum, subscripts, *arrays), {"numpy": peer}
+
+
+def hyper_networks(seed: int) -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
+    """Drawn contractions through cotengra, and circuits through quimb, with the order of their steps chosen beforehand."""
+    cotengra, rng = optional("cotengra"), random.Random(seed)
+    runs = []
+    for count in [2] * 16 + [3, 4] * 4 if cotengra else []:
+        subscripts, arrays = programs.drawn_contraction(rng, count)
+        runs.append((subscripts, partial(cotengra.einsum_expression(subscripts, *(a.shape for a in arrays)), *arrays)))
+    for qubits in [12, 16, 20] if optional("quimb") else []:
+        network, labels = programs.circuit(importlib.import_module("quimb.tensor"), qubits)
+        tree = network.contraction_tree("greedy", output_inds=labels)
+        run = partial(network.contract, all, output_inds=labels, optimize=tree)
+        runs.append((f"CZ gates on {qubits} qubits", partial(lambda run, backend: run(backend=backend).data, run)))
+    for name, run in runs:
+        yield name[:31], partial(run, backend="ttc_transpose.backend"), {"numpy": partial(run, backend="numpy")}
+
+
 def gates(seed: int) -> None:
     """Thirty two-qubit gates on random qubits. Every round draws other qubits, so the shapes are new."""
     rng, gate = random.Random(seed), np.linalg.qr(np.arange(16.0).reshape(4, 4) + 1j * np.eye(4))[0].reshape(2, 2, 2, 2)
@@ -409,6 +469,10 @@ def main() -> None:
         "gates": lambda: gates(arguments.seed),
         "reshape": lambda: report("reshape of a permuted array", reshapes()),
         "backend": lambda: report("contractions", contractions()),
+        "einsum": lambda: report("einsum", einsums(arguments.seed)),
+        "hyper": lambda: report("batch and hyper indices", hyper_networks(arguments.seed)),
+        "programs": whole_programs,
+        "accelerate": lambda: accelerated_calls(arguments.seed),
         "stack": lambda: report("stack", stacks(True)),
         "unstack": lambda: report("unstack", stacks(False)),
         "torch": lambda: report("torch.permute", tensors()),

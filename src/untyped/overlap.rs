@@ -13,7 +13,7 @@ use super::planned::Request;
 use super::planned::explain::explain;
 use super::views::{Base, Copying, Gaps, Located, Operation, OwnedView, PerAxis, Placed, RawView, Sharing};
 use crate::Error;
-use ttc_plan::sizes::{LEAST_EXCHANGED_BYTES, PIECE_BYTES};
+use ttc_plan::sizes::{LEAST_EXCHANGED_BYTES, LEAST_EXCHANGED_SIDE, PIECE_BYTES};
 use ttc_plan::{Call, Dtype, Footprint, Overlap, Shape};
 use ttc_runtime::RawOp;
 
@@ -81,7 +81,8 @@ impl Copying<'_> {
     fn as_own_inverse(&self, placed: &Placed, operation: &Operation<'_>) -> Option<Call> {
         let (Self { from, to, .. }, work) = (self, operation.op.work());
         let has_one_type = work.a == work.b && operation.channels.is_none() && self.suits_a_plan(placed, operation);
-        let is_large = placed.elements.saturating_mul(to.width) >= LEAST_EXCHANGED_BYTES;
+        let moves_far = |k: usize| to.size[k] >= LEAST_EXCHANGED_SIDE && from.step(k).abs() != to.step(k).abs();
+        let is_large = placed.elements.saturating_mul(to.width) >= LEAST_EXCHANGED_BYTES || (0..to.size.len()).any(moves_far);
         if placed.a.start != placed.b.start || !has_one_type || !is_large || self.lie_alike() || !to.is_nested() {
             return None;
         }

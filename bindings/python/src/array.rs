@@ -1,9 +1,8 @@
 //! Gets, makes and inspects NumPy arrays.
 
+use crate::memory::View;
 use crate::python::general;
-use numpy::npyffi::{
-    _PyArray_GET_ITEM_DATA, NPY_ARRAY_F_CONTIGUOUS, NPY_ARRAY_WRITEABLE, NpyTypes, PY_ARRAY_API, get_type_object,
-};
+use numpy::npyffi::{_PyArray_GET_ITEM_DATA, NPY_ARRAY_WRITEABLE, NpyTypes, PY_ARRAY_API, get_type_object};
 use numpy::{PyArrayDescr, PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use std::ptr::null_mut;
@@ -38,23 +37,24 @@ pub fn empty<'py>(shape: &[usize], dtype: Dtype<'py>, fortran: bool) -> PyResult
     Ok(new.cast_into()?)
 }
 
-/// A read-only view of an array's memory, with as many elements in another shape.
+/// A plain array over some of a view's elements, from its first on. It is writable if the view's array is.
 ///
 /// # Safety
-/// The array's elements fill the memory from its first on.
-pub unsafe fn reshaped<'py>(dense: &Array<'py>, shape: &[usize], fortran: bool) -> PyResult<Array<'py>> {
-    assert!(shape.iter().product::<usize>() == dense.len(), "the view has the array's elements");
-    let py = dense.py();
+/// Each element that the extents and the strides address is one of the view's.
+pub unsafe fn strided<'py>(view: &View<'py>, shape: &[usize], strides: &[isize]) -> PyResult<Array<'py>> {
+    assert!(shape.len() == strides.len(), "each axis has a stride");
+    let py = view.array.py();
     let rank = shape.len() as i32;
-    let shape = shape.as_ptr().cast_mut().cast();
-    // SAFETY: NumPy only reads the `rank` extents, and takes over the references to the dtype and to the base, which
+    let (shape, strides) = (shape.as_ptr().cast_mut().cast(), strides.as_ptr().cast_mut());
+    let flags = if is_writeable(&view.array) { NPY_ARRAY_WRITEABLE } else { 0 };
+    // SAFETY: NumPy only reads the `rank` extents and strides, and takes over the references to the dtype and to the base, which
     // keeps the memory alive. It gives a new reference or null.
     unsafe {
-        let (class, dtype) = (get_type_object(py, NpyTypes::PyArray_Type), dense.dtype().into_dtype_ptr());
-        let (data, flags) = (data(dense).cast(), if fortran { NPY_ARRAY_F_CONTIGUOUS } else { 0 });
-        let new = PY_ARRAY_API.PyArray_NewFromDescr(py, class, dtype, rank, shape, null_mut(), data, flags, null_mut());
+        let (class, dtype) = (get_type_object(py, NpyTypes::PyArray_Type), view.dtype.clone().into_dtype_ptr());
+        let data = view.memory.first.cast();
+        let new = PY_ARRAY_API.PyArray_NewFromDescr(py, class, dtype, rank, shape, strides, data, flags, null_mut());
         let new = Bound::from_owned_ptr_or_err(py, new)?;
-        match PY_ARRAY_API.PyArray_SetBaseObject(py, new.as_ptr().cast(), dense.clone().into_ptr()) {
+        match PY_ARRAY_API.PyArray_SetBaseObject(py, new.as_ptr().cast(), view.array.clone().into_ptr()) {
             0 => Ok(new.cast_into()?),
             _ => Err(PyErr::fetch(py)),
         }
@@ -70,6 +70,12 @@ pub fn data(array: &Array<'_>) -> *mut u8 {
 pub fn is_writeable(array: &Array<'_>) -> bool {
     // SAFETY: the pointer is that of a live array.
     unsafe { (*_PyArray_GET_ITEM_DATA(array.as_array_ptr())).flags & NPY_ARRAY_WRITEABLE != 0 }
+}
+
+/// Whether NumPy warns of a write into it, as it does for the results of `broadcast_arrays`. The flag is the highest.
+pub fn warns_on_write(array: &Array<'_>) -> bool {
+    // SAFETY: the pointer is that of a live array.
+    unsafe { (*_PyArray_GET_ITEM_DATA(array.as_array_ptr())).flags < 0 }
 }
 
 /// Does the one-time set-up of NumPy's interface. It takes locks, which a forked child might later find taken.

@@ -1,9 +1,11 @@
 //! The module `ttc_transpose._native`: reads the arguments, and leaves to NumPy what it alone can do.
 
+mod accelerate;
 mod array;
 mod channels;
 mod contraction;
 mod copy;
+mod copy_to;
 mod errors;
 mod in_place;
 mod memory;
@@ -11,6 +13,7 @@ mod number;
 mod options;
 mod python;
 mod quick;
+mod reordering;
 mod scalars;
 mod stack;
 mod tensors;
@@ -190,7 +193,11 @@ mod _native {
         ascontiguousarray, asfortranarray, explain, get_num_threads, set_num_threads, transpose, transpose_in_place,
     };
     #[pymodule_export]
-    use crate::{contraction::_matrices, stack::_stack, stack::_unstack, tensors::_copy_tensor};
+    use crate::accelerate::{_enter_acceleration, _leave_acceleration, _prepare_acceleration, Tally};
+    #[pymodule_export]
+    use crate::contraction::{_contract, _matrices};
+    #[pymodule_export]
+    use crate::{copy_to::copyto, reordering::_has_view, stack::_stack, stack::_unstack, tensors::_copy_tensor};
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -2,6 +2,7 @@
 
 use crate::array::{self, Array};
 use crate::copy::{between, is_done};
+use crate::memory::View;
 use crate::threads::Running;
 use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
@@ -22,8 +23,7 @@ struct Permuted {
 impl Permuted {
     /// Room for it. It is filled in where it lies, since it is too large to move quickly.
     #[inline(always)]
-    fn new(a: &Array<'_>, dtype: &array::Dtype<'_>) -> Self {
-        let (first, width) = (array::data(a), dtype.itemsize());
+    fn new(first: *mut u8, width: usize) -> Self {
         Self { first, width, bytes: 0, size: List::new(), of_a: List::new(), of_b: List::new() }
     }
 
@@ -31,7 +31,14 @@ impl Permuted {
     #[inline(always)]
     fn fill(&mut self, a: &Array<'_>, dtype: &array::Dtype<'_>, perm: &[usize]) -> bool {
         let (shape, strides) = (a.shape(), a.strides());
-        if perm.len() != shape.len() || perm.len() > MAX_RANK || self.width == 0 || dtype.has_object() || a.is_empty() {
+        let is_plain = self.width > 0 && !dtype.has_object() && !a.is_empty();
+        is_plain && perm.len() == shape.len() && self.fill_from(shape, strides, perm)
+    }
+
+    /// The same from an array's lists. `perm` may leave out axes of one element.
+    #[inline(always)]
+    fn fill_from(&mut self, shape: &[usize], strides: &[isize], perm: &[usize]) -> bool {
+        if perm.len() > MAX_RANK {
             return false;
         }
         for &axis in perm {
@@ -67,7 +74,7 @@ impl Permuted {
 /// A new C-ordered array with `a`'s axes in this order. `None` unless `a` has elements, which are plain bytes.
 pub fn permuted<'py>(a: &Array<'py>, perm: &[usize]) -> PyResult<Option<Array<'py>>> {
     let dtype = a.dtype();
-    let permuted = &mut Permuted::new(a, &dtype);
+    let permuted = &mut Permuted::new(array::data(a), dtype.itemsize());
     if !permuted.fill(a, &dtype, perm) {
         return Ok(None);
     }
@@ -76,13 +83,25 @@ pub fn permuted<'py>(a: &Array<'py>, perm: &[usize]) -> PyResult<Option<Array<'p
     Ok(unsafe { permuted.copy(a.py(), array::data(&result)) }?.then_some(result))
 }
 
-/// The same into `out`, if that is such an array. Otherwise it gives `false`, and writes nothing.
+/// The same from a view of numbers, with these of its axes, in a `shape` that has as many elements.
+pub fn gathered<'py>(a: &View<'py>, axes: &[usize], shape: &[usize]) -> PyResult<Option<Array<'py>>> {
+    let permuted = &mut Permuted::new(a.memory.first, a.memory.width);
+    if !permuted.fill_from(&a.memory.size, &a.memory.strides, axes) {
+        return Ok(None);
+    }
+    let result = array::empty(shape, a.dtype.clone(), false)?;
+    assert!(result.len() * a.memory.width == permuted.bytes, "the shape has the axes' elements");
+    // SAFETY: the result has just been made, with room for it.
+    Ok(unsafe { permuted.copy(result.py(), array::data(&result)) }?.then_some(result))
+}
+
+/// [`permuted`] into `out`, if that is such an array. Otherwise it gives `false`, and writes nothing.
 pub fn permuted_into(a: &Array<'_>, perm: &[usize], out: &Array<'_>) -> PyResult<bool> {
     let dtype = a.dtype();
     if !out.is_c_contiguous() || !array::is_writeable(out) || !out.dtype().is(&dtype) || dtype.has_fields() {
         return Ok(false);
     }
-    let permuted = &mut Permuted::new(a, &dtype);
+    let permuted = &mut Permuted::new(array::data(a), dtype.itemsize());
     if !permuted.fill(a, &dtype, perm) || !out.shape().iter().eq(&permuted.size) {
         return Ok(false);
     }

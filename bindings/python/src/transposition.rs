@@ -6,13 +6,14 @@ use crate::copy::{Padding, copy};
 use crate::memory::View;
 use crate::options::{self, Intent, Options};
 use crate::python::{Object, call, general, general_module};
+use crate::reordering::shares_a_long_run;
 use crate::{errors, quick, scalars};
 use numpy::{PyArrayDescr, PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyInt, PyString, PyTuple};
-use ttc::__bindings::sizes::{LONG_RUN, PIECE_BYTES};
-use ttc::__bindings::{Arithmetic, DefaultFloatMode, OwnedView, PerAxis, Scalars};
+use ttc::__bindings::sizes::PIECE_BYTES;
+use ttc::__bindings::{Arithmetic, DefaultFloatMode, PerAxis, Scalars};
 
 pub fn is_masked(object: &Object<'_>) -> PyResult<bool> {
     Ok(array::exact(object).is_none() && general(object.py(), "is_masked", (object,))?.is_truthy()?)
@@ -31,18 +32,6 @@ fn check_out(out: &View<'_>, view: &View<'_>, dtype: Option<&Dtype<'_>>) -> PyRe
     }
 }
 
-/// The elements in the run that both arrays have as their fastest, in which those of `from` lie at most one apart. NumPy's own
-/// loops are fast along a long one.
-fn shared_run(from: &OwnedView, to: &OwnedView) -> usize {
-    let mut axes = PerAxis::from_iter((0..from.size.len()).filter(|&k| from.size[k] > 1));
-    axes.sort_unstable_by_key(|&k| to.strides[k].unsigned_abs());
-    let Some(&first) = axes.first().filter(|&&k| from.strides[k].unsigned_abs() <= 2 * from.width) else { return 1 };
-    let continues = |run: usize, k: usize| {
-        [from, to].iter().all(|it| it.strides[k] == it.strides[first].wrapping_mul(run as isize))
-    };
-    axes.iter().fold(1, |run, &k| if continues(run, k) { run * from.size[k] } else { run })
-}
-
 /// Makes `target` where no single native pass can. `view` has the elements of `permuted`, and `keywords` gives the
 /// options as Python has them.
 fn with_numpy<'py>(
@@ -56,7 +45,7 @@ fn with_numpy<'py>(
     let arithmetic = &options.arithmetic;
     let only_casts = !arithmetic.scales() && !arithmetic.scalars.conj && !arithmetic.saturate;
     let is_plain = elements > 0 && !view.dtype.has_object() && !target.dtype.has_object();
-    if only_casts && (!is_plain || shared_run(&view.memory, &target.memory) >= LONG_RUN) {
+    if only_casts && (!is_plain || shares_a_long_run(&view.memory, &target.memory)) {
         return general(py, "store", (permuted, &target.array)).map(drop);
     }
     // Arithmetic on objects may fail for any one of them, and must then have written nothing.

@@ -110,6 +110,8 @@ pub const BYTES_PER_NANOSECOND: usize = 80;
 
 /// A smaller tensor is copied and transposed back in less time than planning an exchange takes.
 pub const LEAST_EXCHANGED_BYTES: usize = 16 << 10;
+/// Two overlapping views of such a tensor go faster through a temporary one, unless they exchange axes of this many elements.
+pub const LEAST_EXCHANGED_SIDE: usize = 16;
 /// A tile that trades places with another has about this size, so that both stay in the nearest caches with the copy of one.
 pub const PAIRED_TILE_BYTES: usize = LEAST_L1 / 2;
 /// A move of up to this size is copied whole even if it has such tiles.

@@ -2,31 +2,18 @@
 
 from __future__ import annotations
 
-import itertools
-import operator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _numpy
-from ._native import _matrices, ascontiguousarray, asfortranarray, transpose
+from ._native import _has_view, _matrices, ascontiguousarray, asfortranarray, transpose
 from ._numpy import is_plain
 
 # NumPy copies fewer bytes than this before Python has found out whether it must.
 LEAST_RESHAPED_BYTES = 16 << 10
 NO_BYTES = np.dtype([])
-
-
-def has_view(shape: tuple[int, ...], strides: tuple[int, ...], new: tuple[int, ...]) -> bool:
-    """Whether a reshape in C order needs no copy: wherever two axes do not continue each other, the new shape cuts too."""
-    cuts, elements, outer = set(itertools.accumulate(new, operator.mul)), 1, 0
-    for extent, stride in zip(shape, strides):
-        if extent > 1:
-            if elements > 1 and outer != extent * stride and elements not in cuts:
-                return False
-            elements, outer = elements * extent, stride
-    return True
 
 
 def order_of(a: NDArray[Any], order: Any) -> str | None:
@@ -54,8 +41,7 @@ def needs_a_copy(a: NDArray[Any], shape: Any, order: str) -> bool:
     """Whether a reshape in the order "C" or "F" can give no view."""
     # NumPy checks and completes the shape, on an array that takes no memory.
     new = np.empty(a.shape, NO_BYTES).reshape(shape).shape
-    step = 1 if order == "C" else -1
-    return a.size > 0 and not has_view(a.shape[::step], a.strides[::step], new[::step])
+    return a.size > 0 and not _has_view(a, new, order == "F")
 
 
 def reshape_with_copy(a: Any, shape: Any, order: Any, copy: Any) -> NDArray[Any]:

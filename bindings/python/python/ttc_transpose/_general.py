@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from . import _numpy
 from ._exchange import as_array, as_out
 from ._native import transpose
+from ._numpy import copyto, is_plain, matmul, multiply
 from ._pieces import assign, in_pieces, store
 
 # What the native module calls.
@@ -20,11 +21,15 @@ __all__ = [
     "as_out",
     "assign",
     "common_type",
+    "copyto",
     "field_bytes",
     "in_order",
     "in_pieces",
     "is_masked",
+    "is_plain",
     "masked",
+    "matmul",
+    "multiply",
     "permutation",
     "result_type",
     "store",

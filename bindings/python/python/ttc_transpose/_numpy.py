@@ -6,9 +6,32 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy import ascontiguousarray, asfortranarray, reshape, stack, tensordot
+from numpy import (
+    ascontiguousarray,
+    asfortranarray,
+    copyto,
+    einsum,
+    einsum_path,
+    matmul,
+    multiply,
+    reshape,
+    stack,
+    tensordot,
+)
 
-__all__ = ["ascontiguousarray", "asfortranarray", "is_plain", "reshape", "stack", "tensordot"]
+__all__ = [
+    "ascontiguousarray",
+    "asfortranarray",
+    "copyto",
+    "einsum",
+    "einsum_path",
+    "is_plain",
+    "matmul",
+    "multiply",
+    "reshape",
+    "stack",
+    "tensordot",
+]
 
 
 def is_plain(a: Any, *methods: str) -> bool:

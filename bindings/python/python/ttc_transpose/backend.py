@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from . import _autoray
 from ._contraction import reshape, tensordot
-from ._native import ascontiguousarray, asfortranarray
+from ._einsum import einsum
+from ._native import ascontiguousarray, asfortranarray, copyto
 from ._stacks import stack
 
-__all__ = ["ascontiguousarray", "asfortranarray", "reshape", "stack", "tensordot"]
+__all__ = ["ascontiguousarray", "asfortranarray", "copyto", "einsum", "reshape", "stack", "tensordot"]
 
 
 def __getattr__(name: str) -> Any:
@@ -18,3 +20,6 @@ def __getattr__(name: str) -> Any:
     if name.startswith("__"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return globals().setdefault(name, getattr(np, name))
+
+
+_autoray.register(__name__)

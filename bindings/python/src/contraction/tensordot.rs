@@ -1,10 +1,9 @@
-//! Turns the operands of `tensordot` into two matrices, and copies only what the matrix product cannot take as it is.
+//! Turns the operands of `tensordot` into two matrices.
 
-use crate::array::{self, Array};
+use super::matrices::{Axes, Product, numbers, sort_pairs};
+use crate::array::Array;
 use crate::python::Object;
-use crate::quick;
 use crate::scalars::{axis_number, plain_integer};
-use numpy::{PyArrayDescrMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyTuple};
 use ttc::__bindings::PerAxis;
@@ -17,9 +16,9 @@ fn items<'py>(sequence: &Object<'py>) -> Option<PerAxis<Object<'py>>> {
 
 /// One axis, or a list of different ones.
 fn listed(axes: &Object<'_>, rank: usize) -> Option<PerAxis<usize>> {
-    let numbers = items(axes).unwrap_or_else(|| PerAxis::from_iter([axes.clone()]));
+    let given = items(axes).unwrap_or_else(|| PerAxis::from_iter([axes.clone()]));
     let list: PerAxis<usize> =
-        numbers.iter().map(|number| axis_number(plain_integer(number)?, rank)).collect::<Option<_>>()?;
+        given.iter().map(|number| axis_number(plain_integer(number)?, rank)).collect::<Option<_>>()?;
     (1..list.len()).all(|k| !list[..k].contains(&list[k])).then_some(list)
 }
 
@@ -39,31 +38,6 @@ fn summed([a, b]: [&[usize]; 2], axes: &Object<'_>) -> Option<PerAxis<[usize; 2]
     (in_a.len() == in_b.len() && pairs.iter().all(|&[j, k]| a[j] == b[k])).then_some(pairs)
 }
 
-/// Whether the matrix product hands this type to BLAS, which also takes a transposed matrix.
-fn has_blas(array: &Array<'_>) -> bool {
-    b"fdFD".contains(&array.dtype().char())
-}
-
-/// `x` with these axes flattened. `None` if NumPy must copy it.
-fn matrix<'py>(x: &Array<'py>, rows: &[usize], columns: &[usize]) -> PyResult<Option<Array<'py>>> {
-    let shape = x.shape();
-    let strides = x.strides();
-    let width = x.dtype().itemsize();
-    let is_dense = |outer: &[usize], inner: &[usize]| {
-        let mut axes = outer.iter().chain(inner).rev().filter(|&&k| shape[k] != 1);
-        axes.try_fold(width, |dense, &k| (strides[k] as usize == dense).then(|| dense * shape[k])).is_some()
-    };
-    let extents = [rows, columns].map(|axes| axes.iter().map(|&k| shape[k]).product());
-    if is_dense(rows, columns) || (has_blas(x) && is_dense(columns, rows)) {
-        // SAFETY: its strides are those of a dense array.
-        return unsafe { array::reshaped(x, &extents, !is_dense(rows, columns)) }.map(Some);
-    }
-    let perm = PerAxis::from_iter(rows.iter().chain(columns).copied());
-    let Some(dense) = quick::permuted(x, &perm)? else { return Ok(None) };
-    // SAFETY: a new array is dense.
-    unsafe { array::reshaped(&dense, &extents, false) }.map(Some)
-}
-
 /// The two matrices whose product is `numpy.tensordot(a, b, axes)`, and that result's shape. `None` unless the arguments
 /// are plainly valid arrays of numbers.
 #[pyfunction]
@@ -72,19 +46,15 @@ pub fn _matrices<'py>(
     b: &Object<'py>,
     axes: &Object<'py>,
 ) -> PyResult<Option<(Array<'py>, Array<'py>, Bound<'py, PyTuple>)>> {
-    let numbers = |x: &Array<'_>| b"biufc".contains(&x.dtype().kind()) && !x.is_empty();
-    let Some((a, b)) = array::exact(a).filter(numbers).zip(array::exact(b).filter(numbers)) else { return Ok(None) };
-    let (operands, ranks) = ([&a, &b], [a.ndim(), b.ndim()]);
-    let Some(mut pairs) = summed([a.shape(), b.shape()], axes) else { return Ok(None) };
-    // The summed axes go as they lie in the larger operand, which then needs a copy least often.
-    let larger = usize::from(b.len() > a.len());
-    pairs.sort_by_key(|pair| std::cmp::Reverse(operands[larger].strides()[pair[larger]]));
+    let Some((x, y)) = numbers(a).zip(numbers(b)) else { return Ok(None) };
+    let (of_a, of_b) = (&x.memory.size, &y.memory.size);
+    let Some(mut pairs) = summed([of_a, of_b], axes) else { return Ok(None) };
+    sort_pairs(&mut pairs, [&x, &y]);
     let [in_a, in_b] = [0, 1].map(|side| PerAxis::from_iter(pairs.iter().map(|pair| pair[side])));
     let free = |rank: usize, summed: &[usize]| PerAxis::from_iter((0..rank).filter(|k| !summed.contains(k)));
-    let (rows, columns) = (free(ranks[0], &in_a), free(ranks[1], &in_b));
-    let shape = PerAxis::from_iter(rows.iter().map(|&k| a.shape()[k]).chain(columns.iter().map(|&k| b.shape()[k])));
-    let Some(left) = matrix(&a, &rows, &in_a)? else { return Ok(None) };
-    // A large copy releases the GIL, and another thread may have reshaped `b` meanwhile.
-    let right = if b.ndim() == ranks[1] { matrix(&b, &in_b, &columns)? } else { None };
-    right.map(|right| Ok((left, right, PyTuple::new(a.py(), shape)?))).transpose()
+    let (rows, columns) = (free(of_a.len(), &in_a), free(of_b.len(), &in_b));
+    let shape = PerAxis::from_iter(rows.iter().map(|&k| of_a[k]).chain(columns.iter().map(|&k| of_b[k])));
+    let left = Axes { batch: &[], rows: &rows, columns: &in_a }.matrices(&x, Product::Dot)?;
+    let right = Axes { batch: &[], rows: &in_b, columns: &columns }.matrices(&y, Product::Dot)?;
+    left.zip(right).map(|(left, right)| Ok((left, right, PyTuple::new(a.py(), shape)?))).transpose()
 }
