@@ -69,6 +69,9 @@ pub enum Error {
     /// A and B share a byte, or a bounded search cannot rule that out. Rust's borrows leave this to other languages.
     #[doc(hidden)]
     Overlap { is_certain: bool },
+    /// A huge copy has been ended between two sections, as Python has asked. Unlike any other error, it leaves B written in part.
+    #[doc(hidden)]
+    Interrupted,
 }
 
 impl Error {
@@ -120,6 +123,7 @@ impl fmt::Display for Error {
             Self::Shape { expected, actual } => {
                 write!(f, "the output has shape {actual:?}, but the permuted input has shape {expected:?}")
             }
+            Self::Interrupted => f.write_str("the call has been interrupted, and B is written in part"),
             Self::Overlap { is_certain: true } => f.write_str("`a` and `b` overlap; give B memory of its own"),
             Self::Overlap { is_certain: false } => f.write_str(
                 "it would take too long to tell whether `a` and `b` share an element; give B memory of its own",

@@ -9,7 +9,9 @@ use crate::untyped::plan::UntypedPlan;
 use crate::untyped::plan::list::List;
 use crate::untyped::plan::route::Compiled;
 use crate::untyped::plan::source::{Candidates, Source};
+use crate::untyped::planned::huge;
 use crate::{Error, Kernel, Scale};
+use ttc_plan::sizes::HUGE_BYTES;
 use ttc_plan::tuning::{FILE_NAME, TuningFile};
 use ttc_plan::{Call, Code, Isa, Length, Pair, Scaling, Work};
 use ttc_runtime::{Cpu, Engine, IsaError, MacroOp, Op, Operands, RawOp, ScaleTiny, Tiny};
@@ -181,9 +183,13 @@ impl<A, B> TypedSource<A, B> for Expansion<A, B> {
         // SAFETY: the code was made for this call, and `choose` picks an engine for this instruction set that suits the
         // arithmetic.
         unsafe {
-            match (&choose(self, cpu, own.raw(), op.raw(), Intent::Run).engine, self.tiny) {
+            let route = choose(self, cpu, own.raw(), op.raw(), Intent::Run);
+            match (&route.engine, self.tiny) {
                 (Engine::Unrolled, Some((code, table))) => {
                     code(&MacroOp { op: *op, scale: self.scale_tiny }, table, operands.a.cast(), operands.b.cast());
+                }
+                _ if self.call.shape.elements() >= HUGE_BYTES / (size_of::<A>() + size_of::<B>()).max(1) => {
+                    huge::run(op.raw(), cpu, self.call, route, operands);
                 }
                 (engine, _) => op.raw().run(cpu, self.call, engine, operands),
             }

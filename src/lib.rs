@@ -2,7 +2,8 @@
 //!
 //! [`transpose!`] compiles one shape into a vectorised, threaded kernel. [`Plan`] does the same for
 //! a shape that is known only at run time. Both have the methods of [`Kernel`]. [`View`] and
-//! [`copy_strided`] need no plan. [`interleave()`] and [`deinterleave`] are for separate buffers.
+//! [`copy_strided`] need no plan. [`interleave()`] and [`deinterleave`] are for separate buffers, and [`Packed`] is for
+//! elements of under a byte.
 //!
 //! ```
 //! use ttc::{Transpose, transpose};
@@ -37,6 +38,7 @@ mod interleave;
 mod kernel;
 #[cfg(feature = "ndarray")]
 pub mod ndarray;
+mod packed;
 mod plan;
 mod strided;
 mod untyped;
@@ -51,11 +53,13 @@ pub use half::{self, bf16, f16};
 pub use interleave::{deinterleave, interleave};
 pub use kernel::{Kernel, KernelSource};
 pub use num_complex::{self, Complex, Complex32, Complex64};
+pub use packed::Packed;
 pub use plan::Plan;
 pub use strided::{copy_strided, copy_strided_uninit};
 pub use ttc_plan::tuning::{TuningError, TuningFile};
 pub use ttc_plan::{Argument, InvalidArgument, Isa, ParseIsaError};
 pub use ttc_runtime::{Convert, IsaError, Permute, Scalar, Scale, Swapped};
+pub use untyped::packed::BitOrder;
 pub use view::{View, ViewMut};
 
 /// Compiles a transposition into a [`Transpose`].
@@ -95,7 +99,9 @@ pub mod __bindings {
     pub use crate::untyped::interleaving::Interleaving;
     #[cfg(feature = "casts")]
     pub use crate::untyped::numbers::{Arithmetic, Converter};
+    pub use crate::untyped::packed::PackedCall;
     pub use crate::untyped::planned::{Planned, Request};
+    pub use crate::untyped::sections::interruptible;
     pub use crate::untyped::view_plan::ViewPlan;
     pub use crate::untyped::views::bytes::split_odd_elements;
     pub use crate::untyped::views::{

@@ -62,7 +62,10 @@ impl Involution {
         let [a, mut b, mut data] = [(); 3].map(|()| vec![[1; SIZE]; self.size.iter().product()]);
         let [in_place, apart] = race(rounds, [&mut || plan.run_in_place(&mut data), &mut || plan.run(&a, &mut b)]);
         let Self { perm, size, flip } = self;
-        (in_place / apart, format!("{} KiB: {size:?} of {SIZE} bytes by {perm:?}, flipping {flip:?}", a.len() * SIZE / 1024))
+        (
+            in_place / apart,
+            format!("{} KiB: {size:?} of {SIZE} bytes by {perm:?}, flipping {flip:?}", a.len() * SIZE / 1024),
+        )
     }
 }
 

@@ -231,6 +231,45 @@ def float_images() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
         yield f"{shape[0]} x {shape[1]}", ours, {"opencv": partial(cv2.transpose, plane, out)}
 
 
+def packed_matrices() -> None:
+    """Over a transposition of the same bytes, and over the bitshuffle library's own transposition of bits."""
+    rng, bitshuffle = np.random.default_rng(0), optional("bitshuffle")
+    sides = [
+        (1024, 128),
+        (1001, 777),
+        (4096, 512),
+        (65536, 32),
+        (300, 30_001),
+        (5120, 768),
+        (7777, 3333),
+        (14000, 7400),
+    ]
+    print(f"\n{'packed matrices: rows x bytes':32}{'bytes, µs':>10}{'1 bit':>9}{'2 bits':>9}{'4 bits':>9}")
+    table = []
+    for rows, width in sides:
+        a = rng.integers(0, 256, (rows, width), "u1")
+        ways: Contenders = {"bytes": partial(ttc.transpose, a, out=np.empty((width, rows), "u1"))}
+        for bits in [1, 2, 4]:
+            # An odd number of bytes stands for an odd number of elements too.
+            shape = rows, width * 8 // bits - width % 2
+            out = np.empty((shape[1], math.ceil(rows * bits / 8)), "u1")
+            ways[f"{bits}"] = partial(ttc.transpose_packed, a, shape, out=out, bits=bits, bitorder="little")
+        whole, *packed = race(ways, pause=0).values()
+        table.append([whole / own for own in packed])
+        print(f"{f'{rows} x {width}':32}{whole * 1e6:10.1f}" + "".join(f"{ratio:9.2f}" for ratio in table[-1]))
+    for label, summary in SUMMARIES.items():
+        print(f"{label:42}" + "".join(f"{summary(column):9.2f}" for column in zip(*table)))
+
+    def shuffles() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
+        for width, size in itertools.product([1, 2, 4, 8, 16], [1 << 17, 4_000_000]) if bitshuffle else []:
+            a = rng.integers(0, 256, (size // width, width), "u1")
+            peer = partial(bitshuffle.bitshuffle, a.view(f"V{width}").ravel(), len(a))
+            ours = partial(ttc.transpose_packed, a, (len(a), 8 * width), bits=1, bitorder="little")
+            yield f"{len(a)} rows of {8 * width} bits", ours, {"bitshuffle": partial(lambda it: it().view("u1"), peer)}
+
+    report("bit planes", shuffles())
+
+
 def small_arrays() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
     square, sliced = np.ones((4, 4)), np.ones((12, 10, 8))[::2, 1:6, :5]
     yield "4 x 4", lambda: ttc.transpose(square, (1, 0)), {"numpy": lambda: square.transpose(1, 0).copy()}
@@ -465,6 +504,7 @@ def main() -> None:
         "drawn": lambda: drawn(arguments.seed),
         "images": lambda: report("an image to normalised planes", images()),
         "planes": lambda: report("a plane of float32", float_images()),
+        "packed": packed_matrices,
         "small": lambda: report("small arrays", small_arrays()),
         "gates": lambda: gates(arguments.seed),
         "reshape": lambda: report("reshape of a permuted array", reshapes()),

@@ -3,9 +3,11 @@
 use super::choose::{AtOnce, Way, at_once, way_of};
 use super::planned::explain::explain;
 use super::planned::{Planned, Request};
+use super::sections::{Section, Sections, is_interrupted};
 use super::views::bytes::MOVING_BYTES;
-use super::views::{Copying, Operation, OwnedView, Placed, RawView, Sharing};
+use super::views::{Base, Copying, Gaps, Operation, OwnedView, PerAxis, Placed, RawView, Sharing};
 use crate::Error;
+use ttc_plan::sizes::HUGE_BYTES;
 use ttc_plan::{Axis, Call, Channels, DirectOptions, Pair};
 use ttc_runtime::{Axes, Cpu, available_threads, source_of_helpers};
 
@@ -61,6 +63,12 @@ impl Copying<'_> {
     /// As for [`run`](Self::run), with views that lie apart or are one.
     #[inline(never)]
     unsafe fn choose_and_run(&self, placed: &Placed, operation: Operation<'_>, cpu: Cpu) -> Result<(), Error> {
+        if placed.elements.saturating_mul(self.from.width.saturating_add(self.to.width)) >= HUGE_BYTES
+            // SAFETY: the arguments are passed on as they came.
+            && let Some(done) = unsafe { self.run_in_sections(placed, &operation) }
+        {
+            return done;
+        }
         let way = way_of(self, placed, &operation, cpu)?;
         // SAFETY: the way was chosen for these views. One that does not check B's strides was given only nested ones.
         unsafe {
@@ -105,6 +113,33 @@ impl Copying<'_> {
             }
         }
         Ok(())
+    }
+
+    /// `None` if the copy is to run as a whole, or is invalid.
+    ///
+    /// # Safety
+    /// As for [`run`](Self::run), with views that lie apart or are one.
+    #[cold]
+    unsafe fn run_in_sections(&self, placed: &Placed, operation: &Operation<'_>) -> Option<Result<(), Error>> {
+        let Self { from, to, .. } = *self;
+        let axes =
+            PerAxis::from_iter((0..to.size.len()).map(|k| Axis { extent: to.size[k], a: from.step(k), b: to.step(k) }));
+        let channel_axis = operation.channels.as_ref().map(|channels| channels.axis);
+        let is_run = self.notes.is_none() && to.is_nested();
+        let sections =
+            is_run.then(|| Sections::of_huge_call(&axes, self.views().map(|view| view.width), channel_axis))??;
+        // A section's own gaps are the other sections' elements.
+        let gaps = if self.has_private_gaps() { Gaps::Private } else { Gaps::Readable };
+        let run_section = |Section { at, size }: Section<'_>| {
+            let from = RawView { base: Base::First(placed.a.first.wrapping_offset(at.a)), size, ..from };
+            let to = RawView { base: Base::First(placed.b.first.wrapping_offset(at.b)), size, ..to };
+            let operation = Operation { channels: operation.channels.clone(), ..*operation };
+            // SAFETY: these are some of the views' elements, with all of the channels' axis.
+            unsafe { Copying { from, to, gaps, sharing: Sharing::APART, ..*self }.run_out_of_line(operation) }
+        };
+        Some((0..sections.count()).try_for_each(|number| {
+            if number > 0 && is_interrupted() { Err(Error::Interrupted) } else { sections.with(number, run_section) }
+        }))
     }
 
     /// [`run`](Self::run) as a call, for those to whom some nanoseconds matter less than the size of their code.

@@ -5,6 +5,7 @@
 //! | module | its job |
 //! | --- | --- |
 //! | `views` | where a tensor lies, and the arguments of a copy from one view into another |
+//! | `sections` | cuts a tensor into boxes with long runs |
 //! | `plan` | a checked call, its routes, and each thread's cache of those |
 //! | `choose` | what runs a call |
 //! | `planned` | building a plan, running it, timing its candidates, and explaining it |
@@ -13,6 +14,7 @@
 //! | `overlap` | runs a copy whose views lie in one stretch of memory |
 //! | `view_plan` | runs a plan from its tensors' first elements |
 //! | `interleaving` | runs a copy between separate buffers and one tensor |
+//! | `packed` | permutes elements of under a byte |
 //! | `numbers` | converts between any two of NumPy's types of numbers |
 
 pub mod choose;
@@ -22,7 +24,9 @@ pub mod interleaving;
 #[cfg(feature = "casts")]
 pub mod numbers;
 mod overlap;
+pub mod packed;
 pub mod plan;
 pub mod planned;
+pub mod sections;
 pub mod view_plan;
 pub mod views;

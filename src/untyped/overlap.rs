@@ -82,7 +82,8 @@ impl Copying<'_> {
         let (Self { from, to, .. }, work) = (self, operation.op.work());
         let has_one_type = work.a == work.b && operation.channels.is_none() && self.suits_a_plan(placed, operation);
         let moves_far = |k: usize| to.size[k] >= LEAST_EXCHANGED_SIDE && from.step(k).abs() != to.step(k).abs();
-        let is_large = placed.elements.saturating_mul(to.width) >= LEAST_EXCHANGED_BYTES || (0..to.size.len()).any(moves_far);
+        let is_large =
+            placed.elements.saturating_mul(to.width) >= LEAST_EXCHANGED_BYTES || (0..to.size.len()).any(moves_far);
         if placed.a.start != placed.b.start || !has_one_type || !is_large || self.lie_alike() || !to.is_nested() {
             return None;
         }

@@ -22,6 +22,7 @@ mod named;
 #[cfg(feature = "ndarray")]
 mod ndarrays;
 mod overlap;
+mod packed;
 mod plain;
 mod random;
 mod schedules;

@@ -82,6 +82,15 @@ ttc_problem ttc_problem_default(void);
  * remembered. `a` and `b` are as for ttc_plan_run. A tuning file is read on every call. */
 ttc_status ttc_run(const ttc_problem *problem, const void *a, void *b);
 
+/* Where a byte has its first element: in its low bits, or in its high ones. */
+typedef enum ttc_bit_order { TTC_BITS_LITTLE = 1, TTC_BITS_BIG } ttc_bit_order;
+
+/* Permutes elements of 1, 2 or 4 bits, which `size` counts. The axis of stride 1 is packed, and each of its rows starts at
+ * a new byte. The bits that fill a row of A are ignored, and those of B are 0. Both tensors are dense, and have just these
+ * numbers of bytes. The problem's types are ignored, and it has no strides, no scalars and no tuning file. */
+ttc_status ttc_run_packed(const ttc_problem *problem, int bits, ttc_bit_order order, const void *a, int64_t a_bytes,
+                          void *b, int64_t b_bytes);
+
 /* Sets *plan to a new plan, or on an error to NULL. */
 ttc_status ttc_plan_create(ttc_plan **plan, const ttc_problem *problem);
 

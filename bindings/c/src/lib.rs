@@ -4,6 +4,7 @@ mod descriptor;
 mod fortran;
 mod hptt;
 mod lists;
+mod packed;
 mod plan;
 mod problem;
 mod run;

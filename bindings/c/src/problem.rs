@@ -66,6 +66,16 @@ impl Problem {
         Self { a_strides: strides.a.as_ptr(), b_strides: strides.b.as_ptr(), ..*self }
     }
 
+    pub fn is_row_major(&self) -> bool {
+        self.row_major != 0
+    }
+
+    /// Whether it has no strides, no arithmetic and no tuning file.
+    pub fn only_permutes(&self) -> bool {
+        let is_dense = self.a_strides.is_null() && self.b_strides.is_null();
+        is_dense && self.alpha == [1.0, 0.0] && self.beta == [0.0; 2] && self.conj == 0 && !self.is_tuned()
+    }
+
     pub fn is_tuned(&self) -> bool {
         !self.tuning_file.is_null()
     }
@@ -101,7 +111,7 @@ impl Problem {
         // SAFETY: it is well formed.
         let Given { perm, size, strides } = unsafe { self.given() }.ok().filter(|given| !given.size.contains(&0))?;
         let placements = strides.map(|strides| strides.map_or(Placement::Dense, Placement::Strides));
-        lists.fill(perm, size, placements, self.row_major != 0)
+        lists.fill(perm, size, placements, self.is_row_major())
     }
 
     /// The call that a plan is made from.
@@ -115,7 +125,7 @@ impl Problem {
         let fitted = |list: &[i64]| list.iter().map(|&stride| stride.try_into().unwrap_or(isize::MAX)).collect();
         let layout = |list: Option<&[i64]>| list.map_or(Layout::Dense, |list| Layout::Strides(fitted(list)));
         let dense = Shape::dense(&counts(perm, "perm")?, &counts(size, "size")?);
-        let shape = Shape { row_major: self.row_major != 0, a: layout(strides.a), b: layout(strides.b), ..dense };
+        let shape = Shape { row_major: self.is_row_major(), a: layout(strides.a), b: layout(strides.b), ..dense };
         Ok(Call { threads: self.threads()?, ..Call::new(shape) })
     }
 }

@@ -229,6 +229,25 @@ static void measuring(void) {
     ttc_plan_destroy(plan);
 }
 
+static void packed_elements(void) {
+    const int64_t perm[] = {1, 0}, size[] = {2, 3}, strides[] = {4, 1};
+    unsigned char a[] = {0x12, 0x3f, 0x45, 0x6f}, b[4] = {0};
+    ttc_problem problem = ttc_problem_default();
+    problem.rank = 2, problem.perm = perm, problem.size = size, problem.row_major = 1;
+    CHECK(ttc_run_packed(&problem, 3, TTC_BITS_BIG, a, 4, b, 3) == TTC_ERROR_ARGUMENT && strstr(ttc_last_error(), "bits"));
+    CHECK(ttc_run_packed(&problem, 4, (ttc_bit_order)0, a, 4, b, 3) == TTC_ERROR_ARGUMENT);
+    CHECK(ttc_run_packed(&problem, 4, TTC_BITS_BIG, a, 3, b, 3) == TTC_ERROR_ARGUMENT);
+    CHECK(ttc_run_packed(&problem, 4, TTC_BITS_BIG, NULL, 4, b, 3) == TTC_ERROR_NULL);
+    CHECK(ttc_run_packed(&problem, 4, TTC_BITS_BIG, a, 4, a + 1, 3) == TTC_ERROR_OVERLAP);
+    problem.a_strides = strides;
+    CHECK(ttc_run_packed(&problem, 4, TTC_BITS_BIG, a, 4, b, 3) == TTC_ERROR_ARGUMENT && !memcmp(b, "\0\0\0", 4));
+    problem.a_strides = NULL;
+    CHECK(!ttc_run_packed(&problem, 4, TTC_BITS_BIG, a, 4, b, 3) && !memcmp(b, "\x14\x25\x36", 4));
+    /* Three columns of two elements become two columns of three. */
+    problem.row_major = 0;
+    CHECK(!ttc_run_packed(&problem, 4, TTC_BITS_LITTLE, a, 3, b, 4) && !memcmp(b, "\xf2\x05\x31\x04", 4));
+}
+
 static void hptt_from_c(void) {
     const int perm[] = {1, 0}, size[] = {2, 3};
     const double a[] = {1, 2, 3, 4, 5, 6}, expected[] = {2, 6, 10, 4, 8, 12};
@@ -254,6 +273,7 @@ int main(int count, char **arguments) {
     calls_in_place();
     threads_share_a_plan(arguments[1]);
     measuring();
+    packed_elements();
     hptt_from_c();
     return 0;
 }

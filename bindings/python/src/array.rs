@@ -20,6 +20,11 @@ pub fn as_array<'py>(a: &Bound<'py, PyAny>) -> PyResult<Array<'py>> {
     exact(a).map_or_else(|| Ok(general(a.py(), "as_array", (a,))?.cast_into()?), Ok)
 }
 
+/// A plain array over the memory of an `out`. `is_written` says that the call does not only explain itself.
+pub fn as_out<'py>(out: &Bound<'py, PyAny>, is_written: bool) -> PyResult<Array<'py>> {
+    exact(out).map_or_else(|| Ok(general(out.py(), "as_out", (out, "out", is_written))?.cast_into()?), Ok)
+}
+
 /// A new, uninitialised array.
 pub fn empty<'py>(shape: &[usize], dtype: Dtype<'py>, fortran: bool) -> PyResult<Array<'py>> {
     let py = dtype.py();

@@ -6,6 +6,7 @@ use pyo3::prelude::*;
 pub fn exception(error: ttc::Error) -> PyErr {
     match error {
         ttc::Error::OutOfMemory { .. } => PyMemoryError::new_err(error.to_string()),
+        ttc::Error::Interrupted => Python::attach(PyErr::fetch),
         _ => PyRuntimeError::new_err(error.to_string()),
     }
 }

@@ -11,6 +11,7 @@ mod in_place;
 mod memory;
 mod number;
 mod options;
+mod packed;
 mod python;
 mod quick;
 mod reordering;
@@ -197,7 +198,10 @@ mod _native {
     #[pymodule_export]
     use crate::contraction::{_contract, _matrices};
     #[pymodule_export]
-    use crate::{copy_to::copyto, reordering::_has_view, stack::_stack, stack::_unstack, tensors::_copy_tensor};
+    use crate::{
+        copy_to::copyto, packed::transpose_packed, reordering::_has_view, stack::_stack, stack::_unstack,
+        tensors::_copy_tensor,
+    };
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -1,6 +1,6 @@
 //! One call of `transpose` or `explain`, from its arguments to the copy.
 
-use crate::array::{self, Array, Dtype};
+use crate::array::{self, Dtype};
 use crate::channels::Channels;
 use crate::copy::{Padding, copy};
 use crate::memory::View;
@@ -128,10 +128,7 @@ pub fn run<'py>(arguments: Arguments<'_, 'py>, intent: Intent) -> PyResult<Objec
         keywords.set_item("threads", threads)?;
         return call(general_module(py)?, "masked", (permuted(a)?, out, dtype), Some(&keywords));
     }
-    let as_out = |out: &Object<'py>| -> PyResult<Array<'py>> {
-        array::exact(out).map_or_else(|| Ok(general(py, "as_out", (out, "out", !explains))?.cast_into()?), Ok)
-    };
-    let given = out.map(as_out).transpose()?;
+    let given = out.map(|out| array::as_out(out, !explains)).transpose()?;
     let dtype = match dtype {
         None if out.is_none() && options.arithmetic.scales() => {
             Some(general(py, "result_type", (array.dtype(), alpha, scale, offset)).map_err(refused)?.cast_into()?)

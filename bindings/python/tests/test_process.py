@@ -255,3 +255,21 @@ if child == 0:
 assert os.waitpid(child, 0)[1] == 0
 """
     run(THREADS + checks, OMP_NUM_THREADS="2", MKL_DYNAMIC="false", PYTHONWARNINGS="ignore", **variables)
+
+
+def test_ctrl_c_ends_a_huge_call_between_two_sections():
+    run("""
+import signal
+a = np.broadcast_to(np.arange(1, 40_001, dtype=">i4"), (12_000, 40_000))
+out = np.zeros(a.shape[::-1], "i4")
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+signal.setitimer(signal.ITIMER_REAL, 0.01)
+try:
+    ttc.transpose(a, out=out)
+except KeyboardInterrupt:
+    assert (out[0] == 1).all() and not out[-1].any()
+else:
+    assert False
+ttc.transpose(a, out=out)
+assert (out[::7] == a.T[::7]).all()
+""")

@@ -10,6 +10,7 @@ use list::List;
 use route::{Route, machine};
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
+use ttc_plan::sizes::HUGE_BYTES;
 use ttc_plan::tuning::{Coverage, TuningFile};
 use ttc_plan::{Call, Choice, Code, Length, Origin, Pair, Work};
 use ttc_runtime::{Cpu, Engine, available_threads};
@@ -32,6 +33,8 @@ pub struct UntypedPlan {
     pub(crate) is_for_a_copy: bool,
     /// The best kind of code that it may have.
     pub(crate) code: Code,
+    /// Whether it may run section by section.
+    pub(crate) is_huge: bool,
     pub(crate) lengths: Pair<Length>,
     /// The tuned schedules, and then any that is pinned or measured.
     pub(crate) given: Vec<Choice>,
@@ -58,6 +61,7 @@ impl UntypedPlan {
         }
         let options = call.direct_options(call.bytes(work), machine(&call, work, cpu, Code::Precompiled));
         Ok(Self {
+            is_huge: call.bytes(work) >= HUGE_BYTES,
             call,
             work,
             cpu,

@@ -1,5 +1,6 @@
 //! What a kernel would do, in words.
 
+use super::huge::section_size;
 use crate::untyped::choose::{Intent, choose};
 use crate::untyped::plan::Measurement;
 use crate::untyped::plan::route::machine;
@@ -59,6 +60,9 @@ pub fn explain(source: &dyn Source, op: &RawOp) -> String {
         Some(Measurement::Timed(count)) => line("note:", &format_args!("it is the fastest of {count} that were timed")),
         Some(Measurement::Skipped(reason)) => line("note:", &format_args!("nothing was measured: {reason}")),
         None => {}
+    }
+    if let Some(size) = section_size(call, route, problem.work) {
+        line("note:", &format_args!("it runs in sections of up to {size:?}, each with a schedule of its own"));
     }
     if !OPTIMISED && op.suits(&Engine::Plain) {
         line("note:", &"at opt-level 0, plain loops run in place of all this");

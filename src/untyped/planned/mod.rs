@@ -1,6 +1,7 @@
 //! Plans without element types: what [`Plan`](crate::Plan) wraps.
 
 pub mod explain;
+pub mod huge;
 mod measure;
 
 use crate::Error;
@@ -115,8 +116,14 @@ impl UntypedPlan {
     /// It was made for the op's types, and the operands are as [`RawOp::run`] requires for its call.
     #[inline(always)]
     pub(crate) unsafe fn run(&self, op: &RawOp, operands: Operands) {
+        let route = choose(self, self.cpu, op, op, Intent::Run);
         // SAFETY: `choose` picks an engine that was made for this call and suits the arithmetic.
-        unsafe { op.run(self.cpu, &self.call, &choose(self, self.cpu, op, op, Intent::Run).engine, operands) }
+        unsafe {
+            if self.is_huge {
+                return huge::run(op, self.cpu, &self.call, route, operands);
+            }
+            op.run(self.cpu, &self.call, &route.engine, operands);
+        }
     }
 }
 

@@ -29,6 +29,7 @@ pub enum Argument {
     ChannelAxis,
     Scale,
     Offset,
+    Bits,
 }
 
 impl Argument {
@@ -51,6 +52,7 @@ impl Argument {
             Self::ChannelAxis => "channel_axis",
             Self::Scale => "scale",
             Self::Offset => "offset",
+            Self::Bits => "bits",
         }
     }
 }

@@ -129,3 +129,12 @@ pub const CAST_ONCE_ELEMENTS: usize = PIECE_BYTES / 16;
 pub const CAST_ONCE_REPEATS: usize = 8;
 /// A smaller B does not repay the second pass.
 pub const LEAST_CAST_ONCE: usize = 8 << 10;
+
+// Sections.
+
+/// From this size of A and B together on, a call finishes one section before it starts the next.
+pub const HUGE_BYTES: usize = 2 << 30;
+/// Such a section has at most this much of both. The system lets about a tenth of the memory be changed before it writes it back.
+pub const SECTION_BYTES: usize = HUGE_BYTES / 2;
+/// A section of packed elements has at most this much of A, and passes through the large stage.
+pub const PACKED_SECTION_BYTES: usize = LEAST_L2 / 4;

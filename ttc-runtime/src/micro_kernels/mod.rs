@@ -2,5 +2,6 @@
 //!
 //! A *cell* is the bytes that move as one: an element, or a whole axis that is contiguous in both tensors.
 
+pub mod bits;
 pub mod cells;
 pub mod squares;

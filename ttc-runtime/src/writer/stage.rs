@@ -49,8 +49,8 @@ pub(crate) fn with_stage<const BYTES: usize>(cleared: Range<usize>, user: User<'
     lend::<BYTES>(&mut MaybeUninit::uninit(), cleared, user);
 }
 
-/// The same for [`LARGE_STAGE_BYTES`].
-pub(crate) fn with_large_stage(cleared: Range<usize>, user: User<'_>) {
+/// The same for [`LARGE_STAGE_BYTES`], from the pool.
+pub fn with_large_stage(cleared: Range<usize>, user: User<'_>) {
     let last = LAST_SLOT.get();
     let Some(k) = (last..POOL).chain(0..last).find(|&k| !SLOTS[k].taken.swap(true, Ordering::Acquire)) else {
         return lend::<LARGE_STAGE_BYTES>(&mut Box::new_uninit(), cleared, user);

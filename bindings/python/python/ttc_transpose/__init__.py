@@ -15,6 +15,7 @@ from ._native import (
     set_num_threads,
     transpose,
     transpose_in_place,
+    transpose_packed,
 )
 from ._stacks import stack, unstack
 
@@ -32,6 +33,7 @@ __all__ = [
     "tensordot",
     "transpose",
     "transpose_in_place",
+    "transpose_packed",
     "unstack",
 ]
 

@@ -33,6 +33,7 @@ __all__ = [
     "permutation",
     "result_type",
     "store",
+    "transpose",
 ]
 
 

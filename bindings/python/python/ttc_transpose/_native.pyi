@@ -22,6 +22,7 @@ __all__ = [
     "set_num_threads",
     "transpose",
     "transpose_in_place",
+    "transpose_packed",
 ]
 
 __version__: str
@@ -60,6 +61,16 @@ def ascontiguousarray(a: ArrayLike, dtype: DTypeLike | None = None, *, like: Any
 def asfortranarray(a: ArrayLike, dtype: DTypeLike | None = None, *, like: Any = None) -> NDArray[Any]: ...
 def copyto(dst: NDArray[Any], src: ArrayLike, casting: str = "same_kind", where: ArrayLike = True) -> None: ...
 def transpose_in_place(a: NDArray[Any], axes: Sequence[SupportsIndex] | None = None) -> NDArray[Any]: ...
+def transpose_packed(
+    a: ArrayLike,
+    shape: Sequence[SupportsIndex],
+    axes: Sequence[SupportsIndex] | None = None,
+    out: NDArray[Any] | None = None,
+    *,
+    bits: int,
+    bitorder: str,
+    threads: int | None = None,
+) -> NDArray[Any]: ...
 def set_num_threads(n: int) -> None: ...
 def get_num_threads() -> int: ...
 def _stack(

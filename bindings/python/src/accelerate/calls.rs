@@ -98,8 +98,10 @@ fn converter(from: &Dtype<'_>, to: &Dtype<'_>) -> Option<Converter> {
 unsafe fn fill(known: &Known, py: Python<'_>, from: &OwnedView, to: &OwnedView, converter: &Converter) -> bool {
     let start = Instant::now();
     let copying = &Copying { sharing: Sharing::REFUSED, ..between(from.raw(), to.raw()) };
+    // NumPy's own copy is never left half done.
+    let running = Running { is_interruptible: false, ..Running::new(copying.bytes(), None) };
     // SAFETY: this is the function's contract.
-    let is_done = Running::new(copying.bytes(), None).run(py, || unsafe { copying.convert(converter, None) }).is_ok();
+    let is_done = running.run(py, || unsafe { copying.convert(converter, None) }).is_ok();
     if is_done {
         tally::count(known, py, to.raw().elements() * to.width, start.elapsed());
     }

@@ -76,7 +76,8 @@ impl<'t> Labels<'t> {
     /// result is in C's order most often. But OpenBLAS takes up to three times as long for few columns as for few rows.
     fn giving_the_rows(&self, operands: [&View<'_>; 2], free: &[PerAxis<usize>; 2]) -> usize {
         const FEW: usize = 128;
-        let [of_a, of_b] = [0, 1].map(|side| free[side].iter().map(|&k| operands[side].memory.size[k]).product::<usize>());
+        let [of_a, of_b] =
+            [0, 1].map(|side| free[side].iter().map(|&k| operands[side].memory.size[k]).product::<usize>());
         if of_a != of_b && of_a.min(of_b) < FEW {
             return usize::from(of_b < of_a);
         }
