@@ -6,11 +6,14 @@
 
 mod squares;
 
-use super::views::{Base, Copying, Gaps, Operation, PerAxis, RawView, Unit};
+use super::views::{Base, Copying, Gaps, Operation, RawView, Unit};
 use crate::{Error, Operand};
 use squares::Squares;
 use ttc_plan::{Argument, Axis, Dtype, InvalidArgument, Length, MAX_RANK, Offsets, Pair, check_permutation_of};
 use ttc_runtime::{Cpu, Operands, RawOp};
+
+/// An item for each axis. A list with room for more would take a small square's time to move.
+type Few<T> = smallvec::SmallVec<[T; 4]>;
 
 /// Where a byte has its first element.
 ///
@@ -50,7 +53,7 @@ pub struct PackedCall<'a> {
 /// A call that has passed its check.
 struct Checked {
     /// A's axes. Strides count bytes, and along its packed axis a tensor steps by one in each byte.
-    axes: PerAxis<Axis>,
+    axes: Few<Axis>,
     /// The packed axis of each tensor.
     packed: Pair<usize>,
     lengths: Pair<usize>,
@@ -61,9 +64,13 @@ struct Checked {
 /// # Safety
 /// Its bytes are readable and writable, with A's gaps, and those of B are distinct and lie apart from A's.
 unsafe fn copy_bytes(axes: &[Axis], from: *const u8, to: *mut u8, threads: Option<usize>) -> Result<(), Error> {
-    let long = || axes.iter().filter(|axis| axis.extent != 1);
-    let size = &PerAxis::from_iter(long().map(|axis| axis.extent));
-    let (of_a, of_b): (PerAxis<isize>, PerAxis<isize>) = long().map(|axis| (axis.a, axis.b)).unzip();
+    let (mut size, mut of_a, mut of_b) = (Few::new(), Few::new(), Few::new());
+    for axis in axes.iter().filter(|axis| axis.extent != 1) {
+        size.push(axis.extent);
+        of_a.push(axis.a);
+        of_b.push(axis.b);
+    }
+    let size = &size;
     let view = |first, strides| RawView { base: Base::First(first), width: 1, size, strides, unit: Unit::Bytes };
     let copying = Copying { threads, ..Copying::new(view(from.cast_mut(), &of_a), view(to, &of_b), Gaps::Readable) };
     // SAFETY: this is the function's contract.
@@ -89,7 +96,7 @@ impl PackedCall<'_> {
         check_permutation_of(self.perm, rank)?;
         let place = |turn: usize| if self.row_major { rank - 1 - turn } else { turn };
         let packed = Pair { a: place(0), b: self.perm[place(0)] };
-        let mut axes = PerAxis::from_iter(self.size.iter().map(|&extent| Axis { extent, a: 0, b: 0 }));
+        let mut axes = Few::from_iter(self.size.iter().map(|&extent| Axis { extent, a: 0, b: 0 }));
         let mut next = Pair { a: 1usize, b: 1 };
         for turn in 0..rank {
             let (of_a, of_b) = (place(turn), self.perm[place(turn)]);

@@ -7,12 +7,15 @@
 //!   in neither     A --bytes----> planes --squares--> planes --bytes--> B
 //! ```
 
-use super::copy_bytes;
+use super::{Few, copy_bytes};
 use crate::untyped::sections::{Section, Sections};
-use crate::untyped::views::PerAxis;
-use ttc_plan::sizes::{LARGE_STAGE_BYTES, LEAST_PAGE, PACKED_SECTION_BYTES};
+use std::mem::MaybeUninit;
+use ttc_plan::sizes::{LARGE_STAGE_BYTES, LEAST_PAGE, PACKED_SECTION_BYTES, PRIVATE_BYTES};
 use ttc_plan::{Axis, LINE, Offsets, Pair, threads_for};
-use ttc_runtime::{BitSquares, Cpu, LEAST_SQUARED_RUN, Operands, share_out, with_large_stage};
+use ttc_runtime::{BitSquares, Cpu, LEAST_SQUARED_RUN, Operands, Side, share_out, with_large_stage};
+
+/// Up to this many squares are one section, whose stage lies on the stack.
+const SMALL_SQUARES: usize = 256;
 
 /// A box of squares that all have the same rows.
 pub(super) struct Squares<'a> {
@@ -37,7 +40,7 @@ enum Place {
 
 /// A section's axes, in the order that they have in one tensor, and the bytes that its first ones cover without a gap.
 struct Ordered {
-    axes: PerAxis<Axis>,
+    axes: Few<Axis>,
     in_the_run: usize,
     run: usize,
 }
@@ -56,7 +59,7 @@ impl Ordered {
     }
 
     /// Its axes from A into a plane, and from there into B. A plane has them in this order, without gaps.
-    fn through_a_plane(&self) -> Pair<PerAxis<Axis>> {
+    fn through_a_plane(&self) -> Pair<Few<Axis>> {
         let mut both = Pair { a: self.axes.clone(), b: self.axes.clone() };
         let mut next = 1;
         for (into_it, out_of_it) in both.a.iter_mut().zip(&mut both.b) {
@@ -76,7 +79,7 @@ fn plane_step(bytes: usize) -> usize {
 impl Squares<'_> {
     /// # Safety
     /// The section is this thread's, and so is the stage, which has room for its planes.
-    unsafe fn move_section(&self, Section { at, size }: Section<'_>, stage: *mut u8) {
+    unsafe fn move_section(&self, Section { at, size }: Section<'_>, stage: *mut u8, is_large: bool) {
         let in_a = Ordered::new(self.axes, size, |axis| axis.a);
         let in_b = Ordered::new(self.axes, size, |axis| axis.b);
         let (place, ordered) = match in_a.run.max(in_b.run) {
@@ -96,12 +99,17 @@ impl Squares<'_> {
             row_step: Offsets { a: step as isize, b: step as isize },
             rows: self.rows,
             starts_high: self.starts_high,
+            prefetched: match place {
+                Place::FromA if is_large => Some(Side::From),
+                Place::IntoB if is_large => Some(Side::To),
+                _ => None,
+            },
         };
         let is_valid = "a part of a valid call is valid";
         // SAFETY: each pass keeps to the section's bytes and to its planes, which lie apart. What lies between the planes
         // is cleared before it is read.
         unsafe {
-            for plane in 0..self.per_byte {
+            for plane in (0..self.per_byte).filter(|_| step > bytes) {
                 stage.add(plane * step + bytes).write_bytes(0, step - bytes);
             }
             if place != Place::FromA {
@@ -137,13 +145,24 @@ impl Squares<'_> {
                 "the planes fit, with what lies between them"
             )
         };
+        let size = &Few::from_iter(self.axes.iter().map(|axis| axis.extent));
+        let squares: usize = size.iter().product();
+        let bytes = squares.saturating_mul(self.rows.a + self.rows.b);
+        if squares <= SMALL_SQUARES {
+            let mut stage = MaybeUninit::<[[u8; SMALL_SQUARES + 2 * LINE]; 8]>::uninit();
+            // SAFETY: it is the only section, and the stage has room for each plane and for what follows that.
+            return unsafe {
+                self.move_section(Section { at: Offsets::default(), size }, stage.as_mut_ptr().cast(), false)
+            };
+        }
         let sections = Sections::new(self.axes, PACKED_SECTION_BYTES / self.per_byte, None);
-        let bytes = self.axes.iter().fold(self.rows.a + self.rows.b, |bytes, axis| bytes.saturating_mul(axis.extent));
         share_out(sections.count(), threads_for(bytes, threads), &|shares| {
             with_large_stage(0..0, &mut |stage, _| {
                 for number in (&mut *shares).flat_map(|share| share.steps()) {
                     // SAFETY: the shares give each section once, and the stage is lent to this thread.
-                    sections.with(number, |section| unsafe { self.move_section(section, stage) });
+                    sections.with(number, |section| unsafe {
+                        self.move_section(section, stage, bytes > PRIVATE_BYTES / 2)
+                    });
                 }
             });
         });

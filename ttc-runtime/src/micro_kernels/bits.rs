@@ -11,11 +11,23 @@
 #![expect(clippy::needless_range_loop, reason = "loops with constant bounds unroll, and keep the rows in registers")]
 
 use crate::machine::cpu::Cpu;
-use crate::machine::simd::{Job, Simd};
-use ttc_plan::{Axis, Offsets, Pair};
+use crate::machine::simd::{Job, Simd, prefetch, summed};
+use ttc_plan::{Axis, LINE, Offsets, Pair};
 
 /// The shortest run that it takes: a word.
 pub const LEAST_SQUARED_RUN: usize = 8;
+
+/// How far ahead the runs are prefetched, in bytes of all rows.
+const PREFETCHED_BYTES: usize = 4096;
+
+/// Where squares come from, or where they go.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Side {
+    /// The rows that are read.
+    From,
+    /// The rows that are written.
+    To,
+}
 
 /// Runs of squares. The elements of each square's row `j` start `j * row_step.a` bytes on, and go `j * row_step.b` bytes on.
 ///
@@ -36,6 +48,8 @@ pub struct BitSquares<'a> {
     pub rows: Pair<usize>,
     /// Whether a byte's first element is in its high bits. That mirrors each square, and so do rows in reverse order.
     pub starts_high: bool,
+    /// The side whose runs are prefetched, if any.
+    pub prefetched: Option<Side>,
 }
 
 /// The job, for `N` elements in a byte.
@@ -76,6 +90,15 @@ impl<const N: usize> Transposing<N> {
         }
     }
 
+    /// Prefetches each row this many bytes on, unless that is 0.
+    #[inline(always)]
+    fn prefetch(first_row: *const u8, ahead: isize, rows: &[Option<isize>; N]) {
+        if ahead != 0 {
+            let first_row = summed(first_row.wrapping_offset(ahead + LINE as isize / 2));
+            rows.iter().flatten().for_each(|&row| prefetch(first_row.wrapping_offset(row)));
+        }
+    }
+
     /// Takes all runs, `W` words at a time. The last words of a run overlap those before them.
     ///
     /// # Safety
@@ -84,6 +107,13 @@ impl<const N: usize> Transposing<N> {
     unsafe fn runs<const W: usize>(squares: &BitSquares<'_>, rows: &Pair<[Option<isize>; N]>) {
         let &BitSquares { from, to, len, runs, .. } = squares;
         let (inner, outer) = runs.split_first().unwrap_or((&Axis { extent: 1, a: 0, b: 0 }, &[]));
+        // The runs are short and lie far apart in the tensor, so the hardware does not foresee them.
+        let runs_ahead = PREFETCHED_BYTES.div_ceil(N * len) as isize;
+        let ahead = match squares.prefetched {
+            Some(Side::From) => Offsets { a: inner.a * runs_ahead, b: 0 },
+            Some(Side::To) => Offsets { a: 0, b: inner.b * runs_ahead },
+            None => Offsets::default(),
+        };
         for mut number in 0..outer.iter().map(|axis| axis.extent).product::<usize>() {
             let mut at = Offsets::default();
             for axis in outer {
@@ -92,11 +122,14 @@ impl<const N: usize> Transposing<N> {
             }
             for _ in 0..inner.extent {
                 for start in (0..len).step_by(8 * W) {
+                    let ahead =
+                        if start.is_multiple_of(LINE) || start + 8 * W >= len { ahead } else { Offsets::default() };
                     let start = start.min(len - 8 * W) as isize;
+                    let (from, to) = (from.wrapping_offset(at.a + start), to.wrapping_offset(at.b + start));
+                    Self::prefetch(from, ahead.a, &rows.a);
+                    Self::prefetch(to, ahead.b, &rows.b);
                     // SAFETY: these words lie within the run. They overlap others only if `to` lies apart from `from`.
-                    unsafe {
-                        Self::words::<W>(from.wrapping_offset(at.a + start), to.wrapping_offset(at.b + start), rows)
-                    };
+                    unsafe { Self::words::<W>(from, to, rows) };
                 }
                 at = at + Offsets { a: inner.a, b: inner.b };
             }
