@@ -201,3 +201,17 @@ fn two_threads_change_the_order_only_for_short_runs_or_between_huge_pages() {
     assert_eq!(outermost(32 << 10, 8000, None), Some(0));
     assert_eq!(outermost(32 << 10, 8000, Some(0)), Some(1));
 }
+
+#[test]
+fn two_threads_keep_long_runs_of_a_in_a_large_tensor() {
+    let order = |loops: [(usize, usize, usize); 3]| {
+        let described = loops.map(|(count, a, b)| NestLoop { a, b, ..NestLoop::even(count) });
+        Vec::from_iter(Division::new(described.into_iter(), 2).order())
+    };
+    // Each thread has many of the outer steps to itself.
+    assert_eq!(order([(24, 64, 148_480), (5, 712_704, 1856), (59, 3_563_520, 3_563_520)]), [0, 1, 2]);
+    // Only the innermost loop has whole huge pages of B, and it reads 256 bytes of A in a step.
+    assert_eq!(order([(8, 256, 268_697_600), (8, 268_435_456, 1024), (64, 2048, 8200)]), [0, 1, 2]);
+    // The middle loop has them, and it leaves long runs.
+    assert_eq!(order([(2, 18_432, 192), (75, 36_864, 2_764_800), (75, 2_764_800, 36_864)]), [0, 2, 1]);
+}

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pytest
 
-MANUAL = (Path(__file__).resolve().parents[3] / "docs/python.md").read_text()
+DOCS = Path(__file__).resolve().parents[3] / "docs"
+MANUAL = (DOCS / "python.md").read_text() + (DOCS / "recipes.md").read_text()
 
 
 @pytest.mark.parametrize("example", re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL))

@@ -83,34 +83,36 @@ fn outer_of(loops: &[(usize, NestLoop)], place: usize) -> Option<usize> {
     (place + 1..loops.len()).find(|&outer| loops[outer].1.side == Some(side))
 }
 
-/// A cut is good enough if two threads write one of B's lines in so many.
-fn enough_lines(loops: &[(usize, NestLoop)], threads: usize) -> usize {
-    /// Two threads make a single cut. Their runs of B need only be a few pages, and a worse order of loops would cost more.
-    const FEW_PAGES: usize = 2 * LEAST_PAGE;
-    /// In a B of many huge pages they should each be one of those, or both threads would fault in the same ones.
+/// Two threads make a single cut. Their runs of B need only be a few pages, and a worse order of loops would cost more.
+const LINES_PER_LINE_OF_TWO: usize = 2 * LEAST_PAGE / (2 * LINE);
+
+/// In a B of many huge pages, two threads' runs had better be one of those each, or both would fault in the same ones. This is
+/// that length in the same measure, or 0 if it does not apply to a loop that is swept `sweeps` times.
+fn lines_for_huge_pages(loops: &[(usize, NestLoop)], sweeps: usize, threads: usize) -> usize {
     const HUGE_PAGE: usize = 2 << 20;
     const MANY_HUGE_PAGES: usize = 16 * HUGE_PAGE;
-    if threads != 2 {
-        return LINES_PER_SHARED_LINE;
-    }
-    // That does not hold for a panel's own side: cutting it would have both threads read each of A's short rows.
+    /// The threads share only one sweep. From this many on, that has too few of the pages to matter.
+    const MANY_SWEEPS: usize = 4;
+    // It does not hold for a panel's own side: cutting that would have both threads read each of A's short rows.
     let is_long = |each: &NestLoop| each.side.is_none() && each.b.saturating_mul(each.count) >= MANY_HUGE_PAGES;
-    let is_large = loops.iter().any(|(_, each)| is_long(each));
-    (if is_large { HUGE_PAGE } else { FEW_PAGES }) / (2 * LINE)
+    let applies = threads == 2 && sweeps < MANY_SWEEPS && loops.iter().any(|(_, each)| is_long(each));
+    if applies { HUGE_PAGE / (2 * LINE) } else { 0 }
 }
 
 impl Division {
     /// `loops` are innermost first, in the order that suits one thread. None is empty.
     pub fn new(loops: impl Iterator<Item = NestLoop>, threads: usize) -> Self {
         let (mut loops, mut sweeps) = (Vec::from_iter(loops.enumerate()), 1usize);
-        let enough = enough_lines(&loops, threads);
+        // A cut is good enough if two threads write one of B's lines in so many.
+        let enough = if threads == 2 { LINES_PER_LINE_OF_TWO } else { LINES_PER_SHARED_LINE };
         for outermost in (0..if threads > 1 { loops.len() } else { 0 }).rev() {
-            let lines = |place: usize| loops[place].1.lines_per_shared_line(sweeps, threads).min(enough);
+            let wanted = enough.max(lines_for_huge_pages(&loops, sweeps, threads));
+            let lines = |place: usize| loops[place].1.lines_per_shared_line(sweeps, threads).min(wanted);
             // Once each thread has a step of its own, only what is left over of such steps is cut.
-            if sweeps < threads || lines(outermost) < enough {
+            if sweeps < threads || lines(outermost) < wanted {
                 let rating = |&place: &usize| {
                     let each = loops[place].1;
-                    (lines(place), place == outermost || each.is_movable(), each.b)
+                    (lines(place).min(enough), place == outermost || each.is_movable(), lines(place), each.b)
                 };
                 let is_free = |&place: &usize| outer_of(&loops[..=outermost], place).is_none();
                 let best = (0..=outermost).filter(is_free).max_by_key(rating).unwrap_or(outermost);
