@@ -205,7 +205,7 @@ fn two_threads_change_the_order_only_for_short_runs_or_between_huge_pages() {
 #[test]
 fn two_threads_keep_long_runs_of_a_in_a_large_tensor() {
     let order = |loops: [(usize, usize, usize); 3]| {
-        let described = loops.map(|(count, a, b)| NestLoop { a, b, ..NestLoop::even(count) });
+        let described = loops.map(|(count, a, b)| ttc_plan::NestLoop { a, b, ..ttc_plan::NestLoop::even(count) });
         Vec::from_iter(Division::new(described.into_iter(), 2).order())
     };
     // Each thread has many of the outer steps to itself.

@@ -65,9 +65,9 @@ impl NestLoop {
         self.b.saturating_mul(steps_per_cut) / (2 * LINE)
     }
 
-    /// Whether it can go outside other loops and still leave long runs of A.
-    fn is_movable(self) -> bool {
-        self.a == 0 || self.a >= LEAST_RUN_IN_A
+    /// Whether it can go outside other loops and still leave runs of A of this many bytes.
+    fn is_movable(self, least_run: usize) -> bool {
+        self.a == 0 || self.a >= least_run
     }
 }
 
@@ -107,12 +107,14 @@ impl Division {
         let enough = if threads == 2 { LINES_PER_LINE_OF_TWO } else { LINES_PER_SHARED_LINE };
         for outermost in (0..if threads > 1 { loops.len() } else { 0 }).rev() {
             let wanted = enough.max(lines_for_huge_pages(&loops, sweeps, threads));
+            // Huge pages of their own are worth somewhat shorter runs of A to the threads.
+            let least_run = if wanted > enough { LEAST_RUN_IN_A / 2 } else { LEAST_RUN_IN_A };
             let lines = |place: usize| loops[place].1.lines_per_shared_line(sweeps, threads).min(wanted);
             // Once each thread has a step of its own, only what is left over of such steps is cut.
             if sweeps < threads || lines(outermost) < wanted {
                 let rating = |&place: &usize| {
                     let each = loops[place].1;
-                    (lines(place).min(enough), place == outermost || each.is_movable(), lines(place), each.b)
+                    (lines(place).min(enough), place == outermost || each.is_movable(least_run), lines(place), each.b)
                 };
                 let is_free = |&place: &usize| outer_of(&loops[..=outermost], place).is_none();
                 let best = (0..=outermost).filter(is_free).max_by_key(rating).unwrap_or(outermost);
