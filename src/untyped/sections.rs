@@ -127,7 +127,7 @@ mod tests {
             Axis { extent: 9, a: -30, b: 70 },
             Axis { extent: 70, a: 270, b: 1 },
         ];
-        for (most, whole, lengths) in [(300, None, [16, 1, 16]), (300, Some(1), [4, 9, 8]), (5000, None, [30, 2, 70])] {
+        for (most, whole, lengths) in [(300, None, [16, 1, 16]), (300, Some(1), [4, 9, 8]), (5000, None, [30, 2, 64])] {
             let (sections, mut visits) = (Sections::new(&axes, most, whole), vec![0; 30 * 9 * 70]);
             assert_eq!(sections.lengths(), lengths);
             for number in 0..sections.count() {
