@@ -28,6 +28,11 @@
 //!
 //! The variable `TTC_ISA` caps the instruction set: `avx512`, `avx2`, `neon` or `portable`.
 //!
+//! # The manual
+//!
+//! The package's folder `docs` has the whole manual, of which [`transpose!`] and [`Plan`] each show one page. Among the
+//! others are `architecture.md`, `performance.md`, `platforms.md` and `recipes.md`.
+//!
 //! The design follows Springer, Hammond and Bientinesi, *TTC: A high-performance Compiler for
 //! Tensor Transpositions* ([arXiv:1603.02297](https://arxiv.org/abs/1603.02297)).
 
@@ -63,6 +68,11 @@ pub use untyped::packed::BitOrder;
 pub use view::{View, ViewMut};
 
 /// Compiles a transposition into a [`Transpose`].
+///
+// A link's first definition counts, so these take the place of the page's own, which name files.
+/// [architecture.md]: crate#the-manual
+/// [`Plan`]: crate::Plan
+/// [platforms]: crate#the-manual
 ///
 #[doc = include_str!("../docs/macro.md")]
 #[macro_export]

@@ -9,6 +9,12 @@ use ttc_runtime::{Op, Operands};
 /// A transposition whose shape is known only at run time. It uses the macro's planner, and assembles the
 /// code that the macro would print. Its methods are [`Kernel`]'s.
 ///
+// A link's first definition counts, so these take the place of the page's own, which name files.
+/// [architecture.md]: crate#the-manual
+/// [performance.md]: crate#the-manual
+/// [platforms]: crate#the-manual
+/// [recipes.md]: crate#the-manual
+///
 #[doc = include_str!("../docs/run-time.md")]
 pub type Plan<A, B = A> = Kernel<A, B, Planned>;
 

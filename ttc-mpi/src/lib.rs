@@ -1,4 +1,8 @@
-#![doc = include_str!("../../docs/mpi.md")]
+// A link's first definition counts, so this takes the place of the page's own, which names a file.
+//! [performance.md]: ttc#the-manual
+//!
+// Cargo copies the page into the package, and then gives its new path.
+#![doc = include_str!(concat!("../", env!("CARGO_PKG_README")))]
 
 mod agree;
 mod boxes;

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pytest
 
-DOCS = Path(__file__).resolve().parents[3] / "docs"
-MANUAL = (DOCS / "python.md").read_text() + (DOCS / "recipes.md").read_text()
+ROOT = Path(__file__).resolve().parents[3]
+PAGES = ["docs/python.md", "docs/recipes.md", "bindings/python/DESCRIPTION.md"]
+MANUAL = "".join((ROOT / page).read_text() for page in PAGES)
 
 
 @pytest.mark.parametrize("example", re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL))
