@@ -3,15 +3,21 @@
 use crate::element::{Element, Number, Pair};
 use fastrand::Rng;
 use ttc::{Convert, Isa, Plan, PlanBuilder};
+use ttc_runtime::Cpu;
 
-/// The instruction sets that this CPU has.
+/// The instruction sets that this CPU has, the best first. Under `TTC_ISA` or `TTC_JIT=0`, those that the variable bears on:
+/// a run without it has the others.
 pub fn isas() -> Vec<Isa> {
-    Isa::ALL.into_iter().filter(|&isa| Plan::<u8>::builder(&[], &[]).isa(isa).build().is_ok()).collect()
+    let current = Cpu::current().unwrap().isa();
+    let names_one = std::env::var_os("TTC_ISA").is_some();
+    let never_assembles = std::env::var("TTC_JIT").is_ok_and(|word| word == "0");
+    let is_left_out = |isa: Isa| names_one || (never_assembles && isa == Isa::Portable);
+    Cpu::all().map(Cpu::isa).filter(|&isa| isa == current || !is_left_out(isa)).collect()
 }
 
 /// Whether plans on the current instruction set are expected to be assembled.
 pub fn assembles() -> bool {
-    let has_vectors = ttc_runtime::Cpu::current().unwrap().isa() != Isa::Portable;
+    let has_vectors = Cpu::current().unwrap().isa() != Isa::Portable;
     let allowed = std::env::var("TTC_JIT").map_or(cfg!(any(target_os = "linux", windows)), |word| word == "1");
     cfg!(all(feature = "jit", not(all(windows, target_arch = "aarch64")))) && has_vectors && allowed
 }

@@ -6,15 +6,17 @@ use crate::random;
 use fastrand::Rng;
 use itertools::{Itertools, iproduct};
 use ttc::{Complex32, Complex64, PlanBuilder};
+use ttc_runtime::Cpu;
 
 /// An emulated run would otherwise pass on the portable path alone.
 #[test]
 fn the_expected_instruction_set_is_used() {
-    let best = isas()[0];
+    let best = Cpu::all().next().unwrap().isa();
     let expected = std::env::var("TTC_EXPECT_ISA").or(std::env::var("TTC_ISA")).unwrap_or(best.to_string());
     let kernel = ttc::transpose!(perm = [1, 0], size = [64, 64]);
     assert!(kernel.explain().contains(&format!("isa:      {expected}\n")), "{}", kernel.explain());
-    assert!(isas().contains(&ttc::Isa::Portable));
+    assert_eq!(isas()[0].to_string(), expected);
+    assert!(Cpu::new(ttc::Isa::Portable).is_ok());
 }
 
 #[test]

@@ -119,7 +119,7 @@ fn an_entry_serves_just_its_own_problem() {
         (same().max_implementations(1), false),
         (same().beta(1.0), false),
         (same().lda(&[101, 90]), false),
-        (same().isa(isas()[0]), isas().len() == 1),
+        (same().isa(isas()[0]), isas()[0] == Isa::Portable),
     ] {
         let text = builder.build().unwrap().explain();
         assert_eq!((text.contains("tuned"), text.contains("blocking=32x48")), (tuned, tuned), "{text}");
