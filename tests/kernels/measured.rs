@@ -54,7 +54,12 @@ fn every_step_of_a_cached_plan_gives_the_same_bits() {
         for_each_pair!(test(rng));
     }
     let cached = || Plan::<u8>::builder(&[1, 0], &[23, 29]).build_cached().unwrap();
-    let mut texts = Vec::from_iter((0..CALLS_THAT_PAY).map(|_| (cached().explain(), cached().to_vec(&[0; 23 * 29])).0));
+    let mut texts = Vec::new();
+    for call in 0..=CALLS_THAT_PAY {
+        // An explanation may run the planner, which takes far longer than a call.
+        texts.extend((call % 100 == 0).then(|| cached().explain()));
+        cached().run(&[0; 23 * 29], &mut [0; 23 * 29]);
+    }
     texts.dedup();
     assert!(
         texts.len() == 2 && texts[0].contains("schedule: none") && texts[0].contains("engine:   direct"),

@@ -49,8 +49,11 @@ fn every_offset_within_a_line_with_every_kind_of_store() {
     fn test<T: Element>(rng: &mut Rng) {
         for case in [Case::new(&[1, 0], &[67, 71]), Case::new(&[0, 2, 1], &[33, 5, 7])] {
             let trial = Trial::<T, T>::moved(&case, rng);
-            for (offset, streaming) in iproduct!(0..64 / align_of::<T>(), [false, true]) {
-                trial.check_plan(&case.builder().streaming_stores(streaming), (offset * 7 + 3, offset));
+            for (isa, streaming) in iproduct!(isas(), [false, true]) {
+                let plan = case.builder().isa(isa).streaming_stores(streaming).build().unwrap();
+                for offset in 0..64 / align_of::<T>() {
+                    trial.check((offset * 7 + 3, offset), |a, b| plan.run(a, b), || plan.explain());
+                }
             }
         }
     }
