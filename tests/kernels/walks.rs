@@ -68,20 +68,27 @@ fn updates_and_conversions() {
 #[test]
 fn crowded_shapes_get_a_walk_from_the_macro_a_plan_and_a_first_call() {
     let (rng, pool) = (&mut random::rng(92), crate::threads::pool(3));
-    let case = Case::new(&[1, 0], &[2048, 272]);
-    let trial = Trial::<f32, f32>::moved(&Case::new(&[1, 0], &[2048, 256]), rng);
-    let (printed, plan) = (transpose!(perm = [1, 0], size = [2048, 256]), trial.case.builder().build().unwrap());
-    let cached = trial.case.builder::<f32, f32>().threads(2).build_cached().unwrap();
+    let trial = Trial::<u8, u8>::moved(&Case::new(&[1, 0], &[1024, 1024]), rng);
+    let printed = transpose!(perm = [1, 0], size = [1024, 1024], dtype = u8);
+    let plan = trial.case.builder().build().unwrap();
+    let cached = trial.case.builder::<u8, u8>().threads(2).build_cached().unwrap();
     for text in [printed.explain(), plan.explain(), cached.explain()] {
         assert!(text.contains("walk=diagonal") && text.contains("engine:   panels"), "{text}");
     }
-    pool(&|| trial.check((4, 4), |a, b| printed.run(a, b), String::new));
-    pool(&|| trial.check((8, 12), |a, b| plan.run(a, b), String::new));
-    // Other scalars get a schedule of their own.
-    let scaled = Trial::<f32, f32>::scaled(&trial.case, rng, (2.0, 0.5, false));
-    scaled.check((4, 4), |a, b| printed.run_scaled(2.0, a, 0.5, b), String::new);
-    scaled.check((4, 4), |a, b| plan.run_scaled(2.0, a, 0.5, b), String::new);
-    assert!(!case.builder::<f32, f32>().build().unwrap().explain().contains("walk="));
+    pool(&|| trial.check((16, 16), |a, b| printed.run(a, b), String::new));
+    pool(&|| trial.check((32, 48), |a, b| plan.run(a, b), String::new));
+    assert!(!Plan::<u8>::builder(&[1, 0], &[1024, 1040]).build().unwrap().explain().contains("walk="));
+}
+
+/// A move of this shape gets a walk with AVX-512, or where nothing is assembled.
+#[test]
+fn a_kernel_with_a_walk_takes_other_scalars() {
+    let case = Case::new(&[1, 0], &[2048, 256]);
+    let trial = Trial::<f32, f32>::scaled(&case, &mut random::rng(93), (2.0, 0.5, false));
+    let printed = transpose!(perm = [1, 0], size = [2048, 256]);
+    let plan = case.builder::<f32, f32>().build().unwrap();
+    trial.check((4, 4), |a, b| printed.run_scaled(2.0, a, 0.5, b), String::new);
+    trial.check((4, 4), |a, b| plan.run_scaled(2.0, a, 0.5, b), String::new);
 }
 
 #[test]

@@ -23,7 +23,9 @@ avx512   c64     move    2,1,0     64,32,64       | walk=diagonal lag=0x0 prefet
 avx512   f32     move    1,0       1008,1040      | !walk=
 avx2     u8      move    1,0       2048,1024      | walk=diagonal lag=1x1 threaded=true
 neon     u16     move    2,1,0     128,64,128     | walk=diagonal
-avx2     f64     move    1,0       512,512        | walk=diagonal lag=0x0 prefetch=2
+avx2     f64     move    1,0       512,512        | !walk=
+avx2     u8      move    1,0       256,8192       | !walk=
+avx2     u8      move    1,0       4096,2048      | !walk=
 avx2     u8      move    1,0       8192,8192      | walk=straight stores=streaming
 avx512   f64     update  2,1,0     64,64,64       | tile=block stores=staged threaded=true
 avx512   c64     move    1,0       257,513        | tile=block loops=0,1

@@ -1,7 +1,7 @@
 //! The schedules with a [walk](TileWalk), which are for crowded strides, and when they come first.
 //!
-//! The figures for AVX2 are from Zen 3, and those for AVX-512 from a prototype on Zen 5. `cargo compare powers --report search`
-//! shows the best schedule of each kind.
+//! The figures for AVX2 are from Zen 3 and Skylake, and those for AVX-512 from a prototype on Zen 5.
+//! `cargo compare powers --report search` shows the best schedule of each kind.
 
 use super::fields::{PanelSchedule, TileKind, TileWalk, WalkOrder};
 use super::grouping::Grouping;
@@ -57,11 +57,10 @@ impl<'p> WalkSpace<'p> {
         if !self.target.follows_b() || self.code == Code::Precompiled {
             return &[Pair { a: 256, b: 1024 }, Pair { a: 1024, b: 256 }];
         }
+        // Wider cells, and those that are crowded in one tensor alone, gain on Zen 3 but lose up to half on Skylake.
         match self.grouping.cell_bytes().a {
-            1 => &[Pair { a: 128, b: 1024 }, Pair { a: 1024, b: 128 }],
-            2 => &[Pair { a: 128, b: 4096 }, Pair { a: 2048, b: 512 }],
-            4 => &[Pair { a: 8192, b: 1024 }],
-            8 => &[Pair { a: 512, b: 4096 }, Pair { a: 4096, b: 2048 }],
+            1 => &[Pair { a: 512, b: 1024 }, Pair { a: 1024, b: 512 }],
+            2 => &[Pair { a: 2048, b: 4096 }],
             _ => &[],
         }
     }
@@ -73,7 +72,7 @@ impl<'p> WalkSpace<'p> {
         let suits_the_size = match target.level {
             Level::First => false,
             Level::Private => cell <= 2,
-            Level::Shared => cell == 1 || !target.follows_b() || grouping.problem.bytes() <= UNPREFETCHED_BYTES,
+            Level::Shared => !target.follows_b() || grouping.problem.bytes() <= UNPREFETCHED_BYTES,
             Level::Memory => cell == 1 && target.profile.streams && periods.a >= WAY && periods.b >= WAY / 2,
         };
         // On a short side many lines wrap, which only pays if A is crowded too.
