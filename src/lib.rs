@@ -28,13 +28,13 @@
 //!
 //! The variable `TTC_ISA` caps the instruction set: `avx512`, `avx2`, `neon` or `portable`.
 //!
+//! The design follows Springer, Hammond and Bientinesi, *TTC: A high-performance Compiler for
+//! Tensor Transpositions* ([arXiv:1603.02297](https://arxiv.org/abs/1603.02297)).
+//!
 //! # The manual
 //!
 //! The package's folder `docs` has the whole manual, of which [`transpose!`] and [`Plan`] each show one page. Among the
 //! others are `architecture.md`, `performance.md`, `platforms.md` and `recipes.md`.
-//!
-//! The design follows Springer, Hammond and Bientinesi, *TTC: A high-performance Compiler for
-//! Tensor Transpositions* ([arXiv:1603.02297](https://arxiv.org/abs/1603.02297)).
 
 mod builder;
 mod error;
