@@ -44,10 +44,10 @@ fn every_step_of_a_cached_plan_gives_the_same_bits() {
         let (case, (alpha, beta, _)) = (random::case(rng, 1500), random_scalars(rng));
         let trial = Trial::<A, B>::scaled(&case, rng, (alpha, beta, false));
         let (mut b, plan) = (trial.before.clone(), case.builder::<A, B>().build_cached().unwrap());
-        for _ in 0..2 {
-            trial.check((0, 1), |a, b| plan.run_scaled(alpha, a, beta, b), || plan.explain());
-            (0..CALLS_THAT_PAY).for_each(|_| plan.run_scaled(alpha, &trial.a, beta, &mut b));
-        }
+        let check = || trial.check((0, 1), |a, b| plan.run_scaled(alpha, a, beta, b), || plan.explain());
+        check();
+        (0..CALLS_THAT_PAY).for_each(|_| plan.run_scaled(alpha, &trial.a, beta, &mut b));
+        check();
     }
     let rng = &mut random::rng(101);
     for _ in random::rounds(1) {

@@ -5,12 +5,16 @@ use fastrand::Rng;
 use ttc::{Convert, Isa, Plan, PlanBuilder};
 use ttc_runtime::Cpu;
 
+fn asked_to_assemble() -> Option<bool> {
+    std::env::var("TTC_JIT").ok().map(|word| word == "1")
+}
+
 /// The instruction sets that this CPU has, the best first. Under `TTC_ISA` or `TTC_JIT=0`, those that the variable bears on:
 /// a run without it has the others.
 pub fn isas() -> Vec<Isa> {
     let current = Cpu::current().unwrap().isa();
     let names_one = std::env::var_os("TTC_ISA").is_some();
-    let never_assembles = std::env::var("TTC_JIT").is_ok_and(|word| word == "0");
+    let never_assembles = asked_to_assemble() == Some(false);
     let is_left_out = |isa: Isa| names_one || (never_assembles && isa == Isa::Portable);
     Cpu::all().map(Cpu::isa).filter(|&isa| isa == current || !is_left_out(isa)).collect()
 }
@@ -18,7 +22,7 @@ pub fn isas() -> Vec<Isa> {
 /// Whether plans on the current instruction set are expected to be assembled.
 pub fn assembles() -> bool {
     let has_vectors = Cpu::current().unwrap().isa() != Isa::Portable;
-    let allowed = std::env::var("TTC_JIT").map_or(cfg!(any(target_os = "linux", windows)), |word| word == "1");
+    let allowed = asked_to_assemble().unwrap_or(cfg!(any(target_os = "linux", windows)));
     cfg!(all(feature = "jit", not(all(windows, target_arch = "aarch64")))) && has_vectors && allowed
 }
 

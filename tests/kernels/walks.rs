@@ -80,13 +80,20 @@ fn crowded_shapes_get_a_walk_from_the_macro_a_plan_and_a_first_call() {
     assert!(!Plan::<u8>::builder(&[1, 0], &[1024, 1040]).build().unwrap().explain().contains("walk="));
 }
 
-/// A move of this shape gets a walk with AVX-512, or where nothing is assembled.
 #[test]
 fn a_kernel_with_a_walk_takes_other_scalars() {
     let case = Case::new(&[1, 0], &[2048, 256]);
     let trial = Trial::<f32, f32>::scaled(&case, &mut random::rng(93), (2.0, 0.5, false));
-    let printed = transpose!(perm = [1, 0], size = [2048, 256]);
-    let plan = case.builder::<f32, f32>().build().unwrap();
+    let printed = transpose!(
+        perm = [1, 0],
+        size = [2048, 256],
+        schedule = "tile=square groups=1x1 blocking=256x256 panel=16x16 loops=1,0 prefetch=0 stores=aligned \
+            threaded=false walk=diagonal lag=2x2"
+    );
+    let explanation = printed.explain();
+    let text = explanation.lines().find_map(|line| line.strip_prefix("schedule: ")).unwrap();
+    let plan = case.builder::<f32, f32>().schedule(text).build().unwrap();
+    assert!(plan.explain().contains("walk=diagonal"), "{}", plan.explain());
     trial.check((4, 4), |a, b| printed.run_scaled(2.0, a, 0.5, b), String::new);
     trial.check((4, 4), |a, b| plan.run_scaled(2.0, a, 0.5, b), String::new);
 }
