@@ -17,8 +17,12 @@ avx2     f32     move    1,0       3,9000000      | tile=block:3x stores=streami
 neon     f32     move    1,0       3,9000000      | tile=block:3x !stores=streaming
 avx2     f32     move    1,0       1024,1024      | tile=square stores=aligned
 avx512   f32     update  1,0       1024,1024      | tile=square stores=aligned
-avx512   f32     move    1,0       512,512        | walk=diagonal lag=2x2 stores=aligned
-avx512   f32     move    1,0       1024,1024      | walk=diagonal
+avx512   f32     move    1,0       512,512        | walk=diagonal lag=0x0 stores=aligned
+avx512   f32     move    1,0       1024,1024      | walk=diagonal lag=0x4
+avx512   f32     move    1,0       16384,64       | !walk=
+avx512   c64     move    1,0       4096,64        | !walk=
+avx512   f64     move    2,1,0     24,384,16      | !walk=
+avx512   u16     move    1,0       192,4096       | walk=diagonal lag=1x1
 avx512   c64     move    2,1,0     64,32,64       | walk=diagonal lag=0x0 prefetch=0
 avx512   f32     move    1,0       1008,1040      | !walk=
 avx2     u8      move    1,0       2048,1024      | walk=diagonal lag=1x1 threaded=true

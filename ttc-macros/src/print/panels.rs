@@ -7,11 +7,11 @@ fn group(Group { len, period, stride, table }: &Group) -> String {
     format!("Group {{ len: {len}, period: {period}, stride: {stride}, table: list(&{table:?}) }}")
 }
 
-fn walk(WalkGeometry { fields, macro_tile, lies_alike, uses_ring, is_for_moves }: WalkGeometry) -> String {
+fn walk(WalkGeometry { fields, macro_tile, lies_alike, is_crowded, is_for_moves }: WalkGeometry) -> String {
     let TileWalk { order, lag } = fields;
     format!(
         "Some(WalkGeometry {{ fields: TileWalk {{ order: WalkOrder::{order:?}, lag: {lag:?} }}, macro_tile: {macro_tile:?},
-            lies_alike: {lies_alike:?}, uses_ring: {uses_ring}, is_for_moves: {is_for_moves} }})"
+            lies_alike: {lies_alike:?}, is_crowded: {is_crowded}, is_for_moves: {is_for_moves} }})"
     )
 }
 

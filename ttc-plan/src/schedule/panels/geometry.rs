@@ -104,8 +104,8 @@ pub struct WalkGeometry {
     pub macro_tile: Rectangle,
     /// Whether all columns lie alike in A's cache lines, and all rows in B's.
     pub lies_alike: Pair<bool>,
-    /// Whether A's lines go through the ring: for a lag, or since they would evict one another between the lanes.
-    pub uses_ring: bool,
+    /// Whether a micro-tile's lines of A would evict one another, if they were read lane by lane.
+    pub is_crowded: bool,
     /// Whether it was planned for a move. Arithmetic would go panel by panel, and so gets a schedule of its own.
     pub is_for_moves: bool,
 }

@@ -87,8 +87,7 @@ impl PanelSchedule {
     fn walk_geometry(&self, fields: TileWalk, grouping: &Grouping<'_>) -> WalkGeometry {
         let is_crowded = grouping.crowding_in_a(grouping.micro_tile().columns) > WAYS;
         let is_for_moves = !grouping.problem.work.scaled;
-        let uses_ring = is_crowded || fields.slots(grouping.cell_bytes().a) > 1;
-        WalkGeometry { fields, macro_tile: self.blocking, lies_alike: grouping.lies_alike(), uses_ring, is_for_moves }
+        WalkGeometry { fields, macro_tile: self.blocking, lies_alike: grouping.lies_alike(), is_crowded, is_for_moves }
     }
 
     /// Whether this schedule can run on `problem`.

@@ -1,9 +1,9 @@
 //! The schedules with a [walk](TileWalk), which are for crowded strides, and when they come first.
 //!
-//! The figures for AVX2 are from Zen 3 and Skylake, and those for AVX-512 from a prototype on Zen 5.
+//! The figures for AVX2 are from Zen 3 and Skylake, and those for AVX-512 from Zen 5.
 //! `cargo compare powers --report search` shows the best schedule of each kind.
 
-use super::fields::{PanelSchedule, TileKind, TileWalk, WalkOrder};
+use super::fields::{MAX_LAG, PanelSchedule, TileKind, TileWalk, WalkOrder};
 use super::grouping::Grouping;
 use super::heuristic;
 use crate::common::LINE;
@@ -53,20 +53,29 @@ impl<'p> WalkSpace<'p> {
 
     /// The walk wins where both strides have at least the periods of one of these pairs.
     fn least_periods(&self) -> &'static [Pair<usize>] {
-        // With AVX-512 a line is one register, and the walk has little else to do. The direct engine is easier to beat too.
-        if !self.target.follows_b() || self.code == Code::Precompiled {
+        // The direct engine is easier to beat than generated code.
+        if self.code == Code::Precompiled {
             return &[Pair { a: 256, b: 1024 }, Pair { a: 1024, b: 256 }];
         }
-        // Wider cells, and those that are crowded in one tensor alone, gain on Zen 3 but lose up to half on Skylake.
-        match self.grouping.cell_bytes().a {
-            1 => &[Pair { a: 512, b: 1024 }, Pair { a: 1024, b: 512 }],
-            2 => &[Pair { a: 2048, b: 4096 }],
-            _ => &[],
+        // With AVX-512 a line is one register, and the walk has little else to do. The wider the cells, the fewer lines a block has.
+        let has_whole_lines = !self.target.follows_b();
+        match (self.grouping.cell_bytes().a, has_whole_lines) {
+            (1, true) => &[Pair { a: 128, b: 1024 }, Pair { a: 1024, b: 256 }],
+            (2, true) => &[Pair { a: 128, b: 2048 }, Pair { a: 1024, b: 512 }],
+            (4, true) => &[Pair { a: 512, b: 512 }],
+            (8, true) => &[Pair { a: 1024, b: 1024 }],
+            (_, true) => &[Pair { a: 2048, b: 4096 }],
+            (1, false) => &[Pair { a: 512, b: 1024 }, Pair { a: 1024, b: 512 }],
+            (2, false) => &[Pair { a: 2048, b: 4096 }],
+            // Wider cells, and those that are crowded in one tensor alone, gain on Zen 3 but lose up to half on Skylake.
+            (_, false) => &[],
         }
     }
 
     /// Whether the heuristic's walk comes before all other schedules. With arithmetic it never does, since that goes panel by panel.
     pub fn wins(&self) -> bool {
+        /// A generated block takes a shorter side whole, and is then up to 1.7 times as fast.
+        const LEAST_CELLS: usize = 64;
         let Self { grouping, target, periods, .. } = self;
         let cell = grouping.cell_bytes().a;
         let suits_the_size = match target.level {
@@ -77,7 +86,8 @@ impl<'p> WalkSpace<'p> {
         };
         // On a short side many lines wrap, which only pays if A is crowded too.
         let least_side = if periods.a >= WAY / 4 { 2 * LINE } else { 4 * LINE };
-        let is_long = grouping.len.rows.min(grouping.len.columns) * cell >= least_side;
+        let side = grouping.len.rows.min(grouping.len.columns);
+        let is_long = side * cell >= least_side && (side >= LEAST_CELLS || self.code == Code::Precompiled);
         let is_crowded = self.least_periods().iter().any(|least| periods.a >= least.a && periods.b >= least.b);
         let lies_alike = grouping.lies_alike() == Pair { a: true, b: true };
         !grouping.problem.work.scaled && suits_the_size && is_long && is_crowded && lies_alike
@@ -103,15 +113,20 @@ impl<'p> WalkSpace<'p> {
         }
     }
 
+    fn lag(&self) -> Pair<usize> {
+        match TileWalk::groups(self.grouping.cell_bytes().a) {
+            1 => Pair::default(),
+            2 if self.target.follows_b() => Pair { a: 2, b: 2 },
+            // The registers hold the whole micro-tile, so each line of A is read once. B's lines fit L1 unless all share a set.
+            2 => Pair { a: 0, b: if self.periods.b >= WAY { MAX_LAG } else { 0 } },
+            _ => Pair { a: 1, b: 1 },
+        }
+    }
+
     fn schedule(&self, order: WalkOrder, tiles: Rectangle) -> PanelSchedule {
         let (grouping, target) = (&self.grouping, self.target);
         let cell = grouping.cell_bytes().a;
         let blocking = self.blocking(tiles);
-        let lag = match TileWalk::groups(cell) {
-            1 => 0,
-            2 => 2,
-            _ => 1,
-        };
         // Narrow cells have so many lines in a micro-tile that its loads run far enough ahead by themselves.
         let prefetch = if cell > 2 && target.follows_b() { 2 } else { 0 };
         let streams = target.level == Level::Memory && target.profile.streams;
@@ -124,7 +139,7 @@ impl<'p> WalkSpace<'p> {
             prefetch,
             stores: if streams { Stores::Streaming } else { Stores::Aligned },
             threaded: is_threaded(grouping.problem),
-            walk: Some(TileWalk { order, lag: Pair { a: lag, b: lag } }),
+            walk: Some(TileWalk { order, lag: self.lag() }),
         }
     }
 

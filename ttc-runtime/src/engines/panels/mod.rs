@@ -39,7 +39,7 @@ struct Progress<'a> {
     stage: Option<Stage<'a>>,
     /// The row and column just below the last panel.
     below: Option<Rectangle>,
-    /// The macro-tile whose whole micro-tiles move once the next one is known.
+    /// From memory, the macro-tile whose whole micro-tiles move once the next one, which they prefetch, is known.
     waiting: Option<Loop>,
 }
 
@@ -57,7 +57,8 @@ impl Progress<'_> {
                 (Some(walk), None) => self.panels_of(walk, at),
                 (Some(walk), Some(mover)) => {
                     self.edges_of(walk, mover.covered(), at);
-                    self.move_waiting(Some(at));
+                    // A thread that runs ahead takes steps of another's part, whose lines lie in that one's cache.
+                    if mover.stream { self.move_waiting(Some(at)) } else { mover.run(&at, None) }
                 }
             }
         }

@@ -59,7 +59,7 @@ impl<'a> TileMover<'a> {
         Rectangle::new(self.rows.covered, self.columns.covered)
     }
 
-    /// Moves the whole micro-tiles of the macro-tile at this step of the nest. `next` is the step that this thread takes next.
+    /// Moves the whole micro-tiles of the macro-tile at this step of the nest. It prefetches the one at `next`.
     ///
     /// # Safety
     /// `at` is a step of the geometry's nest, which no other thread has, and the tensors are as that nest requires.
@@ -68,7 +68,7 @@ impl<'a> TileMover<'a> {
         let size = self.walk.macro_tile;
         let mut rows = Strips::new();
         let mut columns = Strips::new();
-        let ahead = next.filter(|_| self.stream).map(|next| {
+        let ahead = next.map(|next| {
             let (start, count) = self.rows.stretch(next.row, size.rows);
             let (base, offsets) = self.columns.window(next.column, size.columns);
             Ahead { base: self.a.wrapping_offset(next.a + start + base), offsets, lines: count, done: 0 }

@@ -152,34 +152,75 @@ impl<const E: usize, const G: usize> Steps<E, G> {
         }
     }
 
+    /// Without a lag in A, the columns need no ring. Only the finished rows of the second group wait there.
+    ///
     /// # Safety
-    /// The CPU has `S`, and the route meets its contract.
+    /// The CPU has `S`, the route meets its contract, and a micro-tile has at most two groups.
     #[inline(always)]
     unsafe fn from_a<S: Simd>(route: &Route<'_>) {
+        let lag = if G == 1 { route.walk.fields.lag.b } else { 0 };
         let count = route.rows.len() * route.columns.len();
         let prefetched = if route.distance > 0 { count } else { 0 };
         let mut cursor = Cursor::default();
-        let mut trail = [MaybeUninit::<Tile<E>>::uninit(); MAX_WALK_PREFETCH + 1];
+        let mut trail = [MaybeUninit::<Tile<E>>::uninit(); TRAIL];
         let mut ahead = route.ahead;
-        for step in 0..route.distance + count {
-            let newest = *trail[step % trail.len()].write(cursor.next(route));
-            // SAFETY: the number is at most the step, and the trail is long enough to still have its micro-tile.
+        for step in 0..route.distance + count + lag {
+            let newest = *trail[step % TRAIL].write(cursor.next(route));
+            // SAFETY: each number is at most the step, and the trail is long enough to still have its micro-tile. That one's
+            // slot is not taken again until its rows have left the ring.
             unsafe {
                 if step < prefetched {
                     newest.prefetch(0..4);
                 }
-                let Some(number) = step.checked_sub(route.distance) else { continue };
-                let tile = trail[number % trail.len()].assume_init();
-                // Whole lines suit a micro-tile that fits the registers.
-                if (E <= 2 || S::MASKS) && tile.is_whole_lines() {
+                let number = step.wrapping_sub(route.distance);
+                if number < count {
                     ahead.take(4 * E);
-                    tile.move_by_lines::<S>(route.stream);
-                    continue;
+                    Self::make::<S>(route, trail[number % TRAIL].assume_init(), lag > 0);
                 }
+                let number = number.wrapping_sub(lag);
+                if lag > 0 && number < count {
+                    let tile = trail[number % TRAIL].assume_init();
+                    for quarter in 2..4 {
+                        tile.store::<S, E>(quarter * E, tile.held_rows::<S>(quarter), route.wraps, route.stream);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Makes a micro-tile's rows from A. With `lags`, the last two quarters go to the ring, and not to B.
+    ///
+    /// # Safety
+    /// The CPU has `S`, and the micro-tile is of this route, which meets its contract.
+    #[inline(always)]
+    unsafe fn make<S: Simd>(route: &Route<'_>, tile: Tile<E>, lags: bool) {
+        // SAFETY: this is the function's contract.
+        unsafe {
+            // Whole lines suit a micro-tile that fits the registers.
+            if (E <= 2 || S::MASKS) && !tile.wraps_in_a() {
+                let [first, second, third, fourth] = tile.rows_from_lines::<S>();
+                Self::put::<S>(route, tile, 0, first, lags);
+                Self::put::<S>(route, tile, 1, second, lags);
+                Self::put::<S>(route, tile, 2, third, lags);
+                Self::put::<S>(route, tile, 3, fourth, lags);
+            } else {
                 for quarter in 0..4 {
-                    ahead.take(E);
-                    tile.make_from_a::<S>(quarter, route.wraps, route.stream);
+                    Self::put::<S>(route, tile, quarter, tile.rows_from_lanes::<S>(quarter, route.wraps), lags);
                 }
+            }
+        }
+    }
+
+    /// # Safety
+    /// As for [`make`](Self::make), and the quarter is below 4.
+    #[inline(always)]
+    unsafe fn put<S: Simd>(route: &Route<'_>, tile: Tile<E>, quarter: usize, lines: [S::Line; E], lags: bool) {
+        // SAFETY: this is the function's contract.
+        unsafe {
+            if lags && quarter >= 2 {
+                tile.hold_rows::<S>(quarter, lines);
+            } else {
+                tile.store::<S, E>(quarter * E, lines, route.wraps, route.stream);
             }
         }
     }
@@ -191,13 +232,10 @@ impl<const E: usize, const G: usize> Job for Steps<E, G> {
     #[inline(always)]
     unsafe fn run<S: Simd>(route: &Route<'_>) {
         let route = &{ *route };
+        let needs_ring = route.walk.fields.lag.a > 0 || (route.walk.is_crowded && !S::MASKS);
         // SAFETY: the arguments are passed on as they came.
         unsafe {
-            if G > 1 || (G == 1 && route.walk.uses_ring) {
-                Self::through_the_ring::<S>(route)
-            } else {
-                Self::from_a::<S>(route)
-            }
+            if G > 1 || (G == 1 && needs_ring) { Self::through_the_ring::<S>(route) } else { Self::from_a::<S>(route) }
         }
     }
 }

@@ -45,10 +45,9 @@ impl<const E: usize> Tile<E> {
         }
     }
 
-    /// Whether it wraps in neither tensor.
     #[inline(always)]
-    pub fn is_whole_lines(&self) -> bool {
-        self.unwrapped == Pair { a: 4, b: 4 }
+    pub fn wraps_in_a(&self) -> bool {
+        self.unwrapped.a < 4
     }
 
     /// # Safety
@@ -128,20 +127,66 @@ impl<const E: usize> Tile<E> {
         }
     }
 
-    /// Makes a quarter of its rows from A.
+    /// A quarter of its rows, from A's lanes.
     ///
     /// # Safety
     /// As for the type.
     #[inline(always)]
-    pub unsafe fn make_from_a<S: Simd>(&self, quarter: usize, wraps: Offsets, stream: bool) {
+    pub unsafe fn rows_from_lanes<S: Simd>(&self, quarter: usize, wraps: Offsets) -> [S::Line; E] {
         let from = summed(self.from.wrapping_offset(to_lane(quarter, self.unwrapped.a, wraps.a)));
         // SAFETY: these are the micro-tile's own lanes.
         unsafe {
-            let lines = transpose_from_lanes::<S, E>(
+            transpose_from_lanes::<S, E>(
                 #[inline(always)]
                 |column| from.wrapping_offset(*self.columns.add(column)),
+            )
+        }
+    }
+
+    /// All its rows by quarters, from whole lines of A.
+    ///
+    /// # Safety
+    /// As for the type, and it does not wrap in A.
+    #[inline(always)]
+    pub unsafe fn rows_from_lines<S: Simd>(&self) -> [[S::Line; E]; 4] {
+        // SAFETY: these are the micro-tile's own lines.
+        unsafe {
+            let mut grid = [[S::zero(); E]; 4];
+            transpose_grid::<S, E>(
+                &mut grid,
+                #[inline(always)]
+                |_, column| S::load(self.from.wrapping_offset(*self.columns.add(column))),
             );
-            self.store::<S, E>(quarter * E, lines, wraps, stream);
+            for quarter in 0..4 {
+                grid[quarter] = transpose_in_lanes(grid[quarter]);
+            }
+            grid
+        }
+    }
+
+    /// Lets a quarter of its rows wait in the ring.
+    ///
+    /// # Safety
+    /// As for the type, and its place in the ring is writable.
+    #[inline(always)]
+    pub unsafe fn hold_rows<S: Simd>(&self, quarter: usize, lines: [S::Line; E]) {
+        for k in 0..E {
+            // SAFETY: its place has a line for each row.
+            unsafe { S::store(self.held.add((quarter * E + k) * LINE), lines[k]) };
+        }
+    }
+
+    /// # Safety
+    /// As for the type, and [`hold_rows`](Self::hold_rows) has written this quarter.
+    #[inline(always)]
+    pub unsafe fn held_rows<S: Simd>(&self, quarter: usize) -> [S::Line; E] {
+        // SAFETY: its place has a line for each row.
+        unsafe {
+            let mut lines = [S::zero(); E];
+            for k in 0..E {
+                lines[k] = S::load(self.held.add((quarter * E + k) * LINE));
+            }
+            lines
         }
     }
 
@@ -150,7 +195,13 @@ impl<const E: usize> Tile<E> {
     /// # Safety
     /// As for the type, and it has these rows.
     #[inline(always)]
-    unsafe fn store<S: Simd, const N: usize>(&self, first: usize, lines: [S::Line; N], wraps: Offsets, stream: bool) {
+    pub unsafe fn store<S: Simd, const N: usize>(
+        &self,
+        first: usize,
+        lines: [S::Line; N],
+        wraps: Offsets,
+        stream: bool,
+    ) {
         // SAFETY: the strip has an offset for each of its cells, and these are the micro-tile's own lanes. Any bits are a lane.
         unsafe {
             if self.unwrapped.b == 4 {
@@ -182,26 +233,6 @@ impl<const E: usize> Tile<E> {
                 for k in 0..N {
                     S::store(self.to.wrapping_offset(*rows.add(k)), lines[k]);
                 }
-            }
-        }
-    }
-
-    /// Moves all of it, from whole lines of A.
-    ///
-    /// # Safety
-    /// As for the type, and it wraps in neither tensor.
-    #[inline(always)]
-    pub unsafe fn move_by_lines<S: Simd>(&self, stream: bool) {
-        // SAFETY: these are the micro-tile's own lines.
-        unsafe {
-            let mut grid = [[S::zero(); E]; 4];
-            transpose_grid::<S, E>(
-                &mut grid,
-                #[inline(always)]
-                |_, column| S::load(self.from.wrapping_offset(*self.columns.add(column))),
-            );
-            for quarter in 0..4 {
-                self.store_lines::<S, E>(quarter * E, transpose_in_lanes(grid[quarter]), stream);
             }
         }
     }
