@@ -18,11 +18,17 @@ mod tile;
 
 use crate::machine::cpu::Cpu;
 use crate::machine::simd::Entry;
+use crate::machine::threads::available_threads;
 use crate::writer::stage::with_stage;
 use steps::{Ahead, Route, Steps};
 use strips::{Side, Strips};
 use ttc_plan::sizes::LAG_BYTES;
 use ttc_plan::{Geometry, LINE, Loop, Offsets, Rectangle, WalkGeometry};
+
+/// Even steps train the CPU's prefetcher, which then runs past the macro-tile, into lines that another thread writes. Between
+/// two dies of Zen 5 that made two threads slower than one. So with threads, a diagonal skips a column at these rows, which
+/// have no period. A thread that is alone would lose a tenth by it.
+const UNEVEN_SKIPS: u64 = 0x6996_9669_9669_6996;
 
 /// What all threads of a move have in common.
 pub(super) struct TileMover<'a> {
@@ -33,6 +39,7 @@ pub(super) struct TileMover<'a> {
     rows: Side<'a>,
     columns: Side<'a>,
     steps: Entry<Steps<1, 0>>,
+    skips: u64,
     /// Whether whole lines of B go past the caches. The caller fences.
     pub stream: bool,
 }
@@ -51,7 +58,8 @@ impl<'a> TileMover<'a> {
         let rows = Side::new(&geometry.rows, cell, walk.lies_alike.a.then_some(a));
         let columns = Side::new(&geometry.columns, cell, walk.lies_alike.b.then_some(b));
         let stream = stream && columns.starts_on_lines;
-        Self { geometry, walk, a, b, rows, columns, steps: steps::select(cpu, cell), stream }
+        let skips = if available_threads(geometry.threads) > 1 { UNEVEN_SKIPS } else { 0 };
+        Self { geometry, walk, a, b, rows, columns, steps: steps::select(cpu, cell), skips, stream }
     }
 
     /// The rows and columns that its micro-tiles cover. Fewer than a micro-tile has are left over each way.
@@ -80,6 +88,7 @@ impl<'a> TileMover<'a> {
             columns: self.columns.strips(at.column, size.columns, &mut columns),
             wraps: Offsets { a: self.rows.wrap_bytes(), b: self.columns.wrap_bytes() },
             walk: *self.walk,
+            skips: self.skips,
             distance: self.geometry.prefetch,
             ahead: ahead.unwrap_or(Ahead::NONE),
             stream: self.stream,

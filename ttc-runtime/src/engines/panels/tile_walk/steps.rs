@@ -39,6 +39,8 @@ pub(super) struct Route<'a> {
     /// The bytes that a strip goes back by where it wraps, in A and in B.
     pub wraps: Offsets,
     pub walk: WalkGeometry,
+    /// A bit for each strip of rows at which a diagonal skips a column.
+    pub skips: u64,
     /// How many steps ahead each micro-tile's lines of A are prefetched; 0 is off.
     pub distance: usize,
     pub ahead: Ahead<'a>,
@@ -74,6 +76,9 @@ impl Cursor {
             self.row = if self.column == 0 { after(self.row, route.rows.len()) } else { self.row };
         } else if self.row + 1 < route.rows.len() {
             self.row += 1;
+            if route.skips >> (self.row % 64) & 1 == 1 {
+                self.column = after(self.column, route.columns.len());
+            }
         } else {
             self.row = 0;
             self.diagonal = after(self.diagonal, route.columns.len());
