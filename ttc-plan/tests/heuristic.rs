@@ -76,6 +76,19 @@ fn a_broadcast_takes_no_room_in_the_cache() {
     assert_eq!([12_544, 40_000].map(streams), [false, true]);
 }
 
+/// A macro-tile of 32 columns leaves most of its lines of B half written, and has half the speed on Zen 5.
+#[test]
+fn a_large_first_cache_still_gets_long_runs_of_a_crowded_b() {
+    let problem = Problem::new(&Shape::dense(&[1, 0], &[513, 513]), Work::plain(Dtype::F32));
+    let mut machine = Machine::new(Isa::Avx512, 32 << 20, Code::Generated);
+    machine.profile.l1 = ttc_plan::Cache { bytes: 48 << 10, ways: 12 };
+    machine.profile.l2 = ttc_plan::Cache { bytes: 1 << 20, ways: 16 };
+    let text = Space::new(&problem, &Search::OPEN, machine).best().to_string();
+    let blocking = text.split(' ').find_map(|field| field.strip_prefix("blocking=")).unwrap();
+    let columns: usize = blocking.split_once('x').unwrap().1.parse().unwrap();
+    assert!(columns >= 128, "{text}");
+}
+
 #[test]
 fn one_thread_gets_the_schedule_for_two() {
     let cases = [(vec![2, 0, 1], vec![63, 17, 924], Dtype::I16), (vec![3, 2, 1, 0], vec![20; 4], Dtype::F64)];

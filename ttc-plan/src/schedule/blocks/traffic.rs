@@ -13,7 +13,7 @@
 //! reach few sets, and so *crowd* them.
 
 use crate::common::pairs::Pair;
-use crate::common::sizes::WAY;
+use crate::common::sizes::{WAY, WAYS};
 use crate::common::{LANE, LINE};
 use crate::micro_kernel::Side;
 use crate::problem::Axis;
@@ -147,12 +147,16 @@ pub(super) fn refetched(sweeps: &[Sweep], side: Side, profile: &Profile) -> Refe
     const REFILLS: usize = 3;
     /// Sets are few if they are at most one in this many.
     const SPARSITY: usize = 8;
-    let (mut sum, ways, l2) = (Refetched::default(), profile.l1_ways(), profile.l2);
+    let mut sum = Refetched::default();
+    let ways = profile.l1_ways();
+    let l2 = profile.l2;
+    // On Zen 5, half-written lines of B last no longer for its L1's four further ways.
+    let lasting_ways = if side == Side::B { ways.min(WAYS) } else { ways };
     for (inner, outer) in sweeps.iter().zip(&sweeps[1..]) {
         let (own, crowding) = (inner.of(side), inner.crowding(side));
         let shared = (own.lines * inner.count - outer.of(side).lines * outer.count).max(0.0);
         sum.first += shared * overflow(crowding, ways);
-        sum.long_gone += shared * overflow(crowding, REFILLS * ways);
+        sum.long_gone += shared * overflow(crowding, REFILLS * lasting_ways);
         sum.in_few_sets += shared * own.overflow(ways) * overflow(SETS as f32 / own.sets, SPARSITY);
         sum.scattered += shared * overflow(crowding, l2.bytes / WAY);
         sum.adjacent += shared * overflow(own.lines / own.sets / own.colours, l2.ways);
