@@ -27,7 +27,7 @@ use ttc_plan::{Geometry, LINE, Loop, Offsets, Rectangle, WalkGeometry};
 
 /// Even steps train the CPU's prefetcher, which then runs past the macro-tile, into lines that another thread writes. Between
 /// two dies of Zen 5 that made two threads slower than one. So with threads, a diagonal skips a column at these rows, which
-/// have no period. A thread that is alone would lose a tenth by it.
+/// follow no short period. A thread that is alone would lose a tenth by it.
 const UNEVEN_SKIPS: u64 = 0x6996_9669_9669_6996;
 
 /// What all threads of a move have in common.
