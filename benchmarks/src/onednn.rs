@@ -25,8 +25,10 @@ const F32: c_int = 3;
 struct Argument(c_int, Handle);
 
 static LIBRARY: LazyLock<Option<Library>> = LazyLock::new(|| {
+    let named = std::env::var_os("ONEDNN_LIBRARY");
     // SAFETY: loading oneDNN runs only its own initialisers.
-    unsafe { Library::new(std::env::var_os("ONEDNN_LIBRARY").unwrap_or("libdnnl.so.3".into())).ok() }
+    let loaded = unsafe { Library::new(named.clone().unwrap_or("libdnnl.so.3".into())) };
+    if named.is_some() { Some(loaded.expect("ONEDNN_LIBRARY can be loaded")) } else { loaded.ok() }
 });
 
 /// Calls a function of the library, and gives `None` unless it succeeds. `new` stands for the handle that it makes.

@@ -90,6 +90,17 @@ fn a_large_first_cache_still_gets_long_runs_of_a_crowded_b() {
 }
 
 #[test]
+fn a_small_tile_of_a_crowded_matrix_is_not_taken_to_fit_the_first_cache() {
+    let walks = |pitch: isize| {
+        let [a, b] = [(); 2].map(|()| Layout::Strides(vec![1, pitch].into()));
+        let problem = Problem::new(&Shape { a, b, ..Shape::dense(&[1, 0], &[128, 128]) }, Work::plain(Dtype::U8));
+        let machine = Machine::new(Isa::Avx2, 32 << 20, Code::Generated);
+        Space::new(&problem, &Search::OPEN, machine).best().to_string().contains("walk=")
+    };
+    assert_eq!([128, 4096, 4160].map(walks), [false, true, false]);
+}
+
+#[test]
 fn one_thread_gets_the_schedule_for_two() {
     let cases = [(vec![2, 0, 1], vec![63, 17, 924], Dtype::I16), (vec![3, 2, 1, 0], vec![20; 4], Dtype::F64)];
     for (perm, size, dtype) in cases {

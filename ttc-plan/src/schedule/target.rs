@@ -2,10 +2,11 @@
 
 use super::profile::Profile;
 use crate::common::isa::Isa;
-use crate::common::sizes::{L1_BYTES, PRIVATE_BYTES, THREADED_BYTES, WAY};
+use crate::common::pairs::Pair;
+use crate::common::sizes::{L1_BYTES, PRIVATE_BYTES, THREADED_BYTES, WAY, WAYS};
 use crate::common::{LINE, offsets};
 use crate::micro_kernel::Vectors;
-use crate::problem::{Problem, thread_limit};
+use crate::problem::{Axis, Problem, thread_limit};
 
 /// The kind of code that can run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,6 +75,21 @@ pub(crate) enum Level {
     Memory,
 }
 
+/// Whether A or B has far more lines in some sets of L1 than those hold, as a small tile of a wide matrix may.
+fn overflows_its_sets(problem: &Problem) -> bool {
+    const MOST_LINES: usize = 3 * WAYS;
+    let overflows = |stride: fn(&Axis) -> isize, size: usize, sets: usize| {
+        let is_in_those = |axis: &&Axis| {
+            let bytes = stride(axis).unsigned_abs().saturating_mul(size);
+            bytes > 0 && bytes.is_multiple_of(WAY / sets)
+        };
+        let lines = problem.axes.iter().filter(is_in_those).map(|axis| axis.extent).fold(1, usize::saturating_mul);
+        lines > MOST_LINES * sets
+    };
+    let Pair { a, b } = problem.work.sizes();
+    [1, 2, 4].into_iter().any(|sets| overflows(|axis| axis.a, a, sets) || overflows(|axis| axis.b, b, sets))
+}
+
 /// An instruction set, and where a problem fits.
 #[derive(Clone, Copy)]
 pub(crate) struct Target {
@@ -88,7 +104,7 @@ impl Target {
     pub fn new(problem: &Problem, machine: Machine) -> Self {
         let level = match problem.bytes() {
             _ if machine.cold => Level::Memory,
-            bytes if bytes <= L1_BYTES => Level::First,
+            bytes if bytes <= L1_BYTES && !overflows_its_sets(problem) => Level::First,
             bytes if bytes <= PRIVATE_BYTES => Level::Private,
             _ if machine.is_in_memory(problem.cached_bytes()) => Level::Memory,
             _ => Level::Shared,
