@@ -17,6 +17,7 @@ mod payback;
 mod routes;
 
 pub use copying::{AtOnce, Way, at_once, way_of};
+pub use payback::pays_at_once;
 
 use super::plan::UntypedPlan;
 use super::plan::cache::Digest;

@@ -22,7 +22,7 @@ pub fn pays_at_once(bytes: usize, call: impl FnOnce() -> Call, work: Work, cpu: 
         let space = |problem| Space::new(problem, &call.search, machine(call, work, cpu, best_code(cpu)));
         call.check(work).is_ok() && space(&call.problem(work)).winning_walk().is_some()
     }
-    bytes > PRIVATE_BYTES && !work.scaled && gets_a_walk(&call(), work, cpu)
+    bytes >= PRIVATE_BYTES && !work.scaled && gets_a_walk(&call(), work, cpu)
 }
 
 /// A shape may be in any way of one set. A way holds half of its digest and then its count, or else is 0.

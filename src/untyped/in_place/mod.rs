@@ -77,9 +77,10 @@ impl InPlace<'_> {
         }
         if maps_to_itself && call.channels.is_none() && is_own_inverse(&call.shape.perm, &call.shape.flip) {
             if span.len() > COPIED_BYTES {
-                return Pairs::new(self.op, &call.shape, cpu).run(call, span);
+                let pairs = Pairs::new(self.op, &call.shape, cpu);
+                return pairs.planned(|part| part.pays_at_once(span.len()))?.run(call, span);
             } else if small_pairs_have_paid(call, work, cpu) {
-                return Pairs::new(self.op, &call.shape, cpu).planned()?.run(call, span);
+                return Pairs::new(self.op, &call.shape, cpu).planned(|_| true)?.run(call, span);
             }
         }
         if span.len() <= COPIED_BYTES {

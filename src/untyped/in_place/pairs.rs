@@ -63,13 +63,13 @@ impl Pairs {
         Box::new(Self { shape: shape.clone(), element, cpu, is_move: !op.work().scaled, tiling, plans, slot })
     }
 
-    /// The same with the schedules of its usual tiles, which would otherwise be made once each has paid.
+    /// The same with those schedules of its usual tiles that are `wanted`. Each other is made once it has paid.
     ///
     /// # Errors
     /// As for building a plan.
-    pub fn planned(self: Box<Self>) -> Result<Box<Self>, Error> {
+    pub fn planned(self: Box<Self>, wanted: impl Fn(&Part) -> bool) -> Result<Box<Self>, Error> {
         let TilePlans { hold, make, direct } = self.plans_for([false; 2]);
-        [hold, make, direct].into_iter().try_for_each(Part::plan_now)?;
+        [hold, make, direct].into_iter().filter(|part| wanted(part)).try_for_each(Part::plan_now)?;
         Ok(self)
     }
 

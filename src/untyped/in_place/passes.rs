@@ -3,6 +3,7 @@
 use super::scratch::Scratch;
 use super::span::Span;
 use crate::Error;
+use crate::untyped::choose::pays_at_once;
 use crate::untyped::plan::UntypedPlan;
 use crate::untyped::plan::cache;
 use crate::untyped::planned::Planned;
@@ -30,6 +31,12 @@ impl Part {
             if work.per_channel { Arc::new(new) } else { cache::insert(digest, new) }
         });
         Self { plan: Planned::new(&op, plan), op }
+    }
+
+    /// Whether planning it is repaid within one call on a tensor of these bytes.
+    pub fn pays_at_once(&self, tensor: usize) -> bool {
+        let plan = &self.plan.plan;
+        pays_at_once(tensor.saturating_mul(2), || plan.call.clone(), plan.work, plan.cpu)
     }
 
     /// Gives it its schedule, unless it has one.
