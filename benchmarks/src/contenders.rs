@@ -77,7 +77,7 @@ impl Contender {
             Self::Loops => code.flat_map(|code| code.loops).take(threads.len()).map(|it| Box::new(it) as _).collect(),
             Self::Hptt => threads.iter().filter_map(|&threads| peers::hptt(case, threads)).collect(),
             Self::Strided => threads.iter().filter_map(|&threads| peers::strided(case, threads)).collect(),
-            Self::Onednn => threads.iter().filter_map(|&threads| onednn::reorder(case, threads)).collect(),
+            Self::Onednn => threads.iter().flat_map(|&threads| onednn::reorders(case, threads)).collect(),
             Self::Ndarray => Vec::from_iter(peers::ndarray(case)),
             Self::Transpose => Vec::from_iter(peers::transpose(case)),
             Self::Fast => Vec::from_iter(peers::fast_transpose(case)),

@@ -43,13 +43,8 @@ macro_rules! call {
     };
 }
 
-/// Without AVX-512, oneDNN changes some bit patterns when it moves 16-bit elements as `bf16`.
-fn keeps_bf16() -> bool {
-    ttc_runtime::Cpu::new(ttc_plan::Isa::Avx512).is_ok()
-}
-
 /// oneDNN's number for a type. What is only moved goes as the widest type that divides it, with the count.
-fn data_type(dtype: Dtype, scaled: bool) -> Option<(c_int, usize)> {
+fn data_type(dtype: Dtype, scaled: bool, as_bf16: bool) -> Option<(c_int, usize)> {
     Some(match (dtype, dtype.size()) {
         (Dtype::F16, _) if scaled => (1, 1),
         (Dtype::F32, _) => (F32, 1),
@@ -57,16 +52,24 @@ fn data_type(dtype: Dtype, scaled: bool) -> Option<(c_int, usize)> {
         _ if scaled => return None,
         (Dtype::Pod(_), size) if size.is_multiple_of(4) => (4, size / 4),
         (Dtype::Pod(_), size) => (6, size),
-        (_, 2) if keeps_bf16() => (2, 1),
+        (_, 2) if as_bf16 => (2, 1),
         (_, 2) => (6, 2),
         (_, size) => (F32, size / 4),
     })
 }
 
+/// Its ways to run a case. It moves 16-bit elements faster as `bf16` than as bytes, but may then change some bit patterns.
+pub fn reorders(case: &Case, threads: usize) -> impl Iterator<Item = Routine> {
+    let work = case.work();
+    let has_two_ways = !work.scaled && work.a.size() == 2;
+    let ways = std::iter::once(false).chain(has_two_ways.then_some(true));
+    ways.filter_map(move |as_bf16| reorder(case, threads, as_bf16))
+}
+
 /// The primitive is made once, outside the timing, and is never freed.
-pub fn reorder(case: &Case, threads: usize) -> Option<Routine> {
+fn reorder(case: &Case, threads: usize, as_bf16: bool) -> Option<Routine> {
     let ((size, strides), work, [alpha, beta]) = (strided_shape(case), case.work(), case.scalars);
-    let types = [data_type(work.a, work.scaled)?, data_type(work.b, work.scaled)?];
+    let types = [data_type(work.a, work.scaled, as_bf16)?, data_type(work.b, work.scaled, as_bf16)?];
     let parts = types[0].1 as i64;
     let dims = Vec::from_iter(size.iter().map(|&extent| extent as i64).chain((parts > 1).then_some(parts)));
     let strides = strides.map(|list| Vec::from_iter(list.iter().map(|&stride| stride as i64 * parts).chain([1])));
