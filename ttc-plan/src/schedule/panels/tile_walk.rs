@@ -57,7 +57,8 @@ impl<'p> WalkSpace<'p> {
         if self.code == Code::Precompiled {
             return &[Pair { a: 256, b: 1024 }, Pair { a: 1024, b: 256 }];
         }
-        // With AVX-512 a line is one register, and the walk has little else to do. The wider the cells, the fewer lines a block has.
+        // With AVX-512 a line is one register, and the walk has little else to do. A block of wide cells has few lines,
+        // and so suffers only at the longest periods.
         let has_whole_lines = !self.target.follows_b();
         match (self.grouping.cell_bytes().a, has_whole_lines) {
             (1, true) => &[Pair { a: 128, b: 1024 }, Pair { a: 1024, b: 256 }],
@@ -117,7 +118,7 @@ impl<'p> WalkSpace<'p> {
         match TileWalk::groups(self.grouping.cell_bytes().a) {
             1 => Pair::default(),
             2 if self.target.follows_b() => Pair { a: 2, b: 2 },
-            // The registers hold the whole micro-tile, so each line of A is read once. B's lines fit L1 unless all share a set.
+            // The registers hold the micro-tile, so A needs no lag. B needs one only if all its lines share a set.
             2 => Pair { a: 0, b: if self.periods.b >= WAY { MAX_LAG } else { 0 } },
             _ => Pair { a: 1, b: 1 },
         }
