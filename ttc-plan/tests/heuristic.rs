@@ -100,6 +100,18 @@ fn a_small_tile_of_a_crowded_matrix_is_not_taken_to_fit_the_first_cache() {
     assert_eq!([128, 4096, 4160].map(walks), [false, true, false]);
 }
 
+/// Rows that are 512 bytes apart share 8 sets. A schedule for L1 would not prefetch them.
+#[test]
+fn many_short_rows_overflow_the_first_cache_at_a_short_pitch() {
+    let prefetches = |pitch: isize| {
+        let shape = Shape { b: Layout::Strides(vec![1, pitch].into()), ..Shape::dense(&[1, 0], &[400, 4]) };
+        let problem = Problem::new(&shape, Work::plain(Dtype::F64));
+        let machine = Machine::new(Isa::Avx2, 32 << 20, Code::Generated);
+        Space::new(&problem, &Search::OPEN, machine).best().to_string().contains("prefetch=1")
+    };
+    assert_eq!([4, 24, 64].map(prefetches), [false, false, true]);
+}
+
 #[test]
 fn one_thread_gets_the_schedule_for_two() {
     let cases = [(vec![2, 0, 1], vec![63, 17, 924], Dtype::I16), (vec![3, 2, 1, 0], vec![20; 4], Dtype::F64)];

@@ -75,19 +75,16 @@ pub(crate) enum Level {
     Memory,
 }
 
-/// Whether A or B has far more lines in some sets of L1 than those hold, as a small tile of a wide matrix may.
+/// Whether A or B has far more lines in one set of L1 than that holds, as a small tile of a wide matrix may.
 fn overflows_its_sets(problem: &Problem) -> bool {
     const MOST_LINES: usize = 3 * WAYS;
-    let overflows = |stride: fn(&Axis) -> isize, size: usize, sets: usize| {
-        let is_in_those = |axis: &&Axis| {
-            let bytes = stride(axis).unsigned_abs().saturating_mul(size);
-            bytes > 0 && bytes.is_multiple_of(WAY / sets)
-        };
-        let lines = problem.axes.iter().filter(is_in_those).map(|axis| axis.extent).fold(1, usize::saturating_mul);
-        lines > MOST_LINES * sets
+    let overflows = |stride: fn(&Axis) -> isize, size: usize| {
+        let in_bytes = problem.axes.iter().map(|axis| (axis.extent, stride(axis).saturating_mul(size as isize)));
+        let mut far = in_bytes.filter(|&(_, bytes)| bytes.unsigned_abs() >= LINE);
+        crowding(&mut far, L1_BYTES / LINE) > MOST_LINES
     };
     let Pair { a, b } = problem.work.sizes();
-    [1, 2, 4].into_iter().any(|sets| overflows(|axis| axis.a, a, sets) || overflows(|axis| axis.b, b, sets))
+    overflows(|axis| axis.a, a) || overflows(|axis| axis.b, b)
 }
 
 /// An instruction set, and where a problem fits.
