@@ -19,6 +19,11 @@ avx2     f32     move    1,0       1024,1024      | tile=square stores=aligned
 avx512   f32     update  1,0       1024,1024      | tile=square stores=aligned
 avx512   f32     move    1,0       512,512        | walk=diagonal lag=0x0 stores=aligned
 avx512   f32     move    1,0       1024,1024      | walk=diagonal lag=0x4
+avx512   f32     move    1,0       128,512        | walk=diagonal
+avx512   f64     move    1,0       256,256        | walk=diagonal
+avx2     f32     move    1,0       128,512        | !walk=
+avx512   f32     move    1,0       256,256        | !walk=
+avx512   f32     move    2,1,0     2,64,64        | !walk=
 avx512   f32     move    1,0       16384,64       | !walk=
 avx512   c64     move    1,0       4096,64        | !walk=
 avx512   f64     move    2,1,0     24,384,16      | !walk=

@@ -42,6 +42,12 @@ impl Grouping<'_> {
         self.sets_in_a(2 * WAYS) == 1
     }
 
+    /// Whether B's rows keep to one or two sets of L1, for longer than a short leading axis would keep them there.
+    pub fn has_rows_in_two_sets(&self) -> bool {
+        const ROWS: usize = 8 * WAYS;
+        2 * self.crowding_in_b(ROWS) >= ROWS
+    }
+
     /// Roughly how many sets of L1 the first `columns` spread over.
     pub fn sets_in_a(&self, columns: usize) -> usize {
         let columns = columns.min(self.len.columns);

@@ -81,7 +81,8 @@ impl<'p> WalkSpace<'p> {
         let cell = grouping.cell_bytes().a;
         let suits_the_size = match target.level {
             Level::First => false,
-            Level::Private => cell <= 2,
+            // Lines come back quickly from L2, so a block of wide cells loses there only at the worst strides.
+            Level::Private => cell <= 2 || (!target.follows_b() && grouping.has_rows_in_two_sets()),
             Level::Shared => !target.follows_b() || grouping.problem.bytes() <= UNPREFETCHED_BYTES,
             Level::Memory => cell == 1 && target.profile.streams && periods.a >= WAY && periods.b >= WAY / 2,
         };
