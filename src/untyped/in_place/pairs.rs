@@ -69,7 +69,7 @@ impl Pairs {
     /// As for building a plan.
     pub fn planned(self: Box<Self>, wanted: impl Fn(&Part) -> bool) -> Result<Box<Self>, Error> {
         let TilePlans { hold, make, direct } = self.plans_for([false; 2]);
-        [hold, make, direct].into_iter().filter(|part| wanted(part)).try_for_each(Part::plan_now)?;
+        [hold, make, direct].into_iter().try_for_each(|part| part.plan_if(&wanted))?;
         Ok(self)
     }
 

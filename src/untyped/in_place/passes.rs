@@ -39,10 +39,11 @@ impl Part {
         pays_at_once(tensor.saturating_mul(2), || plan.call.clone(), plan.work, plan.cpu)
     }
 
-    /// Gives it its schedule, unless it has one.
-    pub fn plan_now(&self) -> Result<(), Error> {
+    /// Gives it its schedule if it has none, and one is `wanted`.
+    pub fn plan_if(&self, wanted: impl FnOnce(&Self) -> bool) -> Result<(), Error> {
         let plan = &self.plan.plan;
-        if plan.routes.iter().next().is_none() { plan.plan(plan.work, self.op.scaling()) } else { Ok(()) }
+        let has_none = plan.routes.iter().next().is_none();
+        if has_none && wanted(self) { plan.plan(plan.work, self.op.scaling()) } else { Ok(()) }
     }
 
     /// The bytes of both spans.
