@@ -60,9 +60,7 @@ impl Contender {
 
     /// Its ways to run `case`, of which the fastest counts. None if it does not support the case.
     pub fn routines(self, case: &Case) -> Vec<Routine> {
-        let (work, elements, pool) = (case.work(), case.shape.elements(), rayon::current_num_threads());
-        let mut threads = vec![1];
-        threads.extend((pool > 1 && elements * work.b.size() >= THREADED_BYTES).then_some(pool));
+        let (work, elements, threads) = (case.work(), case.shape.elements(), thread_counts(case));
         let code = generated::find(case).into_iter();
         match self {
             Self::Limit => threads.iter().flat_map(|&threads| limit::tuned(work, elements, threads)).collect(),
@@ -77,12 +75,27 @@ impl Contender {
             Self::Loops => code.flat_map(|code| code.loops).take(threads.len()).map(|it| Box::new(it) as _).collect(),
             Self::Hptt => threads.iter().filter_map(|&threads| peers::hptt(case, threads)).collect(),
             Self::Strided => threads.iter().filter_map(|&threads| peers::strided(case, threads)).collect(),
-            Self::Onednn => threads.iter().flat_map(|&threads| onednn::reorders(case, threads)).collect(),
+            Self::Onednn => threads.iter().filter_map(|&threads| onednn::exact(case, threads)).collect(),
             Self::Ndarray => Vec::from_iter(peers::ndarray(case)),
             Self::Transpose => Vec::from_iter(peers::transpose(case)),
             Self::Fast => Vec::from_iter(peers::fast_transpose(case)),
         }
     }
+
+    /// Its further ways, which are right only on some shapes and compete only there.
+    pub fn doubtful_routines(self, case: &Case) -> Vec<Routine> {
+        match self {
+            Self::Onednn => thread_counts(case).iter().filter_map(|&threads| onednn::as_bf16(case, threads)).collect(),
+            _ => Vec::new(),
+        }
+    }
+}
+
+/// The numbers of threads that a contender tries: one, and all of them if they may gain.
+fn thread_counts(case: &Case) -> Vec<usize> {
+    let pool = rayon::current_num_threads();
+    let may_gain = pool > 1 && case.shape.elements() * case.work().b.size() >= THREADED_BYTES;
+    if may_gain { vec![1, pool] } else { vec![1] }
 }
 
 fn builder<A: Convert<B>, B>(

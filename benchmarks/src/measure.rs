@@ -72,11 +72,12 @@ impl Bench {
 
     /// The GiB/s of each contender that supports the case, in its best way.
     pub fn compare(&mut self, case: &Case, contenders: &[Contender], rounds: usize) -> BTreeMap<Contender, f64> {
-        let all = [Contender::Limit, Contender::Saxpy].iter().chain(contenders);
-        let mut entrants: Vec<_> =
-            all.flat_map(|&it| it.routines(case).into_iter().map(move |routine| (it, routine))).collect();
-        // One of oneDNN's ways is right only on some shapes.
-        entrants.retain(|(it, routine)| *it != Contender::Onednn || self.buffers.check(|a, b| routine(a, b, 1)));
+        let mut entrants = Vec::new();
+        for &contender in [Contender::Limit, Contender::Saxpy].iter().chain(contenders) {
+            let mut further = contender.doubtful_routines(case);
+            further.retain(|routine| self.buffers.check(|a, b| routine(a, b, 1)));
+            entrants.extend(contender.routines(case).into_iter().chain(further).map(|routine| (contender, routine)));
+        }
         let mut best = BTreeMap::new();
         for ((contender, _), speed) in entrants.iter().zip(self.race(&entrants, rounds)) {
             let limit = (*contender == Contender::Saxpy).then_some(Contender::Limit);

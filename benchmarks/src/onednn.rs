@@ -58,12 +58,15 @@ fn data_type(dtype: Dtype, scaled: bool, as_bf16: bool) -> Option<(c_int, usize)
     })
 }
 
-/// Its ways to run a case. It moves 16-bit elements faster as `bf16` than as bytes, but may then change some bit patterns.
-pub fn reorders(case: &Case, threads: usize) -> impl Iterator<Item = Routine> {
+/// Its way to run a case that keeps every bit.
+pub fn exact(case: &Case, threads: usize) -> Option<Routine> {
+    reorder(case, threads, false)
+}
+
+/// It moves 16-bit elements faster as `bf16` than as bytes, but on some shapes it then changes some bit patterns.
+pub fn as_bf16(case: &Case, threads: usize) -> Option<Routine> {
     let work = case.work();
-    let has_two_ways = !work.scaled && work.a.size() == 2;
-    let ways = std::iter::once(false).chain(has_two_ways.then_some(true));
-    ways.filter_map(move |as_bf16| reorder(case, threads, as_bf16))
+    if !work.scaled && work.a.size() == 2 { reorder(case, threads, true) } else { None }
 }
 
 /// The primitive is made once, outside the timing, and is never freed.
