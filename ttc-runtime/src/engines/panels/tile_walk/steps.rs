@@ -8,6 +8,9 @@
 //!   columns, from A to the ring   k       k + 1   k + 2   k + 3
 //!   rows, from the ring to B      k       k - 2   k - 4   k - 6
 //! ```
+//!
+//! Cells of 4 bytes or more need no lag in A, and their rows are then made straight from A. With a lag in B alone, as in
+//! `lag=0x4`, only the second group's finished rows wait in the ring.
 
 use super::strips::Strip;
 use super::tile::Tile;
