@@ -181,14 +181,39 @@ impl<const E: usize, const PADDED: bool> Square<E, PADDED> {
         next: Option<Pair<Prefetches<'_>>>,
         skew: usize,
     ) {
-        for first in (0..4 * E).step_by(E) {
-            if let Some(Pair { a, b }) = next {
-                a.skip(0, (first / E * skew) as isize).part(first, E);
-                b.part(first, E);
+        // SAFETY: the tile has all its lanes.
+        unsafe {
+            // From memory, wide cells are up to 1.3 times as fast if each lane has load instructions of its own (Zen 5).
+            if E <= 2 {
+                Self::lane::<S>(tile, 0, next, skew);
+                Self::lane::<S>(tile, 1, next, skew);
+                Self::lane::<S>(tile, 2, next, skew);
+                Self::lane::<S>(tile, 3, next, skew);
+            } else {
+                for lane in 0..4 {
+                    Self::lane::<S>(tile, lane, next, skew);
+                }
             }
-            // SAFETY: the tile has all its lanes.
-            unsafe { Self::by_lanes::<S, true>(tile, first, E) };
         }
+    }
+
+    /// The rows in one lane of a whole tile, after their share of the prefetches.
+    ///
+    /// # Safety
+    /// As for [`spread`](Self::spread), and `lane` is below 4.
+    #[inline(always)]
+    unsafe fn lane<S: Simd>(
+        tile: &MicroTile<'_, impl LineArithmetic>,
+        lane: usize,
+        next: Option<Pair<Prefetches<'_>>>,
+        skew: usize,
+    ) {
+        if let Some(Pair { a, b }) = next {
+            a.skip(0, (lane * skew) as isize).part(lane * E, E);
+            b.part(lane * E, E);
+        }
+        // SAFETY: this is the function's contract.
+        unsafe { Self::by_lanes::<S, true>(tile, lane * E, E) };
     }
 
     /// Any tile. Few rows cost less by lanes; the last ones then overlap the ones before.
