@@ -214,4 +214,6 @@ fn two_threads_keep_long_runs_of_a_in_a_large_tensor() {
     assert_eq!(order([(8, 256, 268_697_600), (8, 268_435_456, 1024), (64, 2048, 8200)]), [0, 1, 2]);
     // The middle loop has them, and it leaves long runs.
     assert_eq!(order([(2, 18_432, 192), (75, 36_864, 2_764_800), (75, 2_764_800, 36_864)]), [0, 2, 1]);
+    // The outermost loop has them already, though it is not B's slowest.
+    assert_eq!(order([(15, 921_600, 4096), (15, 61_440, 13_824_000), (15, 13_824_000, 921_600)]), [0, 1, 2]);
 }

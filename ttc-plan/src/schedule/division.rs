@@ -110,8 +110,10 @@ impl Division {
             // Huge pages of their own are worth somewhat shorter runs of A to the threads.
             let least_run = if wanted > enough { LEAST_RUN_IN_A / 2 } else { LEAST_RUN_IN_A };
             let lines = |place: usize| loops[place].1.lines_per_shared_line(sweeps, threads).min(wanted);
-            // Once each thread has a step of its own, only what is left over of such steps is cut.
-            if sweeps < threads || lines(outermost) < wanted {
+            // Once each thread has a step of its own, only what is left over of such steps is cut. Two threads that have
+            // huge pages of their own gain nothing from longer stretches, and a large tensor would lose up to 15% (Zen 5).
+            let wants_one_stretch = sweeps < threads && wanted == enough;
+            if wants_one_stretch || lines(outermost) < wanted {
                 let rating = |&place: &usize| {
                     let each = loops[place].1;
                     (lines(place).min(enough), place == outermost || each.is_movable(least_run), lines(place), each.b)
