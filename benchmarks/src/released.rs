@@ -7,7 +7,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
 use std::process::Command;
 use std::sync::OnceLock;
-use ttc_plan::Layout;
+use ttc_plan::{Dtype, Layout};
 
 /// Runs a case's macro, or its plan, on two slices a number of times.
 type Run = unsafe extern "C" fn(usize, bool, *const u8, usize, *mut u8, usize, usize);
@@ -38,7 +38,10 @@ fn source(case: &Case) -> String {
     let mut builder = format!("ttc::Plan::<{a}, {b}>::builder(&{:?}, &{:?})", shape.perm, shape.size);
     builder.extend([outer("lda", &shape.a), outer("ldb", &shape.b)]);
     builder.extend(shape.row_major.then_some(".row_major()"));
-    builder.extend(case.work().scaled.then(|| format!(".alpha(({alpha:?}f32).into()).beta(({beta:?}f32).into())")));
+    // A complex scalar converts only from its own kind of real number.
+    let real = if case.types[1] == Dtype::C64 { "f64" } else { "f32" };
+    let scalars = format!(".alpha(({alpha:?}{real}).into()).beta(({beta:?}{real}).into())");
+    builder.extend(case.work().scaled.then_some(scalars));
     format!(
         "|planned, a, b, count| {{
             static PLAN: std::sync::OnceLock<ttc::Plan<{a}, {b}>> = std::sync::OnceLock::new();
