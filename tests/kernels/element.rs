@@ -13,6 +13,13 @@ pub trait Element: Pod + Debug + Send + Sync {
         rng.fill(bytemuck::bytes_of_mut(&mut value));
         value
     }
+
+    /// So many such values.
+    fn many(rng: &mut Rng, count: usize) -> Vec<Self> {
+        let mut values = vec![Self::zeroed(); count];
+        rng.fill(bytemuck::cast_slice_mut(&mut values));
+        values
+    }
 }
 
 impl Element for u8 {}
@@ -34,6 +41,10 @@ impl<T: Element> Element for Swapped<T> {
     fn random(rng: &mut Rng) -> Self {
         reversed(T::random(rng))
     }
+
+    fn many(rng: &mut Rng, count: usize) -> Vec<Self> {
+        T::many(rng, count).into_iter().map(reversed).collect()
+    }
 }
 
 /// Implements `Element` for a type whose random values are made from two reals.
@@ -43,6 +54,10 @@ macro_rules! floats {
             fn random(rng: &mut Rng) -> Self {
                 let ($x, $y) = (rng.f64() * 8.0 - 4.0, rng.f64() * 8.0 - 4.0);
                 $value
+            }
+
+            fn many(rng: &mut Rng, count: usize) -> Vec<Self> {
+                (0..count).map(|_| Self::random(rng)).collect()
             }
         }
     )*};

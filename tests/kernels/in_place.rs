@@ -275,7 +275,7 @@ fn bit_reversal_is_the_same_in_every_call() {
         let bits = (bytes / size_of::<T>()).ilog2();
         let reversal = Case::new(&Vec::from_iter((0..bits as usize).rev()), &vec![2; bits as usize]);
         let plan = reversal.builder::<T, T>().build().unwrap();
-        let before = Vec::from_iter((0..1usize << bits).map(|_| T::random(rng)));
+        let before = T::many(rng, 1 << bits);
         let after = Vec::from_iter((0..before.len()).map(|k| before[k.reverse_bits() >> (usize::BITS - bits)]));
         let mut data = before.clone();
         for expected in [&after, &before].into_iter().cycle().take(calls) {

@@ -93,21 +93,23 @@ impl Case {
         [a, b]
     }
 
-    /// Each element's position in A and in B.
+    /// Each element's position in A and in B, with the index along B's first axis running fastest.
     pub fn positions(&self) -> Vec<(usize, usize)> {
         let out_size = self.out_size();
         let ((a, a_first), (b, b_first)) = (self.addressing(&self.a, &self.size), self.addressing(&self.b, &out_size));
-        let position = |mut rest: usize| {
-            let (mut from, mut to) = (a_first, b_first);
-            for (k, &extent) in out_size.iter().enumerate() {
-                let index = if self.flip.contains(&self.perm[k]) { extent - 1 - rest % extent } else { rest % extent };
-                from += index as isize * a[self.perm[k]];
-                to += (rest % extent) as isize * b[k];
-                rest /= extent;
+        let mut positions = vec![(a_first as usize, b_first as usize)];
+        // Each of B's axes repeats the positions of those before it, once for each of its indices.
+        for (k, &extent) in out_size.iter().enumerate() {
+            let earlier = std::mem::take(&mut positions);
+            for index in 0..extent {
+                let source = if self.flip.contains(&self.perm[k]) { extent - 1 - index } else { index };
+                let (in_a, in_b) = (source as isize * a[self.perm[k]], index as isize * b[k]);
+                for &(from, to) in &earlier {
+                    positions.push((from.wrapping_add_signed(in_a), to.wrapping_add_signed(in_b)));
+                }
             }
-            (from as usize, to as usize)
-        };
-        (0..self.size.iter().product()).map(position).collect()
+        }
+        positions
     }
 }
 
@@ -131,8 +133,7 @@ impl<A: Element, B: Element> Trial<A, B> {
     pub fn new(case: &Case, rng: &mut Rng, element: impl Fn(A, B) -> B) -> Self {
         let positions = case.positions();
         let lengths = positions.iter().fold((0, 0), |(a, b), &(from, to)| (a.max(from + 1), b.max(to + 1)));
-        let a: Vec<A> = (0..lengths.0).map(|_| A::random(rng)).collect();
-        let before: Vec<B> = (0..lengths.1).map(|_| B::random(rng)).collect();
+        let (a, before) = (A::many(rng, lengths.0), B::many(rng, lengths.1));
         let mut expected = before.clone();
         for (from, to) in positions {
             expected[to] = element(a[from], before[to]);
