@@ -9,7 +9,7 @@ use super::views::{Base, Copying, Gaps, Operation, OwnedView, PerAxis, Placed, R
 use crate::Error;
 use ttc_plan::sizes::HUGE_BYTES;
 use ttc_plan::{Axis, Call, Channels, DirectOptions, Pair};
-use ttc_runtime::{Axes, Cpu, available_threads, source_of_helpers};
+use ttc_runtime::{Axes, Cpu, available_threads, copy_stretch, source_of_helpers};
 
 impl Copying<'_> {
     /// Runs it, or with notes describes it. Its checks are inlined, since a caller's constants remove most of them.
@@ -51,7 +51,7 @@ impl Copying<'_> {
             }
             let may_run_at_once = operation.only_moves() && self.notes.is_none();
             match if may_run_at_once { at_once(self, placed) } else { None } {
-                Some(AtOnce::OneRun) => placed.a.start.copy_to_nonoverlapping(placed.b.start, placed.b.len),
+                Some(AtOnce::OneRun) => copy_stretch(placed.a.start, placed.b.start, placed.b.len),
                 Some(AtOnce::Loops(loops)) => loops.run(self.to.width, placed.a.first, placed.b.first),
                 None => return self.choose_and_run(placed, operation, cpu),
             }

@@ -39,6 +39,29 @@ fn any_view_into_any_view_from_slices_and_from_pointers() {
     }
 }
 
+/// A long run of bytes has a loop of its own where B lies just after A within a page.
+#[test]
+fn long_runs_at_each_distance_within_a_page() {
+    const PAGE: usize = 4096;
+    let mut memory = vec![0u8; 16 * PAGE];
+    let (a, rest) = memory.split_at_mut(8 * PAGE);
+    random::rng(131).fill(a);
+    // One run, and rows with gaps, which keep their distance in the first case and change it in the second.
+    for (rows, a_pitch, b_pitch) in [(1, 0, 0), (3, 2 * PAGE, 2 * PAGE), (3, 2 * PAGE, 2 * PAGE + 9)] {
+        for (distance, len) in (0..40).flat_map(|distance| [2047, 2048, 2049, 5003].map(|len| (distance, len))) {
+            let mut expected = vec![0; rest.len()];
+            for (row, k) in (0..rows).flat_map(|row| (0..len).map(move |k| (row, k))) {
+                expected[distance + row * b_pitch + k] = a[row * a_pitch + k];
+            }
+            rest.fill(0);
+            let view = View::new(a, &[rows, len], &[a_pitch.cast_signed(), 1]).unwrap();
+            let mut out = ViewMut::new(&mut rest[distance..], &[rows, len], &[b_pitch.cast_signed(), 1]).unwrap();
+            out.assign(&view).unwrap();
+            assert!(*rest == expected, "{rows} rows of {len} bytes, at a distance of {distance}");
+        }
+    }
+}
+
 /// NumPy gives these for `np.arange(24).reshape(2, 3, 4)[:, ::-1, ::2].transpose(2, 0, 1).ravel()`.
 #[test]
 fn a_vector_is_row_major() {

@@ -39,6 +39,7 @@ pub use machine::threads::{Caller, InCall, Share, available_threads, share_out, 
 pub use machine::threads::{default_threads, set_default_threads};
 pub use machine::{OPTIMISED, vector};
 pub use micro_kernels::bits::{BitSquares, LEAST_SQUARED_RUN, Side};
+pub use micro_kernels::stretch::copy_stretch;
 pub use op::{Convert, MacroOp, Op, Permute, RawOp, Routines, Scale, channel_writer_of, routines_of};
 pub use writer::Operands;
 pub use writer::stage::with_large_stage;

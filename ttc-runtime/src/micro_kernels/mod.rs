@@ -5,3 +5,4 @@
 pub mod bits;
 pub mod cells;
 pub mod squares;
+pub mod stretch;

@@ -5,7 +5,7 @@ use crate::arithmetic::{Places, Transfer};
 use crate::machine::cpu::Cpu;
 use crate::machine::simd::{Job, Simd, prefetch_for_store};
 use crate::micro_kernels::cells::{CellSize, HALF_LINE, by_cell_size};
-use std::ptr::copy_nonoverlapping;
+use crate::micro_kernels::stretch::copy_stretch;
 use ttc_plan::LINE;
 
 /// A loop along fewer columns than this costs more than its cells, so it goes along the rows.
@@ -78,7 +78,7 @@ impl Job for Wide {
 pub(super) unsafe fn runs(&BlockCells { a, b, rows, width, cell, .. }: &BlockCells<'_>) {
     for (&from, &to) in rows.a.iter().zip(rows.b) {
         // SAFETY: these are the row's cells.
-        unsafe { copy_nonoverlapping(a.wrapping_offset(from), b.offset(to), width * cell) }
+        unsafe { copy_stretch(a.wrapping_offset(from), b.offset(to), width * cell) }
     }
 }
 

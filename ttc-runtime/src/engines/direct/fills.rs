@@ -2,6 +2,7 @@
 
 use super::block_cells::BlockCells;
 use crate::machine::simd::{Job, Simd};
+use crate::micro_kernels::stretch::copy_stretch;
 use std::ptr::copy_nonoverlapping;
 use ttc_plan::LINE;
 
@@ -57,7 +58,7 @@ unsafe fn with_copies(&BlockCells { a, b, rows, width, cell, .. }: &BlockCells<'
             copy_nonoverlapping(source, row, cell);
             let (mut done, mut count) = (cell, cell);
             while done < width * cell {
-                copy_nonoverlapping(row, row.add(done), count.min(width * cell - done));
+                copy_stretch(row, row.add(done), count.min(width * cell - done));
                 done += count;
                 count = if done <= LONGEST_COPY { done } else { count };
             }
