@@ -300,8 +300,8 @@ def stacks(joins: bool) -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
         yield f"{count} of {dtype}, {size // 1000} KB", ours, peers
 
 
-def tensors() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
-    torch, rng = optional("torch"), random.Random(0)
+def tensors(seed: int) -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
+    torch, rng = optional("torch"), random.Random(seed)
     for least in [50 << 10, 300 << 10, 2 << 20] if torch else []:
         for a, axes in fresh_views(rng, "random", least, 12):
             t, ours = torch.from_numpy(a), importlib.import_module("ttc_transpose.torch").permute
@@ -339,9 +339,9 @@ def after_pytorch() -> None:
         print(f"{name:32}{together * 1e6:10.2f}{alone / together:9.2f}{theirs / together:9.2f}")
 
 
-def contractions() -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
+def contractions(seed: int) -> Iterator[tuple[str, Callable[[], Any], Contenders]]:
     """Drawn networks through opt_einsum, with the order of their steps chosen beforehand."""
-    opt_einsum, rng = optional("opt_einsum"), random.Random(0)
+    opt_einsum, rng = optional("opt_einsum"), random.Random(seed)
     for count, longest in itertools.product([2, 3, 5, 8], [2, 4, 8, 14]) if opt_einsum else []:
         pairs = [rng.sample(range(count), 2) for _ in range(3 * count // 2 + 1)] + [[k] for k in range(min(count, 3))]
         extents = [rng.randint(max(2, longest // 2), longest) for _ in pairs]
@@ -508,14 +508,14 @@ def main() -> None:
         "small": lambda: report("small arrays", small_arrays()),
         "gates": lambda: gates(arguments.seed),
         "reshape": lambda: report("reshape of a permuted array", reshapes()),
-        "backend": lambda: report("contractions", contractions()),
+        "backend": lambda: report("contractions", contractions(arguments.seed)),
         "einsum": lambda: report("einsum", einsums(arguments.seed)),
         "hyper": lambda: report("batch and hyper indices", hyper_networks(arguments.seed)),
         "programs": whole_programs,
         "accelerate": lambda: accelerated_calls(arguments.seed),
         "stack": lambda: report("stack", stacks(True)),
         "unstack": lambda: report("unstack", stacks(False)),
-        "torch": lambda: report("torch.permute", tensors()),
+        "torch": lambda: report("torch.permute", tensors(arguments.seed)),
         "after-torch": after_pytorch,
         "workloads": lambda: report("workloads", workloads(other)),
     }
