@@ -2,7 +2,7 @@
 //!
 //! | the copy | runs as | chosen by |
 //! | --- | --- | --- |
-//! | moves one stretch of bytes as it is, and is too short for threads | one `memcpy` | [`at_once`] |
+//! | moves one stretch of bytes as it is, and is too short for threads | one `copy_stretch` | [`at_once`] |
 //! | moves its elements in less time than looking a plan up takes | plain loops | [`at_once`] |
 //! | moves elements whose strides are not whole | a copy of their bytes | [`way_of`] |
 //! | has casts, elements that are not aligned, strides that are not whole, or A and B in one place | the direct engine | [`way_of`] |
@@ -23,7 +23,7 @@ use ttc_runtime::{Cpu, OPTIMISED, RawOp, TinyLoops, cache_of_call};
 
 /// What runs a copy that needs nothing to be set up.
 pub enum AtOnce<'a> {
-    /// One call of `memcpy`.
+    /// One call of `copy_stretch`, which is nearly always `memcpy`.
     OneRun,
     /// Plain loops.
     Loops(TinyLoops<'a>),
